@@ -1,0 +1,52 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import tseslint from "typescript-eslint";
+
+/** The folders of lib/, lowest first. Each may import only from those before it. */
+const layers = [
+  "base",
+  "numeric",
+  "frame",
+  "survival",
+  "metrics",
+  "models",
+  "tuning",
+  "analysis",
+  "charts",
+  "display",
+  "datasets",
+];
+
+const forbid = (...patterns) => ({ "no-restricted-imports": ["error", { patterns }] });
+const compiler = {
+  regex: "^(tslab|typescript|@tslab)(/|$)",
+  message: "Only kernel/compiler touches the compiler.",
+};
+const kernel = { regex: "^(\\.\\./)+kernel/", message: "lib/ never imports kernel/." };
+const above = (layer) => ({
+  regex: `^(\\.\\./)+(${[...layers.slice(layers.indexOf(layer) + 1).map((name) => `${name}/`), "index\\.ts"].join("|")})`,
+  message: `lib/${layer} imports only from the layers below it (see docs/architecture.md).`,
+});
+
+export default defineConfig(
+  { ignores: ["dist", "output", "**/node_modules"] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    rules: {
+      eqeqeq: ["error", "smart"],
+      "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true }],
+    },
+  },
+  {
+    files: ["**/*.js"],
+    languageOptions: { globals: { console: false, process: false, performance: false, URL: false } },
+  },
+  {
+    files: ["lib/**/*.ts", "kernel/**/*.ts"],
+    rules: { "@typescript-eslint/explicit-module-boundary-types": "error" },
+  },
+  { files: ["lib/index.ts"], rules: forbid(kernel, compiler) },
+  layers.map((layer) => ({ files: [`lib/${layer}/**`], rules: forbid(above(layer), kernel, compiler) })),
+  { files: ["kernel/**"], ignores: ["kernel/compiler/**"], rules: forbid(compiler) },
+);

@@ -1,0 +1,102 @@
+// The SIMD routines, in AssemblyScript. Arguments of type usize are byte addresses of f64 data;
+// matrices are column-major. ../routines.ts is the only caller.
+
+/** Rows that `weightedGram` takes at a time, so that a block of every column stays in cache. */
+const BLOCK: usize = 256;
+
+/** The first free address: below it lie this module's constants. */
+export function heapBase(): usize {
+  return __heap_base;
+}
+
+function total(pair: v128): f64 {
+  return f64x2.extract_lane(pair, 0) + f64x2.extract_lane(pair, 1);
+}
+
+function addProduct(sum: v128, a: usize, b: usize): v128 {
+  return f64x2.add(sum, f64x2.mul(v128.load(a), v128.load(b)));
+}
+
+export function dot(a: usize, b: usize, n: usize): f64 {
+  const bytes = n << 3;
+  let s0 = f64x2.splat(0);
+  let s1 = s0;
+  let s2 = s0;
+  let s3 = s0;
+  let i: usize = 0;
+  for (; i + 64 <= bytes; i += 64) {
+    s0 = inline.always(addProduct(s0, a + i, b + i));
+    s1 = inline.always(addProduct(s1, a + i + 16, b + i + 16));
+    s2 = inline.always(addProduct(s2, a + i + 32, b + i + 32));
+    s3 = inline.always(addProduct(s3, a + i + 48, b + i + 48));
+  }
+  let sum = inline.always(total(f64x2.add(f64x2.add(s0, s1), f64x2.add(s2, s3))));
+  for (; i < bytes; i += 8) sum += load<f64>(a + i) * load<f64>(b + i);
+  return sum;
+}
+
+/** y += scale * x */
+export function axpy(scale: f64, x: usize, y: usize, n: usize): void {
+  const bytes = n << 3;
+  const scales = f64x2.splat(scale);
+  let i: usize = 0;
+  for (; i + 32 <= bytes; i += 32) {
+    v128.store(y + i, f64x2.add(v128.load(y + i), f64x2.mul(scales, v128.load(x + i))));
+    v128.store(y + i, f64x2.add(v128.load(y + i, 16), f64x2.mul(scales, v128.load(x + i, 16))), 16);
+  }
+  for (; i < bytes; i += 8) store<f64>(y + i, load<f64>(y + i) + scale * load<f64>(x + i));
+}
+
+/** out = a * b, element by element */
+export function multiply(a: usize, b: usize, out: usize, n: usize): void {
+  const bytes = n << 3;
+  let i: usize = 0;
+  for (; i + 16 <= bytes; i += 16) v128.store(out + i, f64x2.mul(v128.load(a + i), v128.load(b + i)));
+  if (i < bytes) store<f64>(out + i, load<f64>(a + i) * load<f64>(b + i));
+}
+
+/** out = exp(scale * x + shift) */
+export function exp(x: usize, scale: f64, shift: f64, out: usize, n: usize): void {
+  for (let i: usize = 0; i < n << 3; i += 8) store<f64>(out + i, Math.exp(scale * load<f64>(x + i) + shift));
+}
+
+/** out = X v; columns with a zero in v are not read */
+export function times(x: usize, rows: usize, columns: usize, v: usize, out: usize): void {
+  memory.fill(out, 0, rows << 3);
+  for (let j: usize = 0; j < columns; j++) {
+    const scale = load<f64>(v + (j << 3));
+    if (scale !== 0) axpy(scale, x + ((j * rows) << 3), out, rows);
+  }
+}
+
+/** out = X'v */
+export function crossTimes(x: usize, rows: usize, columns: usize, v: usize, out: usize): void {
+  for (let j: usize = 0; j < columns; j++) store<f64>(out + (j << 3), dot(x + ((j * rows) << 3), v, rows));
+}
+
+/** out = X' diag(w) X; `scratch` holds BLOCK values */
+export function weightedGram(
+  x: usize,
+  rows: usize,
+  columns: usize,
+  w: usize,
+  out: usize,
+  scratch: usize,
+): void {
+  memory.fill(out, 0, (columns * columns) << 3);
+  for (let first: usize = 0; first < rows; first += BLOCK) {
+    const count = min(BLOCK, rows - first);
+    for (let j: usize = 0; j < columns; j++) {
+      multiply(x + ((j * rows + first) << 3), w + (first << 3), scratch, count);
+      for (let k: usize = 0; k <= j; k++) {
+        const cell = out + ((j * columns + k) << 3);
+        store<f64>(cell, load<f64>(cell) + dot(scratch, x + ((k * rows + first) << 3), count));
+      }
+    }
+  }
+  for (let j: usize = 0; j < columns; j++) {
+    for (let k: usize = 0; k < j; k++) {
+      store<f64>(out + ((k * columns + j) << 3), load<f64>(out + ((j * columns + k) << 3)));
+    }
+  }
+}

@@ -1,0 +1,56 @@
+/** A column-major matrix: cell (i, j) is `data[j * rows + i]`. A missing cell is NaN. */
+export interface Dense {
+  readonly rows: number;
+  readonly columns: number;
+  readonly data: Float64Array;
+}
+
+export function zeros(rows: number, columns: number): Dense {
+  return { rows, columns, data: new Float64Array(rows * columns) };
+}
+
+/** Column `j`, as a view that shares the matrix's memory. */
+export function column(x: Dense, j: number): Float64Array {
+  return x.data.subarray(j * x.rows, (j + 1) * x.rows);
+}
+
+export function columnsOf(x: Dense): Float64Array[] {
+  return Array.from({ length: x.columns }, (_, j) => column(x, j));
+}
+
+export function row(x: Dense, i: number): Float64Array {
+  return new Float64Array(x.columns).map((_, j) => x.data[j * x.rows + i]);
+}
+
+export function diagonal(x: Dense): Float64Array {
+  return new Float64Array(x.columns).map((_, j) => x.data[j * x.rows + j]);
+}
+
+export function fromColumns(columns: readonly ArrayLike<number>[], rows = columns[0]?.length ?? 0): Dense {
+  const x = zeros(rows, columns.length);
+  columns.forEach((values, j) => x.data.set(values, j * rows));
+  return x;
+}
+
+export function selectColumns(x: Dense, columns: ArrayLike<number>): Dense {
+  return fromColumns(
+    Array.from(columns, (j) => column(x, j)),
+    x.rows,
+  );
+}
+
+export function selectRows(x: Dense, rows: ArrayLike<number>, out = zeros(rows.length, x.columns)): Dense {
+  const [from, to, count] = [x.data, out.data, rows.length];
+  for (let j = 0; j < x.columns; j++) {
+    const [source, target] = [j * x.rows, j * count];
+    for (let i = 0; i < count; i++) to[target + i] = from[source + rows[i]];
+  }
+  return out;
+}
+
+export function transpose(x: Dense): Dense {
+  return fromColumns(
+    Array.from({ length: x.rows }, (_, i) => row(x, i)),
+    x.columns,
+  );
+}

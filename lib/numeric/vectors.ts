@@ -1,0 +1,80 @@
+export type Numbers = ArrayLike<number>;
+
+/** 0, 1, …, count - 1. */
+export function indices(count: number): number[] {
+  const result = new Array<number>(count);
+  for (let i = 0; i < count; i++) result[i] = i;
+  return result;
+}
+
+/** The positions below `count` that pass `test`. */
+export function where(count: number, test: (position: number) => boolean): number[] {
+  const result: number[] = [];
+  for (let i = 0; i < count; i++) if (test(i)) result.push(i);
+  return result;
+}
+
+/** `values` at `positions`, in an array of the same type. */
+export function take<Values extends Float64Array | Int32Array | Uint8Array>(
+  values: Values,
+  positions: Numbers,
+): Values {
+  const result = new (values.constructor as new (length: number) => Values)(positions.length);
+  for (let i = 0; i < positions.length; i++) result[i] = values[positions[i]];
+  return result;
+}
+
+export function sum(values: Numbers): number {
+  let total = 0;
+  for (let i = 0; i < values.length; i++) total += values[i];
+  return total;
+}
+
+export function mean(values: Numbers): number {
+  return sum(values) / values.length;
+}
+
+/** The sample variance, with divisor n - 1. */
+export function variance(values: Numbers): number {
+  const center = mean(values);
+  let squares = 0;
+  for (let i = 0; i < values.length; i++) squares += (values[i] - center) ** 2;
+  return squares / (values.length - 1);
+}
+
+export function standardDeviation(values: Numbers): number {
+  return Math.sqrt(variance(values));
+}
+
+/** The smallest and largest value, ignoring NaN. */
+export function extent(values: Numbers): [min: number, max: number] {
+  let [min, max] = [Infinity, -Infinity];
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] < min) min = values[i];
+    if (values[i] > max) max = values[i];
+  }
+  return [min, max];
+}
+
+export function hasMissing(values: Float64Array): boolean {
+  for (let i = 0; i < values.length; i++) if (Number.isNaN(values[i])) return true;
+  return false;
+}
+
+/** The values that are not NaN; the array itself when all are. */
+export function observed(values: Float64Array): Float64Array {
+  return hasMissing(values) ? values.filter((value) => !Number.isNaN(value)) : values;
+}
+
+/** `count` equally spaced values with exact ends. */
+export function linearGrid(from: number, to: number, count: number): Float64Array {
+  const step = (to - from) / (count - 1);
+  return new Float64Array(count).map((_, k) => (k === 0 ? from : k === count - 1 ? to : from + k * step));
+}
+
+/** Rounds to `digits` decimals, halves to the even neighbour as R does. */
+export function roundHalfEven(value: number, digits = 0): number {
+  const scaled = value * 10 ** digits;
+  const rounded = Math.round(scaled);
+  return (Math.abs(scaled % 1) === 0.5 && rounded % 2 !== 0 ? rounded - 1 : rounded) / 10 ** digits;
+}
