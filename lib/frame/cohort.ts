@@ -1,0 +1,92 @@
+import { SurvlabError } from "../base/errors.ts";
+import { quote, quoteList } from "../base/text.ts";
+import { column, selectColumns, selectRows, type Dense } from "../numeric/dense.ts";
+import type { Id } from "./ids.ts";
+import { outcomeRows, type Outcome } from "./outcome.ts";
+import { PredictorTables, type PredictorSource } from "./predictors.ts";
+import { tableOf } from "./table.ts";
+
+/** Numeric predictors with their names. */
+export interface Block {
+  /** Absent when X was a single table. */
+  readonly name?: string;
+  readonly columns: readonly string[];
+  readonly values: Dense;
+}
+
+/** Checked training data, as plain data: predictors and outcome in one row order. Fits only read it. */
+export interface Cohort {
+  readonly ids?: readonly Id[];
+  readonly blocks: readonly Block[];
+  readonly outcome: Outcome;
+}
+
+export function blockLabel({ name }: { name?: string }): string {
+  return name === undefined ? "X" : `Block ${quote(name)}`;
+}
+
+export function cohortOf(X: unknown, Y: unknown): Cohort {
+  const source = new PredictorTables(X);
+  const outcome = source.match(Y);
+  const blocks = [...source.tables.keys()].map((name): Block => {
+    const columns = source.columns(name);
+    if (columns.length === 0) throw new SurvlabError(`${blockLabel({ name })} has no predictor columns.`);
+    return { name, columns, values: source.numbers(columns, name) };
+  });
+  for (const block of blocks) refuseOutcomeColumns(block, outcome);
+  return { ids: source.ids, blocks, outcome };
+}
+
+/** A model given its own outcome as a predictor looks perfect and is useless. */
+function refuseOutcomeColumns(block: Block, outcome: Outcome): void {
+  const leaked = block.columns.filter((name, j) => {
+    const own =
+      name.toLowerCase() === "time"
+        ? outcome.time
+        : name.toLowerCase() === "event"
+          ? outcome.event
+          : undefined;
+    return own !== undefined && column(block.values, j).every((value, i) => value === own[i]);
+  });
+  if (leaked.length === 0) return;
+  const names = quoteList(leaked);
+  throw new SurvlabError(
+    `${blockLabel(block)} holds the outcome itself, in ${names}. Leave it out with X.select(aq.not(${names})).`,
+  );
+}
+
+export function cohortRows({ ids, blocks, outcome }: Cohort, rows: readonly number[]): Cohort {
+  return {
+    ids: ids && rows.map((i) => ids[i]),
+    blocks: blocks.map((block) => ({ ...block, values: selectRows(block.values, rows) })),
+    outcome: outcomeRows(outcome, rows),
+  };
+}
+
+/** The only block, for methods that take one table. */
+export function singleBlock({ blocks }: Cohort, method: string): Block {
+  if (blocks[0].name === undefined) return blocks[0];
+  const names = quoteList(blocks.map(({ name }) => name));
+  throw new SurvlabError(
+    `The method ${quote(method)} takes one table of predictors, but X has the blocks ${names}. Pass one of them.`,
+  );
+}
+
+/** A cohort's rows as something to predict for, with no detour through tables. */
+export function sourceOf({ ids, blocks, outcome }: Cohort): PredictorSource {
+  const find = (name: string | undefined): Block => blocks.find((block) => block.name === name)!;
+  return {
+    count: outcome.time.length,
+    ids,
+    numbers(columns, name) {
+      const block = find(name);
+      const positions = new Map(block.columns.map((label, j) => [label, j]));
+      return selectColumns(
+        block.values,
+        columns.map((label) => positions.get(label)!),
+      );
+    },
+    table: (name) =>
+      tableOf(find(name).columns.map((label, j) => [label, column(find(name).values, j)] as const)),
+  };
+}

@@ -1,0 +1,87 @@
+import { SurvlabError } from "../base/errors.ts";
+import { isRecord } from "../base/options.ts";
+import { didYouMean, quote } from "../base/text.ts";
+import type { Dense } from "../numeric/dense.ts";
+import { idColumnOf, matchRows, rowSetOf, type Id, type RowSet } from "./ids.ts";
+import { matrixOf } from "./numbers.ts";
+import { outcomeOf, outcomeRows, type Outcome } from "./outcome.ts";
+import { checkTable, isTable, takeRows, type Table } from "./table.ts";
+import { isMatrix, tableFromMatrix, type MatrixLike } from "./matrix.ts";
+
+/** A table of predictors (or an ml-matrix), or such tables by block name. */
+export type Predictors = Table | MatrixLike | Record<string, Table>;
+
+/** Rows that a model predicts for. It asks for the columns that it needs, by name; others are never read. */
+export interface PredictorSource {
+  readonly count: number;
+  readonly ids?: readonly Id[];
+  /** A fresh matrix of these columns, which the caller may overwrite. */
+  numbers(columns: readonly string[], block?: string): Dense;
+  /** The rows as a table, for models whose predictors are not all numbers. */
+  table(block?: string): Table;
+}
+
+/** The user's `X`: its blocks, with their rows in one order. A lone table is the block `undefined`. */
+export class PredictorTables implements PredictorSource, RowSet {
+  readonly label: string;
+  readonly count: number;
+  readonly ids?: readonly Id[];
+  readonly tables = new Map<string | undefined, Table>();
+
+  constructor(X: unknown, label = "X") {
+    this.label = label;
+    const blocks = blocksOf(X, label).map(([name, table]) => ({
+      name,
+      table,
+      rows: rowSetOf(table, this.labelOf(name)),
+    }));
+    const lead = (blocks.find(({ rows }) => rows.ids) ?? blocks[0]).rows;
+    ({ count: this.count, ids: this.ids } = lead);
+    for (const { name, table, rows } of blocks) {
+      const order = matchRows(lead, rows);
+      this.tables.set(name, order ? takeRows(table, order) : table);
+    }
+  }
+
+  labelOf(block: string | undefined): string {
+    return block === undefined ? this.label : `block ${quote(block)}`;
+  }
+
+  table(block?: string): Table {
+    const table = this.tables.get(block);
+    if (table) return table;
+    const names = [...this.tables.keys()].filter((name) => name !== undefined);
+    if (block === undefined)
+      throw new SurvlabError(
+        `This model takes one table, but ${this.label} has the blocks ${names.map(quote).join(", ")}. Pass one of them.`,
+      );
+    throw new SurvlabError(
+      `${this.label} has no block ${quote(block)}.${didYouMean(block, names) || " Pass the blocks as an object of tables by name."}`,
+    );
+  }
+
+  /** A block's predictors: every column but the ids. */
+  columns(block?: string): string[] {
+    const table = this.table(block);
+    const id = idColumnOf(table);
+    return table.columnNames().filter((name) => name !== id);
+  }
+
+  numbers(columns: readonly string[], block?: string): Dense {
+    return matrixOf(this.table(block), columns, this.labelOf(block));
+  }
+
+  /** The outcome `Y`, in the order of these rows. */
+  match(Y: unknown): Outcome {
+    const outcome = outcomeOf(Y);
+    const order = matchRows(this, rowSetOf(Y as Table, "Y"));
+    return order ? outcomeRows(outcome, order) : outcome;
+  }
+}
+
+function blocksOf(X: unknown, label: string): [string | undefined, Table][] {
+  if (isMatrix(X)) return [[undefined, tableFromMatrix(X)]];
+  if (isTable(X) || !isRecord(X) || !Object.values(X).some(isTable))
+    return [[undefined, checkTable(X, label)]];
+  return Object.entries(X).map(([name, table]) => [name, checkTable(table, `Block ${quote(name)}`)]);
+}

@@ -1,0 +1,90 @@
+import { ColumnTable, Table as BaseTable } from "arquero";
+import { SurvlabError } from "../base/errors.ts";
+import { isRecord } from "../base/options.ts";
+import { didYouMean, quote, quoteList } from "../base/text.ts";
+
+/** An arquero table. All of arquero's verbs work on it. */
+export type Table = ColumnTable;
+
+/** The values of one column. */
+export type Cells = ArrayLike<unknown>;
+
+/** True also for a table from another copy of arquero. */
+export function isTable(value: unknown): value is Table {
+  return (
+    value instanceof BaseTable ||
+    (isRecord(value) &&
+      ["columnNames", "numRows", "reify"].every((name) => typeof value[name] === "function"))
+  );
+}
+
+export function checkTable(value: unknown, label: string): Table {
+  if (isTable(value)) return value;
+  const hint =
+    value instanceof Promise
+      ? "Put await before the call that gives it."
+      : "Get one from readTable(path), aq.from(rows) or aq.table(columns).";
+  throw new SurvlabError(`${label} must be a table, but is ${quote(value)}. ${hint}`);
+}
+
+export function isMissing(value: unknown): boolean {
+  return value == null || Number.isNaN(value) || (value instanceof Date && Number.isNaN(value.getTime()));
+}
+
+/** A table of these columns, in this order (also when names are numbers). NaN becomes null. */
+export function tableOf(columns: Record<string, Cells> | Iterable<readonly [string, Cells]>): Table {
+  const entries = Symbol.iterator in columns ? [...columns] : Object.entries(columns);
+  const withNulls = (cells: Cells): Cells =>
+    Array.prototype.includes.call(cells, NaN) || cells instanceof Float64Array
+      ? Array.from(cells, (cell) => (Number.isNaN(cell) ? null : cell))
+      : cells;
+  return tableFromColumns(entries.map(([name, cells]) => [name, withNulls(cells)]));
+}
+
+/** As `tableOf`, but takes the columns as they are, with no copy. */
+export function tableFromColumns(entries: readonly (readonly [string, Cells])[]): Table {
+  return new ColumnTable(
+    Object.fromEntries(entries) as never,
+    entries.map(([name]) => name),
+  );
+}
+
+/** A table with a row for each object and a column for each of `names`. */
+export function tableFromRows<Row>(rows: readonly Row[], names: readonly (keyof Row & string)[]): Table {
+  return tableOf(names.map((name) => [name, rows.map((row) => row[name] ?? null)] as const));
+}
+
+export function hasColumn(table: Table, name: string): boolean {
+  return Object.hasOwn(table.data(), name);
+}
+
+/** Fails, naming them, unless the table has all these columns. */
+export function requireColumns(table: Table, names: readonly string[], label: string): void {
+  const absent = names.filter((name) => !hasColumn(table, name));
+  if (absent.length === 0) return;
+  const present = table.columnNames();
+  const hint = didYouMean(absent[0], present) || ` Its columns are ${quoteList(present, 8) || "none"}.`;
+  throw new SurvlabError(`${label} has no column ${quoteList(absent)}.${hint}`);
+}
+
+/** A column's values as the table shows them: filtered and ordered. May be the table's own array, so never write to it. */
+export function cellsOf(table: Table, name: string): Cells {
+  const stored = table.column(name)!;
+  if (table.isFiltered() || table.isOrdered()) return Array.from(table.indices(), (i) => stored.at(i));
+  if (Array.isArray(stored) || ArrayBuffer.isView(stored)) return stored as Cells;
+  return Array.from({ length: stored.length }, (_, i) => stored.at(i));
+}
+
+/** The rows at these positions of the table as it is shown. */
+export function takeRows(table: Table, rows: ArrayLike<number>): Table {
+  return table
+    .ungroup()
+    .reify(Array.from(rows, positionsOf(table)))
+    .unorder();
+}
+
+function positionsOf(table: Table): (row: number) => number {
+  if (!table.isFiltered() && !table.isOrdered()) return (row) => row;
+  const shown = table.indices();
+  return (row) => shown[row];
+}

@@ -1,0 +1,69 @@
+import { SurvlabError } from "../base/errors.ts";
+import { outcomeRows, type Outcome } from "../frame/outcome.ts";
+import { order } from "../numeric/sorting.ts";
+import { indices, take, type Numbers } from "../numeric/vectors.ts";
+
+/** An outcome with all that shapes its risk sets. */
+export interface SurvivalData extends Outcome {
+  /** Positive case weights; absent means 1. */
+  readonly weights?: Float64Array;
+  /** Stratum codes 0, 1, …; absent means one stratum. */
+  readonly strata?: Int32Array;
+}
+
+export function dataRows(data: SurvivalData, rows: Numbers): SurvivalData {
+  const { weights, strata } = data;
+  return {
+    ...outcomeRows(data, rows),
+    weights: weights && take(weights, rows),
+    strata: strata && take(strata, rows),
+  };
+}
+
+export function weightsOf({ time, weights }: SurvivalData): Float64Array {
+  return weights ?? new Float64Array(time.length).fill(1);
+}
+
+/** The rows of each stratum, in the order that `rows` has them (by default, input order). */
+export function rowsByStratum(
+  { time, strata }: SurvivalData,
+  rows: Int32Array = Int32Array.from(indices(time.length)),
+): Int32Array[] {
+  if (!strata) return [rows];
+  const groups: number[][] = [];
+  for (const i of rows) (groups[strata[i]] ??= []).push(i);
+  return Array.from(groups, (group = []) => Int32Array.from(group));
+}
+
+/** Times closer than this, absolutely or relative to their mean, are one time, as in R's survival package. */
+const TIE_TOLERANCE = 2 ** -26;
+
+/** Replaces each chain of nearly equal times, such as 0.3 and 0.1 + 0.2, by its smallest member. */
+export function mergeNearTies<Data extends Outcome>(data: Data): Data {
+  const n = data.time.length;
+  const all = new Float64Array(data.entry ? 2 * n : n);
+  all.set(data.time);
+  if (data.entry) all.set(data.entry, n);
+  const positions = order(all);
+  const ascending = take(all, positions);
+
+  let [total, count] = [0, 0];
+  for (let k = 0; k < ascending.length; k++) {
+    if (ascending[k] === ascending[k - 1]) continue;
+    total += Math.abs(ascending[k]);
+    count++;
+  }
+  const gap = TIE_TOLERANCE * Math.max(1, total / count);
+  for (let k = 1; k < ascending.length; k++) {
+    if (ascending[k] - ascending[k - 1] <= gap) all[positions[k]] = all[positions[k - 1]];
+  }
+
+  const [time, entry] = [all.subarray(0, n), data.entry && all.subarray(n)];
+  const collapsed = entry?.findIndex((start, i) => start >= time[i]) ?? -1;
+  if (collapsed >= 0) {
+    throw new SurvlabError(
+      `Row ${collapsed + 1} is followed from ${data.entry![collapsed]} to ${data.time[collapsed]}, which is no time at all. Remove the row.`,
+    );
+  }
+  return { ...data, time, ...(entry && { entry }) };
+}

@@ -1,0 +1,100 @@
+import { criticalZ } from "../numeric/distributions.ts";
+import { countAtMost, countBelow } from "../numeric/sorting.ts";
+import type { SurvivalData } from "./data.ts";
+import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
+
+export type IntervalType = "log" | "plain" | "log-log" | "logit" | "arcsin";
+
+export interface IntervalSettings {
+  /** Default 0.95. */
+  level?: number;
+  /** Default "log". */
+  interval?: IntervalType;
+}
+
+/** A Kaplan-Meier curve at each distinct stop time. What is undefined is NaN. */
+export interface SurvivalCurve extends LifeTable {
+  readonly survival: Float64Array;
+  /** Of `survival`: Greenwood's, or the infinitesimal jackknife when a weight is not whole. */
+  readonly se: Float64Array;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+}
+
+export function survivalCurve(data: SurvivalData, settings: IntervalSettings = {}): SurvivalCurve {
+  const table = lifeTable(data);
+  const survival = survivalOf(table);
+  const { atRisk, events } = table;
+  let running = 0;
+  const greenwood = events.map((count, k) => (running += count / (atRisk[k] * (atRisk[k] - count))));
+  const fractional = data.weights?.some((weight) => !Number.isInteger(weight));
+  const sigma = (fractional ? jackknifeVariance(data, table, greenwood) : greenwood).map(Math.sqrt);
+  const se = survival.map((s, k) => (s > 0 ? s * sigma[k] : fractional ? 0 : NaN));
+  return { ...table, survival, se, ...confidenceLimits(survival, sigma, settings) };
+}
+
+/**
+ * The variance of log S as Σ (w ∂ log S / ∂ w)². With g Greenwood's sum, a row's derivative is g(t) - g(entry) while it
+ * is at risk and a constant afterwards, so running sums of w², w² g(entry) and w² g(entry)² give every time in O(n).
+ */
+function jackknifeVariance(
+  data: SurvivalData,
+  { time, atRisk, events }: LifeTable,
+  greenwood: Float64Array,
+): Float64Array {
+  const [squares, linear, constant] = Array.from({ length: 3 }, () => new Float64Array(time.length));
+  data.weights!.forEach((weight, i) => {
+    const [first, last] = [data.entry ? countAtMost(time, data.entry[i]) : 0, countBelow(time, data.time[i])];
+    const atEntry = greenwood[first - 1] ?? 0;
+    for (const [k, signed] of [
+      [first, weight ** 2],
+      [last, -(weight ** 2)],
+    ]) {
+      squares[k] += signed;
+      linear[k] += signed * atEntry;
+      constant[k] += signed * atEntry ** 2;
+    }
+    constant[last] +=
+      (weight * (greenwood[last] - atEntry - (data.event[i] && 1 / (atRisk[last] - events[last])))) ** 2;
+  });
+  let [a, b, c] = [0, 0, 0];
+  return greenwood.map((g, k) =>
+    Math.max((a += squares[k]) * g * g - 2 * (b += linear[k]) * g + (c += constant[k]), 0),
+  );
+}
+
+/** A limit of S, given `margin` = ± z × the standard error of log S. */
+const limitRules: Record<IntervalType, (s: number, margin: number) => number> = {
+  log: (s, margin) => s * Math.exp(margin),
+  plain: (s, margin) => s * (1 + margin),
+  "log-log": (s, margin) => (s === 1 ? NaN : s ** Math.exp(margin / Math.log(s))),
+  logit: (s, margin) => (s === 1 ? NaN : 1 / (1 + ((1 - s) / s) * Math.exp(-margin / (1 - s)))),
+  arcsin(s, margin) {
+    const angle = Math.asin(Math.sqrt(s)) + (margin / 2) * Math.sqrt(s / (1 - s));
+    return s === 1 ? NaN : Math.sin(Math.min(Math.max(angle, 0), Math.PI / 2)) ** 2;
+  },
+};
+
+/** Pointwise limits of a survival curve; `sigma` is the standard error of its logarithm. */
+export function confidenceLimits(
+  survival: Float64Array,
+  sigma: Float64Array,
+  { level = 0.95, interval = "log" }: IntervalSettings = {},
+): { lower: Float64Array; upper: Float64Array } {
+  const limit = (z: number): Float64Array =>
+    survival.map((s, k) => (s > 0 ? Math.min(Math.max(limitRules[interval](s, z * sigma[k]), 0), 1) : NaN));
+  const z = criticalZ(level);
+  return { lower: limit(-z), upper: limit(z) };
+}
+
+/**
+ * The first time at which `curve` is at most 1 - p, or NaN. Where it rests exactly there,
+ * the midpoint of that stretch, which ends at the next drop or the last time.
+ */
+export function survivalQuantile(time: Float64Array, curve: Float64Array, p: number): number {
+  const tolerance = 2 ** -26;
+  const reached = curve.findIndex((s) => s <= 1 - p + tolerance);
+  if (reached < 0) return NaN;
+  if (curve[reached] < 1 - p - tolerance) return time[reached];
+  return (time[reached] + time.at(curve.findIndex((s) => s < 1 - p - tolerance))!) / 2;
+}

@@ -1,0 +1,52 @@
+import { countBelow, distinct, countAtMost } from "../numeric/sorting.ts";
+import { weightsOf, type SurvivalData } from "./data.ts";
+
+/** Weighted counts at each of `time`. */
+export interface LifeTable {
+  readonly time: Float64Array;
+  readonly atRisk: Float64Array;
+  readonly events: Float64Array;
+  readonly censored: Float64Array;
+}
+
+/** Counts at every distinct stop time, or at the ascending `time` given, which must include all of those. Ignores strata. */
+export function lifeTable(data: SurvivalData, time: Float64Array = distinct(data.time)): LifeTable {
+  const weights = weightsOf(data);
+  const [atRisk, events, censored] = Array.from({ length: 3 }, () => new Float64Array(time.length));
+  data.time.forEach((stop, i) => {
+    const k = countBelow(time, stop);
+    (data.event[i] ? events : censored)[k] += weights[i];
+    atRisk[k] += weights[i];
+    const lastBeforeEntry = data.entry ? countAtMost(time, data.entry[i]) - 1 : -1;
+    if (lastBeforeEntry >= 0) atRisk[lastBeforeEntry] -= weights[i];
+  });
+  for (let k = time.length - 2; k >= 0; k--) atRisk[k] += atRisk[k + 1];
+  return { time, atRisk, events, censored };
+}
+
+/** The running product of 1 - hazard(k), for k below `length`. */
+export function productLimit(length: number, hazard: (k: number) => number): Float64Array {
+  let survival = 1;
+  // Sums of fractional weights can leave a hazard a rounding error away from 1.
+  return new Float64Array(length).map((_, k) => (survival *= hazard(k) > 1 - 1e-12 ? 0 : 1 - hazard(k)));
+}
+
+/** The Kaplan-Meier estimate at each time of the table. */
+export function survivalOf({ atRisk, events }: LifeTable): Float64Array {
+  return productLimit(atRisk.length, (k) => events[k] && events[k] / atRisk[k]);
+}
+
+/** The Kaplan-Meier estimate of staying uncensored. Where both happen at once, events leave first. */
+export function censoringOf({ atRisk, events, censored }: LifeTable): Float64Array {
+  return productLimit(atRisk.length, (k) => censored[k] && censored[k] / (atRisk[k] - events[k]));
+}
+
+/** The value at `at` of a survival curve given at `time`. */
+export function curveAt(time: Float64Array, curve: Float64Array, at: number): number {
+  return curve[countAtMost(time, at) - 1] ?? 1;
+}
+
+/** Its value just before `at`. */
+export function curveBefore(time: Float64Array, curve: Float64Array, at: number): number {
+  return curve[countBelow(time, at) - 1] ?? 1;
+}

@@ -1,0 +1,120 @@
+import { column, type Dense } from "../numeric/dense.ts";
+import { axpy, crossTimes, dot, exp, multiply, weightedGram } from "../numeric/routines.ts";
+import { extent } from "../numeric/vectors.ts";
+import { withWorkspace, type Workspace } from "../numeric/workspace.ts";
+import type { RiskSets } from "./risk-sets.ts";
+
+/**
+ * Cox's log partial likelihood as a function of the linear predictor η (Therneau and Grambsch 2000, chapter 3).
+ * `evaluate(η)` fills the fields; the other methods read them. It lives as long as its workspace.
+ */
+export class PartialLikelihood {
+  readonly sets: RiskSets;
+  logLik = NaN;
+  /** The largest η. It is taken off before exponentiating, so `risk` and `hazard` are relative to it. */
+  shift = 0;
+  /** By row: exp(η - shift). */
+  readonly risk: Float64Array;
+  /** By row: weight × risk. */
+  readonly weightedRisk: Float64Array;
+  /** By step: S = Σ c w risk. */
+  readonly total: Float64Array;
+  /** By step: the increment of the baseline hazard, stepWeight / S. */
+  readonly hazard: Float64Array;
+  /** By row: weight × the expected number of events. */
+  readonly expected: Float64Array;
+  /** By row: ∂ logLik / ∂ η, which is weight × the martingale residual. */
+  readonly residual: Float64Array;
+
+  private readonly observed: Float64Array;
+  private readonly byRow: Float64Array;
+  private readonly byStep: Float64Array;
+
+  constructor(space: Workspace, sets: RiskSets) {
+    this.sets = sets;
+    this.risk = space.vector(sets.rows);
+    this.weightedRisk = sets.data.weights ? space.vector(sets.rows) : this.risk;
+    this.expected = space.vector(sets.rows);
+    this.residual = space.vector(sets.rows);
+    this.byRow = space.vector(sets.rows);
+    this.total = space.vector(sets.steps);
+    this.hazard = space.vector(sets.steps);
+    this.byStep = space.vector(sets.steps);
+    this.observed = space.vector(sets.rows);
+    for (const i of sets.eventRows) this.observed[i] = sets.weights[i];
+  }
+
+  evaluate(eta: Float64Array): number {
+    const { sets, total, hazard, expected, residual, observed } = this;
+    const { stepWeight } = sets;
+    const shift = (this.shift = extent(eta)[1]);
+    exp(eta, { shift: -shift }, this.risk);
+    if (sets.data.weights) multiply(this.risk, sets.weights, this.weightedRisk);
+    sets.sumOverRows(this.weightedRisk, total);
+    let logLik = dot(observed, eta);
+    for (let k = 0; k < sets.steps; k++) {
+      hazard[k] = stepWeight[k] / total[k];
+      logLik -= stepWeight[k] * (Math.log(total[k]) + shift);
+    }
+    multiply(sets.sumOverSteps(hazard, expected), this.weightedRisk, expected);
+    for (let i = 0; i < sets.rows; i++) residual[i] = observed[i] - expected[i];
+    return (this.logLik = logLik);
+  }
+
+  /** The gradient with respect to β, for η = Xβ. */
+  gradient(x: Dense, out?: Float64Array): Float64Array {
+    return crossTimes(x, this.residual, out);
+  }
+
+  /** By step: the risk-weighted mean of `values` over the risk set. */
+  riskSetMean(values: Float64Array, out: Float64Array = new Float64Array(this.sets.steps)): Float64Array {
+    const { total } = this;
+    this.sets.sumOverRows(multiply(this.weightedRisk, values, this.byRow), out);
+    for (let k = 0; k < out.length; k++) out[k] /= total[k];
+    return out;
+  }
+
+  /**
+   * Minus the Hessian with respect to β: X' diag(expected) X - Σ_steps stepWeight x̄ x̄', in O(n p²).
+   * With `stepFactor`, each step's contribution is multiplied by its factor. Centre X first, or digits cancel.
+   */
+  information(x: Dense, stepFactor?: Float64Array): Dense {
+    const { sets } = this;
+    return withWorkspace((space) => {
+      const means = space.matrix(sets.steps, x.columns);
+      for (let j = 0; j < x.columns; j++) this.riskSetMean(column(x, j), column(means, j));
+      const expected = stepFactor
+        ? multiply(sets.sumOverSteps(multiply(this.hazard, stepFactor)), this.weightedRisk)
+        : this.expected;
+      const information = weightedGram(x, expected);
+      axpy(
+        -1,
+        weightedGram(means, stepFactor ? multiply(sets.stepWeight, stepFactor) : sets.stepWeight).data,
+        information.data,
+      );
+      return information;
+    });
+  }
+
+  /** By row: minus the diagonal of the Hessian with respect to η. Exact for Breslow's ties. */
+  curvature(out: Float64Array): Float64Array {
+    const { sets, byStep, hazard, total, expected, weightedRisk } = this;
+    for (let k = 0; k < sets.steps; k++) byStep[k] = hazard[k] / total[k];
+    sets.sumOverSteps(byStep, out);
+    for (let i = 0; i < sets.rows; i++) out[i] = expected[i] - weightedRisk[i] * weightedRisk[i] * out[i];
+    return out;
+  }
+}
+
+/** Evaluates the likelihood at `eta` and lets `read` take what it needs, in copies. */
+export function likelihoodAt<Value>(
+  sets: RiskSets,
+  eta: Float64Array,
+  read: (likelihood: PartialLikelihood) => Value,
+): Value {
+  return withWorkspace((space) => {
+    const likelihood = new PartialLikelihood(space, sets);
+    likelihood.evaluate(eta);
+    return read(likelihood);
+  });
+}

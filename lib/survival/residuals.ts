@@ -1,0 +1,84 @@
+// Residuals of a Cox model with linear predictor `lp` (Therneau and Grambsch 2000, chapter 4). None carries the case weight unless it says so.
+import { column, zeros, type Dense } from "../numeric/dense.ts";
+import { multiply, product, weightedGram } from "../numeric/routines.ts";
+import { extent, mean } from "../numeric/vectors.ts";
+import { likelihoodAt } from "./partial-likelihood.ts";
+import type { RiskSets } from "./risk-sets.ts";
+
+export function martingaleResiduals(sets: RiskSets, lp: Float64Array): Float64Array {
+  return likelihoodAt(sets, lp, ({ residual }) => residual.map((value, i) => value / sets.weights[i]));
+}
+
+/** From martingale residuals and the number of events, of a row or of all the rows of a subject. */
+export function devianceResiduals(martingale: Float64Array, events: ArrayLike<number>): Float64Array {
+  return martingale.map((m, i) => {
+    const logTerm = events[i] === 0 ? 0 : events[i] * Math.log(events[i] - m);
+    return Math.sign(m) * Math.sqrt(Math.max(-2 * (m + logTerm), 0));
+  });
+}
+
+/** Residuals do not depend on a column's origin, and centring keeps their digits. */
+function centered(values: Float64Array): Float64Array {
+  const center = mean(values);
+  return values.map((value) => value - center);
+}
+
+/** Each row's share of the gradient: rows × columns. */
+export function scoreResiduals(x: Dense, sets: RiskSets, lp: Float64Array): Dense {
+  const scores = zeros(x.rows, x.columns);
+  likelihoodAt(sets, lp, (likelihood) => {
+    const { risk, hazard } = likelihood;
+    const exposure = sets.sumOverSteps(hazard);
+    for (let j = 0; j < x.columns; j++) {
+      const [values, out] = [centered(column(x, j)), column(scores, j)];
+      const means = likelihood.riskSetMean(values);
+      sets.sumOverSteps(multiply(hazard, means), out);
+      for (let i = 0; i < x.rows; i++) out[i] = risk[i] * (out[i] - values[i] * exposure[i]);
+      const meanAtTime = sets.averageBySlot(means);
+      for (const i of sets.eventRows) out[i] += values[i] - meanAtTime[sets.exitSlot[i]];
+    }
+  });
+  return scores;
+}
+
+/** A row for each of `sets.eventRows`. */
+export function schoenfeldResiduals(x: Dense, sets: RiskSets, lp: Float64Array): Dense {
+  const residuals = zeros(sets.eventRows.length, x.columns);
+  likelihoodAt(sets, lp, (likelihood) => {
+    for (let j = 0; j < x.columns; j++) {
+      const [values, out] = [centered(column(x, j)), column(residuals, j)];
+      const meanAtTime = sets.averageBySlot(likelihood.riskSetMean(values));
+      sets.eventRows.forEach((i, k) => (out[k] = values[i] - meanAtTime[sets.exitSlot[i]]));
+    }
+  });
+  return residuals;
+}
+
+/** The approximate change in β that each row brings about. It carries the case weight. */
+export function dfbeta(x: Dense, sets: RiskSets, fit: { lp: Float64Array; variance: Dense }): Dense {
+  const scores = scoreResiduals(x, sets, fit.lp);
+  if (sets.data.weights)
+    for (let j = 0; j < x.columns; j++) multiply(column(scores, j), sets.weights, column(scores, j));
+  return product(scores, fit.variance);
+}
+
+/** Sums the rows of each cluster; `clusters` holds codes 0, 1, …. */
+export function sumByCluster(x: Dense, clusters: Int32Array): Dense {
+  const sums = zeros(extent(clusters)[1] + 1, x.columns);
+  for (let j = 0; j < x.columns; j++) {
+    const out = column(sums, j);
+    column(x, j).forEach((value, i) => (out[clusters[i]] += value));
+  }
+  return sums;
+}
+
+/** The sandwich variance of Lin and Wei (1989), with no small-sample factor. Without `clusters`, each row is its own. */
+export function robustVariance(
+  x: Dense,
+  sets: RiskSets,
+  fit: { lp: Float64Array; variance: Dense },
+  clusters?: Int32Array,
+): Dense {
+  const influence = dfbeta(x, sets, fit);
+  return weightedGram(clusters ? sumByCluster(influence, clusters) : influence);
+}

@@ -1,0 +1,173 @@
+import { countAtMost, order } from "../numeric/sorting.ts";
+import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
+
+export type Ties = "efron" | "breslow";
+
+/**
+ * Who is at risk when, found with one sort and reused for every coefficient vector. Rows stay in input order.
+ *
+ * Each stratum has a run of *slots*: an empty one, then one for each event time. Row i is at risk in the slots s with
+ * entrySlot[i] < s ≤ exitSlot[i]. A slot with k events has k *steps* under Efron's rule, in which those rows count with
+ * c = 1, 1 - 1/k, …, 1/k, and one step under Breslow's; everyone else at risk counts with c = 1.
+ * `sumOverRows` and `sumOverSteps` multiply by the matrix c and its transpose in O(n), and all Cox quantities follow from them.
+ */
+export class RiskSets {
+  readonly data: SurvivalData;
+  readonly rows: number;
+  readonly weights: Float64Array;
+  readonly exitSlot: Int32Array;
+  /** Absent without entry times. */
+  readonly entrySlot?: Int32Array;
+  /** -Infinity in a stratum's empty slot. */
+  readonly slotTime: Float64Array;
+  /** The slots of stratum g are `firstSlot[g]` to `firstSlot[g + 1] - 1`. */
+  readonly firstSlot: Int32Array;
+  /** The rows with an event, by stratum, then time, then input order. */
+  readonly eventRows: Int32Array;
+  readonly steps: number;
+  readonly stepSlot: Int32Array;
+  /** The step's share of the slot's event weight. */
+  readonly stepWeight: Float64Array;
+
+  /** 1 - c for the slot's event rows. */
+  private readonly stepFraction: Float64Array;
+  /** The event rows that count with c < 1 in some step. */
+  private readonly tiedRows: Int32Array;
+  /** 1 where everyone at risk in the next slot entered after this one, so that a running sum can restart from an exact 0. */
+  private readonly restarts: Uint8Array;
+  private readonly scratch: [Float64Array, Float64Array];
+
+  constructor(data: SurvivalData, ties: Ties = "efron") {
+    const { time, event, entry } = (this.data = data);
+    this.rows = time.length;
+    this.weights = weightsOf(data);
+    this.exitSlot = new Int32Array(this.rows);
+    const strata = rowsByStratum(data, order(time));
+    const [slotTime, eventRows]: number[][] = [[], []];
+    this.firstSlot = new Int32Array(strata.length + 1);
+    strata.forEach((rows, g) => {
+      slotTime.push(-Infinity);
+      for (const i of rows) {
+        if (!event[i]) continue;
+        eventRows.push(i);
+        if (time[i] !== slotTime[slotTime.length - 1]) slotTime.push(time[i]);
+      }
+      let slot = this.firstSlot[g];
+      for (const i of rows) {
+        while (slot + 1 < slotTime.length && slotTime[slot + 1] <= time[i]) slot++;
+        this.exitSlot[i] = slot;
+      }
+      this.firstSlot[g + 1] = slotTime.length;
+    });
+    this.slotTime = Float64Array.from(slotTime);
+    this.eventRows = Int32Array.from(eventRows);
+    this.scratch = [new Float64Array(slotTime.length), new Float64Array(slotTime.length)];
+    this.restarts = new Uint8Array(slotTime.length);
+    for (const end of this.firstSlot.subarray(1)) this.restarts[end - 1] = 1;
+    if (entry) this.entrySlot = this.placeEntries(entry, strata);
+
+    const [stepSlot, stepWeight, stepFraction, tiedRows]: number[][] = [[], [], [], []];
+    for (let first = 0, end = 0; first < eventRows.length; first = end) {
+      const slot = this.exitSlot[eventRows[first]];
+      let weight = 0;
+      for (; end < eventRows.length && this.exitSlot[eventRows[end]] === slot; end++)
+        weight += this.weights[eventRows[end]];
+      const count = ties === "efron" ? end - first : 1;
+      for (let j = 0; j < count; j++) {
+        stepSlot.push(slot);
+        stepWeight.push(weight / count);
+        stepFraction.push(j / count);
+        if (count > 1) tiedRows.push(eventRows[first + j]);
+      }
+    }
+    this.steps = stepSlot.length;
+    this.stepSlot = Int32Array.from(stepSlot);
+    this.stepWeight = Float64Array.from(stepWeight);
+    this.stepFraction = Float64Array.from(stepFraction);
+    this.tiedRows = Int32Array.from(tiedRows);
+  }
+
+  private placeEntries(entry: Float64Array, strata: Int32Array[]): Int32Array {
+    const entrySlot = new Int32Array(this.rows);
+    const staying = new Int32Array(this.slotTime.length);
+    strata.forEach((rows, g) => {
+      const first = this.firstSlot[g];
+      const times = this.slotTime.subarray(first + 1, this.firstSlot[g + 1]);
+      for (const i of rows) {
+        entrySlot[i] = first + countAtMost(times, entry[i]);
+        // A row that spans no event time is parked in the empty slot, where it touches no sum.
+        if (entrySlot[i] === this.exitSlot[i]) entrySlot[i] = this.exitSlot[i] = first;
+        else {
+          staying[entrySlot[i] + 1]++;
+          staying[this.exitSlot[i]]--;
+        }
+      }
+    });
+    for (let slot = 0, count = 0; slot < staying.length; slot++)
+      this.restarts[slot] = Number((count += staying[slot]) === 0);
+    return entrySlot;
+  }
+
+  /** For each step, Σ over rows of c × values[row]. */
+  sumOverRows(values: Float64Array, out: Float64Array = new Float64Array(this.steps)): Float64Array {
+    const { rows, steps, exitSlot, entrySlot, restarts, stepSlot, stepFraction, tiedRows } = this;
+    const [atRisk, part] = this.scratch;
+    atRisk.fill(0);
+    for (let i = 0; i < rows; i++) atRisk[exitSlot[i]] += values[i];
+    if (entrySlot) {
+      part.fill(0);
+      for (let i = 0; i < rows; i++) part[entrySlot[i]] += values[i];
+    }
+    for (let slot = atRisk.length - 1, running = 0; slot >= 0; slot--) {
+      if (restarts[slot]) running = 0;
+      else if (entrySlot) running -= part[slot];
+      atRisk[slot] = running += atRisk[slot];
+    }
+    if (tiedRows.length === 0) {
+      for (let k = 0; k < steps; k++) out[k] = atRisk[stepSlot[k]];
+      return out;
+    }
+    part.fill(0);
+    for (let k = 0; k < tiedRows.length; k++) part[exitSlot[tiedRows[k]]] += values[tiedRows[k]];
+    for (let k = 0; k < steps; k++) out[k] = atRisk[stepSlot[k]] - stepFraction[k] * part[stepSlot[k]];
+    return out;
+  }
+
+  /** For each row, Σ over steps of c × values[step]. */
+  sumOverSteps(values: Float64Array, out: Float64Array = new Float64Array(this.rows)): Float64Array {
+    const { rows, steps, exitSlot, entrySlot, stepSlot, stepFraction, tiedRows } = this;
+    const [cumulative, forgone] = this.scratch;
+    this.cumulativeBySlot(values, cumulative);
+    for (let i = 0; i < rows; i++) out[i] = cumulative[exitSlot[i]];
+    if (entrySlot) for (let i = 0; i < rows; i++) out[i] -= cumulative[entrySlot[i]];
+    if (tiedRows.length === 0) return out;
+    forgone.fill(0);
+    for (let k = 0; k < steps; k++) forgone[stepSlot[k]] += stepFraction[k] * values[k];
+    for (let k = 0; k < tiedRows.length; k++) out[tiedRows[k]] -= forgone[exitSlot[tiedRows[k]]];
+    return out;
+  }
+
+  /** For each slot, the sum of `values` over its stratum's steps up to and including it. */
+  cumulativeBySlot(
+    values: Float64Array,
+    out: Float64Array = new Float64Array(this.slotTime.length),
+  ): Float64Array {
+    const { steps, stepSlot, firstSlot } = this;
+    out.fill(0);
+    for (let k = 0; k < steps; k++) out[stepSlot[k]] += values[k];
+    for (let g = 0; g + 1 < firstSlot.length; g++) {
+      for (let slot = firstSlot[g] + 1; slot < firstSlot[g + 1]; slot++) out[slot] += out[slot - 1];
+    }
+    return out;
+  }
+
+  /** For each slot, the plain average of `values` over its steps. */
+  averageBySlot(values: Float64Array): Float64Array {
+    const [totals, counts] = [new Float64Array(this.slotTime.length), new Int32Array(this.slotTime.length)];
+    this.stepSlot.forEach((slot, k) => {
+      totals[slot] += values[k];
+      counts[slot]++;
+    });
+    return totals.map((total, slot) => total / (counts[slot] || 1));
+  }
+}
