@@ -1,0 +1,111 @@
+import { extname } from "node:path";
+import { inspect } from "node:util";
+import { SurvlabError } from "../base/errors.ts";
+import { checkPath, writeAtomically } from "../base/files.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
+import { renderPng, renderSvg } from "./render.ts";
+import { THEME } from "./theme.ts";
+
+/** A Vega-Lite 5 specification, or a part of one. */
+export type Spec = { [key: string]: unknown };
+
+/** The newest version that JupyterLab and VS Code draw. */
+export const VEGA_LITE_MIME = "application/vnd.vegalite.v5+json";
+
+export const JUPYTER_DISPLAY = Symbol.for("Jupyter.display");
+
+export interface ImageOptions {
+  /** Pixels of the PNG for each pixel of the chart. Default 2. */
+  scale?: number;
+}
+
+const imageRules: Rules<ImageOptions> = { scale: is.number({ above: 0, max: 16 }) };
+
+/**
+ * A figure. It shows itself in a notebook, and its `spec` is plain Vega-Lite that you can change.
+ *
+ * @example
+ * const chart = plotForest(model);
+ * await chart.save("forest.svg");
+ * new Chart({ ...chart.spec, title: "Hazard ratios" });
+ */
+export class Chart {
+  readonly spec: Spec;
+
+  /** Takes any Vega-Lite 5 specification, and gives it survlab's theme unless it has a `config`. */
+  constructor(spec: Spec) {
+    this.spec = {
+      $schema: "https://vega.github.io/schema/vega-lite/v5.json",
+      config: structuredClone(THEME),
+      ...spec,
+    };
+  }
+
+  /**
+   * The figure as SVG text.
+   *
+   * @example
+   * const svg = await plotEvents(outcome).toSVG();
+   */
+  toSVG(): Promise<string> {
+    return renderSvg(this.spec);
+  }
+
+  /**
+   * The figure as the bytes of a PNG file.
+   *
+   * @example
+   * const png = await plotEvents(outcome).toPNG({ scale: 4 });
+   */
+  async toPNG(options?: ImageOptions): Promise<Uint8Array> {
+    const { scale = 2 } = checkOptions("toPNG", options, imageRules);
+    return renderPng(await this.toSVG(), scale);
+  }
+
+  /**
+   * Writes the figure as `.svg`, `.png` or `.json` (the spec), by the extension.
+   *
+   * @example
+   * await plotForest(model).save("forest.png");
+   */
+  async save(path: string | URL, options?: ImageOptions): Promise<void> {
+    const file = checkPath("save", path);
+    const content = {
+      ".svg": () => this.toSVG(),
+      ".png": () => this.toPNG(options),
+      ".json": () => JSON.stringify(this.spec, null, 2),
+    }[extname(file).toLowerCase()];
+    if (!content)
+      throw new SurvlabError(`Cannot save a chart as ${file}: the name must end in .svg, .png or .json.`);
+    await writeAtomically(file, await content());
+  }
+
+  /**
+   * One line that names the figure.
+   *
+   * @example
+   * plotEvents(outcome).toString(); // "Chart: Events and censoring"
+   */
+  toString(): string {
+    const { title } = this.spec as { title?: string | { text?: string } };
+    const text = typeof title === "object" ? title.text : title;
+    return text ? `Chart: ${text}` : "Chart";
+  }
+
+  /** @internal */
+  [inspect.custom](): string {
+    return this.toString();
+  }
+
+  /**
+   * No `text/html` goes in, since front ends would prefer it to the chart.
+   * @internal
+   */
+  async [JUPYTER_DISPLAY](): Promise<Record<string, unknown>> {
+    return {
+      [VEGA_LITE_MIME]: this.spec,
+      "image/svg+xml": await this.toSVG(),
+      "text/plain": this.toString(),
+    };
+  }
+}

@@ -1,0 +1,180 @@
+import { SurvlabError } from "../base/errors.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
+import { formatNumber, formatP, plural } from "../base/text.ts";
+import type { Coefficient } from "../models/coefficients.ts";
+import { checkModel, type Model } from "../models/model.ts";
+import { extent } from "../numeric/vectors.ts";
+import { Chart, type Spec } from "./chart.ts";
+import {
+  chartRules,
+  inline,
+  quantitative,
+  shortLabels,
+  titled,
+  tooltip,
+  type ChartOptions,
+} from "./parts.ts";
+import { widestText } from "./text-width.ts";
+import { COLORS, FONT_SIZE } from "./theme.ts";
+
+export interface ForestOptions extends ChartOptions {
+  /** The most terms to draw; those with the strongest evidence are kept. Default 40. */
+  top?: number;
+}
+
+const rules: Rules<ForestOptions> = { ...chartRules, top: is.integer({ min: 1, max: 200 }) };
+
+const [PANEL, ROW, GAP] = [300, 24, 16];
+/** Room for a browser that lacks the theme's fonts and falls back on a wider one. */
+const SLACK = 1.1;
+
+/**
+ * A forest plot: each term's hazard ratio and 95% interval on a log axis. A term with no finite estimate keeps its row, and is flagged.
+ *
+ * @example
+ * plotForest(fitModel(train.X, train.Y, { method: "coxEN" }));
+ */
+export function plotForest(model: Model, options?: ForestOptions): Chart {
+  const {
+    label,
+    coefficients,
+    rows: patients,
+    events,
+  } = checkModel(model, "The first argument of plotForest").record;
+  const { title = `${label}: hazard ratios`, top = 40 } = checkOptions("plotForest", options, rules);
+  const all = coefficients.filter(({ hazardRatio }) => hazardRatio !== undefined);
+  if (all.length === 0) throw new SurvlabError("This model has no hazard ratios to draw.");
+  const strongest = new Set(
+    all.toSorted((a, b) => (Math.abs(b.z ?? b.coef) || 0) - (Math.abs(a.z ?? a.coef) || 0)).slice(0, top),
+  );
+  const terms = all.filter((term) => strongest.has(term));
+  const labels = shortLabels(terms.map(({ term }) => term));
+  const rows = terms.map((term, k) => ({ label: labels[k], shaded: k % 2 === 0, ...forestRow(term) }));
+
+  const domain = ratioDomain(
+    rows.flatMap(({ ratio, lower, upper }) => [ratio, lower, upper].filter((value) => value !== undefined)),
+  );
+  const x = (field: string): Spec =>
+    quantitative(field, "Hazard ratio (log scale)", {
+      scale: { type: "log", domain, nice: false },
+      axis: { values: ratioTicks(domain), format: "~g", grid: false, labelFlush: false },
+    });
+  const heading = rows.some(({ lower }) => lower !== undefined) ? "Hazard ratio (95% CI)" : "Hazard ratio";
+  const left = -SLACK * widestText([...labels, "Term"]) - GAP;
+  const columns = [
+    { field: "label", heading: "Term", at: left },
+    { field: "estimate", heading, at: PANEL + GAP },
+    {
+      field: "p",
+      heading: "p",
+      at:
+        PANEL +
+        2 * GAP +
+        SLACK * widestText([heading, ...rows.map(({ estimate }) => estimate)], FONT_SIZE + 1),
+    },
+  ].filter(({ field }) => field !== "p" || rows.some(({ p }) => p !== ""));
+  const right =
+    columns.at(-1)!.at +
+    widestText(rows.map(({ p, estimate }) => (columns.length > 2 ? p : estimate))) +
+    GAP / 2;
+  const y = { field: "label", type: "nominal", scale: { domain: labels }, axis: null };
+  const drawn = inline(rows.filter(({ ratio }) => ratio !== undefined));
+
+  const shown =
+    terms.length < all.length ? `; the ${terms.length} strongest of ${plural(all.length, "term")}` : "";
+  return new Chart({
+    title: titled(title, `${plural(patients, "training row")}, ${plural(events, "event")}${shown}`),
+    width: PANEL,
+    height: ROW * rows.length,
+    data: inline(rows),
+    layer: [
+      {
+        transform: [{ filter: "datum.shaded" }],
+        mark: { type: "rect", color: COLORS.band },
+        encoding: { y, x: { value: columns[0].at - GAP / 2 }, x2: { value: right } },
+      },
+      {
+        data: inline([{ ratio: 1 }]),
+        mark: { type: "rule", color: COLORS.rule, strokeDash: [4, 3] },
+        encoding: { x: x("ratio") },
+      },
+      {
+        data: inline(rows.filter(({ lower }) => lower !== undefined)),
+        mark: { type: "rule", color: COLORS.primary, strokeWidth: 1.5 },
+        encoding: { y, x: x("lower"), x2: { field: "upper" } },
+      },
+      {
+        data: drawn,
+        mark: { type: "square", size: 70, opacity: 1 },
+        encoding: { y, x: x("ratio"), tooltip: tooltip({ term: "Term", estimate: heading, p: "p" }) },
+      },
+      ...columns.flatMap(({ field, heading: text, at }) => [
+        { mark: { type: "text", align: "left" }, encoding: { y, x: { value: at }, text: { field } } },
+        {
+          data: inline([{ text }]),
+          mark: { type: "text", align: "left", fontWeight: "bold" },
+          encoding: { y: { value: -10 }, x: { value: at }, text: { field: "text" } },
+        },
+      ]),
+    ],
+  });
+}
+
+function forestRow({ term, hazardRatio: ratio, lower, upper, p, diverging }: Coefficient): {
+  term: string;
+  estimate: string;
+  p: string;
+  ratio?: number;
+  lower?: number;
+  upper?: number;
+} {
+  const values = [ratio, lower, upper].filter((value) => value !== undefined);
+  if (diverging || !values.every((value) => value > 0 && value < Infinity))
+    return { term, estimate: diverging ? "diverges" : "not estimable", p: "" };
+  // A ratio per small unit lies close to 1, and needs more digits to differ from it.
+  const digits = Math.min(
+    Math.max(2 - Math.floor(Math.log10(Math.abs((upper ?? ratio!) - (lower ?? 1)) || 1)), 3),
+    7,
+  );
+  const [text, from, to] = values.map((value) => formatNumber(value, digits));
+  return {
+    term,
+    ratio,
+    lower,
+    upper,
+    estimate: from ? `${text} (${from} to ${to})` : text,
+    p: p === undefined ? "" : formatP(p),
+  };
+}
+
+function ratioDomain(values: number[]): [number, number] {
+  const [low, high] = extent([1, ...values]).map(Math.log);
+  const margin = (high - low || 1) * 0.05;
+  return [Math.exp(low - margin), Math.exp(high + margin)];
+}
+
+/** Round values that include 1 and stay apart on the log axis. */
+function ratioTicks([low, high]: [number, number]): number[] {
+  const span = Math.log(high / low);
+  const step = 10 ** Math.floor(Math.log10((high - low) / 2));
+  const decades = Array.from(
+    { length: Math.ceil(Math.log10(high)) - Math.floor(Math.log10(low)) + 1 },
+    (_, k) => 10 ** (Math.floor(Math.log10(low)) + k),
+  );
+  const tiers =
+    high / low < 4
+      ? [1, 0.5].map((share) => Array.from({ length: 81 }, (_, k) => 1 + (k - 40) * step * share))
+      : [[1], [2, 5], [3]].map((factors) =>
+          decades.flatMap((decade) => factors.map((factor) => factor * decade)),
+        );
+  const ticks = [1];
+  for (const value of tiers.flatMap((tier) => tier.toSorted((a, b) => Math.abs(a - 1) - Math.abs(b - 1)))) {
+    if (
+      value >= low &&
+      value <= high &&
+      ticks.every((tick) => (Math.abs(Math.log(value / tick)) / span) * PANEL > 40)
+    )
+      ticks.push(Number(value.toPrecision(6)));
+  }
+  return ticks.sort((a, b) => a - b);
+}

@@ -1,0 +1,89 @@
+// Pieces of specs that charts share. A user's names go into values only, never into field names or expressions.
+import { is, type Rules } from "../base/options.ts";
+import { truncate } from "../base/text.ts";
+import type { Spec } from "./chart.ts";
+import { wrapText } from "./text-width.ts";
+import { PALETTE, WIDTH } from "./theme.ts";
+
+export interface ChartOptions {
+  /** Replaces the chart's own title. */
+  title?: string;
+}
+
+export const chartRules: Rules<ChartOptions> = { title: is.text };
+
+export function titled(text: string, subtitle?: string, width = WIDTH): Spec {
+  return subtitle ? { text, subtitle: wrapText(subtitle, width) } : { text };
+}
+
+/** Inline data. Numbers keep 6 significant digits, and those that JSON cannot hold become null. */
+export function inline(rows: readonly object[]): Spec {
+  const clean = (value: unknown): unknown =>
+    typeof value !== "number" || Number.isInteger(value)
+      ? value
+      : Number.isFinite(value)
+        ? Number(value.toPrecision(6))
+        : null;
+  return {
+    values: rows.map((row) =>
+      Object.fromEntries(Object.entries(row).map(([name, value]) => [name, clean(value)])),
+    ),
+  };
+}
+
+export function quantitative(field: string, title: string | null, rest: Spec = {}): Spec {
+  return { field, type: "quantitative", title, ...rest };
+}
+
+/** Tooltip lines, from field to title. */
+export function tooltip(fields: Record<string, string>): Spec[] {
+  return Object.entries(fields).map(([field, title]) => ({ field, title }));
+}
+
+/** Colour by a category, in the order of `names`. */
+export function colorBy(
+  field: string,
+  names: readonly string[],
+  rest: Spec = {},
+  colors: readonly string[] = PALETTE,
+): Spec {
+  const legend = { title: null, columns: names.length > 4 ? 3 : 0 };
+  return {
+    field,
+    type: "nominal",
+    scale: { domain: names, range: names.map((_, k) => colors[k % colors.length]) },
+    legend,
+    ...rest,
+  };
+}
+
+/** Names short enough for a label, and still distinct. */
+export function shortLabels(names: readonly string[], length = 36): string[] {
+  const seen = new Map<string, number>();
+  return names.map((name) => {
+    const label = truncate(name.replace(/\p{Cc}/gu, " "), length);
+    const count = (seen.get(label) ?? 0) + 1;
+    seen.set(label, count);
+    return count === 1 ? label : `${label} (${count})`;
+  });
+}
+
+/** The smallest of 1, 2, 2.5 or 5 times a power of ten that cuts `span` into at most `count` parts. */
+export function niceStep(span: number, count: number): number {
+  const least = span / count || 1;
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * [1, 2, 2.5, 5, 10].find((factor) => factor * power >= least * (1 - 1e-12))!;
+}
+
+/** 0, step, 2 step, … up to `end`, free of rounding noise. */
+export function ticksUpTo(end: number, step: number): number[] {
+  return Array.from({ length: Math.floor(end / step + 1e-9) + 1 }, (_, k) =>
+    Number((k * step).toPrecision(12)),
+  );
+}
+
+/** At most `most` of `items`, evenly spread, with the first and the last. */
+export function thin<Item>(items: readonly Item[], most: number): readonly Item[] {
+  if (items.length <= most) return items;
+  return Array.from({ length: most }, (_, k) => items[Math.round((k * (items.length - 1)) / (most - 1))]);
+}

@@ -1,0 +1,54 @@
+import { Evaluation } from "../analysis/evaluate.ts";
+import { SurvivalGroups } from "../analysis/survival-groups.ts";
+import { SurvlabError } from "../base/errors.ts";
+import { quote } from "../base/text.ts";
+import { Result } from "../frame/result.ts";
+import { Model } from "../models/model.ts";
+import { Chart } from "./chart.ts";
+import { plotEvaluation } from "./evaluation.ts";
+import { plotForest } from "./forest.ts";
+import { plotKaplanMeier } from "./kaplan-meier.ts";
+
+type Drawer = (value: unknown) => Chart | undefined;
+
+/** Draws instances of `type`, unless `draw` finds that there is nothing to draw. */
+function when<Instance>(
+  type: abstract new (...args: never[]) => Instance,
+  draw: (result: Instance) => Chart | undefined,
+): Drawer {
+  return (value) => (value instanceof type ? draw(value) : undefined);
+}
+
+/** The main chart of each kind of result. The first that draws wins, so a subclass goes before its parent. */
+const drawers: Drawer[] = [
+  when<Model>(Model, (model) =>
+    model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined)
+      ? plotForest(model)
+      : undefined,
+  ),
+  when(Evaluation, plotEvaluation),
+  when(SurvivalGroups, plotKaplanMeier),
+];
+
+export function mainChart(value: unknown): Chart | undefined {
+  for (const draw of drawers) {
+    const chart = draw(value);
+    if (chart) return chart;
+  }
+  return undefined;
+}
+
+/**
+ * The main chart of a result: the one that a notebook shows below its table.
+ *
+ * @example
+ * await plot(evaluateModels({ net, pls }, test.X, test.Y)).save("accuracy.png");
+ */
+export function plot(result: Result | Chart): Chart {
+  const chart = result instanceof Chart ? result : mainChart(result);
+  if (chart) return chart;
+  const what = result instanceof Result ? quote(result.describe().title) : quote(result);
+  throw new SurvlabError(
+    `plot has no chart for ${what}. It takes a model or the result of an analysis; for an outcome table use plotEvents.`,
+  );
+}

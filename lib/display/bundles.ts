@@ -1,0 +1,55 @@
+import { inspect } from "node:util";
+import { isRecord } from "../base/options.ts";
+import { JUPYTER_DISPLAY } from "../charts/chart.ts";
+import { mainChart } from "../charts/plot.ts";
+import { formatTable } from "../frame/preview.ts";
+import { Result } from "../frame/result.ts";
+import { isTable } from "../frame/table.ts";
+import { descriptionHtml, outputHtml, tableHtml } from "./html.ts";
+
+/** One output in several forms, by MIME type. */
+export type MimeBundle = Record<string, unknown>;
+
+/** How a value shows itself: one bundle, or for a result with a chart, its summary and then the chart. */
+export async function bundlesOf(value: unknown): Promise<MimeBundle[]> {
+  const own: unknown = (value as Record<symbol, unknown> | null | undefined)?.[JUPYTER_DISPLAY];
+  if (typeof own === "function") {
+    const bundle: unknown = await own.call(value);
+    if (isRecord(bundle)) return [{ ...bundle, "text/plain": bundle["text/plain"] ?? plainText(value) }];
+  }
+  if (isTable(value)) {
+    return [
+      {
+        "text/html": outputHtml(tableHtml(value, { typed: true })),
+        "text/plain": formatTable(value, { typed: true }),
+      },
+    ];
+  }
+  if (value instanceof Result) {
+    const chart = mainChart(value);
+    const summary = {
+      "text/html": outputHtml(descriptionHtml(value.describe())),
+      "text/plain": value.toString(),
+    };
+    return [summary, ...(chart ? await bundlesOf(chart) : [])];
+  }
+  return [{ "text/plain": plainText(value) }];
+}
+
+/** As Node prints it, but a table inside an object or array is only named. */
+function plainText(value: unknown): string {
+  const brief = (item: unknown): unknown =>
+    isTable(item)
+      ? { [inspect.custom]: () => `Table(${item.numRows()} rows × ${item.numCols()} columns)` }
+      : item;
+  const plain =
+    isRecord(value) &&
+    Object.getPrototypeOf(value) === Object.prototype &&
+    Object.values(value).some(isTable);
+  const shown = plain
+    ? Object.fromEntries(Object.entries(value).map(([name, item]) => [name, brief(item)]))
+    : Array.isArray(value) && value.some(isTable)
+      ? value.map(brief)
+      : value;
+  return inspect(shown, { depth: 3 });
+}

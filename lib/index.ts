@@ -1,0 +1,25 @@
+// The public API, by layer. Whatever is exported here is kept working in every later release.
+
+export { SurvlabError } from "./base/errors.ts";
+
+export { eventsPerVariable } from "./frame/epv.ts";
+export type { Predictors } from "./frame/predictors.ts";
+export { readTable } from "./frame/read/read-table.ts";
+export { splitTrainTest, type Split, type SplitOptions } from "./frame/split.ts";
+export type { Table } from "./frame/table.ts";
+
+export { fitModel, type FitOptions } from "./models/fit-model.ts";
+export type { Model } from "./models/model.ts";
+export type { PredictOptions } from "./models/predict.ts";
+
+export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluate.ts";
+export { riskGroups, type RiskGroupOptions, type RiskGroups } from "./analysis/risk-groups.ts";
+
+export { Chart } from "./charts/chart.ts";
+export { plotEvaluation } from "./charts/evaluation.ts";
+export { plotEvents } from "./charts/events.ts";
+export { plotForest } from "./charts/forest.ts";
+export { plotKaplanMeier } from "./charts/kaplan-meier.ts";
+export { plot } from "./charts/plot.ts";
+
+export { datasets } from "./datasets/index.ts";

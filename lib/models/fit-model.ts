@@ -1,0 +1,24 @@
+import { cohortOf } from "../frame/cohort.ts";
+import { requireEvents } from "../frame/outcome.ts";
+import type { Predictors } from "../frame/predictors.ts";
+import type { Table } from "../frame/table.ts";
+import { checkMethodOptions, type MethodName, type MethodOptions } from "./methods.ts";
+import type { Model } from "./model.ts";
+
+/** A `method` with its options. */
+export type FitOptions = { [Name in MethodName]: { method: Name } & MethodOptions[Name] }[MethodName];
+
+/**
+ * Fits a survival model. `X` holds the predictors and `Y` the columns `time` and `event`; their rows are matched by id,
+ * or by position when there are no ids. Filters and scaling are learned from these rows and kept with the model.
+ *
+ * @example
+ * const net = fitModel(train.X, train.Y, { method: "coxEN", alpha: 0.5, maxVariables: 4 });
+ * const pls = fitModel(train.X, train.Y, { method: "splsdrcox", components: 2, variables: 30, scale: true });
+ */
+export function fitModel(X: Predictors, Y: Table, options: FitOptions): Model {
+  const { method, options: checked } = checkMethodOptions("fitModel", options);
+  const cohort = cohortOf(X, Y);
+  requireEvents(cohort.outcome, "a model");
+  return method.fit(cohort, checked);
+}

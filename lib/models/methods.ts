@@ -1,0 +1,47 @@
+import { SurvlabError } from "../base/errors.ts";
+import { checkOptions, is, isRecord } from "../base/options.ts";
+import { didYouMean, quote } from "../base/text.ts";
+import type { Method } from "./method.ts";
+import { coxEN, type CoxENOptions } from "./penalized/cox-en.ts";
+import { cox, type CoxOptions } from "./pipeline/cox.ts";
+import { splsdrcox, type SparsePlsCoxOptions } from "./pls/splsdrcox.ts";
+
+/** The options of each method, by its name. */
+export interface MethodOptions {
+  cox: CoxOptions;
+  coxEN: CoxENOptions;
+  splsdrcox: SparsePlsCoxOptions;
+}
+
+export type MethodName = keyof MethodOptions;
+
+const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
+  cox,
+  coxEN,
+  splsdrcox,
+};
+
+/** The method that `options.method` names. */
+export function methodOf(caller: string, options: unknown): Method<object> {
+  const name = isRecord(options) ? options.method : undefined;
+  if (typeof name === "string" && Object.hasOwn(methods, name)) return methods[name as MethodName];
+  const names = Object.keys(methods);
+  const fault = name === undefined ? "needs a method" : `has no method ${quote(name)}`;
+  throw new SurvlabError(
+    `${caller} ${fault}.${didYouMean(String(name), names)} The methods are ${names.map(quote).join(", ")}.`,
+  );
+}
+
+/** Checks `{ method, … }` against that method's rules, and returns the options without `method`. */
+export function checkMethodOptions(
+  caller: string,
+  options: unknown,
+): { method: Method<object>; options: object } {
+  const method = methodOf(caller, options);
+  const given = options as { method: string };
+  const { method: name, ...rest } = checkOptions(`${caller} with method ${quote(given.method)}`, given, {
+    method: is.text,
+    ...method.rules,
+  });
+  return { method, options: rest };
+}

@@ -1,0 +1,23 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { formatNumber, plural } from "../../base/text.ts";
+import { indices } from "../../numeric/vectors.ts";
+import { pipelineRules, type PipelineOptions } from "./options.ts";
+import { pipelineMethod } from "./pipeline.ts";
+
+export type CoxOptions = PipelineOptions;
+
+/** The Cox model on all columns. */
+export const cox = pipelineMethod<CoxOptions>({
+  name: "cox",
+  label: "Cox",
+  rules: pipelineRules,
+  missingCells: "rowsDropped",
+  supervised: false,
+  reduce({ x, events, limit }, { minEpv }) {
+    if (x.columns <= limit) return { columns: indices(x.columns) };
+    throw new SurvlabError(
+      `Too many variables for "cox": ${plural(x.columns, "variable")} and ${plural(events, "event")} make ${formatNumber(events / x.columns, 2)} events per variable, ` +
+        `and minEpv = ${minEpv} allows at most ${plural(limit, "variable")}. Select variables with method "coxEN", reduce them with "splsdrcox", or lower minEpv.`,
+    );
+  },
+});

@@ -1,0 +1,62 @@
+import {
+  conventionRules,
+  inR,
+  is,
+  withDefaults,
+  type ConventionOptions,
+  type Rules,
+} from "../../base/options.ts";
+import { filterDefaults, filterRules, rFilterDefaults, type FilterOptions } from "../../frame/filters.ts";
+
+/** Options of every method that filters and scales, reduces the columns to a few terms, and ends in a Cox fit. */
+export interface PipelineOptions extends ConventionOptions, FilterOptions {
+  /** Subtracts each column's training mean. Default true. */
+  center?: boolean;
+  /** Divides each column by its training standard deviation. Default false. */
+  scale?: boolean;
+  /** The fewest events for each term of the final Cox fit. Default 5; 0 lifts the limit. */
+  minEpv?: number;
+  /** Drops the least significant term and refits, until all have p ≤ `significance` or one is left. Default false. */
+  dropNonSignificant?: boolean;
+  /** Default 0.05. */
+  significance?: number;
+  /**
+   * Missing cells are an `"error"` by default. With `"allow"`, as in R, the PLS methods use the cells that are there,
+   * and the others leave out incomplete rows.
+   */
+  missing?: "error" | "allow";
+  /** With `scale`, a variable's coefficient is per unit of the `"data"` (default) or, as in R, per `"scaled"` unit. */
+  coefficientUnits?: "data" | "scaled";
+}
+
+export type PipelineSettings = Required<Omit<PipelineOptions, "conventions">>;
+
+export const pipelineRules: Rules<PipelineOptions> = {
+  ...conventionRules,
+  ...filterRules,
+  center: inR(is.boolean, "x.center"),
+  scale: inR(is.boolean, "x.scale"),
+  minEpv: inR(is.number({ min: 0 }), "MIN_EPV", "FORCE"),
+  dropNonSignificant: inR(is.boolean, "remove_non_significant"),
+  significance: inR(is.number({ above: 0, max: 1 }), "alpha"),
+  missing: is.oneOf("error", "allow"),
+  coefficientUnits: is.oneOf("data", "scaled"),
+};
+
+export function pipelineSettings<Options extends PipelineOptions>(
+  options: Options,
+): Options & PipelineSettings {
+  const defaults: PipelineSettings = {
+    ...filterDefaults,
+    center: true,
+    scale: false,
+    minEpv: 5,
+    dropNonSignificant: false,
+    significance: 0.05,
+    missing: "error",
+    coefficientUnits: "data",
+  };
+  const rDefaults: PipelineOptions = { ...rFilterDefaults, missing: "allow", coefficientUnits: "scaled" };
+  return withDefaults<PipelineOptions, PipelineSettings>(options, defaults, rDefaults) as Options &
+    PipelineSettings;
+}

@@ -1,0 +1,82 @@
+import { formatCount } from "../../base/text.ts";
+import type { Block } from "../../frame/cohort.ts";
+import type { PredictorSource } from "../../frame/predictors.ts";
+import type { Description } from "../../frame/result.ts";
+import { applyScaling, scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
+import { columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
+import { cumulativeHazardAt } from "../../survival/baseline.ts";
+import { Model, type FitRecord, type Training } from "../model.ts";
+import { latentScores, usedColumns, type Latent } from "../pls/latent.ts";
+import type { Forecast } from "../predict.ts";
+import { linearPredictor, type FinalCox } from "./final-cox.ts";
+
+/** How one block's raw columns become candidate terms: the scaled columns themselves, or their latent scores. */
+export interface Stage {
+  readonly block?: string;
+  readonly scaling: Scaling;
+  readonly latent?: Latent;
+}
+
+export interface PipelineRecord extends FitRecord {
+  readonly family: "pipeline";
+  /** Their candidates, side by side, are what `cox.positions` refers to. */
+  readonly stages: readonly Stage[];
+  readonly cox: FinalCox;
+  /** Whether the terms were chosen or built with the help of the outcome. */
+  readonly supervised: boolean;
+  /** What the method found on its way, such as the penalty at which coxEN stopped. */
+  readonly details: Readonly<Record<string, unknown>>;
+  readonly training?: Training & {
+    /** The values of the final terms. */
+    readonly terms: Dense;
+    /** The raw predictors of the same rows. */
+    readonly blocks: readonly Block[];
+  };
+}
+
+/** Filters and scaling, a reduction to a few terms, and a Cox fit on those. */
+export class PipelineModel extends Model<PipelineRecord> {
+  /**
+   * The values of the final terms for new rows.
+   * @internal
+   */
+  termsFor(source: PredictorSource): Dense {
+    const candidates = this.record.stages.flatMap((stage) => columnsOf(candidatesFor(stage, source)));
+    return selectColumns(fromColumns(candidates, source.count), this.record.cox.positions);
+  }
+
+  /** @internal */
+  forecast(source: PredictorSource): Forecast {
+    const { cox } = this.record;
+    const lp = linearPredictor(this.termsFor(source), cox);
+    const risk = lp.map(Math.exp);
+    return {
+      lp,
+      cumulativeHazard(time) {
+        const baseline = cumulativeHazardAt(cox.baseline, time);
+        return risk.map((ratio) => ratio * baseline);
+      },
+    };
+  }
+
+  /** @internal */
+  override describe(): Description {
+    const { stages, supervised } = this.record;
+    const { facts = [], notes = [], ...rest } = super.describe();
+    const used = stages.reduce((count, { latent }) => count + (latent ? usedColumns(latent).length : 0), 0);
+    const caution =
+      "The terms were chosen on these same rows, so p-values and intervals overstate the evidence. Judge the model on test rows.";
+    return {
+      ...rest,
+      facts: used > 0 ? [...facts, ["variables used", formatCount(used)]] : facts,
+      notes: supervised ? [...notes, caution] : notes,
+    };
+  }
+}
+
+function candidatesFor({ block, scaling, latent }: Stage, source: PredictorSource): Dense {
+  const scaled = (part: Scaling): Dense => applyScaling(source.numbers(part.columns, block), part);
+  if (!latent) return scaled(scaling);
+  const used = usedColumns(latent);
+  return latentScores(latent, used, scaled(scalingOfColumns(scaling, used)));
+}

@@ -1,0 +1,58 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { didYouMean, plural, quote } from "../../base/text.ts";
+import { blockLabel, type Block } from "../../frame/cohort.ts";
+import { filterColumns } from "../../frame/filters.ts";
+import { requireComplete } from "../../frame/numbers.ts";
+import { applyScaling, learnScaling, type Scaling } from "../../frame/scaling.ts";
+import { column, type Dense } from "../../numeric/dense.ts";
+import { where } from "../../numeric/vectors.ts";
+import type { Workspace } from "../../numeric/workspace.ts";
+import { describeDropped, type Dropped } from "../model.ts";
+import type { PipelineSettings } from "./options.ts";
+
+export interface PreparedBlock {
+  /** Filtered and scaled, in the workspace. The method may overwrite it. */
+  readonly x: Dense;
+  readonly scaling: Scaling;
+  readonly dropped: Dropped[];
+}
+
+/** Filters and scales a block, learning both from its own rows. */
+export function prepareBlock(space: Workspace, block: Block, settings: PipelineSettings): PreparedBlock {
+  const { columns, values } = block;
+  const label = blockLabel(block);
+  if (settings.missing === "error") {
+    requireComplete(
+      values,
+      columns,
+      label,
+      'Fill them in with imputeMissing, remove those rows, or pass missing: "allow".',
+    );
+  }
+  const unknown = settings.keep.find((name) => !columns.includes(name));
+  if (unknown !== undefined)
+    throw new SurvlabError(
+      `keep names ${quote(unknown)}, which is not a column of ${label}.${didYouMean(unknown, columns)}`,
+    );
+
+  const reasons = filterColumns(values, columns, settings);
+  const dropped = reasons.flatMap((reason, j): Dropped[] =>
+    reason
+      ? [{ what: "column", name: columns[j], reason, ...(block.name !== undefined && { block: block.name }) }]
+      : [],
+  );
+  const kept = where(columns.length, (j) => !reasons[j]);
+  if (kept.length === 0) {
+    throw new SurvlabError(
+      `${label} has no usable predictor among its ${plural(columns.length, "column")}. ${describeDropped(dropped).join(" ")} Name any that must stay in keep.`,
+    );
+  }
+  const x = space.matrix(values.rows, kept.length);
+  kept.forEach((j, k) => column(x, k).set(column(values, j)));
+  const scaling = learnScaling(
+    x,
+    kept.map((j) => columns[j]),
+    settings,
+  );
+  return { x: applyScaling(x, scaling), scaling, dropped };
+}

@@ -1,0 +1,49 @@
+import { pseudoInverse } from "../../numeric/decompositions.ts";
+import { column, columnsOf, row, selectRows, type Dense } from "../../numeric/dense.ts";
+import { crossProduct, product } from "../../numeric/routines.ts";
+import { hasMissing, where } from "../../numeric/vectors.ts";
+
+/** Latent components of one block. Each matrix has a row for each scaled column and a column for each component. */
+export interface Latent {
+  /** W: unit vectors that apply to the deflated matrix. */
+  readonly weights: Dense;
+  /** P: deflation takes off t p'. */
+  readonly loadings: Dense;
+  /** W*: takes complete scaled rows straight to their scores. */
+  readonly projection: Dense;
+  /** The score of a row with missing cells: none, or from its observed cells as in training. */
+  readonly incompleteRows: "unscored" | "observedCells";
+  /** The share of the response's sum of squares explained by the first 1, 2, … components. */
+  readonly r2?: Float64Array;
+}
+
+/** W* = W (P'W)⁺. */
+export function projectionOf(weights: Dense, loadings: Dense): Dense {
+  return product(weights, pseudoInverse(crossProduct(loadings, weights)));
+}
+
+/** The columns with a weight in some component: all that new rows need. */
+export function usedColumns({ weights }: Latent): number[] {
+  const components = columnsOf(weights);
+  return where(weights.rows, (j) => components.some((weight) => weight[j] !== 0));
+}
+
+/** Scores of the scaled rows `z`, which has only the columns `used`. */
+export function latentScores(latent: Latent, used: readonly number[], z: Dense): Dense {
+  const scores = product(z, selectRows(latent.projection, used));
+  if (latent.incompleteRows === "unscored" || !hasMissing(z.data)) return scores;
+  const [weights, loadings] = [selectRows(latent.weights, used), selectRows(latent.loadings, used)];
+  for (let i = 0; i < z.rows; i++) {
+    const cells = row(z, i);
+    if (!hasMissing(cells)) continue;
+    const present = where(cells.length, (j) => !Number.isNaN(cells[j]));
+    for (let h = 0; h < scores.columns; h++) {
+      const [w, p] = [column(weights, h), column(loadings, h)];
+      const squares = present.reduce((total, j) => total + w[j] ** 2, 0);
+      const score = squares && present.reduce((total, j) => total + cells[j] * w[j], 0) / squares;
+      for (const j of present) cells[j] -= score * p[j];
+      column(scores, h)[i] = present.length > 0 ? score : NaN;
+    }
+  }
+  return scores;
+}

@@ -1,0 +1,94 @@
+import { SurvlabError } from "../base/errors.ts";
+import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { formatCount, quote } from "../base/text.ts";
+import { PredictorTables, type PredictorSource } from "../frame/predictors.ts";
+import { tableOf, type Table } from "../frame/table.ts";
+
+/** What a model says about some rows. Every array has a value for each row, NaN where it has none. */
+export interface Forecast {
+  /** The log of the relative hazard: larger is riskier. */
+  readonly lp: Float64Array;
+  cumulativeHazard(time: number): Float64Array;
+  /** Only for models with a hazard rate. */
+  hazard?(time: number): Float64Array;
+  /** The expected events over each row's own follow-up, where the rows carry one. */
+  expectedAtOwnTime?(): Float64Array;
+}
+
+export interface PredictOptions {
+  /**
+   * `"lp"` (default) is the linear predictor and `"risk"` its exponential. `"expected"` (the cumulative hazard),
+   * `"survival"` and `"hazard"` are taken at `times`.
+   */
+  type?: "lp" | "risk" | "expected" | "survival" | "hazard";
+  times?: number | readonly number[];
+}
+
+const time = is.number({ min: 0 });
+
+export const predictRules: Rules<PredictOptions> = {
+  type: is.oneOf("lp", "risk", "expected", "survival", "hazard"),
+  times: inR(is.either(is.listOf(time), time), "time"),
+};
+
+const MAX_PREDICTIONS = 50_000_000;
+
+export function survivalAt(forecast: Forecast, at: number): Float64Array {
+  return forecast.cumulativeHazard(at).map((hazard) => Math.exp(-hazard));
+}
+
+/** The prediction of one type for each row. */
+export function predicted(
+  forecast: Forecast,
+  type: NonNullable<PredictOptions["type"]>,
+  at?: number,
+): Float64Array {
+  if (type === "lp") return forecast.lp;
+  if (type === "risk") return forecast.lp.map(Math.exp);
+  if (type === "hazard" && !forecast.hazard) {
+    throw new SurvlabError(
+      `A Cox model leaves the hazard rate unspecified. Ask for "expected", its integral, or for "survival".`,
+    );
+  }
+  if (at === undefined) {
+    const expected = type === "hazard" ? undefined : forecast.expectedAtOwnTime?.();
+    if (!expected)
+      throw new SurvlabError(
+        `A prediction of type ${quote(type)} needs times, as in { type: ${quote(type)}, times: [365] }.`,
+      );
+    return type === "expected" ? expected : expected.map((hazard) => Math.exp(-hazard));
+  }
+  return type === "hazard"
+    ? forecast.hazard!(at)
+    : type === "expected"
+      ? forecast.cumulativeHazard(at)
+      : survivalAt(forecast, at);
+}
+
+export function predictionTable(
+  forecastFor: (source: PredictorSource) => Forecast,
+  X: unknown,
+  options?: PredictOptions,
+): Table {
+  const { type = "lp", times } = checkOptions("predict", options, predictRules);
+  const source = new PredictorTables(X);
+  const forecast = forecastFor(source);
+  const ids = source.ids ?? Array.from({ length: source.count }, (_, i) => i + 1);
+  if (times === undefined) return tableOf({ id: ids, [type]: predicted(forecast, type) });
+
+  const grid = typeof times === "number" ? [times] : Array.from(times);
+  const length = source.count * grid.length;
+  if (length > MAX_PREDICTIONS) {
+    throw new SurvlabError(
+      `That is ${formatCount(length)} predictions, and the limit is ${formatCount(MAX_PREDICTIONS)}. Use fewer rows or times.`,
+    );
+  }
+  const byTime = grid.map((at) => predicted(forecast, type, at));
+  const expand = <Cell>(cell: (row: number, k: number) => Cell): Cell[] =>
+    Array.from({ length }, (_, n) => cell(Math.floor(n / grid.length), n % grid.length));
+  return tableOf({
+    id: expand((row) => ids[row]),
+    time: expand((_, k) => grid[k]),
+    [type]: expand((row, k) => byTime[k][row]),
+  });
+}

@@ -1,0 +1,95 @@
+// What holds for every method of fitModel.
+import * as aq from "arquero";
+import { describe, expect, test } from "vitest";
+import { evaluateModels, fitModel } from "../../lib/index.ts";
+import { expectClose } from "../support/reference.ts";
+import { simulate, withColumn } from "../support/simulate.ts";
+
+const methods = {
+  cox: {},
+  coxEN: { maxVariables: 4 },
+  splsdrcox: { components: 2, variables: 3 },
+};
+
+const { X, Y } = simulate({ effects: [1, -1] });
+const fresh = simulate({ effects: [1, -1], rows: 400, seed: 2 });
+
+describe.each(Object.entries(methods))("%s", (method, options) => {
+  const fit = (x = X, y = Y, more = {}) => fitModel(x, y, { method, ...options, ...more });
+  const lp = (model, x = fresh.X) => model.predict(x).array("lp");
+  const model = fit();
+  const baseline = lp(model);
+
+  test("ignores the order of rows and columns, and the origin of a column", () => {
+    const reversed = (table) => table.select(table.columnNames().toReversed());
+    const shifted = (table) => withColumn(table, "x1", (value) => value + 1000);
+    expectClose(lp(fit(X.orderby("x3"), Y.orderby("time"))), baseline, 1e-6);
+    expectClose(lp(fit(reversed(X))), baseline, 1e-6);
+    expectClose(lp(fit(shifted(X)), shifted(fresh.X)), baseline, 1e-6);
+    expect(lp(model, reversed(fresh.X))).toEqual(baseline);
+  });
+
+  test("finds a planted signal, and none in noise", () => {
+    const cIndex = (fitted, { X, Y }) => evaluateModels([fitted], X, Y).summary.get("cIndex");
+    expect(cIndex(model, fresh)).toBeGreaterThan(0.74);
+    const noise = simulate({ seed: 3 });
+    expect(Math.abs(cIndex(fit(noise.X, noise.Y), simulate({ rows: 600, seed: 4 })) - 0.5)).toBeLessThan(
+      0.05,
+    );
+  });
+
+  test("is untouched by later fits, and is plain data", () => {
+    fit(fresh.X, fresh.Y);
+    expect(lp(model)).toEqual(baseline);
+    expect(lp(new model.constructor(structuredClone({ ...model.record, training: undefined })))).toEqual(
+      baseline,
+    );
+  });
+
+  test("predicts a row for each row and time, with survival that never rises", () => {
+    const table = model.predict(fresh.X.slice(0, 2), { type: "survival", times: [0, 0.5, 2] });
+    expect(table.select("id", "time").objects().map(Object.values)).toEqual(
+      ["p1", "p2"].flatMap((id) => [0, 0.5, 2].map((time) => [id, time])),
+    );
+    const [start, middle, end] = table.array("survival");
+    expect(start === 1 && middle < start && end < middle).toBe(true);
+    expectClose(
+      model.predict(fresh.X, { type: "expected", times: 2 }).get("expected", 0),
+      -Math.log(end),
+      1e-12,
+    );
+    expectClose(model.predict(fresh.X, { type: "risk" }).array("risk"), baseline.map(Math.exp), 1e-12);
+  });
+
+  test("keeps a row that it cannot predict, and names a column that it lacks", () => {
+    expect(
+      lp(
+        model,
+        withColumn(fresh.X, "x1", (value, i) => (i === 1 ? null : value)),
+      ),
+    ).toEqual(baseline.with(1, null));
+    expect(() => model.predict(fresh.X.rename({ x1: "X1" }))).toThrow(
+      'X has no column "x1". Did you mean "X1"?',
+    );
+  });
+
+  test("sets a constant column aside, and says so", () => {
+    const withConstant = fit(
+      withColumn(X, "batch", () => 0.1),
+      Y,
+      { scale: true },
+    );
+    expect(withConstant.dropped).toContainEqual({ what: "column", name: "batch", reason: "zero variance" });
+    expect(String(withConstant)).toContain("Left out 1 column (zero variance): batch.");
+  });
+
+  test("treats names as opaque", () => {
+    const names = { x1: "840", x2: "__proto__x", x3: "constructor", x4: "a b-c`" };
+    expectClose(lp(fit(X.rename(names)), fresh.X.rename(names)), baseline, 1e-9);
+  });
+
+  test("matches rows by position when there are no ids", () => {
+    const predictions = fit(X.select(aq.not("id"))).predict(fresh.X.select(aq.not("id")));
+    expect([predictions.get("id", 0), predictions.array("lp")]).toEqual([1, baseline]);
+  });
+});
