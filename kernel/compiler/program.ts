@@ -1,0 +1,133 @@
+import { statSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join, resolve } from "node:path";
+import type TypeScript from "typescript";
+import { packageFile } from "../../lib/base/files.ts";
+import { ts } from "./typescript.ts";
+
+/** Found by module resolution, as installs hoist packages to different depths. */
+function folderOf(name: string): string {
+  const folders = createRequire(import.meta.url).resolve.paths(name)!;
+  return folders
+    .map((folder) => join(folder, name))
+    .find((folder) => ts.sys.fileExists(join(folder, "package.json")))!;
+}
+
+function compilerOptions(): TypeScript.CompilerOptions {
+  const [arquero, matrix] = ["arquero", "ml-matrix"].map(folderOf);
+  return {
+    target: ts.ScriptTarget.ES2023,
+    lib: ["lib.es2023.d.ts"],
+    module: ts.ModuleKind.Preserve,
+    moduleResolution: ts.ModuleResolutionKind.Bundler,
+    types: ["node"],
+    typeRoots: [dirname(folderOf("@types/node"))],
+    // Cells get the kernel's own copies. The * entries let a variable's declaration name a type that a package does not export.
+    paths: {
+      survlab: [packageFile("dist/lib/index.d.ts")],
+      "survlab/*": [packageFile("*")],
+      arquero: [join(arquero, "dist/types/index.d.ts")],
+      "arquero/*": [join(arquero, "*")],
+      "ml-matrix": [join(matrix, "matrix.d.ts")],
+    },
+    strict: false,
+    declaration: true,
+    emitDeclarationOnly: true,
+    allowImportingTsExtensions: true,
+    allowJs: true,
+    resolveJsonModule: true,
+    skipLibCheck: true,
+    noUncheckedSideEffectImports: false,
+    newLine: ts.NewLineKind.LineFeed,
+  };
+}
+
+/** Builds the program for each new cell, parsing again only what has changed. */
+export class ProgramBuilder {
+  private readonly options = compilerOptions();
+  private readonly host = ts.createCompilerHost(this.options);
+  private readonly parsed = new Map<string, { version: unknown; file: TypeScript.SourceFile }>();
+  /** What the cells' imports last resolved to, so that earlier declarations keep their types after a change of folder. */
+  private readonly cellImports = new Map<string, TypeScript.ResolvedModuleWithFailedLookupLocations>();
+  private readonly installedModules = ts.createModuleResolutionCache(
+    process.cwd(),
+    (name) => name,
+    this.options,
+  );
+  private readonly declarationsFile: string;
+  private readonly cellFile: string;
+  private program?: TypeScript.Program;
+
+  /** The two files exist only in memory: `read` gives their current text. */
+  constructor(declarationsFile: string, cellFile: string, read: (file: string) => string) {
+    this.declarationsFile = declarationsFile;
+    this.cellFile = cellFile;
+    const isVirtual = (name: string): boolean => name === cellFile || name === declarationsFile;
+    this.host.getSourceFile = (name, settings) => {
+      // The converter rewrites the syntax trees of its own two files, so those are never reused.
+      if (isVirtual(name)) return ts.createSourceFile(name, read(name), settings);
+      const version = isInstalled(name) || statSync(name, { throwIfNoEntry: false })?.mtimeMs;
+      const known = this.parsed.get(name);
+      if (known && known.version === version) return known.file;
+      const text = ts.sys.readFile(name);
+      if (text === undefined) return undefined;
+      const file = ts.createSourceFile(name, text, settings);
+      this.parsed.set(name, { version, file });
+      return file;
+    };
+    this.host.resolveModuleNameLiterals = (literals, from, _, options, file) =>
+      literals.map((literal) =>
+        this.resolve(literal.text, from, ts.getModeForUsageLocation(file, literal, options)),
+      );
+  }
+
+  build(): TypeScript.Program {
+    const { options, host, program: oldProgram } = this;
+    return (this.program = ts.createProgram({
+      rootNames: [this.declarationsFile, this.cellFile],
+      options,
+      host,
+      oldProgram,
+    }));
+  }
+
+  private resolve(
+    name: string,
+    from: string,
+    mode: TypeScript.ResolutionMode,
+  ): TypeScript.ResolvedModuleWithFailedLookupLocations {
+    const lookUp = (file: string): TypeScript.ResolvedModuleWithFailedLookupLocations =>
+      ts.resolveModuleName(
+        name,
+        file,
+        this.options,
+        this.host,
+        isInstalled(file) ? this.installedModules : undefined,
+        undefined,
+        mode,
+      );
+    if (from === this.declarationsFile)
+      return this.cellImports.get(name) ?? this.remember(name, lookUp(from));
+    if (isInstalled(from)) return lookUp(from);
+    const kernel = packageFile("dist", "kernel", "cell.ts");
+    if (name.startsWith("node:") || name in this.options.paths!) return lookUp(kernel);
+    const own = lookUp(from === this.cellFile ? resolve("cell.ts") : from);
+    const found = own.resolvedModule || name.startsWith(".") ? own : lookUp(kernel);
+    return from === this.cellFile ? this.remember(name, found) : found;
+  }
+
+  private remember<Found extends TypeScript.ResolvedModuleWithFailedLookupLocations>(
+    name: string,
+    found: Found,
+  ): Found {
+    if (found.resolvedModule) this.cellImports.set(name, found);
+    return found;
+  }
+}
+
+const ownFiles = packageFile("dist").replaceAll("\\", "/");
+
+/** Files that do not change while a kernel runs. */
+function isInstalled(file: string): boolean {
+  return file.includes("/node_modules/") || file.replaceAll("\\", "/").startsWith(ownFiles);
+}

@@ -1,0 +1,103 @@
+import { messageOf, SurvlabError } from "../../lib/base/errors.ts";
+import { isRecord } from "../../lib/base/options.ts";
+import { quote } from "../../lib/base/text.ts";
+import type { Output } from "../execution/outputs.ts";
+
+/** A cell of nbformat 4. Fields that survlab does not know are kept as they are. */
+export interface Cell {
+  cell_type: "code" | "markdown" | "raw";
+  id?: string;
+  source: string;
+  metadata: { tags?: string[]; [key: string]: unknown };
+  attachments?: Record<string, Record<string, string | string[]>>;
+  outputs?: Output[];
+  execution_count?: number | null;
+}
+
+export interface Notebook {
+  cells: Cell[];
+  metadata: Record<string, unknown>;
+  nbformat: 4;
+  nbformat_minor: number;
+}
+
+export const KERNELSPEC = { name: "survlab", display_name: "survlab (TypeScript)", language: "typescript" };
+
+export const LANGUAGE_INFO = {
+  name: "typescript",
+  mimetype: "text/typescript",
+  file_extension: ".ts",
+  pygments_lexer: "typescript",
+  codemirror_mode: { name: "javascript", typescript: true },
+};
+
+/** The format allows text as one string or as a list of lines. */
+export function joined(text: unknown): string {
+  return Array.isArray(text) ? text.join("") : String(text);
+}
+
+export function parseNotebook(text: string, path: string): Notebook {
+  const refuse = (cause: string): never => {
+    throw new SurvlabError(`${path} is not a Jupyter notebook that survlab can run: ${cause}.`);
+  };
+  let json: unknown;
+  try {
+    json = JSON.parse(text);
+  } catch (error) {
+    refuse(`it is not valid JSON (${messageOf(error)})`);
+  }
+  if (!isRecord(json) || json.nbformat === undefined) return refuse("it has no nbformat field");
+  if (json.nbformat !== 4)
+    refuse(`its format is ${quote(json.nbformat)}, not 4. Open it in Jupyter and save it again`);
+  if (!Array.isArray(json.cells)) return refuse("it has no list of cells");
+  const metadata = isRecord(json.metadata) ? json.metadata : {};
+  const language = isRecord(metadata.kernelspec) ? metadata.kernelspec.language : undefined;
+  if (typeof language === "string" && !/^(type|java)script$/i.test(language))
+    refuse(`it is written in ${language}`);
+
+  const cells = json.cells.map((cell: unknown, k): Cell => {
+    if (!isRecord(cell) || !["code", "markdown", "raw"].includes(cell.cell_type as string))
+      return refuse(`cell ${k + 1} has no known cell_type`);
+    if (![cell.source].flat().every((line) => typeof line === "string"))
+      refuse(`the source of cell ${k + 1} is not text`);
+    const cellMetadata = isRecord(cell.metadata) ? cell.metadata : {};
+    if (cellMetadata.tags !== undefined && !Array.isArray(cellMetadata.tags))
+      refuse(`the tags of cell ${k + 1} are not a list`);
+    return {
+      ...cell,
+      cell_type: cell.cell_type as Cell["cell_type"],
+      source: joined(cell.source),
+      metadata: cellMetadata,
+    };
+  });
+  return { cells, metadata, nbformat: 4, nbformat_minor: Number(json.nbformat_minor) || 0 };
+}
+
+/** The notebook as Jupyter writes it: format 4.5 or later, an id for each cell, and sources as lists of lines. */
+export function serializeNotebook({ cells, metadata, nbformat_minor }: Notebook): string {
+  const taken = new Set<string>();
+  const written = cells.map((cell, k) => {
+    let id = cell.id ?? `cell-${k + 1}`;
+    while (taken.has(id)) id += "-1";
+    taken.add(id);
+    const results = cell.cell_type === "code" && {
+      execution_count: cell.execution_count ?? null,
+      outputs: cell.outputs ?? [],
+    };
+    return { ...cell, id, source: cell.source.match(/[^\n]*\n|[^\n]+/g) ?? [], ...results };
+  });
+  const json = {
+    cells: written,
+    metadata: { ...metadata, kernelspec: KERNELSPEC, language_info: LANGUAGE_INFO },
+    nbformat: 4,
+    nbformat_minor: Math.max(nbformat_minor, 5),
+  };
+  // A display's id lives only as long as its kernel.
+  return `${JSON.stringify(
+    json,
+    function (key, value) {
+      return key === "transient" && "output_type" in this ? undefined : value;
+    },
+    1,
+  )}\n`;
+}

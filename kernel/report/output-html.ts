@@ -1,0 +1,36 @@
+import { stripVTControlCharacters } from "node:util";
+import { escapeHtml } from "../../lib/base/text.ts";
+import { VEGA_LITE_MIME } from "../../lib/charts/chart.ts";
+import type { MimeBundle } from "../../lib/display/bundles.ts";
+import type { Output } from "../execution/outputs.ts";
+import { joined } from "./notebook.ts";
+
+function preformatted(text: string, style: string): string {
+  // A carriage return starts its line again, as progress counters expect.
+  const shown = stripVTControlCharacters(text)
+    .replace(/\r+\n/g, "\n")
+    .replace(/^[^\n]*\r(?=[^\n])/gm, "");
+  return `<pre class="${style}">${escapeHtml(shown.trimEnd())}</pre>`;
+}
+
+function bundleHtml(data: MimeBundle, markdown: (text: string) => string): string {
+  const text = (mime: string): string => joined(data[mime] ?? "");
+  if (data[VEGA_LITE_MIME]) {
+    // The inlined Vega-Lite is version 6, which draws version 5 specs but warns of their $schema.
+    const spec = JSON.stringify({ ...data[VEGA_LITE_MIME], $schema: undefined }).replaceAll("<", "\\u003c");
+    return `<figure class="chart"><div class="static">${text("image/svg+xml")}</div><script type="application/json">${spec}</script></figure>`;
+  }
+  if (data["text/html"]) return text("text/html");
+  if (data["text/markdown"]) return markdown(text("text/markdown"));
+  if (data["text/latex"]) return markdown(text("text/latex"));
+  const image = ["image/svg+xml", "image/png", "image/jpeg", "image/gif"].find((mime) => data[mime]);
+  if (!image) return preformatted(text("text/plain"), "text");
+  const base64 = image === "image/svg+xml" ? Buffer.from(text(image)).toString("base64") : text(image);
+  return `<img src="data:${image};base64,${escapeHtml(base64)}" alt="${escapeHtml(text("text/plain"))}">`;
+}
+
+export function outputToHtml(output: Output, markdown: (text: string) => string): string {
+  if (output.output_type === "stream") return preformatted(output.text, output.name);
+  if (output.output_type === "error") return preformatted(output.traceback.join("\n"), "error");
+  return "data" in output ? bundleHtml(output.data, markdown) : "";
+}
