@@ -23,7 +23,9 @@ export function checkTable(value: unknown, label: string): Table {
   const hint =
     value instanceof Promise
       ? "Put await before the call that gives it."
-      : "Get one from readTable(path), aq.from(rows) or aq.table(columns).";
+      : isRecord(value) && isTable(value.table)
+        ? "Pass its .table."
+        : "Get one from readTable(path), aq.from(rows) or aq.table(columns).";
   throw new SurvlabError(`${label} must be a table, but is ${quote(value)}. ${hint}`);
 }
 
@@ -75,12 +77,20 @@ export function cellsOf(table: Table, name: string): Cells {
   return Array.from({ length: stored.length }, (_, i) => stored.at(i));
 }
 
+/** The level order of factors read from a file, by stored column. It lasts through verbs that keep the column's array. */
+export const declaredLevels = new WeakMap<object, readonly string[]>();
+
 /** The rows at these positions of the table as it is shown. */
 export function takeRows(table: Table, rows: ArrayLike<number>): Table {
-  return table
+  const taken = table
     .ungroup()
     .reify(Array.from(rows, positionsOf(table)))
     .unorder();
+  for (const name of table.columnNames()) {
+    const levels = declaredLevels.get(table.column(name)!);
+    if (levels) declaredLevels.set(taken.column(name)!, levels);
+  }
+  return taken;
 }
 
 function positionsOf(table: Table): (row: number) => number {
