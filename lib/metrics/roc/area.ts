@@ -1,20 +1,33 @@
-import { sum } from "../../numeric/vectors.ts";
+import { sum, take } from "../../numeric/vectors.ts";
+
+/**
+ * The chance that a case outranks a control, given the mass of each in ascending order of the marker. Masses at one
+ * position, or with equal `markers`, tie and count a half. NaN without cases or controls.
+ */
+export function areaBetween(cases: Float64Array, controls: Float64Array, markers?: Float64Array): number {
+  let [area, controlsBelow, tiedCases, tiedControls] = [0, 0, 0, 0];
+  for (let k = 0; k < cases.length; k++) {
+    tiedCases += cases[k];
+    tiedControls += controls[k];
+    if (markers && k + 1 < cases.length && markers[k + 1] === markers[k]) continue;
+    area += tiedCases * (controlsBelow + tiedControls / 2);
+    controlsBelow += tiedControls;
+    tiedCases = tiedControls = 0;
+  }
+  return area / (sum(cases) * controlsBelow);
+}
 
 /**
  * The area under the ROC curve when subject i is a case with probability `cases[i]`. Tied markers count a half,
- * so the order of the rows does not matter. `ascending` is the order of the marker. NaN without cases or controls.
+ * so the order of the rows does not matter. `ascending` is the order of the marker.
  */
 export function trapezoidArea(cases: Float64Array, marker: Float64Array, ascending: Int32Array): number {
-  let [area, controlsBelow] = [0, 0];
-  for (let first = 0, end = 0; first < ascending.length; first = end) {
-    let tiedCases = 0;
-    do tiedCases += cases[ascending[end++]];
-    while (end < ascending.length && marker[ascending[end]] === marker[ascending[first]]);
-    const tiedControls = end - first - tiedCases;
-    area += tiedCases * (controlsBelow + tiedControls / 2);
-    controlsBelow += tiedControls;
-  }
-  return area / (sum(cases) * controlsBelow);
+  const ranked = take(cases, ascending);
+  return areaBetween(
+    ranked,
+    ranked.map((share) => 1 - share),
+    take(marker, ascending),
+  );
 }
 
 /** The area as R's cenROC computes it: ties are broken by row order, and a censored subject outranks itself. */

@@ -1,55 +1,105 @@
 import type { Outcome } from "../../frame/outcome.ts";
 import { order } from "../../numeric/sorting.ts";
-import { extent, take, type Numbers } from "../../numeric/vectors.ts";
+import { extent, take, where, type Numbers } from "../../numeric/vectors.ts";
 
 /** A kernel of the distance between two markers, in bandwidths. */
-export type MarkerKernel = (distance: number) => number;
+type MarkerKernel = (distance: number) => number;
 
-export const normalKernel: MarkerKernel = (distance) => Math.exp((-distance * distance) / 2);
+export const MARKER_KERNELS = {
+  normal: (u) => Math.exp((-u * u) / 2),
+  epanechnikov: (u) => (u > 1 ? 0 : 1 - u * u),
+  tricube: (u) => (u > 1 ? 0 : (1 - u ** 3) ** 3),
+  boxcar: (u) => (u > 1 ? 0 : 1),
+  triangular: (u) => (u > 1 ? 0 : 1 - u),
+  quartic: (u) => (u > 1 ? 0 : (1 - u * u) ** 2),
+} satisfies Record<string, MarkerKernel>;
+
+/** Past this many kernel values, curves are computed on a grid of the marker, so that the cost stays linear in the rows. */
+const MAX_EXACT_WORK = 5e7;
+const NODES_PER_BANDWIDTH = 8;
+
+/** The censored subjects who take a share of their weight from the curve at one marker value, earliest first. */
+type Readers = { position: number; share: number }[];
 
 /**
  * For each horizon, each subject's probability of having had the event by then (Beyene and El Ghouch 2020).
  * It is 0 or 1 where that is known. For someone censored earlier it comes from Beran's (1981) Kaplan-Meier curve
- * of those with a similar marker. One pass for each censored subject serves all horizons.
+ * of those with a similar marker. One pass for each curve serves all horizons.
  */
 export function caseWeights(
   outcome: Outcome,
   marker: Float64Array,
   horizons: Numbers,
   bandwidth: number,
-  kernel = normalKernel,
+  kernel: MarkerKernel = MARKER_KERNELS.normal,
+  maxExactWork = MAX_EXACT_WORK,
 ): Float64Array[] {
   const n = marker.length;
   const byTime = order(outcome.time);
-  const [time, event, markers] = [
-    take(outcome.time, byTime),
-    take(outcome.event, byTime),
-    take(marker, byTime),
-  ];
+  const time = take(outcome.time, byTime);
+  const event = take(outcome.event, byTime);
+  const markers = take(marker, byTime);
   const byHorizon = order(horizons);
+  const ends = Float64Array.from(byHorizon, (h) => horizons[h]);
+  const weights = Array.from(horizons, (at) => {
+    const known = new Float64Array(n);
+    for (let k = 0; k < n && time[k] <= at; k++) known[byTime[k]] = event[k];
+    return known;
+  });
   const lastHorizon = extent(horizons)[1];
-  const weights = Array.from(horizons, (at) =>
-    outcome.time.map((stop, i) => (stop <= at ? outcome.event[i] : 0)),
-  );
-  const hazard = new Float64Array(n);
+  const censored = where(n, (k) => !event[k] && time[k] <= lastHorizon);
+  // The chance of surviving from each horizon's predecessor to it.
+  const stretch = new Float64Array(ends.length + 1);
 
-  for (let own = 0; own < n && time[own] <= lastHorizon; own++) {
-    if (event[own]) continue;
-    // The risk set is summed from the latest time backwards: late on it may hold only tiny weights, which subtraction would lose.
-    let k = n - 1;
-    for (let atRisk = 0, events = 0; time[k] > time[own]; k--) {
-      const weight = kernel(Math.abs(markers[k] - markers[own]) / bandwidth);
-      atRisk += weight;
-      events += weight * event[k];
-      const completesTime = time[k - 1] !== time[k];
-      hazard[k] = completesTime && events > 0 ? events / atRisk : 0;
-      if (completesTime) events = 0;
-    }
-    let survival = 1;
-    for (const h of byHorizon) {
-      while (k + 1 < n && time[k + 1] <= horizons[h]) survival *= 1 - hazard[++k];
-      if (time[own] <= horizons[h]) weights[h][byTime[own]] = 1 - survival;
+  for (const [center, readers] of curvesFor(censored, markers, bandwidth, maxExactWork / n)) {
+    // Time runs backwards: late on the risk set may hold only tiny weights, which subtraction would lose.
+    let [k, next, atRisk, events, toNext] = [n - 1, ends.length, 0, 0, 1];
+    for (let r = readers.length - 1; r >= 0; r--) {
+      const { position, share } = readers[r];
+      for (; ; k--) {
+        for (; next > 0 && ends[next - 1] >= time[k]; toNext = 1) stretch[next--] = toNext;
+        if (time[k] === time[position]) break;
+        const weight = kernel(Math.abs(markers[k] - center) / bandwidth);
+        atRisk += weight;
+        events += weight * event[k];
+        if (time[k - 1] === time[k] || events === 0) continue;
+        toNext *= 1 - events / atRisk;
+        events = 0;
+      }
+      for (let h = next, survival = toNext; h < ends.length; survival *= stretch[++h])
+        weights[byHorizon[h]][byTime[position]] += share * (1 - survival);
     }
   }
   return weights;
+}
+
+/** A curve for each distinct marker; or, when those are too many, for the two nodes of a fine grid around each. */
+function curvesFor(
+  censored: readonly number[],
+  markers: Float64Array,
+  bandwidth: number,
+  most: number,
+): Map<number, Readers> {
+  const collect = (sources: (marker: number) => [center: number, share: number][]): Map<number, Readers> => {
+    const curves = new Map<number, Readers>();
+    for (const position of censored) {
+      for (const [center, share] of sources(markers[position])) {
+        if (!curves.has(center)) curves.set(center, []);
+        curves.get(center)!.push({ position, share });
+      }
+    }
+    return curves;
+  };
+  const exact = collect((marker) => [[marker, 1]]);
+  if (exact.size <= most) return exact;
+  const step = bandwidth / NODES_PER_BANDWIDTH;
+  const gridded = collect((marker) => {
+    const node = Math.floor(marker / step);
+    const above = marker / step - node;
+    return [
+      [node * step, 1 - above],
+      [(node + 1) * step, above],
+    ];
+  });
+  return gridded.size < exact.size ? gridded : exact;
 }
