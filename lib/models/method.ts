@@ -1,10 +1,71 @@
+import type { SurvlabError } from "../base/errors.ts";
 import type { Rules } from "../base/options.ts";
 import type { Cohort } from "../frame/cohort.ts";
+import type { PredictorSource } from "../frame/predictors.ts";
 import type { Model } from "./model.ts";
+import type { Forecast } from "./predict.ts";
 
 /** A way to fit a model, as `fitModel` and tuning see it. List a new one in methods.ts. */
 export interface Method<Options extends object> {
   readonly rules: Rules<Options>;
   /** `options` have passed `rules`; the method fills in its defaults. Throws a `SurvlabError` when it finds no model. */
   fit(cohort: Cohort, options: Options): Model;
+  readonly tuning: Tunable<Options>;
+}
+
+/** The values to try, by option. Every combination is a grid point, and the first option varies slowest. */
+export type Grid<Options> = { [Name in keyof Options]?: readonly NonNullable<Options[Name]>[] };
+
+/** What a fit on one training set reports, as plain data. */
+export interface TrialFigures {
+  /** These two are training figures. */
+  readonly aic: number;
+  readonly cIndexTrain: number;
+  /** How many columns of X it uses. */
+  readonly size: number;
+  readonly converged: boolean;
+  readonly warnings: readonly string[];
+  /** What the method found on its way, for `Tunable.settle`. */
+  readonly details: Readonly<Record<string, unknown>>;
+}
+
+/** A fit with only what cross-validation needs. */
+export interface Trial {
+  readonly figures: TrialFigures;
+  forecast(source: PredictorSource): Forecast;
+  /** Whether every term is significant. Absent for methods that give no p-values. */
+  significant?(): boolean;
+}
+
+/** Coxmos's shortcuts, as `TuningOptions` describes them. */
+export interface Shortcuts {
+  readonly filterFirst: boolean;
+  readonly cutComponents: boolean;
+}
+
+/** What a method tells the one tuning loop. A *point* holds all the options of one fit, the fixed ones included. */
+export interface Tunable<Options> {
+  /** The default grid. It may look at all rows, but only to find a sensible range. */
+  grid(cohort: Cohort, fixed: Options): Grid<Options>;
+  /** Compared entry by entry; the smaller is the simpler model, and wins a tie. */
+  complexity(point: Options): readonly number[];
+  /** Fits every point to one training set, sharing what work it can. A point with no model gives the reason. */
+  fitGrid(train: Cohort, points: readonly Options[], shortcuts: Shortcuts): (Trial | SurvlabError)[];
+  /** Options that the fits of a point chose for themselves, as the values to refit with. */
+  settle?(fits: readonly TrialFigures[], point: Options): Partial<Options>;
+  /** The cohort without the columns that the filters set aside, for `filterFirst`. */
+  filter?(cohort: Cohort, points: readonly Options[]): Cohort;
+  /** The default `minImprovement` of early stopping, where it is not 0.01. */
+  readonly minImprovement?: number;
+}
+
+/** The commonest of `values`. A tie goes to the highest mean `merit`, and then to the smallest. */
+export function commonest(values: readonly number[], merit: readonly number[] = []): number {
+  const tallies = new Map<number, { value: number; count: number; merit: number }>();
+  values.forEach((value, k) => {
+    const tally = tallies.get(value) ?? { value, count: 0, merit: 0 };
+    tallies.set(value, { value, count: tally.count + 1, merit: tally.merit + (merit[k] ?? 0) });
+  });
+  return [...tallies.values()].sort((a, b) => b.count - a.count || b.merit - a.merit || a.value - b.value)[0]
+    .value;
 }

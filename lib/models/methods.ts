@@ -4,21 +4,33 @@ import { didYouMean, quote } from "../base/text.ts";
 import type { Method } from "./method.ts";
 import { coxEN, type CoxENOptions } from "./penalized/cox-en.ts";
 import { cox, type CoxOptions } from "./pipeline/cox.ts";
-import { splsdrcox, type SparsePlsCoxOptions } from "./pls/splsdrcox.ts";
+import { coxSW, type CoxSWOptions } from "./pipeline/cox-sw.ts";
+import type { PenalizedPlsOptions } from "./pls/options.ts";
+import { splsdacox, splsdrcox, type SparsePlsCoxOptions } from "./pls/sparse-pls-cox.ts";
+import { splsdrcoxPenalty } from "./pls/splsdrcox-penalty.ts";
+import { splsicox } from "./pls/splsicox.ts";
 
 /** The options of each method, by its name. */
 export interface MethodOptions {
   cox: CoxOptions;
+  coxSW: CoxSWOptions;
   coxEN: CoxENOptions;
+  splsicox: PenalizedPlsOptions;
   splsdrcox: SparsePlsCoxOptions;
+  splsdrcox_penalty: PenalizedPlsOptions;
+  splsdacox: SparsePlsCoxOptions;
 }
 
 export type MethodName = keyof MethodOptions;
 
 const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
   cox,
+  coxSW,
   coxEN,
+  splsicox,
   splsdrcox,
+  splsdrcox_penalty: splsdrcoxPenalty,
+  splsdacox,
 };
 
 /** The method that `options.method` names. */

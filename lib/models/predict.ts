@@ -3,6 +3,7 @@ import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatCount, quote } from "../base/text.ts";
 import { PredictorTables, type PredictorSource } from "../frame/predictors.ts";
 import { tableOf, type Table } from "../frame/table.ts";
+import { cumulativeHazardAt, type BaselineHazard } from "../survival/baseline.ts";
 
 /** What a model says about some rows. Every array has a value for each row, NaN where it has none. */
 export interface Forecast {
@@ -32,6 +33,18 @@ export const predictRules: Rules<PredictOptions> = {
 };
 
 const MAX_PREDICTIONS = 50_000_000;
+
+/** The forecast of a proportional-hazards model. */
+export function proportionalForecast(lp: Float64Array, baseline: BaselineHazard): Forecast {
+  const risk = lp.map(Math.exp);
+  return {
+    lp,
+    cumulativeHazard(time) {
+      const hazard = cumulativeHazardAt(baseline, time);
+      return risk.map((ratio) => ratio * hazard);
+    },
+  };
+}
 
 export function survivalAt(forecast: Forecast, at: number): Float64Array {
   return forecast.cumulativeHazard(at).map((hazard) => Math.exp(-hazard));

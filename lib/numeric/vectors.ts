@@ -78,3 +78,10 @@ export function roundHalfEven(value: number, digits = 0): number {
   const rounded = Math.round(scaled);
   return (Math.abs(scaled % 1) === 0.5 && rounded % 2 !== 0 ? rounded - 1 : rounded) / 10 ** digits;
 }
+
+/** The positions that share each key, in order of first appearance. */
+export function groupsOf(keys: readonly unknown[]): number[][] {
+  const groups = new Map<unknown, number[]>();
+  keys.forEach((key, position) => groups.get(key)?.push(position) ?? groups.set(key, [position]));
+  return [...groups.values()];
+}

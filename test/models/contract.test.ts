@@ -7,8 +7,12 @@ import { simulate, withColumn } from "../support/simulate.ts";
 
 const methods = {
   cox: {},
+  coxSW: {},
   coxEN: { maxVariables: 4 },
+  splsicox: { components: 2 },
   splsdrcox: { components: 2, variables: 3 },
+  splsdrcox_penalty: { components: 2 },
+  splsdacox: { components: 2, maxVariables: 4 },
 };
 
 const { X, Y } = simulate({ effects: [1, -1] });

@@ -4,28 +4,81 @@ import { fitModel } from "../../lib/index.ts";
 import { elasticNetPath } from "../../lib/models/penalized/path.ts";
 import { pipelineSettings } from "../../lib/models/pipeline/options.ts";
 import { prepareBlock } from "../../lib/models/pipeline/prepare.ts";
+import { selectColumns } from "../../lib/numeric/dense.ts";
 import { withWorkspace } from "../../lib/numeric/workspace.ts";
 import { RiskSets } from "../../lib/survival/risk-sets.ts";
 import { caseData, caseOptions, plainName } from "../support/coxmos.ts";
 import { expectClose, referenceTest, rowsOf } from "../support/reference.ts";
 
 const fits = [
-  "tcga-coxEN",
-  "tcga-coxEN-significant",
-  "tcga-splsdrcox",
   "leukemia-cox",
   "leukemia-cox-forced-significant",
   "leukemia-coxEN",
   "leukemia-coxEN-lasso-scaled",
   "leukemia-coxEN-significant",
+  "leukemia-coxSW",
+  "leukemia-coxSW-forward",
+  "leukemia-coxSW-initial",
+  "leukemia-splsdacox",
+  "leukemia-splsdacox-missing",
+  "leukemia-splsdacox-scaled",
+  "leukemia-splsdacox-significant",
   "leukemia-splsdrcox",
   "leukemia-splsdrcox-missing",
   "leukemia-splsdrcox-scaled",
   "leukemia-splsdrcox-uncentred",
+  "leukemia-splsdrcox_penalty",
+  "leukemia-splsdrcox_penalty-high",
+  "leukemia-splsdrcox_penalty-missing",
+  "leukemia-splsicox",
+  "leukemia-splsicox-gap",
+  "leukemia-splsicox-missing",
+  "leukemia-splsicox-scaled",
+  "leukemia-splsicox-significant",
+  "leukemia-splsicox-stops-early",
   "pbc-cox-keep",
   "pbc-cox-missing",
+  "search-leukemia-splsdacox-ibs",
+  "search-leukemia-splsdacox-times",
+  "search-leukemia-splsdrcox-auc",
+  "search-leukemia-splsdrcox-cindex",
+  "search-tcga-splsdacox-example",
+  "tcga-coxEN",
+  "tcga-coxEN-significant",
+  "tcga-coxSW",
+  "tcga-splsdacox",
+  "tcga-splsdrcox",
+  "tcga-splsdrcox_penalty",
+  "tcga-splsicox",
   "veteran-coxEN-ridge",
 ];
+
+/** The components that stayed in the model, in the shape of R's matrices. */
+function expectComponents({ record: { stages, cox, training } }, expected, tolerance, method) {
+  const [{ latent, scaling }] = stages;
+  const kept = (matrix) => rowsOf(selectColumns(matrix, cox.positions));
+  const forVariables = (matrix) => {
+    const rows = kept(matrix);
+    return expected.variables.map((name) => rows[scaling.columns.indexOf(plainName(name))]);
+  };
+  cox.terms.forEach((term, h) => {
+    const weights = kept(latent.weights).flatMap((row, j) =>
+      row[h] === 0 ? [] : [[scaling.columns[j], row[h]]],
+    );
+    const wanted = Object.entries(expected.weights[term]).map(([name, weight]) => [plainName(name), weight]);
+    expectClose(weights.sort(), wanted.sort(), tolerance);
+  });
+  if (!expected.variables) return;
+  expectClose(
+    [forVariables(latent.loadings), rowsOf(training.terms)],
+    [expected.loadings, expected.scores],
+    tolerance,
+  );
+  // R's W* for splsicox does not give its scores. Ours is checked against the scores, through the predictions.
+  if (method !== "splsicox") expectClose(forVariables(latent.projection), expected.Wstar, tolerance);
+  if (expected.R2 && method === "splsdrcox") expectClose(latent.r2, expected.R2, tolerance);
+  else if (expected.R2) expectClose(latent.r2.at(-1), expected.R2.at(-1), tolerance);
+}
 
 for (const name of fits) {
   referenceTest(`coxmos/${name}`, async (found) => {
@@ -38,7 +91,7 @@ for (const name of fits) {
       ...rest,
     }));
     expectClose(model.coefficients.objects(), table, tolerance.cox);
-    const { rows, cIndex, training, details, stages } = model.record;
+    const { rows, cIndex, training, details } = model.record;
     expectClose(
       [rows, model.logLik, model.aic, cIndex, training.lp],
       [expected.rowsUsed, expected.loglik[1], expected.AIC, expected.concordance, expected.trainLP],
@@ -51,23 +104,36 @@ for (const name of fits) {
     );
     expect(dropped("not significant")).toEqual(expected.removedNonSignificant.map(plainName));
     if (expected.lambda) expectClose(details.lambda, expected.lambda, tolerance.pls);
-    if (expected.Wstar) {
-      const { projection, loadings } = stages[0].latent;
-      expectClose(
-        [projection, loadings, training.terms].map(rowsOf),
-        [expected.Wstar, expected.loadings, expected.scores],
-        tolerance.pls,
-      );
+    if (expected.weights) expectComponents(model, expected, tolerance.pls, found.inputs.method);
+    if (expected.steps) {
+      const steps = expected.steps.map(({ action, term, AIC }) => ({
+        action,
+        term: plainName(term),
+        aic: AIC,
+      }));
+      // For this one move R logs the AIC of the first candidate, 1005_at. This is what coxph gives for the one that enters.
+      if (name === "leukemia-coxSW-forward") steps[0].aic = 317.7373407;
+      expectClose(details.steps, steps, tolerance.cox);
     }
-    if (!expected.testLP) return;
+    if (expected.search) {
+      const tried = expected.search.map(({ k, metric }) => ({ variables: k, value: metric }));
+      expectClose(
+        details.search.tried,
+        tried.sort((a, b) => a.variables - b.variables),
+        { absolute: tolerance.search },
+      );
+      expect(details.variables).toBe(expected.nVariables);
+    }
+    if (!found.inputs.setMissing && rows === train.X.numRows())
+      expectClose(model.predict(train.X).array("lp"), expected.trainLP, tolerance.cox);
+    if (!expected.testLP || found.knownFault?.includes("skip the deflation")) return;
     const lp = model.predict(test.X).array("lp");
     // Under center = FALSE, R forgets to centre new rows, which shifts them all. It cannot score incomplete rows; PLS here can.
     const shift = found.knownFault?.includes("shifted") ? expected.testLP[0] - lp[0] : 0;
     const comparable = lp.map((value, i) =>
-      value === null || (expected.Wstar && expected.testLP[i] === null) ? null : value + shift,
+      value === null || (expected.weights && expected.testLP[i] === null) ? null : value + shift,
     );
     expectClose(comparable, expected.testLP, tolerance.cox);
-    if (shift) expectClose(model.predict(train.X).array("lp"), expected.trainLP, tolerance.cox);
   });
 }
 

@@ -48,11 +48,32 @@ const renamed = {
   remove_non_significant: "dropNonSignificant",
   alpha: "significance",
   "toKeep.zv": "keep",
+  initialModel: "initial",
+  alpha_ENT: "enterP",
+  alpha_OUT: "leaveP",
+  MIN_NVAR: "minVariables",
+  MAX_NVAR: "maxVariables",
+  "n.cut_points": "searchPoints",
+  MIN_AUC_INCREASE: "minImprovement",
+  max_time_points: "timePoints",
+  "pred.method": "evaluator",
+  "pred.attr": "aucSummary",
+  n_run: "runs",
+  k_folds: "folds",
+  remove_non_significant_models: "dropNonSignificantModels",
+};
+
+const recoded = {
+  FORCE: () => ["minEpv", 0],
+  BACKWARDS: (backwards) => ["direction", backwards ? "backward" : "forward"],
+  EVAL_METHOD: (metric) => ["searchMetric", { AUC: "auc", "C.Index": "cIndex", IBS: "ibs" }[metric]],
+  fast_mode: (fast) => ["scoring", fast ? "perFold" : "pooled"],
+  remove_variance_at_fold_level: (inFolds) => ["filterFirst", !inFolds],
 };
 
 export function caseOptions({ inputs: { method, options } }) {
-  const entries = Object.entries(options).map(([name, value]) =>
-    name === "FORCE" ? ["minEpv", 0] : [renamed[name] ?? name, value],
+  const entries = Object.entries(options).map(
+    ([name, value]) => recoded[name]?.(value) ?? [renamed[name] ?? name, value],
   );
   return { method, conventions: "r", ...Object.fromEntries(entries) };
 }

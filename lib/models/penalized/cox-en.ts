@@ -1,10 +1,11 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { inR, is, type Rules } from "../../base/options.ts";
 import { formatNumber, plural } from "../../base/text.ts";
-import { applyScaling, learnScaling } from "../../frame/scaling.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
+import { commonest } from "../method.ts";
 import { pipelineRules, type PipelineOptions } from "../pipeline/options.ts";
-import { pipelineMethod, withinLimit } from "../pipeline/pipeline.ts";
+import { pipelineMethod } from "../pipeline/pipeline.ts";
+import { centeredProblem, mostTerms, withinLimit } from "../pipeline/problem.ts";
 import { elasticNetPath } from "./path.ts";
 
 export interface CoxENOptions extends PipelineOptions {
@@ -27,8 +28,18 @@ export const coxEN = pipelineMethod<CoxENOptions>({
   rules,
   missingCells: "rowsDropped",
   supervised: true,
+  filtersOnce: true,
+  grid(cohort, fixed) {
+    // Ridge selects every column, which makes sense only when the events allow them all.
+    const ridge = mostTerms(cohort, fixed) === cohort.blocks[0].columns.length ? [0] : [];
+    return { alpha: [...ridge, 0.2, 0.4, 0.6, 0.8, 1] };
+  },
+  complexity: ({ alpha = 0.5, maxVariables = Infinity }) => [maxVariables, -alpha],
+  settle: (fits, { alpha, dropNonSignificant }) =>
+    // In these two cases the size of a model says nothing about the limit that gave it.
+    alpha === 0 || dropNonSignificant ? {} : { maxVariables: commonest(fits.map(({ size }) => size)) },
   reduce(problem, { alpha = 0.5, maxVariables, center, missing }) {
-    const { space, x, scaling, sets, warnings } = problem;
+    const { x, sets, warnings } = problem;
     let most = withinLimit(problem, "maxVariables", maxVariables, x.columns);
     if (alpha === 0 && most < x.columns) {
       warnings.push(
@@ -36,14 +47,9 @@ export const coxEN = pipelineMethod<CoxENOptions>({
       );
       most = x.columns;
     }
-    const centered =
-      center && missing === "error"
-        ? x
-        : applyScaling(
-            { ...x, data: space.copy(x.data) },
-            learnScaling(x, scaling.columns, { center: true, scale: false }),
-          );
-    const { steps, end } = elasticNetPath(centered, new RiskSets(sets.data, "breslow"), {
+    const centered = center && missing === "error" ? x : centeredProblem(problem).x;
+    const breslow = problem.shared("breslow", () => new RiskSets(sets.data, "breslow"));
+    const { steps, end } = elasticNetPath(centered, breslow, {
       alpha,
       steps: 300,
       maxActive: most,

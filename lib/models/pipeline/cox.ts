@@ -13,11 +13,13 @@ export const cox = pipelineMethod<CoxOptions>({
   rules: pipelineRules,
   missingCells: "rowsDropped",
   supervised: false,
+  grid: () => ({}),
+  complexity: () => [],
   reduce({ x, events, limit }, { minEpv }) {
     if (x.columns <= limit) return { columns: indices(x.columns) };
     throw new SurvlabError(
       `Too many variables for "cox": ${plural(x.columns, "variable")} and ${plural(events, "event")} make ${formatNumber(events / x.columns, 2)} events per variable, ` +
-        `and minEpv = ${minEpv} allows at most ${plural(limit, "variable")}. Select variables with method "coxEN", reduce them with "splsdrcox", or lower minEpv.`,
+        `and minEpv = ${minEpv} allows at most ${plural(limit, "variable")}. Select variables with method "coxEN" or "coxSW", reduce them with "splsdrcox", or lower minEpv.`,
     );
   },
 });

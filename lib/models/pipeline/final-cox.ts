@@ -35,22 +35,45 @@ export function linearPredictor(
   return lp;
 }
 
-/** Fits the `candidates`, without those that are degenerate and, if asked, those that are not significant. */
+/** The terms on offer to the final fit. */
+export interface Candidates {
+  readonly names: readonly string[];
+  readonly values: Dense;
+  /** Names that stay even when they are not significant. */
+  readonly forced?: readonly string[];
+}
+
+export interface FinalFit {
+  /** The robust variance is left to those who need it, which a fold seldom does. */
+  readonly cox: Omit<FinalCox, "robustVariance">;
+  readonly fit: CoxFit;
+  readonly terms: Dense;
+  readonly lp: Float64Array;
+  readonly dropped: Dropped[];
+}
+
+/** Each term's Wald p-value, from the robust variance. */
+export function robustPValues(terms: Dense, sets: RiskSets, fit: CoxFit): Float64Array {
+  return diagonal(robustVariance(terms, sets, fit)).map((variance, j) =>
+    twoSidedP(fit.beta[j] / Math.sqrt(variance)),
+  );
+}
+
+/** Fits the candidates at `positions`, without those that are degenerate and, if asked, those that are not significant. */
 export function fitFinalCox(
-  candidates: Dense,
-  names: readonly string[],
+  { names, values, forced = [] }: Candidates,
   sets: RiskSets,
   settings: Pick<PipelineSettings, "dropNonSignificant" | "significance">,
-): { cox: FinalCox; fit: CoxFit; terms: Dense; lp: Float64Array; dropped: Dropped[] } {
+  positions: readonly number[] = indices(names.length),
+): FinalFit {
   const dropped: Dropped[] = [];
-  let positions = indices(candidates.columns);
   const drop = (leaving: number[], reason: string): void => {
     dropped.push(...leaving.map((j): Dropped => ({ what: "term", name: names[positions[j]], reason })));
     positions = positions.filter((_, j) => !leaving.includes(j));
   };
 
   while (positions.length > 0) {
-    const terms = selectColumns(candidates, positions);
+    const terms = selectColumns(values, positions);
     const fit = fitCox(terms, sets);
     const aliased = where(positions.length, (j) => fit.aliased[j]);
     // A large coefficient alone may only reflect small units, so it must also diverge.
@@ -64,12 +87,15 @@ export function fitFinalCox(
     else if (overflowing.length > 0)
       drop([overflowing.find((j) => fit.beta[j] > 0) ?? overflowing[0]], "infinite coefficient");
     else {
-      const robust = robustVariance(terms, sets, fit);
-      const p = diagonal(robust).map((variance, j) => twoSidedP(fit.beta[j] / Math.sqrt(variance)));
-      const worst = extent(p)[1];
-      if (settings.dropNonSignificant && positions.length > 1 && worst > settings.significance) {
-        drop([p.indexOf(worst)], "not significant");
-        continue;
+      if (settings.dropNonSignificant && positions.length > 1) {
+        const p = robustPValues(terms, sets, fit).map((value, j) =>
+          forced.includes(names[positions[j]]) ? 0 : value,
+        );
+        const worst = extent(p)[1];
+        if (worst > settings.significance) {
+          drop([p.indexOf(worst)], "not significant");
+          continue;
+        }
       }
       const means = Float64Array.from(columnsOf(terms), mean);
       const lp = linearPredictor(terms, { beta: fit.beta, means });
@@ -81,7 +107,6 @@ export function fitFinalCox(
         beta,
         means,
         variance,
-        robustVariance: robust,
         baseline,
         nullLogLik,
       };

@@ -31,6 +31,18 @@ export interface PipelineOptions extends ConventionOptions, FilterOptions {
 
 export type PipelineSettings = Required<Omit<PipelineOptions, "conventions">>;
 
+export type PreparationSettings = Omit<
+  PipelineSettings,
+  "dropNonSignificant" | "significance" | "coefficientUnits"
+>;
+
+/** The settings that decide the prepared matrix. Grid points that agree on them share it. */
+export function preparationOf(settings: PipelineSettings): PreparationSettings {
+  const { varianceFilter, frequencyRatio, minCoefficientOfVariation, keep } = settings;
+  const { center, scale, minEpv, missing } = settings;
+  return { varianceFilter, frequencyRatio, minCoefficientOfVariation, keep, center, scale, minEpv, missing };
+}
+
 export const pipelineRules: Rules<PipelineOptions> = {
   ...conventionRules,
   ...filterRules,

@@ -3,12 +3,13 @@ import type { Block } from "../../frame/cohort.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { applyScaling, scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
+import { tableFromRows } from "../../frame/table.ts";
 import { columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
-import { cumulativeHazardAt } from "../../survival/baseline.ts";
 import { Model, type FitRecord, type Training } from "../model.ts";
 import { latentScores, usedColumns, type Latent } from "../pls/latent.ts";
-import type { Forecast } from "../predict.ts";
+import { proportionalForecast, type Forecast } from "../predict.ts";
 import { linearPredictor, type FinalCox } from "./final-cox.ts";
+import type { Step } from "./stepwise.ts";
 
 /** How one block's raw columns become candidate terms: the scaled columns themselves, or their latent scores. */
 export interface Stage {
@@ -41,37 +42,56 @@ export class PipelineModel extends Model<PipelineRecord> {
    * @internal
    */
   termsFor(source: PredictorSource): Dense {
-    const candidates = this.record.stages.flatMap((stage) => columnsOf(candidatesFor(stage, source)));
-    return selectColumns(fromColumns(candidates, source.count), this.record.cox.positions);
+    return termsOf(this.record, source);
   }
 
   /** @internal */
   forecast(source: PredictorSource): Forecast {
-    const { cox } = this.record;
-    const lp = linearPredictor(this.termsFor(source), cox);
-    const risk = lp.map(Math.exp);
-    return {
-      lp,
-      cumulativeHazard(time) {
-        const baseline = cumulativeHazardAt(cox.baseline, time);
-        return risk.map((ratio) => ratio * baseline);
-      },
-    };
+    return forecastOf(this.record, source);
   }
 
   /** @internal */
   override describe(): Description {
     const { stages, supervised } = this.record;
-    const { facts = [], notes = [], ...rest } = super.describe();
+    const {
+      variables,
+      search,
+      steps = [],
+    } = this.record.details as { variables?: number; search?: object; steps?: Step[] };
+    const { facts = [], notes = [], tables = [], ...rest } = super.describe();
     const used = stages.reduce((count, { latent }) => count + (latent ? usedColumns(latent).length : 0), 0);
     const caution =
       "The terms were chosen on these same rows, so p-values and intervals overstate the evidence. Judge the model on test rows.";
     return {
       ...rest,
-      facts: used > 0 ? [...facts, ["variables used", formatCount(used)]] : facts,
+      facts: [
+        ...facts,
+        ...(search ? [["variables in each component, by search", formatCount(variables!)] as const] : []),
+        ...(used > 0 ? [["variables used", formatCount(used)] as const] : []),
+      ],
+      tables:
+        steps.length > 0
+          ? [...tables, { caption: "Steps", table: tableFromRows(steps, ["action", "term", "aic"]) }]
+          : tables,
       notes: supervised ? [...notes, caution] : notes,
     };
   }
+}
+
+/** All that prediction needs of a record. */
+interface Predictor {
+  readonly stages: readonly Stage[];
+  readonly cox: Pick<FinalCox, "positions" | "beta" | "means" | "baseline">;
+}
+
+function termsOf({ stages, cox }: Predictor, source: PredictorSource): Dense {
+  const candidates = stages.flatMap((stage) => columnsOf(candidatesFor(stage, source)));
+  return selectColumns(fromColumns(candidates, source.count), cox.positions);
+}
+
+export function forecastOf(predictor: Predictor, source: PredictorSource): Forecast {
+  const { cox } = predictor;
+  return proportionalForecast(linearPredictor(termsOf(predictor, source), cox), cox.baseline);
 }
 
 function candidatesFor({ block, scaling, latent }: Stage, source: PredictorSource): Dense {

@@ -8,17 +8,20 @@ import { column, type Dense } from "../../numeric/dense.ts";
 import { where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { describeDropped, type Dropped } from "../model.ts";
-import type { PipelineSettings } from "./options.ts";
+import type { PreparationSettings } from "./options.ts";
 
 export interface PreparedBlock {
-  /** Filtered and scaled, in the workspace. The method may overwrite it. */
+  /** Filtered and scaled, in the workspace. */
   readonly x: Dense;
   readonly scaling: Scaling;
   readonly dropped: Dropped[];
 }
 
-/** Filters and scales a block, learning both from its own rows. */
-export function prepareBlock(space: Workspace, block: Block, settings: PipelineSettings): PreparedBlock {
+/** The positions of the columns that pass the filters, and the others with their reasons. */
+export function filterBlock(
+  block: Block,
+  settings: PreparationSettings,
+): { kept: number[]; dropped: Dropped[] } {
   const { columns, values } = block;
   const label = blockLabel(block);
   if (settings.missing === "error") {
@@ -47,6 +50,13 @@ export function prepareBlock(space: Workspace, block: Block, settings: PipelineS
       `${label} has no usable predictor among its ${plural(columns.length, "column")}. ${describeDropped(dropped).join(" ")} Name any that must stay in keep.`,
     );
   }
+  return { kept, dropped };
+}
+
+/** Filters and scales a block, learning both from its own rows. */
+export function prepareBlock(space: Workspace, block: Block, settings: PreparationSettings): PreparedBlock {
+  const { columns, values } = block;
+  const { kept, dropped } = filterBlock(block, settings);
   const x = space.matrix(values.rows, kept.length);
   kept.forEach((j, k) => column(x, k).set(column(values, j)));
   const scaling = learnScaling(

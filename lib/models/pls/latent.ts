@@ -11,8 +11,8 @@ export interface Latent {
   readonly loadings: Dense;
   /** W*: takes complete scaled rows straight to their scores. */
   readonly projection: Dense;
-  /** The score of a row with missing cells: none, or from its observed cells as in training. */
-  readonly incompleteRows: "unscored" | "observedCells";
+  /** The score of a row with missing cells: none or, as in training, from its observed cells or with 0 in the gaps. */
+  readonly incompleteRows: "unscored" | "observedCells" | "zeros";
   /** The share of the response's sum of squares explained by the first 1, 2, … components. */
   readonly r2?: Float64Array;
 }
@@ -28,8 +28,16 @@ export function usedColumns({ weights }: Latent): number[] {
   return where(weights.rows, (j) => components.some((weight) => weight[j] !== 0));
 }
 
-/** Scores of the scaled rows `z`, which has only the columns `used`. */
+/** Puts 0 in the missing cells of `x`, and returns it. */
+export function zeroGaps(x: Dense): Dense {
+  const { data } = x;
+  for (let k = 0; k < data.length; k++) if (Number.isNaN(data[k])) data[k] = 0;
+  return x;
+}
+
+/** Scores of the scaled rows `z`, which has only the columns `used` and may be overwritten. */
 export function latentScores(latent: Latent, used: readonly number[], z: Dense): Dense {
+  if (latent.incompleteRows === "zeros") zeroGaps(z);
   const scores = product(z, selectRows(latent.projection, used));
   if (latent.incompleteRows === "unscored" || !hasMissing(z.data)) return scores;
   const [weights, loadings] = [selectRows(latent.weights, used), selectRows(latent.loadings, used)];

@@ -1,45 +1,55 @@
-import { fromColumns, type Dense } from "../../numeric/dense.ts";
+import type { Dense } from "../../numeric/dense.ts";
 import { axpy, dot } from "../../numeric/routines.ts";
-import { Deflating, shrink, unit } from "./sparse-step.ts";
+import { mean } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { devianceResiduals, martingaleResiduals } from "../../survival/residuals.ts";
+import type { RiskSets } from "../../survival/risk-sets.ts";
+import type { Component } from "./components.ts";
+import { Deflating, unit } from "./sparse-step.ts";
 
-export interface Components {
-  readonly weights: Dense;
-  readonly loadings: Dense;
-  readonly scores: Dense;
-  /** The share of the response explained by the first 1, 2, … components. */
-  readonly r2: Float64Array;
+function centered(values: Float64Array): Float64Array {
+  const center = mean(values);
+  return values.map((value) => value - center);
+}
+
+/** The centred deviance residuals of the Cox model with no covariates. */
+export function devianceResponse(sets: RiskSets): Float64Array {
+  return centered(devianceResiduals(martingaleResiduals(sets, new Float64Array(sets.rows)), sets.data.event));
+}
+
+/** The centred event indicator. With two classes, discriminant PLS is PLS on this. */
+export function eventResponse(sets: RiskSets): Float64Array {
+  return centered(Float64Array.from(sets.data.event));
 }
 
 /**
- * Sparse PLS of one centred response on the centred `x`, which it overwrites, with `keep` variables in each component.
- * One response needs no iteration. It returns fewer components when nothing is left to explain.
+ * PLS of one centred response, which needs no iteration. `direction` turns the covariances into the weights of component `h`.
+ * There are fewer components than `count` when nothing is left to explain.
  */
-export function sparsePls(x: Dense, response: Float64Array, components: number, keep: number): Components {
-  const matrix = new Deflating(x);
-  const y = response.slice();
-  const total = dot(y, y);
-  const [weights, loadings, scores]: Float64Array[][] = [[], [], []];
-  const r2: number[] = [];
-  let firstSize = 0;
-  for (let h = 0; h < components; h++) {
-    const covariances = matrix.covariances(y);
-    const size = dot(covariances, covariances);
-    firstSize ||= size;
-    if (!(size > 1e-24 * firstSize)) break;
-    const weight = unit(shrink(covariances, keep));
-    const score = matrix.score(weight);
-    const loading = matrix.loading(score);
-    if (h + 1 < components) matrix.deflate(score, loading);
-    axpy(-dot(score, y) / dot(score, score), score, y);
-    weights.push(weight);
-    loadings.push(loading);
-    scores.push(score);
-    r2.push(1 - dot(y, y) / total);
-  }
-  return {
-    weights: fromColumns(weights, x.columns),
-    loadings: fromColumns(loadings, x.columns),
-    scores: fromColumns(scores, x.rows),
-    r2: Float64Array.from(r2),
-  };
+export function singleResponsePls(
+  x: Dense,
+  response: Float64Array,
+  count: number,
+  direction: (covariances: Float64Array, h: number) => Float64Array = (covariances) => covariances,
+): { components: Component[]; residual: Float64Array } {
+  return withWorkspace((space) => {
+    const matrix = new Deflating({ ...x, data: space.copy(x.data) });
+    const y = space.copy(response);
+    const total = dot(y, y);
+    const components: Component[] = [];
+    let firstSize = 0;
+    for (let h = 0; h < count; h++) {
+      const covariances = matrix.covariances(y);
+      const size = dot(covariances, covariances);
+      firstSize ||= size;
+      if (!(size > 1e-24 * firstSize)) break;
+      const weight = unit(direction(covariances, h));
+      const score = matrix.score(weight);
+      const loading = matrix.loading(score);
+      if (h + 1 < count) matrix.deflate(score, loading);
+      axpy(-dot(score, y) / dot(score, score), score, y);
+      components.push({ weight, loading, score, r2: 1 - dot(y, y) / total });
+    }
+    return { components, residual: y.slice() };
+  });
 }

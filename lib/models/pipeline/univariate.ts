@@ -1,0 +1,77 @@
+import { column, type Dense } from "../../numeric/dense.ts";
+import { exp, multiply } from "../../numeric/routines.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import type { RiskSets } from "../../survival/risk-sets.ts";
+
+/** The Cox fit of one column on its own. Both are 0 when it has no finite coefficient. */
+export interface Univariate {
+  readonly coef: number;
+  /** The Wald statistic, from the model-based variance. */
+  readonly z: number;
+}
+
+const NO_FIT: Univariate = { coef: 0, z: 0 };
+const MAX_ITERATIONS = 60;
+
+/**
+ * Fits each of the complete `columns` of `x` alone. With one coefficient the score is monotone, so Newton's method
+ * can be kept within a bracket of its root, and needs no log-likelihood. The sets must have no case weights.
+ */
+export function univariateCox(x: Dense, sets: RiskSets, columns: readonly number[]): Univariate[] {
+  return withWorkspace((space) => {
+    const { rows, steps, stepWeight, eventRows } = sets;
+    const [z, risk, moment] = [space.vector(rows), space.vector(rows), space.vector(rows)];
+    const [s0, s1, s2] = [space.vector(steps), space.vector(steps), space.vector(steps)];
+
+    const fit = (values: Float64Array): Univariate => {
+      const { spread, lowest, highest } = standardize(values, z);
+      if (!(spread > 0)) return NO_FIT;
+      let observed = 0;
+      for (let k = 0; k < eventRows.length; k++) observed += z[eventRows[k]];
+      let [beta, below, above] = [0, -Infinity, Infinity];
+      for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
+        if (beta === 0) risk.fill(1);
+        else exp(z, { scale: beta, shift: -beta * (beta > 0 ? highest : lowest) }, risk);
+        sets.sumOverRows(risk, s0);
+        sets.sumOverRows(multiply(risk, z, moment), s1);
+        sets.sumOverRows(multiply(moment, z, moment), s2);
+        let [score, information] = [observed, 0];
+        for (let k = 0; k < steps; k++) {
+          const mean = s1[k] / s0[k];
+          score -= stepWeight[k] * mean;
+          information += stepWeight[k] * (s2[k] / s0[k] - mean * mean);
+        }
+        // The information vanishes far out: beyond the root, or on the way to a root at infinity.
+        const usable = information > 1e-10;
+        if (!usable && beta === 0) break;
+        const step = usable ? score / information : NaN;
+        if (Math.abs(step) < 1e-6)
+          return { coef: (beta + step) / spread, z: (beta + step) * Math.sqrt(information) };
+        if (usable ? score > 0 : beta < 0) below = beta;
+        else above = beta;
+        beta = beta + step > below && beta + step < above ? beta + step : (below + above) / 2;
+      }
+      return NO_FIT;
+    };
+    return columns.map((j) => fit(column(x, j)));
+  });
+}
+
+/** Writes `values` to `out` with mean 0 and mean square 1, and returns the divisor and the range of the result. */
+function standardize(
+  values: Float64Array,
+  out: Float64Array,
+): { spread: number; lowest: number; highest: number } {
+  const n = values.length;
+  let [total, squares, lowest, highest] = [0, 0, Infinity, -Infinity];
+  for (let i = 0; i < n; i++) total += values[i];
+  for (let i = 0; i < n; i++) {
+    const value = (out[i] = values[i] - total / n);
+    squares += value * value;
+    if (value < lowest) lowest = value;
+    if (value > highest) highest = value;
+  }
+  const spread = lowest < highest ? Math.sqrt(squares / n) : 0;
+  for (let i = 0; i < n; i++) out[i] /= spread;
+  return { spread, lowest: lowest / spread, highest: highest / spread };
+}
