@@ -3,14 +3,25 @@
 export { SurvlabError } from "./base/errors.ts";
 
 export { eventsPerVariable } from "./frame/epv.ts";
+export { tableFromMatrix, tableToMatrix } from "./frame/matrix.ts";
 export type { Predictors } from "./frame/predictors.ts";
-export { readTable } from "./frame/read/read-table.ts";
+export type { ReadOptions } from "./frame/read/options.ts";
+export { readTable, readTables } from "./frame/read/read-table.ts";
 export { splitTrainTest, type Split, type SplitOptions } from "./frame/split.ts";
 export type { Table } from "./frame/table.ts";
+export { alignRows } from "./frame/verbs/align-rows.ts";
+export { describeTable } from "./frame/verbs/describe-table.ts";
+export { dropLowVariance } from "./frame/verbs/drop-low-variance.ts";
+export { encodeFactors } from "./frame/verbs/encode-factors.ts";
+export { imputeMissing } from "./frame/verbs/impute-missing.ts";
+export { survivalOutcome } from "./frame/verbs/survival-outcome.ts";
+export { transposeTable } from "./frame/verbs/transpose-table.ts";
+export { writeTable } from "./frame/write/write-table.ts";
 
 export { fitModel, type FitOptions } from "./models/fit-model.ts";
 export type { Model } from "./models/model.ts";
 export type { PredictOptions } from "./models/predict.ts";
+export { loadModel, saveModel } from "./models/saving/save-model.ts";
 
 export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluate.ts";
 export { riskGroups, type RiskGroupOptions, type RiskGroups } from "./analysis/risk-groups.ts";

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -16,6 +16,10 @@ const root = dirname(createRequire(import.meta.url).resolve("survlab/package.jso
 /** The path of a file that ships with the package, from the sources and from dist/ alike. */
 export function packageFile(...parts: string[]): string {
   return join(root, ...parts);
+}
+
+export function packageVersion(): string {
+  return JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version;
 }
 
 export function checkPath(caller: string, path: unknown): string {
@@ -77,5 +81,17 @@ function filesIn(folder: string): string[] {
     return readdirSync(folder);
   } catch {
     return [];
+  }
+}
+
+/** Runs `read`, and puts the file's name before whatever goes wrong. A reader's own message completes "Cannot read FILE: …". */
+export async function namingFile<Value>(path: string, read: () => Value | Promise<Value>): Promise<Value> {
+  try {
+    return await read();
+  } catch (error) {
+    if ((error as Error | undefined)?.name === "AbortError") throw error;
+    const cause =
+      error instanceof SurvlabError ? error.message : `it is damaged, or cut short (${messageOf(error)})`;
+    throw new SurvlabError(`Cannot read ${path}: ${cause.replace(/[^.?]$/, "$&.")}`, { cause: error });
   }
 }

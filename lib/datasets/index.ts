@@ -1,6 +1,9 @@
 import { packageFile } from "../base/files.ts";
+import { taskRules, type TaskOptions } from "../base/host.ts";
+import { checkOptions } from "../base/options.ts";
 import { readTable } from "../frame/read/read-table.ts";
 import type { Table } from "../frame/table.ts";
+import { loadCoxmos } from "./coxmos.ts";
 
 function bundled(name: string): Promise<Table> {
   return readTable(packageFile("lib", "datasets", "data", `${name}.csv`));
@@ -26,5 +29,94 @@ export const datasets = {
       ["rna", "mirna", "clinical", "outcome"].map((part) => bundled(`acc-${part}`)),
     );
     return { rna, mirna, clinical, outcome };
+  },
+
+  /**
+   * Advanced lung cancer, from the North Central Cancer Treatment Group: 228 patients. `time` is in days, and
+   * `status` is 1 for censored and 2 for dead; `sex` is 1 for male. Several columns have missing cells. From
+   * R's survival package (LGPL ≥ 2).
+   *
+   * @example
+   * const lung = await datasets.lung();
+   */
+  lung: (): Promise<Table> => bundled("lung"),
+
+  /**
+   * The Veterans' Administration trial of two treatments for lung cancer: 137 patients. `time` is in days,
+   * `status` is 1 for dead, and `karno` is the Karnofsky performance score. From R's survival package (LGPL ≥
+   * 2).
+   *
+   * @example
+   * const veteran = await datasets.veteran();
+   */
+  veteran: (): Promise<Table> => bundled("veteran"),
+
+  /**
+   * Primary biliary cholangitis at the Mayo Clinic: 418 patients, of whom the first 312 were in a trial.
+   * `time` is in days, and `status` is 0 for censored, 1 for transplanted and 2 for dead. From R's survival
+   * package (LGPL ≥ 2).
+   *
+   * @example
+   * const pbc = await datasets.pbc();
+   */
+  pbc: (): Promise<Table> => bundled("pbc"),
+
+  /**
+   * The 1,945 visits of the 312 trial patients of `pbc`. `day` is the day of the visit; `futime` and `status`
+   * are the patient's outcome. From R's survival package (LGPL ≥ 2).
+   *
+   * @example
+   * const pbcseq = await datasets.pbcseq();
+   */
+  pbcseq: (): Promise<Table> => bundled("pbcseq"),
+
+  /**
+   * A trial of adjuvant chemotherapy for colon cancer: 929 patients with two rows each, where `etype` is 1
+   * for recurrence and 2 for death. `time` is in days, and `rx` is the treatment. From R's survival package
+   * (LGPL ≥ 2).
+   *
+   * @example
+   * const colon = await datasets.colon();
+   */
+  colon: (): Promise<Table> => bundled("colon"),
+
+  /**
+   * Primary breast cancer in the Rotterdam tumour bank: 2,982 patients. `rtime` and `recur` give recurrence,
+   * and `dtime` and `death` give death, in days. From R's survival package (LGPL ≥ 2).
+   *
+   * @example
+   * const rotterdam = await datasets.rotterdam();
+   */
+  rotterdam: (): Promise<Table> => bundled("rotterdam"),
+
+  /**
+   * Node-positive breast cancer in a trial of the German Breast Cancer Study Group: 686 patients. `rfstime`
+   * is the days to recurrence, death or last contact, and `status` is 1 for either event. From R's survival
+   * package (LGPL ≥ 2).
+   *
+   * @example
+   * const gbsg = await datasets.gbsg();
+   */
+  gbsg: (): Promise<Table> => bundled("gbsg"),
+
+  /**
+   * The Stanford heart transplant programme: 103 patients in 172 (`start`, `stop`] rows, since `transplant`
+   * changes during follow-up. `age` is in years less 48. From R's survival package (LGPL ≥ 2).
+   *
+   * @example
+   * const heart = await datasets.heart();
+   */
+  heart: (): Promise<Table> => bundled("heart"),
+
+  /**
+   * The example data of the R package Coxmos: 150 breast cancer patients of The Cancer Genome Atlas (CC BY 4.0). It is not
+   * bundled. Its files are looked for in the folder that SURVLAB_DATA names, then in your cache, and are otherwise
+   * downloaded into the cache (1 MB) and checked.
+   *
+   * @example
+   * const { proteomic, mirna, outcome } = await datasets.coxmos();
+   */
+  async coxmos(options?: TaskOptions): Promise<{ proteomic: Table; mirna: Table; outcome: Table }> {
+    return loadCoxmos(checkOptions("datasets.coxmos", options, taskRules));
   },
 };

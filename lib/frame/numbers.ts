@@ -27,10 +27,15 @@ export function numbersOf(
   return out;
 }
 
-function notNumeric(table: Table, name: string, label: string, cells: Cells, first: number): SurvlabError {
-  const looksNumeric = (cell: unknown): boolean =>
+/** A number, or text that is meant as one. */
+export function looksNumeric(cell: unknown): boolean {
+  return (
     typeof cell === "number" ||
-    (typeof cell === "string" && /^\s*[-+]?[\d.,]*\d([eE][-+]?\d+)?\s*$/.test(cell));
+    (typeof cell === "string" && /^\s*[-+]?[\d.,]*\d([eE][-+]?\d+)?\s*$/.test(cell))
+  );
+}
+
+function notNumeric(table: Table, name: string, label: string, cells: Cells, first: number): SurvlabError {
   const values = Array.from(cells);
   const stray = values.findIndex((cell) => !isMissing(cell) && !looksNumeric(cell));
   const row = typeof cells[first] === "string" && stray >= 0 ? stray : first;

@@ -22,7 +22,7 @@ line(["---", "--:", "--:", "---", "--:", "--:", "---"]);
 for (const file of files) {
   const { default: workload } = await import(`./workloads/${file}`);
   for await (const { name, cold, warm, peer, note = "" } of workload()) {
-    const ratio = peer ? String(Number((peer.seconds / warm).toPrecision(3))) : "";
+    const ratio = peer ? String(Number((peer.seconds / (warm ?? cold)).toPrecision(3))) : "";
     line([
       name,
       seconds(cold),

@@ -1,43 +1,152 @@
-import Papa from "papaparse";
+import { basename, extname } from "node:path";
 import { SurvlabError } from "../../base/errors.ts";
-import { checkPath, readBytes } from "../../base/files.ts";
-import { quote } from "../../base/text.ts";
-import { tableFromColumns, type Table } from "../table.ts";
+import { checkPath, namingFile, readBytes } from "../../base/files.ts";
+import { taskSignal } from "../../base/host.ts";
+import { checkOptions } from "../../base/options.ts";
+import { didYouMean, plural, quote, quoteList } from "../../base/text.ts";
+import type { Table } from "../table.ts";
+import { decodeWhole } from "./decode.ts";
+import { readRules, type Format, type ReadOptions } from "./options.ts";
+import { startsWith, unpack } from "./unpack.ts";
 
-/**
- * Reads a CSV file with a header row. Each column's type comes from all its cells; `NA` and empty cells are missing.
- *
- * @example
- * const cohort = await readTable("cohort.csv");
- */
-export async function readTable(path: string | URL): Promise<Table> {
-  const file = checkPath("readTable", path);
-  const { data, errors } = Papa.parse<string[]>((await readBytes(file)).toString("utf8"), {
-    delimiter: ",",
-    skipEmptyLines: true,
-  });
-  if (errors.length > 0)
-    throw new SurvlabError(`Cannot read ${file}: ${errors[0].message} in row ${errors[0].row}.`);
-  const [header, ...rows] = data;
-  if (!header) throw new SurvlabError(`${file} is empty.`);
-  const repeated = header.find((name, j) => header.indexOf(name) !== j);
-  if (repeated !== undefined) throw new SurvlabError(`${file} has two columns named ${quote(repeated)}.`);
-  const ragged = rows.findIndex((row) => row.length !== header.length);
-  if (ragged >= 0)
+/** A file's tables by name, each made only when asked for. An empty sheet has none. */
+type Contents = Map<string, (() => Table) | undefined>;
+
+function formatOf(bytes: Buffer, extension: string): Format {
+  if (startsWith(bytes, "PK\x03\x04")) return "xlsx";
+  if (startsWith(bytes, "PAR1\x15")) return "parquet";
+  if (startsWith(bytes, "ARROW1\0\0") || startsWith(bytes, "\xff\xff\xff\xff")) return "arrow";
+  if (startsWith(bytes, "X\n\0\0") || /^RD[XAB][23]\n/.test(bytes.toString("latin1", 0, 5))) return "r";
+  if (startsWith(bytes, "\xd0\xcf\x11\xe0"))
     throw new SurvlabError(
-      `Row ${ragged + 1} of ${file} has ${rows[ragged].length} cells, and the header has ${header.length}.`,
+      "it is an old .xls workbook, or one with a password. Save it as plain xlsx or CSV",
     );
-  return tableFromColumns(
-    header.map((name, j) => [
-      name,
-      typed(rows.map((row) => (row[j] === "" || row[j] === "NA" ? null : row[j]))),
-    ]),
+  if ([".rds", ".rda", ".rdata"].includes(extension)) return "r";
+  if ([".xlsx", ".parquet", ".arrow", ".feather"].includes(extension)) {
+    throw new SurvlabError(
+      `it does not start as a ${extension} file does. If it is text, pass { format: "delimited" }`,
+    );
+  }
+  if ([".jsonl", ".ndjson"].includes(extension)) return "jsonl";
+  return extension === ".json" || /^\s*(\{\s*"|\[\s*\{)/.test(bytes.toString("latin1", 0, 100))
+    ? "json"
+    : "delimited";
+}
+
+/** Each format's library loads on first use. */
+async function contentsOf(packed: Buffer, path: string, options: ReadOptions): Promise<Contents> {
+  const bytes = await unpack(packed, options);
+  if (bytes.length === 0) throw new SurvlabError("it is empty");
+  const extension = extname(path.replace(/\.(gz|bz2|xz)$/i, "")).toLowerCase();
+  const format = options.format ?? formatOf(bytes, extension);
+  const only = (table: Table): Contents => new Map([["", () => table]]);
+  if (options.sheet !== undefined && format !== "xlsx")
+    throw new SurvlabError("it is no workbook, so it has no sheets");
+  switch (format) {
+    case "delimited":
+      return only(await (await import("./delimited.ts")).readDelimited(bytes, extension, options));
+    case "json":
+    case "jsonl":
+      return only(
+        (await import("./json.ts")).readJson(
+          await decodeWhole(bytes, options.encoding),
+          format === "jsonl",
+          options,
+        ),
+      );
+    case "arrow":
+      return only((await import("./columnar.ts")).readArrow(bytes, options));
+    case "parquet":
+      return only(await (await import("./columnar.ts")).readParquet(bytes, options));
+    case "xlsx":
+      return (await import("./xlsx.ts")).readWorkbook(bytes, options);
+    case "r":
+      return (await import("./r-tables.ts")).readRTables(bytes, options);
+  }
+}
+
+function tablesIn(contents: Contents): [string, () => Table][] {
+  const tables = [...contents].filter((entry): entry is [string, () => Table] => entry[1] !== undefined);
+  if (tables.length === 0) throw new SurvlabError("it holds no table, data frame or matrix");
+  return tables;
+}
+
+const lastName = (path: string): string => path.slice(path.lastIndexOf("$") + 1);
+
+function choose(contents: Contents, path: string, { sheet, object }: ReadOptions): Table {
+  const tables = tablesIn(contents);
+  const names = tables.map(([name]) => name);
+  const wanted =
+    typeof sheet === "number" ? ([...contents.keys()][sheet - 1] ?? String(sheet)) : (sheet ?? object);
+  const exact = tables.filter(([name]) => name === wanted);
+  const matches =
+    wanted === undefined
+      ? tables
+      : exact.length > 0
+        ? exact
+        : tables.filter(([name]) => lastName(name) === wanted);
+  if (matches.length === 1) return matches[0][1]();
+  if (matches.length === 0)
+    throw new SurvlabError(
+      `it has no table ${quote(wanted)}.${didYouMean(wanted!, names)} It holds ${quoteList(names, 10)}`,
+    );
+  const option = /\.xls[xm]$/i.test(path) ? "sheet" : "object";
+  throw new SurvlabError(
+    `it holds ${plural(tables.length, "table")}: ${quoteList(names, 10)}. Choose one with { ${option}: ${quote(names[0])} }, or get all with readTables`,
   );
 }
 
-function typed(cells: (string | null)[]): unknown[] {
-  const all = (pattern: RegExp): boolean => cells.every((cell) => cell === null || pattern.test(cell));
-  if (all(/^[-+]?(?!0\d)(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i)) return cells.map((cell) => cell && Number(cell));
-  if (all(/^(true|false)$/i)) return cells.map((cell) => cell && cell.toLowerCase() === "true");
-  return cells;
+async function read<Value>(
+  caller: string,
+  path: unknown,
+  given: ReadOptions | undefined,
+  pick: (contents: Contents, file: string, options: ReadOptions) => Value,
+): Promise<Value> {
+  const file = checkPath(caller, path);
+  const checked = checkOptions(caller, given, readRules);
+  const options = { ...checked, signal: taskSignal(checked) };
+  const bytes = await readBytes(file, options.signal);
+  const value = await namingFile(file, async () =>
+    pick(await contentsOf(bytes, file, options), file, options),
+  );
+  options.onProgress?.({ done: bytes.length, total: bytes.length });
+  return value;
+}
+
+/**
+ * Reads a table from CSV or other delimited text, xlsx, JSON, JSON Lines, Arrow, Parquet, or R's .rds and .rda, compressed or not.
+ * It finds the encoding, delimiter, header and types itself. Where a file can be read in two ways, the error names the option that decides.
+ *
+ * @example
+ * const cohort = await readTable("cohort.csv");
+ * const visits = await readTable("study.xlsx", { sheet: "Visits", dateOrder: "dmy" });
+ */
+export function readTable(path: string | URL, options?: ReadOptions): Promise<Table> {
+  return read("readTable", path, options, choose);
+}
+
+/**
+ * Reads all the tables of a file, by name: the sheets of a workbook, or the data frames and matrices of an R file.
+ * A named list of tables becomes blocks, ready to be the `X` of a multiblock model.
+ *
+ * @example
+ * const { mirna, proteomic } = await readTables("X_multiomic.rda");
+ */
+export function readTables(
+  path: string | URL,
+  options?: Omit<ReadOptions, "sheet" | "object">,
+): Promise<Record<string, Table>> {
+  return read("readTables", path, options, (contents, file) => {
+    const tables = tablesIn(contents);
+    const short = tables.map(([name]) => lastName(name) || basename(file).split(".")[0]);
+    const names = new Set(short).size === short.length ? short : tables.map(([name]) => name);
+    return Object.fromEntries(tables.map(([, make], k) => [names[k], make()]));
+  });
+}
+
+/** Delimited text that is already in memory, read as `readTable` would read its file. */
+export async function parseTable(text: string, label: string): Promise<Table> {
+  return namingFile(label, async () =>
+    choose(await contentsOf(Buffer.from(text), "text.csv", { format: "delimited" }), label, {}),
+  );
 }

@@ -1,0 +1,67 @@
+import { taskRules, type TaskOptions } from "../../base/host.ts";
+import { inR, is, type Rules } from "../../base/options.ts";
+
+export const FORMATS = ["delimited", "xlsx", "json", "jsonl", "arrow", "parquet", "r"] as const;
+
+export type Format = (typeof FORMATS)[number];
+
+export interface ReadOptions extends TaskOptions {
+  /** Default: told from the file's first bytes, then from its name. */
+  format?: Format;
+  /** The sheet of a workbook, by name or counted from 1. Needed when several hold data. */
+  sheet?: string | number;
+  /** The table of an R file, such as "X" or "X$mirna". Needed when it holds several. */
+  object?: string;
+  /** Default: found among comma, semicolon, tab, bar and space. */
+  delimiter?: string;
+  /** The decimal mark; the other of the two then separates thousands. Default: found from the numbers. */
+  decimal?: "." | ",";
+  /** The text encoding, such as "windows-1250". Default: UTF-8, UTF-16 or Windows-1252, told from the bytes. */
+  encoding?: string;
+  /** The number of lines above the header. Default: title and comment rows are found. */
+  skip?: number;
+  /** False when the file has no header; the columns are then V1, V2, …. Default true. */
+  header?: boolean;
+  /** Pads rows that are shorter than the header with missing cells. Default false. */
+  fill?: boolean;
+  /** What marks a missing cell, besides an empty one. Default: NA, N/A, n/a, #N/A, NaN, nan and a full stop. */
+  missing?: readonly string[];
+  /** How to read dates such as 01/02/2020. Default: from the dates that can only be read one way. */
+  dateOrder?: "dmy" | "mdy";
+  /** The earliest year that two digits may mean: with 1930, 29 is 2029 and 30 is 1930. */
+  firstYear?: number;
+  /** Types by column name, for text files and workbooks. Default: each is found from all its cells. */
+  types?: Record<string, "text" | "number" | "boolean" | "date">;
+  /** Two columns with one name are an `"error"` (default), or the later ones get a `"number"`: age, age_2. */
+  duplicateNames?: "error" | "number";
+  /** Lets a compressed file unpack to this many bytes, whatever its ratio. Default: 250 times its size, or 32 MiB if that is more. */
+  maxUnpackedBytes?: number;
+}
+
+export const readRules: Rules<ReadOptions> = {
+  ...taskRules,
+  format: is.oneOf(...FORMATS),
+  sheet: is.either(is.text, is.integer({ min: 1 })),
+  object: is.text,
+  delimiter: inR(
+    { expects: "one character", accepts: (value) => typeof value === "string" && /^[^"\r\n]$/.test(value) },
+    "sep",
+  ),
+  decimal: inR(is.oneOf(".", ","), "dec"),
+  encoding: inR(is.text, "fileEncoding"),
+  skip: is.integer({ min: 0 }),
+  header: is.boolean,
+  fill: is.boolean,
+  missing: inR(is.listOf(is.text, { empty: true }), "na.strings", "na"),
+  dateOrder: is.oneOf("dmy", "mdy"),
+  firstYear: is.integer({ min: 1000, max: 9900 }),
+  types: inR(is.recordOf(is.oneOf("text", "number", "boolean", "date")), "colClasses"),
+  duplicateNames: is.oneOf("error", "number"),
+  maxUnpackedBytes: is.integer({ min: 0 }),
+};
+
+export function missingMarks({
+  missing = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "."],
+}: ReadOptions): Set<string> {
+  return new Set(["", ...missing]);
+}

@@ -1,0 +1,98 @@
+import { createRequire } from "node:module";
+import { createGunzip } from "node:zlib";
+import { SurvlabError } from "../../base/errors.ts";
+import { MAX_FILE_BYTES } from "../../base/files.ts";
+import { formatCount } from "../../base/text.ts";
+import type { ReadOptions } from "./options.ts";
+
+const [FREE_BYTES, MAX_RATIO] = [32 * 2 ** 20, 250];
+
+/** Real data seldom packs 100 to 1, and a bomb does 1,000 to 1 or more. Checked as the data unpacks, a bomb is stopped early. */
+export function checkUnpackedSize(unpacked: number, packed: number, { maxUnpackedBytes }: ReadOptions): void {
+  if (unpacked > MAX_FILE_BYTES) throw new SurvlabError("it unpacks to more than the limit of 2 GiB");
+  if (unpacked <= (maxUnpackedBytes ?? Math.max(FREE_BYTES, MAX_RATIO * packed))) return;
+  throw new SurvlabError(
+    maxUnpackedBytes === undefined
+      ? `it unpacks to more than ${MAX_RATIO} times its size, as a compression bomb does. If you trust it, raise maxUnpackedBytes`
+      : `it unpacks to more than maxUnpackedBytes, ${formatCount(maxUnpackedBytes)}`,
+  );
+}
+
+export function startsWith(bytes: Uint8Array, signature: string): boolean {
+  return [...signature].every((character, k) => bytes[k] === character.charCodeAt(0));
+}
+
+/** Takes each unpacked piece, with the number of packed bytes used so far. */
+type Collect = (piece: Uint8Array, used: number) => void;
+
+async function gunzip(bytes: Buffer, collect: Collect): Promise<void> {
+  const stream = createGunzip({ chunkSize: 2 ** 20 });
+  stream.end(bytes);
+  for await (const piece of stream) collect(piece, stream.bytesWritten);
+}
+
+async function unxz(bytes: Buffer, collect: Collect): Promise<void> {
+  // The decoder holds a lock that an interrupted or abandoned read would never release, so each read loads its own copy.
+  const require = createRequire(import.meta.url);
+  const { XzReadableStream } = require("xz-decompress") as typeof import("xz-decompress");
+  delete require.cache[require.resolve("xz-decompress")];
+  let used = 0;
+  const input = new ReadableStream<Uint8Array>({
+    pull: (controller) =>
+      used < bytes.length ? controller.enqueue(bytes.subarray(used, (used += 16_384))) : controller.close(),
+  });
+  const reader = new XzReadableStream(input).getReader();
+  for (let idle = 0, next = await reader.read(); !next.done; next = await reader.read()) {
+    // On a stream that is cut short it would give empty pieces for ever.
+    if (next.value.length === 0 && used >= bytes.length && ++idle > 8)
+      throw new Error("the xz stream has no end");
+    collect(next.value, used);
+  }
+}
+
+function bunzip(bytes: Buffer, collect: Collect): void {
+  const { decode } = createRequire(import.meta.url)("seek-bzip") as {
+    decode(input: object, output: object, multistream: boolean): void;
+  };
+  let [used, filled, piece] = [0, 0, new Uint8Array(2 ** 20)];
+  const input = {
+    eof: () => used >= bytes.length,
+    readByte(): number {
+      if (used >= bytes.length) throw new Error("the bzip2 stream has no end");
+      return bytes[used++];
+    },
+    read(buffer: Uint8Array, offset: number, length: number): number {
+      for (let k = 0; k < length; k++) buffer[offset + k] = input.readByte();
+      return length;
+    },
+  };
+  const writeByte = (byte: number): void => {
+    piece[filled++] = byte;
+    if (filled < piece.length) return;
+    collect(piece, used);
+    [filled, piece] = [0, new Uint8Array(piece.length)];
+  };
+  decode(input, { writeByte }, true);
+  collect(piece.subarray(0, filled), used);
+}
+
+/** The content of a gzip, xz or bzip2 file; any other file as it is. */
+export async function unpack(bytes: Buffer, options: ReadOptions): Promise<Buffer> {
+  const isBzip = /^BZh[1-9](1AY&SY|.rE8P)/s.test(bytes.toString("latin1", 0, 10));
+  const decoder = startsWith(bytes, "\x1f\x8b")
+    ? gunzip
+    : startsWith(bytes, "\xfd7zXZ\0")
+      ? unxz
+      : isBzip
+        ? bunzip
+        : undefined;
+  if (!decoder) return bytes;
+  const pieces: Uint8Array[] = [];
+  let size = 0;
+  await decoder(bytes, (piece, used) => {
+    options.signal?.throwIfAborted();
+    checkUnpackedSize((size += piece.length), used, options);
+    pieces.push(piece);
+  });
+  return Buffer.concat(pieces);
+}

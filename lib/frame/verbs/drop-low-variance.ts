@@ -1,0 +1,49 @@
+import {
+  checkOptions,
+  conventionRules,
+  withDefaults,
+  type ConventionOptions,
+  type Rules,
+} from "../../base/options.ts";
+import { plural } from "../../base/text.ts";
+import {
+  filterColumns,
+  filterDefaults,
+  filterRules,
+  rFilterDefaults,
+  type FilterOptions,
+} from "../filters.ts";
+import { idColumnOf } from "../ids.ts";
+import { matrixOf } from "../numbers.ts";
+import { checkTable, requireColumns, tableFromRows, type Table } from "../table.ts";
+import { LearnedStep } from "./learned.ts";
+
+export interface LowVarianceOptions extends FilterOptions, ConventionOptions {}
+
+const rules: Rules<LowVarianceOptions> = { ...conventionRules, ...filterRules };
+
+/**
+ * Drops the columns that are constant or nearly so, by the rules that `fitModel` applies itself.
+ * `.table` is the result, `.summary` says what went and why, and `.apply` drops the same columns from other rows.
+ *
+ * @example
+ * const { mirna } = await datasets.acc();
+ * dropLowVariance(mirna).summary;
+ */
+export function dropLowVariance(table: Table, options?: LowVarianceOptions): LearnedStep {
+  const id = idColumnOf(checkTable(table, "The first argument of dropLowVariance"));
+  const defaults: Required<FilterOptions> = filterDefaults;
+  const settings = withDefaults(checkOptions("dropLowVariance", options, rules), defaults, rFilterDefaults);
+  requireColumns(table, settings.keep, "The table");
+  const names = table.columnNames().filter((name) => name !== id && !settings.keep.includes(name));
+  const reasons = filterColumns(matrixOf(table, names, "the table"), names, settings);
+  const dropped = names.map((column, j) => ({ column, reason: reasons[j] })).filter(({ reason }) => reason);
+  const gone = new Set(dropped.map(({ column }) => column));
+  const drop = (rows: Table): Table => rows.select(rows.columnNames().filter((name) => !gone.has(name)));
+  return new LearnedStep(
+    `Dropped ${plural(gone.size, "column")} of ${names.length}`,
+    tableFromRows(dropped, ["column", "reason"]),
+    table,
+    drop,
+  );
+}

@@ -1,0 +1,55 @@
+import { execFileSync } from "node:child_process";
+import { closeSync, mkdtempSync, openSync, rmSync, statSync, writeSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { Random } from "../../../dist/lib/numeric/random.js";
+
+function writeCsv(file, rows, columns) {
+  const [random, handle] = [new Random(1), openSync(file, "w")];
+  let text = `${Array.from({ length: columns }, (_, j) => `x${j}`)}\n`;
+  for (let i = 0; i < rows; i++) {
+    text += `${Array.from({ length: columns }, () => (20 * random.uniform()).toFixed(3))}\n`;
+    if (text.length < 2 ** 20 && i < rows - 1) continue;
+    writeSync(handle, text);
+    text = "";
+  }
+  closeSync(handle);
+}
+
+/** Each read has a process of its own, so that its peak memory is its own. */
+function inProcess(read, file) {
+  const script = `import { readFileSync } from "node:fs"; import { fromCSV } from "arquero"; import { readTable } from "survlab";
+    const [file, start] = [process.argv[1], performance.now()];
+    ${read};
+    console.log(JSON.stringify({ seconds: (performance.now() - start) / 1000, bytes: 1024 * process.resourceUsage().maxRSS }));`;
+  return JSON.parse(
+    execFileSync(process.execPath, ["--input-type=module", "-e", script, file], {
+      cwd: new URL("../../..", import.meta.url),
+    }),
+  );
+}
+
+export default async function* () {
+  const folder = mkdtempSync(join(tmpdir(), "survlab-bench-"));
+  try {
+    for (const [rows, columns] of [
+      [200, 60_000],
+      [100_000, 20],
+      [1_000_000, 20],
+    ]) {
+      const file = join(folder, "table.csv");
+      writeCsv(file, rows, columns);
+      const ours = inProcess("await readTable(file)", file);
+      const theirs = inProcess('fromCSV(readFileSync(file, "utf8"))', file);
+      const { size } = statSync(file);
+      yield {
+        name: `read CSV, ${rows.toLocaleString("en")} × ${columns.toLocaleString("en")}`,
+        cold: ours.seconds,
+        peer: { name: "arquero's fromCSV", seconds: theirs.seconds },
+        note: `${Math.round(size / 1e6)} MB; the process peaks at ${(ours.bytes / size).toFixed(1)} times that`,
+      };
+    }
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
