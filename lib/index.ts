@@ -24,6 +24,11 @@ export type { PredictOptions } from "./models/predict.ts";
 export { loadModel, saveModel } from "./models/saving/save-model.ts";
 
 export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluate.ts";
+export {
+  proportionalHazards,
+  type ProportionalHazards,
+  type ProportionalHazardsOptions,
+} from "./analysis/proportional-hazards.ts";
 export { riskGroups, type RiskGroupOptions, type RiskGroups } from "./analysis/risk-groups.ts";
 
 export { Chart } from "./charts/chart.ts";
@@ -32,5 +37,6 @@ export { plotEvents } from "./charts/events.ts";
 export { plotForest } from "./charts/forest.ts";
 export { plotKaplanMeier } from "./charts/kaplan-meier.ts";
 export { plot } from "./charts/plot.ts";
+export { plotSchoenfeld } from "./charts/schoenfeld.ts";
 
 export { datasets } from "./datasets/index.ts";

@@ -85,6 +85,12 @@ export function inR(rule: Rule, ...rNames: string[]): Rule {
 
 export const conventionRules: Rules<ConventionOptions> = { conventions: is.oneOf("survlab", "r") };
 
+/** Checks one argument or option of the public function `caller`. */
+export function checkValue(caller: string, name: string, value: unknown, rule: Rule): void {
+  if (!rule.accepts(value))
+    throw new SurvlabError(`${caller}: ${name} must be ${rule.expects}, but is ${quote(value)}.`);
+}
+
 /** Checks the options given to the public function `caller`, and returns those that are not `undefined`. */
 export function checkOptions<Options extends object>(
   caller: string,
@@ -99,8 +105,7 @@ export function checkOptions<Options extends object>(
   for (const [name, value] of entries) {
     const rule = known.get(name);
     if (!rule) throw new SurvlabError(`${caller} has no option ${quote(name)}.${suggestOption(name, known)}`);
-    if (!rule.accepts(value))
-      throw new SurvlabError(`${caller}: ${name} must be ${rule.expects}, but is ${quote(value)}.`);
+    checkValue(caller, name, value, rule);
   }
   return Object.fromEntries(entries) as Options;
 }

@@ -1,8 +1,9 @@
-import { SurvivalGroups, type GroupCurve } from "../analysis/survival-groups.ts";
+import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/survival-curves.ts";
+import { SurvivalGroups } from "../analysis/survival-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
-import { extent, indices, where } from "../numeric/vectors.ts";
+import { extent, where } from "../numeric/vectors.ts";
 import { survivalQuantile } from "../survival/kaplan-meier.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
@@ -23,7 +24,7 @@ import { COLORS, FONT_SIZE, HEIGHT, WIDTH } from "./theme.ts";
 export interface KaplanMeierChartOptions extends ChartOptions {
   /** Draws the confidence bands. Default: for up to four groups. */
   bands?: boolean;
-  /** Shows the numbers at risk under the axis. Default true. */
+  /** Shows the numbers at risk under the axis. Default: unless the curves are predicted by a model. */
   riskTable?: boolean;
   /** The distance between ticks of the time axis. */
   timeStep?: number;
@@ -47,16 +48,17 @@ const [MAX_GROUPS, MAX_STEPS, MAX_TICKS] = [24, 600, 200];
  * @example
  * plotKaplanMeier(riskGroups(model).apply(test.X, test.Y), { timeLabel: "Days" });
  */
-export function plotKaplanMeier(result: SurvivalGroups, options?: KaplanMeierChartOptions): Chart {
-  if (!(result instanceof SurvivalGroups))
+export function plotKaplanMeier(result: SurvivalCurves, options?: KaplanMeierChartOptions): Chart {
+  if (!(result instanceof SurvivalCurves))
     throw new SurvlabError("plotKaplanMeier draws groups of patients, such as those of riskGroups(model).");
   const settings = checkOptions("plotKaplanMeier", options, rules);
+  const observed = result instanceof SurvivalGroups;
   const groups = result.groups.slice(0, MAX_GROUPS);
   const end = Math.max(...groups.map(({ curve }) => extent(curve.time)[1])) || 1;
   const {
     title = result.title,
     bands = groups.length <= 4,
-    riskTable = true,
+    riskTable = observed,
     timeStep = niceStep(end, 8),
     timeLabel = "Time",
   } = settings;
@@ -113,7 +115,7 @@ export function plotKaplanMeier(result: SurvivalGroups, options?: KaplanMeierCha
         encoding: { x, y: y("survival"), color },
       },
       {
-        data: rowsOf(censorings),
+        data: rowsOf(observed ? censorings : () => []),
         mark: { type: "tick", orient: "vertical", size: 9, thickness: 1.3, opacity: 1 },
         encoding: { x, y: y("survival"), color },
       },
@@ -137,7 +139,9 @@ export function plotKaplanMeier(result: SurvivalGroups, options?: KaplanMeierCha
     title: { text: "Number at risk", fontSize: FONT_SIZE, fontWeight: "normal", frame: "group", offset: 4 },
     width: WIDTH,
     height: 18 * groups.length,
-    data: rowsOf((group) => ticks.map((time) => ({ time, count: formatNumber(numberAtRisk(group, time)) }))),
+    data: rowsOf((group) =>
+      ticks.map((time) => ({ time, count: formatNumber(numberAtRisk(group.data, time)) })),
+    ),
     mark: { type: "text", fontSize: FONT_SIZE - 1 },
     encoding: {
       x: quantitative("time", null, { scale, axis: null }),
@@ -182,13 +186,4 @@ function censorings({ curve: { time, censored, survival } }: GroupCurve): readon
     where(time.length, (k) => censored[k] > 0),
     MAX_TICKS,
   ).map((k) => ({ time: time[k], survival: survival[k] }));
-}
-
-/** Those who enter at time 0 are counted at 0, as a reader expects. */
-function numberAtRisk({ data: { time, entry, weights } }: GroupCurve, at: number): number {
-  return indices(time.length).reduce(
-    (count, i) =>
-      time[i] >= at && (!entry || entry[i] < at || entry[i] === 0) ? count + (weights?.[i] ?? 1) : count,
-    0,
-  );
 }

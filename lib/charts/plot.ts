@@ -1,5 +1,6 @@
 import { Evaluation } from "../analysis/evaluate.ts";
-import { SurvivalGroups } from "../analysis/survival-groups.ts";
+import { ProportionalHazards } from "../analysis/proportional-hazards.ts";
+import { SurvivalCurves } from "../analysis/survival-curves.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
@@ -8,6 +9,7 @@ import { Chart } from "./chart.ts";
 import { plotEvaluation } from "./evaluation.ts";
 import { plotForest } from "./forest.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
+import { plotSchoenfeld } from "./schoenfeld.ts";
 
 type Drawer = (value: unknown) => Chart | undefined;
 
@@ -26,8 +28,9 @@ const drawers: Drawer[] = [
       ? plotForest(model)
       : undefined,
   ),
+  when(ProportionalHazards, plotSchoenfeld),
   when(Evaluation, plotEvaluation),
-  when(SurvivalGroups, plotKaplanMeier),
+  when(SurvivalCurves, plotKaplanMeier),
 ];
 
 export function mainChart(value: unknown): Chart | undefined {

@@ -1,5 +1,5 @@
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
-import { column, columnsOf, diagonal, fromColumns, zeros, type Dense } from "./dense.ts";
+import { column, columnsOf, diagonal, fromColumns, identity, zeros, type Dense } from "./dense.ts";
 import { extent } from "./vectors.ts";
 
 export function toMatrix(x: Dense): Matrix {
@@ -17,6 +17,29 @@ export function pseudoInverse(x: Dense, tolerance = Math.sqrt(Number.EPSILON)): 
   return fromMatrix(
     svd.rightSingularVectors.mmul(Matrix.diag(inverted)).mmul(svd.leftSingularVectors.transpose()),
   );
+}
+
+/**
+ * An orthonormal basis of the vectors orthogonal to the columns of `x`: the last columns of Q in x = QR. It uses
+ * Householder's reflections with LINPACK's signs, on which the coefficients of R's constrained splines depend.
+ */
+export function nullSpace(x: Dense): Dense {
+  const reflect = (normal: Float64Array, target: Float64Array): void => {
+    const along = normal.reduce((total, value, i) => total + value * target[i], 0);
+    normal.forEach((value, i) => (target[i] -= 2 * along * value));
+  };
+  const normals: Float64Array[] = [];
+  columnsOf(x).forEach((original, j) => {
+    const values = original.slice();
+    for (const normal of normals) reflect(normal, values);
+    values.fill(0, 0, j);
+    values[j] += (values[j] < 0 ? -1 : 1) * Math.hypot(...values);
+    const length = Math.hypot(...values) || 1;
+    normals.push(values.map((value) => value / length));
+  });
+  const free = columnsOf(identity(x.rows)).slice(x.columns);
+  for (const normal of normals.reverse()) for (const target of free) reflect(normal, target);
+  return fromColumns(free, x.rows);
 }
 
 /**
@@ -76,5 +99,28 @@ export class Cholesky {
       unit.set(this.solve(unit));
     }
     return result;
+  }
+}
+
+/** Solves with a positive semi-definite A whose columns are in any units: it factors A with row and column j divided by `scales[j]`. */
+export class ScaledCholesky extends Cholesky {
+  private readonly scales: Float64Array;
+
+  /** By default the diagonal is scaled to 1. */
+  constructor(
+    a: Dense,
+    scales: Float64Array = diagonal(a).map((value) => (value > 0 ? Math.sqrt(value) : 1)),
+    tolerance?: number,
+  ) {
+    const scaled = zeros(a.rows, a.rows);
+    for (let j = 0, cell = 0; j < a.rows; j++)
+      for (let i = 0; i < a.rows; i++, cell++) scaled.data[cell] = a.data[cell] / (scales[i] * scales[j]);
+    super(scaled, tolerance);
+    this.scales = scales;
+  }
+
+  override solve(b: ArrayLike<number>): Float64Array {
+    const { scales } = this;
+    return super.solve(scales.map((scale, j) => b[j] / scale)).map((value, j) => value / scales[j]);
   }
 }

@@ -54,3 +54,28 @@ export function transpose(x: Dense): Dense {
     x.columns,
   );
 }
+
+export function diagonalMatrix(values: ArrayLike<number>): Dense {
+  const x = zeros(values.length, values.length);
+  for (let j = 0; j < x.rows; j++) x.data[j * x.rows + j] = values[j];
+  return x;
+}
+
+export function identity(size: number): Dense {
+  return diagonalMatrix(new Float64Array(size).fill(1));
+}
+
+/** The rows and columns of a square matrix at these positions. */
+export function submatrix(x: Dense, positions: ArrayLike<number>): Dense {
+  return selectRows(selectColumns(x, positions), positions);
+}
+
+/** A ⊗ B. */
+export function kronecker(a: Dense, b: Dense): Dense {
+  const columns = columnsOf(a).flatMap((outer) =>
+    columnsOf(b).map((inner) =>
+      Array.from(outer).flatMap((scale) => Array.from(inner, (value) => scale * value)),
+    ),
+  );
+  return fromColumns(columns, a.rows * b.rows);
+}

@@ -18,8 +18,13 @@ export function distinct(values: Numbers): Float64Array {
 export function order(values: Numbers): Int32Array {
   const n = values.length;
   let [from, to] = [new Int32Array(n), new Int32Array(n)];
+  let ascending = true;
+  for (let i = 0; i < n; i++) {
+    from[i] = i;
+    if (i > 0 && values[i] < values[i - 1]) ascending = false;
+  }
+  if (ascending) return from;
   let [keys, merged] = [new Float64Array(values), new Float64Array(n)];
-  for (let i = 0; i < n; i++) from[i] = i;
   // A merge sort that moves keys with positions: several times faster than sort() with a comparator.
   for (let width = 1; width < n; width *= 2) {
     for (let start = 0; start < n; start += 2 * width) {

@@ -1,34 +1,50 @@
-import { Cholesky } from "../numeric/decompositions.ts";
+import { ScaledCholesky } from "../numeric/decompositions.ts";
 import { column, type Dense } from "../numeric/dense.ts";
-import { axpy, times } from "../numeric/routines.ts";
+import { axpy, dot, times } from "../numeric/routines.ts";
 import { mean, sum } from "../numeric/vectors.ts";
-import { withWorkspace } from "../numeric/workspace.ts";
+import { withWorkspace, type Workspace } from "../numeric/workspace.ts";
 import { PartialLikelihood } from "./partial-likelihood.ts";
 import type { RiskSets } from "./risk-sets.ts";
 
-export interface CoxSettings {
-  offset?: Float64Array;
+export interface NewtonSettings {
+  /** P, when logLik - β'Pβ / 2 is to be maximised. */
+  penalty?: Dense;
   /** Where Newton's method starts; 0 by default. */
   start?: Float64Array;
-  /** Stops when the relative change in the log-likelihood is at most this. Default 1e-9. */
+  /** Stops when the relative change in the objective is at most this. Default 1e-9. */
   tolerance?: number;
   /** Default 20. With 0, everything is evaluated at `start`. */
   maxIterations?: number;
 }
 
-export interface CoxFit {
+export interface CoxSettings extends NewtonSettings {
+  offset?: Float64Array;
+}
+
+/** A log partial likelihood as a function of the coefficients. */
+export interface CoxObjective {
+  /** The origin of the linear predictor, as in R: the column mean, but 0 for a column of -1, 0 and 1. */
+  readonly means: Float64Array;
+  /** A typical deviation of each column, by which pivots are made comparable. */
+  readonly spreads: Float64Array;
+  readonly events: number;
+  evaluate(beta: Float64Array): number;
+  /** At the coefficients last evaluated. The caller must not change them. */
+  derivatives(): { gradient: Float64Array; information: Dense };
+}
+
+export interface CoxEstimate {
   /** In the units of X; 0 for an aliased column. */
   readonly beta: Float64Array;
-  /** The inverse information; an aliased column has a row and a column of zeros. */
+  /** Without the penalty. */
+  readonly information: Dense;
+  /** The inverse of information plus penalty; an aliased column has a row and a column of zeros. */
   readonly variance: Dense;
   /** Columns that are constant or depend on earlier ones. */
   readonly aliased: readonly boolean[];
   /** Columns whose coefficient seems to be heading for infinity. */
   readonly diverging: readonly boolean[];
-  /** The origin of the linear predictor, as in R: the column mean, but 0 for a column of -1, 0 and 1. */
-  readonly means: Float64Array;
-  /** (x - means)'β + offset - mean(offset), by row. */
-  readonly lp: Float64Array;
+  /** Without the penalty. */
   readonly logLik: number;
   /** The log-likelihood at the start. */
   readonly nullLogLik: number;
@@ -38,105 +54,140 @@ export interface CoxFit {
   readonly converged: boolean;
 }
 
-/** Maximises the partial likelihood by Newton's method with shortened steps. `x` must be complete. */
+export interface CoxFit extends CoxEstimate {
+  readonly means: Float64Array;
+  /** (x - means)'β + offset - mean(offset), by row. */
+  readonly lp: Float64Array;
+}
+
+/** Maximises the partial likelihood. `x` must be complete. */
 export function fitCox(x: Dense, sets: RiskSets, settings: CoxSettings = {}): CoxFit {
-  const { tolerance = 1e-9, maxIterations = 20 } = settings;
   return withWorkspace((space) => {
-    const z = { ...x, data: space.copy(x.data) };
-    const { means, spreads } = standardize(z, sets);
-    const offset = settings.offset && space.copy(settings.offset);
-    if (offset) centerInPlace(offset, mean(offset));
-    const eta = space.vector(x.rows);
-    const likelihood = new PartialLikelihood(space, sets);
-    const logLikAt = (beta: Float64Array): number => {
-      times(z, beta, eta);
-      if (offset) axpy(1, offset, eta);
-      return likelihood.evaluate(eta);
-    };
-    const derivatives = (): [Float64Array, Cholesky] => [
-      likelihood.gradient(z),
-      new Cholesky(likelihood.information(z)),
-    ];
-
-    let beta = spreads.map((spread, j) => spread * (settings.start?.[j] ?? 0));
-    const nullLogLik = logLikAt(beta);
-    let logLik = nullLogLik;
-    let [gradient, factor] = derivatives();
-    const { aliased } = factor;
-    const scoreTest = factor.quadraticForm(gradient);
-    let step = factor.solve(gradient);
-    let [iterations, failures, converged] = [0, 0, factor.rank === 0];
-    while (!converged && iterations < maxIterations) {
-      iterations++;
-      const candidate = beta.map((value, j) => value + step[j]);
-      const value = logLikAt(candidate);
-      const settled = Math.abs(1 - logLik / value) <= tolerance;
-      if (Number.isFinite(value) && (value >= logLik || settled)) {
-        [gradient, factor] = derivatives();
-        [beta, logLik, step] = [candidate, value, factor.solve(gradient)];
-        converged = settled && failures === 0;
-        failures = 0;
-      } else {
-        failures++;
-        step = step.map((length) => length / (failures + 1));
-      }
-    }
-    if (failures > 0) logLikAt(beta);
-
-    const variance = factor.inverse();
-    for (let j = 0; j < x.columns; j++) {
-      for (let k = 0; k < x.columns; k++) variance.data[j * x.columns + k] /= spreads[j] * spreads[k];
-    }
-    // Near a finite maximum the next step is negligible; on a monotone likelihood it stays of order 1, or the information vanishes.
-    const nextStep = factor.solve(gradient);
-    const diverging = aliased.map(
-      (isAliased, j) =>
-        !isAliased &&
-        iterations > 0 &&
-        (factor.aliased[j] || Math.abs(nextStep[j]) > Math.sqrt(tolerance) * (1 + Math.abs(beta[j]))),
-    );
-    return {
-      beta: beta.map((value, j) => value / spreads[j]),
-      variance,
-      aliased,
-      diverging,
-      means,
-      lp: eta.slice(),
-      logLik,
-      nullLogLik,
-      scoreTest,
-      iterations,
-      converged,
-    };
+    const objective = fixedObjective(space, { ...x, data: space.copy(x.data) }, sets, settings);
+    return { ...maximizeCox(objective, settings), means: objective.means, lp: objective.lp.slice() };
   });
 }
 
-function centerInPlace(values: Float64Array, center: number): void {
-  for (let i = 0; i < values.length; i++) values[i] -= center;
+/** The likelihood of columns that do not change with time. It centres `x` in place, and lives as long as `space`. */
+export function fixedObjective(
+  space: Workspace,
+  x: Dense,
+  sets: RiskSets,
+  settings: { offset?: Float64Array; plainMeans?: boolean },
+): CoxObjective & { readonly lp: Float64Array } {
+  // R leaves the weights out of the means of (start, stop] data.
+  const weights = settings.plainMeans || sets.data.entry ? new Float64Array(x.rows).fill(1) : sets.weights;
+  const origin = settings.offset ? mean(settings.offset) : 0;
+  const offset = settings.offset && space.copy(settings.offset.map((value) => value - origin));
+  const lp = space.vector(x.rows);
+  const likelihood = new PartialLikelihood(space, sets);
+  return {
+    ...centerColumns(x, space.hold(weights)),
+    events: sum(sets.stepWeight),
+    lp,
+    evaluate(beta) {
+      times(x, beta, lp);
+      if (offset) axpy(1, offset, lp);
+      return likelihood.evaluate(lp);
+    },
+    derivatives: () => ({ gradient: likelihood.gradient(x), information: likelihood.information(x) }),
+  };
 }
 
-/** Centres each column and divides it by its mean absolute deviation, in place, so that pivots can be compared. */
-function standardize(x: Dense, { data, weights }: RiskSets): { means: Float64Array; spreads: Float64Array } {
+/** Newton's method with shortened steps. It leaves `objective` evaluated at the estimate. */
+export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = {}): CoxEstimate {
+  const { penalty, tolerance = 1e-9, maxIterations = 20 } = settings;
+  const scales = objective.spreads.map((spread, j) =>
+    Math.hypot(spread, Math.sqrt((penalty?.data[j * (penalty.rows + 1)] ?? 0) / objective.events)),
+  );
+  const cost = (beta: Float64Array): number => (penalty ? dot(beta, times(penalty, beta)) / 2 : 0);
+  const linearize = (
+    beta: Float64Array,
+  ): { information: Dense; factor: ScaledCholesky; slope: Float64Array } => {
+    const { gradient, information } = objective.derivatives();
+    const [slope, curvature] = [gradient.slice(), { ...information, data: information.data.slice() }];
+    if (penalty) {
+      axpy(-1, times(penalty, beta), slope);
+      axpy(1, penalty.data, curvature.data);
+    }
+    return { information, factor: new ScaledCholesky(curvature, scales), slope };
+  };
+
+  let beta = scales.map((_, j) => settings.start?.[j] ?? 0);
+  const nullLogLik = objective.evaluate(beta);
+  let [logLik, best] = [nullLogLik, nullLogLik - cost(beta)];
+  let here = linearize(beta);
+  const { aliased } = here.factor;
+  const scoreTest = here.factor.quadraticForm(here.slope);
+  let step = here.factor.solve(here.slope);
+  let [iterations, failures, converged] = [0, 0, here.factor.rank === 0];
+  while (!converged && iterations < maxIterations) {
+    iterations++;
+    const candidate = beta.map((value, j) => value + step[j]);
+    const tried = objective.evaluate(candidate);
+    const value = tried - cost(candidate);
+    const settled = Math.abs(1 - best / value) <= tolerance;
+    if (Number.isFinite(value) && (value >= best || settled)) {
+      here = linearize(candidate);
+      [beta, logLik, best, step] = [candidate, tried, value, here.factor.solve(here.slope)];
+      converged = settled && failures === 0;
+      failures = 0;
+    } else {
+      failures++;
+      step = step.map((length) => length / (failures + 1));
+    }
+  }
+  if (failures > 0) objective.evaluate(beta);
+
+  // Near a finite maximum the next step is negligible; on a monotone likelihood it stays of order 1, or the information vanishes.
+  const { factor, slope, information } = here;
+  const nextStep = factor.solve(slope);
+  const diverging = aliased.map(
+    (isAliased, j) =>
+      !isAliased &&
+      iterations > 0 &&
+      (factor.aliased[j] ||
+        Math.abs(nextStep[j]) > Math.sqrt(tolerance) * (1 / scales[j] + Math.abs(beta[j]))),
+  );
+  const variance = factor.inverse();
+  return {
+    beta,
+    information,
+    variance,
+    aliased,
+    diverging,
+    logLik,
+    nullLogLik,
+    scoreTest,
+    iterations,
+    converged,
+  };
+}
+
+/** R does not centre a column of -1, 0 and 1. */
+export function isIndicator(values: Float64Array): boolean {
+  for (let i = 0; i < values.length; i++) if (values[i] !== 0 && Math.abs(values[i]) !== 1) return false;
+  return true;
+}
+
+/** Centres each column in place. Its spread is its mean absolute deviation. */
+function centerColumns(x: Dense, weights: Float64Array): { means: Float64Array; spreads: Float64Array } {
   const means = new Float64Array(x.columns);
   const spreads = new Float64Array(x.columns).fill(1);
-  // R leaves the weights out of the means of (start, stop] data.
-  const w = data.entry ? new Float64Array(x.rows).fill(1) : weights;
-  const totalWeight = sum(w);
+  const totalWeight = sum(weights);
   for (let j = 0; j < x.columns; j++) {
     const values = column(x, j);
     const constant = values.every((value) => value === values[0]);
-    const indicator = values.every((value) => value === 0 || Math.abs(value) === 1);
+    const indicator = isIndicator(values);
     if (constant) {
       means[j] = indicator ? 0 : values[0];
       values.fill(0);
     }
     if (constant || indicator) continue;
-    let [total, deviation] = [0, 0];
-    for (let i = 0; i < x.rows; i++) total += w[i] * values[i];
-    const center = (means[j] = total / totalWeight);
-    for (let i = 0; i < x.rows; i++) deviation += w[i] * Math.abs(values[i] - center);
-    const spread = (spreads[j] = deviation / totalWeight);
-    for (let i = 0; i < x.rows; i++) values[i] = (values[i] - center) / spread;
+    const center = (means[j] = dot(weights, values) / totalWeight);
+    let deviation = 0;
+    for (let i = 0; i < values.length; i++) deviation += weights[i] * Math.abs((values[i] -= center));
+    spreads[j] = deviation / totalWeight;
   }
   return { means, spreads };
 }

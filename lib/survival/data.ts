@@ -24,6 +24,11 @@ export function weightsOf({ time, weights }: SurvivalData): Float64Array {
   return weights ?? new Float64Array(time.length).fill(1);
 }
 
+/** Such weights cannot be counts of patients, so they call for a robust variance. */
+export function hasFractionalWeights({ weights }: SurvivalData): boolean {
+  return weights?.some((weight) => !Number.isInteger(weight)) ?? false;
+}
+
 /** The rows of each stratum, in the order that `rows` has them (by default, input order). */
 export function rowsByStratum(
   { time, strata }: SurvivalData,

@@ -1,6 +1,6 @@
 import { criticalZ } from "../numeric/distributions.ts";
 import { countAtMost, countBelow } from "../numeric/sorting.ts";
-import type { SurvivalData } from "./data.ts";
+import { hasFractionalWeights, type SurvivalData } from "./data.ts";
 import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
 
 export type IntervalType = "log" | "plain" | "log-log" | "logit" | "arcsin";
@@ -19,28 +19,58 @@ export interface SurvivalCurve extends LifeTable {
   readonly se: Float64Array;
   readonly lower: Float64Array;
   readonly upper: Float64Array;
+  /** The estimate of Nelson and Aalen. */
+  readonly cumulativeHazard: Float64Array;
+  readonly cumulativeHazardSe: Float64Array;
 }
 
 export function survivalCurve(data: SurvivalData, settings: IntervalSettings = {}): SurvivalCurve {
   const table = lifeTable(data);
   const survival = survivalOf(table);
   const { atRisk, events } = table;
-  let running = 0;
-  const greenwood = events.map((count, k) => (running += count / (atRisk[k] * (atRisk[k] - count))));
-  const fractional = data.weights?.some((weight) => !Number.isInteger(weight));
-  const sigma = (fractional ? jackknifeVariance(data, table, greenwood) : greenwood).map(Math.sqrt);
-  const se = survival.map((s, k) => (s > 0 ? s * sigma[k] : fractional ? 0 : NaN));
-  return { ...table, survival, se, ...confidenceLimits(survival, sigma, settings) };
+  const cumulative = (term: (count: number, risk: number) => number): Float64Array => {
+    let running = 0;
+    return events.map((count, k) => (running += term(count, atRisk[k])));
+  };
+  const greenwood = cumulative((count, risk) => count / (risk * (risk - count)));
+  const aalen = cumulative((count, risk) => count / risk ** 2);
+  const fractional = hasFractionalWeights(data);
+  const deviation = (sums: Float64Array, jump: (k: number) => number): Float64Array =>
+    (fractional ? jackknifeVariance(data, table.time, sums, jump) : sums).map(Math.sqrt);
+  const sigma = deviation(greenwood, (k) => 1 / (atRisk[k] - events[k]));
+  return {
+    ...table,
+    survival,
+    se: survival.map((s, k) => (s > 0 ? s * sigma[k] : fractional ? 0 : NaN)),
+    ...confidenceLimits(survival, sigma, settings),
+    cumulativeHazard: cumulative((count, risk) => count / risk),
+    cumulativeHazardSe: deviation(aalen, (k) => 1 / atRisk[k]),
+  };
+}
+
+/** The area under the curve up to `horizon`, and its standard error by Greenwood's formula. */
+export function restrictedMean(
+  { time, survival, atRisk, events }: SurvivalCurve,
+  horizon: number,
+): [mean: number, se: number] {
+  let [area, variance, end] = [0, 0, horizon];
+  for (let k = countAtMost(time, horizon) - 1; k >= 0; end = time[k--]) {
+    area += survival[k] * (end - time[k]);
+    if (area > 0) variance += (area ** 2 * events[k]) / (atRisk[k] * (atRisk[k] - events[k]));
+  }
+  return time.length > 0 ? [area + end, Math.sqrt(variance)] : [NaN, NaN];
 }
 
 /**
  * The variance of log S as Σ (w ∂ log S / ∂ w)². With g Greenwood's sum, a row's derivative is g(t) - g(entry) while it
  * is at risk and a constant afterwards, so running sums of w², w² g(entry) and w² g(entry)² give every time in O(n).
+ * An event adds `jump` at its time. The cumulative hazard has the same form, with its own sum and jump.
  */
 function jackknifeVariance(
   data: SurvivalData,
-  { time, atRisk, events }: LifeTable,
+  time: Float64Array,
   greenwood: Float64Array,
+  jump: (k: number) => number,
 ): Float64Array {
   const [squares, linear, constant] = Array.from({ length: 3 }, () => new Float64Array(time.length));
   data.weights!.forEach((weight, i) => {
@@ -54,8 +84,7 @@ function jackknifeVariance(
       linear[k] += signed * atEntry;
       constant[k] += signed * atEntry ** 2;
     }
-    constant[last] +=
-      (weight * (greenwood[last] - atEntry - (data.event[i] && 1 / (atRisk[last] - events[last])))) ** 2;
+    constant[last] += (weight * (greenwood[last] - atEntry - (data.event[i] && jump(last)))) ** 2;
   });
   let [a, b, c] = [0, 0, 0];
   return greenwood.map((g, k) =>

@@ -18,7 +18,7 @@ export function devianceResiduals(martingale: Float64Array, events: ArrayLike<nu
 }
 
 /** Residuals do not depend on a column's origin, and centring keeps their digits. */
-function centered(values: Float64Array): Float64Array {
+export function centered(values: Float64Array): Float64Array {
   const center = mean(values);
   return values.map((value) => value - center);
 }

@@ -1,0 +1,127 @@
+import { checkValue, is } from "../base/options.ts";
+import { Result, type Description } from "../frame/result.ts";
+import { tableFromRows, type Table } from "../frame/table.ts";
+import { countAtMost, countBelow } from "../numeric/sorting.ts";
+import { indices } from "../numeric/vectors.ts";
+import type { SurvivalData } from "../survival/data.ts";
+import { survivalQuantile, type SurvivalCurve } from "../survival/kaplan-meier.ts";
+
+export interface GroupCurve {
+  readonly name: string;
+  /** The rows that the curve was estimated from. */
+  readonly data: SurvivalData;
+  readonly curve: SurvivalCurve;
+}
+
+/** Each estimate's value before the first time. */
+const ESTIMATES = { survival: 1, se: 0, lower: 1, upper: 1, cumulativeHazard: 0, cumulativeHazardSe: 0 };
+const estimates = Object.keys(ESTIMATES) as (keyof typeof ESTIMATES)[];
+
+/** Survival curves with their confidence limits, observed or predicted. */
+export class SurvivalCurves extends Result {
+  /** @internal */
+  readonly title: string;
+  /**
+   * One that has no rows has an empty curve, and so keeps its colour.
+   * @internal
+   */
+  readonly groups: readonly GroupCurve[];
+
+  /** @internal */
+  constructor(title: string, groups: readonly GroupCurve[]) {
+    super();
+    this.title = title;
+    this.groups = groups;
+  }
+
+  /** A row for each curve: `group`, and the `median` time with its limits `lower` and `upper`, null where not reached. */
+  get summary(): Table {
+    return this.quantiles(0.5).select({ group: "group", time: "median", lower: "lower", upper: "upper" });
+  }
+
+  /**
+   * A row for each group and time: `group`, `time`, `atRisk`, `events`, `censored`, `survival` with its `se`, `lower` and
+   * `upper`, and `cumulativeHazard` with `cumulativeHazardSe`.
+   */
+  get curves(): Table {
+    const names = ["time", "atRisk", "events", "censored", ...estimates] as const;
+    return this.byGroup(names, (curve) =>
+      indices(curve.time.length).map((k) => names.map((name) => curve[name][k])),
+    );
+  }
+
+  /**
+   * The curves at these times, with the columns of `curves` but for `events` and `censored`. Past its last time a curve stays flat.
+   *
+   * @example
+   * kaplanMeier(lung, "Surv(time, status == 2) ~ sex").at([365, 730]);
+   */
+  at(times: number | readonly number[]): Table {
+    const wanted = listed("at", "times", times, { min: 0 });
+    return this.byGroup(["time", "atRisk", ...estimates], (curve, data) =>
+      wanted.map((time) => [
+        time,
+        data.entry ? numberAtRisk(data, time) : (curve.atRisk[countBelow(curve.time, time)] ?? 0),
+        ...estimates.map((name) => curve[name][countAtMost(curve.time, time) - 1] ?? ESTIMATES[name]),
+      ]),
+    );
+  }
+
+  /**
+   * The times by which these shares have had the event: `group`, `probability`, `time`, `lower`, `upper`; null where not reached.
+   *
+   * @example
+   * kaplanMeier(lung, "Surv(time, status == 2) ~ sex").quantiles([0.25, 0.5, 0.75]);
+   */
+  quantiles(probabilities: number | readonly number[] = [0.25, 0.5, 0.75]): Table {
+    const wanted = listed("quantiles", "probabilities", probabilities, { above: 0, below: 1 });
+    return this.byGroup(["probability", "time", "lower", "upper"], ({ time, survival, lower, upper }) =>
+      wanted.map((p) => [p, ...[survival, lower, upper].map((values) => survivalQuantile(time, values, p))]),
+    );
+  }
+
+  /** @internal */
+  protected byGroup(
+    names: readonly string[],
+    rowsOf: (curve: SurvivalCurve, data: SurvivalData) => number[][],
+  ): Table {
+    const rows = this.groups.flatMap(({ name, curve, data }) =>
+      rowsOf(curve, data).map((cells): Record<string, unknown> => ({
+        group: name,
+        ...Object.fromEntries(names.map((column, j) => [column, cells[j]])),
+      })),
+    );
+    return tableFromRows(rows, ["group", ...names]);
+  }
+
+  /**
+   * A few words for the summary and the chart.
+   * @internal
+   */
+  get verdict(): string | undefined {
+    return undefined;
+  }
+
+  /** @internal */
+  describe(): Description {
+    return {
+      title: this.title,
+      tables: [{ table: this.summary }],
+      notes: this.verdict ? [`${this.verdict}.`] : [],
+    };
+  }
+}
+
+function listed(caller: string, name: string, given: number | readonly number[], range: object): number[] {
+  checkValue(caller, name, given, is.either(is.listOf(is.number(range)), is.number(range)));
+  return typeof given === "number" ? [given] : Array.from(given);
+}
+
+/** Those who enter at time 0 are counted at 0, as a reader expects. */
+export function numberAtRisk({ time, entry, weights }: SurvivalData, at: number): number {
+  return indices(time.length).reduce(
+    (count, i) =>
+      time[i] >= at && (!entry || entry[i] < at || entry[i] === 0) ? count + (weights?.[i] ?? 1) : count,
+    0,
+  );
+}
