@@ -23,6 +23,9 @@ export type { Model } from "./models/model.ts";
 export type { PredictOptions } from "./models/predict.ts";
 export { loadModel, saveModel } from "./models/saving/save-model.ts";
 
+export { tuneModel, type TuneOptions } from "./tuning/tune-model.ts";
+export type { Tuning } from "./tuning/tuning.ts";
+
 export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluate.ts";
 export {
   proportionalHazards,
@@ -38,5 +41,6 @@ export { plotForest } from "./charts/forest.ts";
 export { plotKaplanMeier } from "./charts/kaplan-meier.ts";
 export { plot } from "./charts/plot.ts";
 export { plotSchoenfeld } from "./charts/schoenfeld.ts";
+export { plotTuning, plotVariableSearch } from "./charts/tuning.ts";
 
 export { datasets } from "./datasets/index.ts";

@@ -5,11 +5,13 @@ import { SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
 import { Model } from "../models/model.ts";
+import { Tuning } from "../tuning/tuning.ts";
 import { Chart } from "./chart.ts";
 import { plotEvaluation } from "./evaluation.ts";
 import { plotForest } from "./forest.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
 import { plotSchoenfeld } from "./schoenfeld.ts";
+import { plotTuning } from "./tuning.ts";
 
 type Drawer = (value: unknown) => Chart | undefined;
 
@@ -29,6 +31,7 @@ const drawers: Drawer[] = [
       : undefined,
   ),
   when(ProportionalHazards, plotSchoenfeld),
+  when<Tuning>(Tuning, plotTuning),
   when(Evaluation, plotEvaluation),
   when(SurvivalCurves, plotKaplanMeier),
 ];

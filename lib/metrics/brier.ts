@@ -1,4 +1,4 @@
-import type { Outcome } from "../frame/outcome.ts";
+import { outcomeRows, type Outcome } from "../frame/outcome.ts";
 import { countBelow, distinct } from "../numeric/sorting.ts";
 import { extent, type Numbers } from "../numeric/vectors.ts";
 import { censoringOf, curveAt, curveBefore, lifeTable } from "../survival/life-table.ts";
@@ -16,14 +16,18 @@ export type BrierForm = "standard" | "coxmos";
 /** Above this many distinct times the integral uses an even subset of them, so that its cost stays linear in the rows. */
 const MAX_GRID = 2000;
 
-/** The Brier score at each time, weighted by the inverse probability of staying uncensored, which is estimated from `outcome`. */
+/**
+ * The Brier score at each time, weighted by the inverse probability of staying uncensored, which is estimated from `outcome`.
+ * With `rows` it is the mean over those alone, and `survivalAt` gives only theirs.
+ */
 export function brierScores(
   outcome: Outcome,
   survivalAt: SurvivalAt,
   times: Numbers,
   form: BrierForm = "standard",
+  rows?: Numbers,
 ): Float64Array {
-  const { time, event } = outcome;
+  const { time, event } = rows ? outcomeRows(outcome, rows) : outcome;
   const table = lifeTable(outcome);
   const censoring = censoringOf(table);
   const inverse = (probability: number): number => (probability > 0 ? 1 / probability : 0);
@@ -46,11 +50,12 @@ export function integratedBrier(
   outcome: Outcome,
   survivalAt: SurvivalAt,
   form: BrierForm = "standard",
+  rows?: Numbers,
 ): number {
   const events = distinct(eventTimes(outcome));
   if (events.length === 0) return NaN;
   if (form === "coxmos") {
-    const scores = brierScores(outcome, survivalAt, events, form);
+    const scores = brierScores(outcome, survivalAt, events, form, rows);
     const end = extent(outcome.time)[1];
     const widths = events.map((time, k) => (k === events.length - 1 ? end : time) - (events[k - 1] ?? 0));
     return scores.reduce((total, score, k) => total + score * widths[k], 0) / end;
@@ -61,7 +66,7 @@ export function integratedBrier(
   const stride = Math.ceil(before.length / MAX_GRID);
   const grid = before.filter((_, k) => k % stride === 0);
   return (
-    brierScores(outcome, survivalAt, grid).reduce(
+    brierScores(outcome, survivalAt, grid, form, rows).reduce(
       (total, score, k) => total + score * ((grid[k + 1] ?? end) - grid[k]),
       0,
     ) / end

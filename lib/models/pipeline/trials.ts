@@ -98,7 +98,7 @@ function fitTrial<Options extends PipelineOptions>(
     figures: {
       aic: 2 * (cox.terms.length - fit.logLik),
       cIndexTrain: concordance(sets.data, lp).cIndex,
-      size: stage.latent ? usedColumns(stage.latent).length : cox.terms.length,
+      size: stage.latent ? usedColumns(stage.latent, cox.positions.at(-1)! + 1).length : cox.terms.length,
       converged: troubles.length === 0,
       warnings: [...warnings, ...troubles],
       details,

@@ -22,9 +22,9 @@ export function projectionOf(weights: Dense, loadings: Dense): Dense {
   return product(weights, pseudoInverse(crossProduct(loadings, weights)));
 }
 
-/** The columns with a weight in some component: all that new rows need. */
-export function usedColumns({ weights }: Latent): number[] {
-  const components = columnsOf(weights);
+/** The columns with a weight in one of the first `count` components: all that new rows need. */
+export function usedColumns({ weights }: Latent, count = weights.columns): number[] {
+  const components = columnsOf(weights).slice(0, count);
   return where(weights.rows, (j) => components.some((weight) => weight[j] !== 0));
 }
 

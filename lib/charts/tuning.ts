@@ -1,0 +1,222 @@
+import { SurvlabError } from "../base/errors.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
+import { formatCount, plural } from "../base/text.ts";
+import { checkModel, type Model } from "../models/model.ts";
+import { PipelineModel } from "../models/pipeline/pipeline-model.ts";
+import type { VariableSearch } from "../models/pls/variable-search.ts";
+import { extent, groupsOf } from "../numeric/vectors.ts";
+import { formatPoint, formatValue, mainAxis } from "../tuning/grid.ts";
+import { METRICS, type Metric } from "../tuning/options.ts";
+import { Tuning } from "../tuning/tuning.ts";
+import { Chart, type Spec } from "./chart.ts";
+import {
+  chartRules,
+  colorBy,
+  inline,
+  quantitative,
+  shortLabels,
+  thin,
+  titled,
+  tooltip,
+  type ChartOptions,
+} from "./parts.ts";
+import { COLORS, HEIGHT, PALETTE, WIDTH } from "./theme.ts";
+
+export interface TuningChartOptions extends ChartOptions {
+  /** Default: the metric with the most weight in the choice. */
+  metric?: Metric;
+}
+
+const rules: Rules<TuningChartOptions> = { ...chartRules, metric: is.oneOf(...METRICS) };
+
+const AXIS_TITLES: Record<Metric, string> = {
+  auc: "Out-of-fold AUC (higher is better)",
+  cIndex: "Out-of-fold C-index (higher is better)",
+  ibs: "Out-of-fold integrated Brier (lower is better)",
+  aic: "Training AIC (lower is better)",
+  cIndexTrain: "Training C-index (higher is better)",
+};
+
+const MAX_SERIES = 12;
+const MAX_POSITIONS = 100;
+/** Up to this many values stand evenly spaced, with the series side by side. */
+const MAX_CATEGORIES = 15;
+
+const ring = { type: "point", size: 260, filled: false, color: COLORS.text, strokeWidth: 1.5, opacity: 1 };
+const valueScale = { scale: { zero: false, padding: 16, nice: false }, axis: { tickCount: 6 } };
+
+/** At most about `most` of the groups, always with the one that holds `chosen`. */
+function thinAround(groups: number[][], most: number, chosen: number): number[][] {
+  const kept = new Set(thin(groups, most - 1));
+  return groups.length <= most ? groups : groups.filter((group) => kept.has(group) || group.includes(chosen));
+}
+
+/**
+ * A cross-validated metric over the grid, with bars of one standard deviation and a ring around the chosen point.
+ *
+ * @example
+ * plotTuning(await tuneModel(train.X, train.Y, { method: "splsicox" }), { metric: "ibs" });
+ */
+export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart {
+  if (!(tuning instanceof Tuning))
+    throw new SurvlabError("plotTuning draws the result of tuneModel. Put await before that call.");
+  const { points, settings } = tuning.plan;
+  const { results, best } = tuning.validation;
+  const [[heaviest]] = Object.entries(settings.weights).sort((a, b) => b[1] - a[1]);
+  const { label } = tuning.model.record;
+  const { title = `Cross-validation of ${label}`, metric = heaviest as Metric } = checkOptions(
+    "plotTuning",
+    options,
+    rules,
+  );
+
+  const axis = mainAxis(Object.keys(points[0]));
+  const others = Object.keys(points[0]).filter((name) => name !== axis);
+  const places = points.map((point) => (axis === undefined ? label : point[axis]));
+  const seriesOf = points.map((point) => others.map((name) => formatValue(point[name])).join(", "));
+  const series = thinAround(groupsOf(seriesOf), MAX_SERIES, best);
+  const positions = thinAround(groupsOf(places), MAX_POSITIONS, best);
+  const names = shortLabels(series.map(([k]) => seriesOf[k]));
+  const { x, valueAt } = horizontal(
+    axis,
+    positions.map(([k]) => places[k]),
+  );
+  const positionOf = new Map(positions.flatMap((group, at) => group.map((k) => [k, at])));
+
+  const rows = series.flatMap((group, s) =>
+    group.flatMap((k) => {
+      const { [metric]: value, [`${metric}Sd` as const]: sd, failed } = results[k].figures;
+      if (!positionOf.has(k) || failed > 0 || Number.isNaN(value)) return [];
+      const place = valueAt(positionOf.get(k)!);
+      return [
+        {
+          place,
+          series: names[s],
+          options: formatPoint(points[k]),
+          value,
+          sd,
+          low: value - (sd || 0),
+          high: value + (sd || 0),
+          chosen: k === best,
+        },
+      ];
+    }),
+  );
+  if (rows.length === 0)
+    throw new SurvlabError(`This tuning has no ${metric} to draw. Choose another metric.`);
+
+  const y = quantitative("value", AXIS_TITLES[metric], valueScale);
+  const color = others.length > 0 ? { color: seriesColor(names, others.join(", ")) } : {};
+  const dodge =
+    series.length > 1 && x.type === "ordinal"
+      ? { xOffset: { field: "series", type: "nominal", scale: { domain: names } } }
+      : {};
+  const spread =
+    settings.scoring === "pooled" && metric !== "aic" && metric !== "cIndexTrain" ? "runs" : "folds";
+  const subtitle = [
+    tuning.bestLabel && `Ringed: ${tuning.bestLabel}.`,
+    rows.some(({ sd }) => sd >= 0) && `Bars: ± 1 sd over the ${spread}.`,
+    rows.length < points.length &&
+      `${formatCount(rows.length)} of ${plural(points.length, "point")} are drawn.`,
+  ];
+  return new Chart({
+    title: titled(title, subtitle.filter(Boolean).join(" ")),
+    width: positions.length * series.length < 4 ? 0.6 * WIDTH : WIDTH,
+    height: HEIGHT,
+    data: inline(rows),
+    encoding: { x, ...dodge },
+    layer: [
+      {
+        mark: { type: "rule", opacity: 0.5 },
+        encoding: { y: { ...y, field: "low" }, y2: { field: "high" }, ...color },
+      },
+      {
+        mark: { type: "line", point: { size: 40 }, strokeWidth: 1.5 },
+        encoding: { y, ...color, tooltip: tooltip({ options: "Options", value: metric, sd: "sd" }) },
+      },
+      { transform: [{ filter: { field: "chosen", equal: true } }], mark: ring, encoding: { y } },
+    ],
+  });
+}
+
+/** The x encoding for these values of an option, and the value that stands for each in the data. */
+function horizontal(
+  axis: string | undefined,
+  places: readonly unknown[],
+): { x: Spec; valueAt(at: number): unknown } {
+  const numeric = places.every((place): place is number => typeof place === "number");
+  if (numeric && places.length > MAX_CATEGORIES) {
+    const [low, high] = extent(places);
+    const scale = {
+      type: low > 0 && high > 100 * low ? "log" : "linear",
+      zero: false,
+      nice: false,
+      padding: 14,
+    };
+    return { x: quantitative("place", axis!, { scale, axis: { grid: false } }), valueAt: (at) => places[at] };
+  }
+  const labels = shortLabels(places.map(formatValue), 24);
+  const domain = numeric ? labels.toSorted((a, b) => parseFloat(a) - parseFloat(b)) : labels;
+  const scale = { type: "band", domain, paddingInner: places.length > 4 ? 0.35 : 0.7, paddingOuter: 0.2 };
+  return {
+    x: {
+      field: "place",
+      type: "ordinal",
+      title: axis ?? null,
+      scale,
+      axis: { labelAngle: 0, labelOverlap: true },
+    },
+    valueAt: (at) => labels[at],
+  };
+}
+
+function seriesColor(names: readonly string[], title: string): Spec {
+  const legend = { title, orient: "right" };
+  const graded = { scale: { domain: names, scheme: { name: "viridis", extent: [0, 0.9] } } };
+  return colorBy("series", names, { legend, ...(names.length > PALETTE.length && graded) });
+}
+
+/**
+ * The search of "splsdrcox" or "splsdacox" for the number of variables in each component, with the chosen number ringed.
+ *
+ * @example
+ * plotVariableSearch(fitModel(train.X, train.Y, { method: "splsdrcox", components: 2, maxVariables: 50 }));
+ */
+export function plotVariableSearch(model: Model, options?: ChartOptions): Chart {
+  checkModel(model, "The first argument of plotVariableSearch");
+  const { title = "Search for the number of variables" } = checkOptions(
+    "plotVariableSearch",
+    options,
+    chartRules,
+  );
+  const { search, variables } = (model instanceof PipelineModel ? model.record.details : {}) as {
+    search?: VariableSearch;
+    variables?: number;
+  };
+  if (!search)
+    throw new SurvlabError(
+      'This model made no search for the number of variables. Fit "splsdrcox" or "splsdacox" without the option variables.',
+    );
+  const rows = search.tried.filter(({ value }) => !Number.isNaN(value));
+  const axis = { grid: false, format: "d", tickMinStep: 1, tickCount: 8 };
+  return new Chart({
+    title: titled(
+      title,
+      `Ringed: ${plural(variables!, "variable")}. These are training figures, which favour more variables.`,
+    ),
+    width: WIDTH,
+    height: HEIGHT,
+    encoding: {
+      x: quantitative("variables", "Variables in each component", { scale: valueScale.scale, axis }),
+      y: quantitative("value", AXIS_TITLES[search.metric].replace("Out-of-fold", "Training"), valueScale),
+    },
+    layer: [
+      {
+        data: inline(thin(rows, 500)),
+        mark: { type: "line", point: { size: 40 }, strokeWidth: 1.5 },
+        encoding: { tooltip: tooltip({ variables: "Variables", value: search.metric }) },
+      },
+      { data: inline(rows.filter((row) => row.variables === variables)), mark: ring },
+    ],
+  });
+}

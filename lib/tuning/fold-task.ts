@@ -1,0 +1,62 @@
+import { attempt, SurvlabError } from "../base/errors.ts";
+import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
+import { requireEvents } from "../frame/outcome.ts";
+import type { TrialFigures } from "../models/method.ts";
+import { methodOf } from "../models/methods.ts";
+import { foldRows, type Run } from "./folds.ts";
+import type { Point } from "./grid.ts";
+import type { TuningSettings } from "./options.ts";
+import { scoreFold, type Scores } from "./scoring.ts";
+
+/** What all the folds of one cross-validation read. */
+export interface FoldJob {
+  readonly cohort: Cohort;
+  readonly method: string;
+  /** With the fixed options. */
+  readonly points: readonly Point[];
+  readonly runs: readonly Run[];
+  readonly times: Float64Array;
+  readonly settings: TuningSettings;
+}
+
+export interface FittedFold extends TrialFigures, Scores {
+  readonly status: "fitted";
+  /** Of the held-out rows, in row order; NaN for one that cannot be predicted. */
+  readonly lp: Float64Array;
+  /** Of the other rows, when the Brier score needs it. */
+  readonly trainingLp?: Float64Array;
+}
+
+/** One grid point on one fold. */
+export type FoldFit = FittedFold | { readonly status: "failed" | "left out"; readonly reason: string };
+
+export function isFitted(fit: FoldFit): fit is FittedFold {
+  return fit.status === "fitted";
+}
+
+/** Fits every point without one fold, and predicts that fold. */
+export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number }): FoldFit[] {
+  const { cohort, method, points, runs, times, settings } = job;
+  const rows = foldRows(runs[run], fold);
+  const train = cohortRows(cohort, rows.train);
+  const refusal = attempt(() => requireEvents(train.outcome, "a model of the training folds"));
+  if (refusal) return points.map(() => ({ status: "failed", reason: refusal.message }));
+  const [training, heldOut] = [sourceOf(train), sourceOf(cohortRows(cohort, rows.test))];
+  const recalibrates = settings.scoring === "pooled" && settings.brierBaseline === "pooled";
+
+  return methodOf("tuneModel", { method })
+    .tuning.fitGrid(train, points, settings)
+    .map((trial): FoldFit => {
+      if (trial instanceof SurvlabError) return { status: "failed", reason: trial.message };
+      if (settings.dropNonSignificantModels && trial.significant?.() === false)
+        return { status: "left out", reason: "A term is not significant." };
+      const forecast = trial.forecast(heldOut);
+      return {
+        status: "fitted",
+        ...trial.figures,
+        ...scoreFold(forecast, rows.test, { outcome: cohort.outcome, times, settings }),
+        lp: forecast.lp,
+        ...(recalibrates && { trainingLp: trial.forecast(training).lp }),
+      };
+    });
+}

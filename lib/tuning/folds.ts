@@ -1,0 +1,132 @@
+import { SurvlabError } from "../base/errors.ts";
+import { inR, is, type Rule, type Rules } from "../base/options.ts";
+import { formatCount, plural } from "../base/text.ts";
+import type { Outcome } from "../frame/outcome.ts";
+import { strataByEvent, strataByQuantile } from "../frame/strata.ts";
+import { Random } from "../numeric/random.ts";
+import { indices, where } from "../numeric/vectors.ts";
+
+export type FoldLabel = number | string;
+
+export interface FoldOptions {
+  /**
+   * The number of folds; the number of rows gives leave-one-out. Default 10. Or your own folds: a label for each row
+   * of X, or a list of such lists with one for each run.
+   */
+  folds?: number | ArrayLike<FoldLabel> | readonly ArrayLike<FoldLabel>[];
+  /** How many times the rows are dealt into folds. Default 3. */
+  runs?: number;
+  /** Default 123. */
+  seed?: number;
+  /** `"event"` (default) spreads the events evenly over the folds. `"quantiles"` gives R's folds, which nearly never do. */
+  stratify?: "event" | "quantiles";
+}
+
+const isList = (value: unknown): value is unknown[] => Array.isArray(value) || ArrayBuffer.isView(value);
+const isLabels = (value: unknown): value is FoldLabel[] =>
+  isList(value) &&
+  value.length > 0 &&
+  Array.from(value).every((label) => typeof label === "string" || Number.isFinite(label));
+const labels: Rule = { expects: "a list with a label (a number or text) for each row", accepts: isLabels };
+
+export const foldRules: Rules<FoldOptions> = {
+  folds: inR(
+    is.either(is.integer({ min: 2 }), labels, { ...is.listOf(labels), expects: "a list of such lists" }),
+    "k_folds",
+  ),
+  runs: inR(is.integer({ min: 1, max: 10_000 }), "n_run"),
+  seed: is.seed,
+  stratify: is.oneOf("event", "quantiles"),
+};
+
+/** One division of the rows. */
+export interface Run {
+  /** By row, the fold that holds it out, counted from 0. */
+  readonly foldOf: Int32Array;
+  /** What the tables call each fold. */
+  readonly labels: readonly FoldLabel[];
+}
+
+export function foldRows({ foldOf }: Run, fold: number): { train: number[]; test: number[] } {
+  return {
+    train: where(foldOf.length, (i) => foldOf[i] !== fold),
+    test: where(foldOf.length, (i) => foldOf[i] === fold),
+  };
+}
+
+export function makeRuns(outcome: Outcome, { folds, runs, seed = 123, stratify }: FoldOptions): Run[] {
+  const rows = outcome.time.length;
+  if (typeof folds === "object")
+    return givenRuns(isLabels(folds) ? [folds] : (folds as FoldLabel[][]), rows, runs);
+  const count = folds ?? Math.min(10, rows);
+  if (count > rows) {
+    throw new SurvlabError(
+      `${plural(rows, "row")} cannot fill ${formatCount(count)} folds. Use fewer; folds: ${rows} leaves one row out at a time.`,
+    );
+  }
+  const labels = indices(count).map((fold) => fold + 1);
+  if (count === rows) return [{ foldOf: Int32Array.from(indices(rows)), labels }];
+  const random = new Random(seed);
+  const [deal, strata] =
+    stratify === "quantiles"
+      ? [dealAsCaret, caretStrata(outcome, count)]
+      : [dealEvenly, strataByEvent(outcome.event)];
+  return Array.from({ length: runs ?? 3 }, () => ({ foldOf: deal(strata, count, random), labels }));
+}
+
+function givenRuns(lists: readonly FoldLabel[][], rows: number, runs = lists.length): Run[] {
+  if (runs !== lists.length)
+    throw new SurvlabError(
+      `runs is ${runs}, but folds gives the labels of ${plural(lists.length, "run")}. Leave runs out.`,
+    );
+  return lists.map((list, run) => {
+    const name = lists.length > 1 ? `Run ${run + 1} of folds` : "folds";
+    if (list.length !== rows)
+      throw new SurvlabError(
+        `${name} has ${plural(list.length, "label")} for ${plural(rows, "row")}. Give one for each row of X, in its order.`,
+      );
+    const labels = [...new Set(list)].sort((a, b) => (a < b ? -1 : 1));
+    if (labels.length < 2)
+      throw new SurvlabError(`${name} puts every row in one fold. Use at least two labels.`);
+    const position = new Map(labels.map((label, fold) => [label, fold]));
+    return { foldOf: Int32Array.from(list, (label) => position.get(label)!), labels };
+  });
+}
+
+/** Deals the shuffled members of each stratum in turn, so that folds differ by at most one, in all and in each stratum. */
+export function dealEvenly(
+  strata: readonly (readonly number[])[],
+  count: number,
+  random: Random,
+): Int32Array {
+  const members = strata.flatMap((stratum) => random.sample(stratum));
+  const foldOf = new Int32Array(members.length);
+  members.forEach((member, k) => (foldOf[member] = k % count));
+  return foldOf;
+}
+
+/** Draws as caret's `createFolds` does. */
+function dealAsCaret(strata: readonly (readonly number[])[], count: number, random: Random): Int32Array {
+  const foldOf = new Int32Array(strata.flat().length);
+  for (const rows of strata) {
+    const spare = random.sample(indices(count), rows.length % count);
+    const whole = indices(rows.length - spare.length).map((k) => k % count);
+    const folds = whole.length > 0 ? random.sample([...whole, ...spare]) : spare;
+    rows.forEach((i, k) => (foldOf[i] = folds[k]));
+  }
+  return foldOf;
+}
+
+/** caret visits its strata in the text order of their labels, such as "(0.5,1]" and then "[0,0.5]". */
+function caretStrata({ time, event }: Outcome, count: number): number[][] {
+  const values = event.every((code) => code === event[0]) ? time : event;
+  const threeDigits = (value: number): string =>
+    value < 999.5 ? String(Number(value.toPrecision(3))) : value.toExponential(2).replace(/\.?0*e/, "e");
+  return strataByQuantile(values, Math.min(Math.max(Math.floor(time.length / count), 2), 5))
+    .map(({ from, to, rows }, k) => ({
+      rows,
+      label: `${k === 0 ? "[" : "("}${threeDigits(from)},${threeDigits(to)}]`,
+    }))
+    .sort((a, b) => Number(a.label > b.label) - Number(a.label < b.label))
+    .map(({ rows }) => rows);
+}

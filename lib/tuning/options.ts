@@ -1,0 +1,148 @@
+import { SurvlabError } from "../base/errors.ts";
+import { taskRules, type TaskOptions } from "../base/host.ts";
+import {
+  conventionRules,
+  inR,
+  is,
+  isRecord,
+  withDefaults,
+  type ConventionOptions,
+  type Rule,
+  type Rules,
+} from "../base/options.ts";
+import { formatNumber } from "../base/text.ts";
+import type { Outcome } from "../frame/outcome.ts";
+import {
+  accuracyRules,
+  accuracySettings,
+  type AccuracyOptions,
+  type AccuracySettings,
+} from "../metrics/accuracy-options.ts";
+import { sum } from "../numeric/vectors.ts";
+import { foldRules, type FoldOptions } from "./folds.ts";
+
+/** For each metric, 1 when higher is better and -1 when lower is. */
+export const DIRECTION = { auc: 1, cIndex: 1, ibs: -1, aic: -1, cIndexTrain: 1 } as const;
+
+/** `aic` and `cIndexTrain` are training figures; the others are out of fold. */
+export type Metric = keyof typeof DIRECTION;
+
+export const METRICS = Object.keys(DIRECTION) as Metric[];
+
+export type Weights = Partial<Record<Metric, number>>;
+
+/** The options of `tuneModel` that are the same for every method. */
+export interface TuningOptions extends ConventionOptions, FoldOptions, AccuracyOptions, TaskOptions {
+  /**
+   * What decides: one metric, or weights that add up to 1, as in `{ auc: 0.5, ibs: 0.5 }`, which apply to the metrics
+   * standardised over the grid. Default "auc", or "cIndex" for an outcome with entry times.
+   */
+  metric?: Metric | Weights;
+  /** `"pooled"` (default) scores the held-out predictions of a run together; `"perFold"` scores each fold and averages. */
+  scoring?: "pooled" | "perFold";
+  /**
+   * Where a pooled Brier score gets its survival curves: from each `"fold"`'s own model (default) or, as in R,
+   * from a Cox fit on the `"pooled"` training predictions, which has seen the held-out outcomes.
+   */
+  brierBaseline?: "fold" | "pooled";
+  /** Stops at a plateau of the AUC, and chooses its start. Default: on in R, or when `minAuc` or `patience` is given. */
+  earlyStopping?: boolean;
+  /** A plateau must lie above this AUC. Default 0.8. */
+  minAuc?: number;
+  /** How many further steps must fail to improve. Default 3. */
+  patience?: number;
+  /** The least gain in AUC that counts as improving. Default 0.01, or 0.05 for "splsicox". */
+  minImprovement?: number;
+  /** Leaves out each fold whose model has a term with p above `significance`. Default false. */
+  dropNonSignificantModels?: boolean;
+  /** Runs the column filters on all rows before the folds are made, as R does. Default false. */
+  filterFirst?: boolean;
+  /** Cuts models with fewer components from the one with the most, as R does, where the default fits each. Default false. */
+  cutComponents?: boolean;
+  /** The most threads to use. It never changes a result. Default 1. */
+  workers?: number;
+}
+
+const metricName = is.oneOf(...METRICS);
+const weights: Rule = {
+  expects: "an object with a weight for some of these",
+  accepts: (value) =>
+    isRecord(value) &&
+    Object.keys(value).every(metricName.accepts) &&
+    is.recordOf(is.number({ min: 0 })).accepts(value),
+};
+
+export const tuningRules: Rules<TuningOptions> = {
+  ...conventionRules,
+  ...foldRules,
+  ...accuracyRules,
+  ...taskRules,
+  onProgress: inR(taskRules.onProgress, "verbose"),
+  metric: inR(is.either(metricName, weights), "w_AUC", "w_C.Index", "w_I.BRIER", "w_AIC"),
+  scoring: inR(is.oneOf("pooled", "perFold"), "fast_mode"),
+  brierBaseline: is.oneOf("fold", "pooled"),
+  earlyStopping: is.boolean,
+  minAuc: inR(is.number({ min: 0, max: 1 }), "MIN_AUC"),
+  patience: inR(is.integer({ min: 1 }), "MIN_COMP_TO_CHECK"),
+  minImprovement: inR(is.number({ min: 0 }), "MIN_AUC_INCREASE"),
+  dropNonSignificantModels: inR(is.boolean, "remove_non_significant_models"),
+  filterFirst: inR(is.boolean, "remove_variance_at_fold_level"),
+  cutComponents: is.boolean,
+  workers: inR(is.integer({ min: 1 }), "PARALLEL"),
+};
+
+type Defaulted = Required<
+  Omit<
+    TuningOptions,
+    keyof (ConventionOptions & FoldOptions & AccuracyOptions & TaskOptions) | "metric" | "workers"
+  >
+>;
+
+/** Plain data. */
+export type TuningSettings = Defaulted & FoldOptions & AccuracySettings & { weights: Weights };
+
+export function tuningSettings(
+  options: TuningOptions,
+  outcome: Outcome,
+  minImprovement = 0.01,
+): TuningSettings {
+  const { signal, onProgress, workers, metric = outcome.entry ? "cIndex" : "auc", ...rest } = options;
+  const defaults: Defaulted = {
+    scoring: "pooled",
+    brierBaseline: "fold",
+    earlyStopping: options.minAuc !== undefined || options.patience !== undefined,
+    minAuc: 0.8,
+    patience: 3,
+    minImprovement,
+    dropNonSignificantModels: false,
+    filterFirst: false,
+    cutComponents: false,
+  };
+  const rDefaults: TuningOptions = {
+    stratify: "quantiles",
+    brierBaseline: "pooled",
+    earlyStopping: true,
+    filterFirst: true,
+    cutComponents: true,
+  };
+  return {
+    ...accuracySettings(withDefaults<TuningOptions, Defaulted>(rest, defaults, rDefaults)),
+    weights: weightsOf(metric, outcome),
+  };
+}
+
+/** Only the metrics that have a weight. */
+function weightsOf(metric: Metric | Weights, { entry }: Outcome): Weights {
+  const given = typeof metric === "string" ? [[metric, 1] as const] : Object.entries(metric);
+  const total = sum(given.map(([, weight]) => weight));
+  if (Math.abs(total - 1) > 1e-9)
+    throw new SurvlabError(
+      `The weights in metric must add up to 1, but add up to ${formatNumber(total, 10)}.`,
+    );
+  const weights: Weights = Object.fromEntries(given.filter(([, weight]) => weight > 0));
+  if (entry && (weights.auc || weights.ibs))
+    throw new SurvlabError(
+      'The AUC and the Brier score do not allow for entry times. Tune with metric: "cIndex".',
+    );
+  return weights;
+}

@@ -1,0 +1,91 @@
+import { SurvlabError } from "../base/errors.ts";
+import { startTask } from "../base/host.ts";
+import { checkOptions, inR, is, isRecord, type Rule } from "../base/options.ts";
+import { quote } from "../base/text.ts";
+import { cohortOf, type Cohort } from "../frame/cohort.ts";
+import type { Predictors } from "../frame/predictors.ts";
+import type { Table } from "../frame/table.ts";
+import type { Grid } from "../models/method.ts";
+import { methodOf, type MethodName, type MethodOptions } from "../models/methods.ts";
+import { crossValidate, optionsAt, planTuning, stepCount, type TuningRequest } from "./cross-validate.ts";
+import { inProcess } from "./executor.ts";
+import { checkGrid, type Point } from "./grid.ts";
+import { tuningRules, type TuningOptions } from "./options.ts";
+import { Tuning } from "./tuning.ts";
+import { noWinnerMessage } from "./warnings.ts";
+
+/** A `method`, the `grid` to try, the method's options that stay fixed, and those of the cross-validation. */
+export type TuneOptions<Name extends MethodName = MethodName> = {
+  [Each in Name]: {
+    method: Each;
+    /** A list of values for each option to tune; every combination is tried. Default: the method's own grid. */
+    grid?: Grid<MethodOptions[Each]>;
+  } & MethodOptions[Each] &
+    TuningOptions;
+}[Name];
+
+const gridRule = inR(
+  { expects: "an object with a list of values for each option to tune", accepts: isRecord },
+  "EN.alpha.list",
+  "max.ncomp",
+  "penalty.list",
+);
+
+/**
+ * Chooses a method's options by repeated cross-validation, and refits the best on all rows. Folds are stratified by
+ * event, and filters, scaling and selection are learned inside each. A point with a failed fit never wins, and on a tie
+ * the simpler model does.
+ *
+ * @example
+ * const tuned = await tuneModel(train.X, train.Y, {
+ *   method: "splsdrcox",
+ *   grid: { components: [1, 2], variables: [10, 30, 100] },
+ *   runs: 2,
+ *   folds: 5,
+ * });
+ * evaluateModels({ pls: tuned.model }, test.X, test.Y);
+ */
+export async function tuneModel<Name extends MethodName>(
+  X: Predictors,
+  Y: Table,
+  options: { method: Name } & TuneOptions<Name>,
+): Promise<Tuning<Name>> {
+  const request = checkTuneOptions("tuneModel", options);
+  return tuneCohort(cohortOf(X, Y), request);
+}
+
+/** Checks the options and sorts them. One that both the method and the cross-validation know, such as `times`, goes to both. */
+export function checkTuneOptions(name: string, options: unknown): TuningRequest {
+  const rules = methodOf(name, options).rules as Record<string, Rule>;
+  const { method } = options as { method: string };
+  const caller = `${name} with method ${quote(method)}`;
+  const given = checkOptions(caller, options as Point, {
+    method: is.text,
+    grid: gridRule,
+    ...rules,
+    ...tuningRules,
+  });
+  const knownTo = (known: object): Point =>
+    Object.fromEntries(Object.entries(given).filter(([option]) => option in known));
+  const fixed = structuredClone(knownTo(rules));
+  const grid = given.grid === undefined ? undefined : checkGrid(caller, given.grid as Point, rules, fixed);
+  return { method, fixed, grid, options: knownTo(tuningRules) };
+}
+
+export async function tuneCohort<Name extends MethodName>(
+  cohort: Cohort,
+  request: TuningRequest,
+  executor = inProcess,
+): Promise<Tuning<Name>> {
+  const method = methodOf("tuneModel", request);
+  const plan = planTuning(cohort, request);
+  const progress = startTask(`Tuning ${request.method}`, stepCount(plan), request.options);
+  const validation = await crossValidate(plan, executor, progress);
+  const { best } = validation;
+  if (best !== undefined)
+    return new Tuning(plan, { ...validation, best }, method.fit(cohort, optionsAt(plan, validation, best)));
+  // A fault of the data or the options shows on all rows too, where its message has the counts that the user knows.
+  if (validation.results.every(({ figures }) => figures.failed > 0))
+    method.fit(cohort, { ...plan.fixed, ...plan.points[0] });
+  throw new SurvlabError(noWinnerMessage(plan, validation));
+}
