@@ -18,6 +18,9 @@ export { survivalOutcome } from "./frame/verbs/survival-outcome.ts";
 export { transposeTable } from "./frame/verbs/transpose-table.ts";
 export { writeTable } from "./frame/write/write-table.ts";
 
+export { cenROC, type RocCurve } from "./metrics/roc/cen-roc.ts";
+export type { RocOptions } from "./metrics/roc/roc-options.ts";
+
 export { fitModel, type FitOptions } from "./models/fit-model.ts";
 export type { Model } from "./models/model.ts";
 export type { PredictOptions } from "./models/predict.ts";
@@ -26,21 +29,37 @@ export { loadModel, saveModel } from "./models/saving/save-model.ts";
 export { tuneModel, type TuneOptions } from "./tuning/tune-model.ts";
 export type { Tuning } from "./tuning/tuning.ts";
 
+export type { Comparison } from "./analysis/comparison.ts";
+export { componentScores, componentWeights } from "./analysis/components.ts";
+export { evaluateTerms, type TermEvaluation } from "./analysis/evaluate-terms.ts";
 export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluate.ts";
 export {
   proportionalHazards,
   type ProportionalHazards,
   type ProportionalHazardsOptions,
 } from "./analysis/proportional-hazards.ts";
-export { riskGroups, type RiskGroupOptions, type RiskGroups } from "./analysis/risk-groups.ts";
+export { explainPatients, type Explanation } from "./analysis/explain.ts";
+export type { MarkerGroups, RiskGroups } from "./analysis/marker-groups.ts";
+export { pseudoBetas } from "./analysis/pseudo-betas.ts";
+export { riskGroups, type RiskGroupOptions } from "./analysis/risk-groups.ts";
+export { runTimes } from "./analysis/run-times.ts";
 
 export { Chart } from "./charts/chart.ts";
+export { plotComparison } from "./charts/comparison.ts";
+export { plotBiplot, plotLoadings, plotScores } from "./charts/components.ts";
+export { plotContributions } from "./charts/contributions.ts";
 export { plotEvaluation } from "./charts/evaluation.ts";
+export { plotEventPyramid } from "./charts/event-pyramid.ts";
 export { plotEvents } from "./charts/events.ts";
 export { plotForest } from "./charts/forest.ts";
 export { plotKaplanMeier } from "./charts/kaplan-meier.ts";
 export { plot } from "./charts/plot.ts";
+export { plotPredictions } from "./charts/predictions.ts";
+export { plotPseudoBetas } from "./charts/pseudo-betas.ts";
+export { plotROC } from "./charts/roc.ts";
+export { plotRunTimes } from "./charts/run-times.ts";
 export { plotSchoenfeld } from "./charts/schoenfeld.ts";
 export { plotTuning, plotVariableSearch } from "./charts/tuning.ts";
+export { plotWeights } from "./charts/weights.ts";
 
 export { datasets } from "./datasets/index.ts";

@@ -5,105 +5,94 @@ import {
   inR,
   is,
   isRecord,
-  withDefaults,
   type ConventionOptions,
   type Rules,
 } from "../base/options.ts";
-import { formatCount, formatNumber, plural, quote } from "../base/text.ts";
-import { countEvents, outcomeRows, requireEvents, type Outcome } from "../frame/outcome.ts";
+import { stopwatch } from "../base/stopwatch.ts";
+import { formatNumber, quote } from "../base/text.ts";
+import type { Outcome } from "../frame/outcome.ts";
 import { PredictorTables, type Predictors } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
-import { brierScores, integratedBrier, type BrierForm } from "../metrics/brier.ts";
-import { concordance } from "../metrics/concordance.ts";
-import { aucOverTime } from "../metrics/roc/auc.ts";
-import { timeGrid } from "../metrics/time-grid.ts";
-import { checkModel, Model } from "../models/model.ts";
-import { survivalAt } from "../models/predict.ts";
-import { distinct, median } from "../numeric/sorting.ts";
-import { extent, mean, observed, take, where } from "../numeric/vectors.ts";
+import {
+  accuracyRules,
+  accuracySettings,
+  evaluationTimes,
+  type AccuracyOptions,
+  type AccuracySettings,
+} from "../metrics/accuracy-options.ts";
+import { brierScores, integratedBrier, lookAheadBrier, type SurvivalAt } from "../metrics/brier.ts";
+import { checkModel, type Model } from "../models/model.ts";
+import { survivalAt, type Forecast } from "../models/predict.ts";
+import { distinct } from "../numeric/sorting.ts";
+import { extent, observed, roundHalfEven, take } from "../numeric/vectors.ts";
+import { Accuracy, scoreMarker, testRows, type MarkerScores, type TestRows } from "./accuracy.ts";
+import { Comparison } from "./comparison.ts";
 
-export interface EvaluateOptions extends ConventionOptions {
-  /** When to take the AUC and the Brier score. Default: equally spaced over the test events. */
-  times?: readonly number[];
-  /** How many default times. Default 15. */
-  timePoints?: number;
-  /** Rounds the default times up to a multiple of this. Default 0, no rounding; R uses 0.001, or 1 for an integer column. */
-  timeResolution?: number;
-  /** How the AUCs at those times become one figure. Default "mean". */
-  aucSummary?: "mean" | "median";
-  /** `"trapezoid"` (default) counts tied predictions a half; R's `"placement"` breaks ties by row order. */
-  aucArea?: "trapezoid" | "placement";
-  /** Rounds each AUC to 4 decimals before summarising, as R does. Default false. */
-  roundAuc?: boolean;
-  /** `"standard"` (default) is the score of Graf et al.; the integral of `"coxmos"` looks ahead to the next event. */
-  brier?: BrierForm;
+export interface EvaluateOptions extends AccuracyOptions, ConventionOptions {}
+
+const rules: Rules<EvaluateOptions> = { ...conventionRules, ...accuracyRules };
+
+export interface CompareOptions {
+  /** Default "auc". */
+  metric?: "auc" | "brier";
 }
 
-const rules: Rules<EvaluateOptions> = {
-  ...conventionRules,
-  times: is.listOf(is.number({ min: 0 })),
-  timePoints: inR(is.integer({ min: 1, max: 10_000 }), "max_time_points"),
-  timeResolution: is.number({ min: 0 }),
-  aucSummary: inR(is.oneOf("mean", "median"), "pred.attr"),
-  aucArea: is.oneOf("trapezoid", "placement"),
-  roundAuc: is.boolean,
-  brier: is.oneOf("standard", "coxmos"),
-};
+const compareRules: Rules<CompareOptions> = { metric: inR(is.oneOf("auc", "brier"), "evaluation") };
 
-/** One model's figures; `aucByTime` and `brierByTime` follow the evaluation's times. */
-export interface ModelScores {
-  readonly model: string;
-  readonly cIndex: number;
+interface ModelScores extends MarkerScores {
   readonly cIndexTrain: number;
-  readonly auc: number;
   readonly ibs: number;
   readonly aic: number;
-  readonly aucByTime: Float64Array;
   readonly brierByTime: Float64Array;
+  readonly survival: SurvivalAt;
 }
 
 /** How well some models predict the same test rows. */
-export class Evaluation extends Result {
-  /** @internal */
-  readonly scores: readonly ModelScores[];
-  /** The times of `byTime`. */
-  readonly times: readonly number[];
-  readonly warnings: readonly string[];
-  private readonly outcome: Outcome;
-
-  /** @internal */
-  constructor(scores: ModelScores[], times: number[], outcome: Outcome, warnings: string[]) {
-    super();
-    this.scores = scores;
-    this.times = times;
-    this.outcome = outcome;
-    this.warnings = warnings;
-  }
-
+export class Evaluation extends Accuracy<ModelScores> {
   /** A row for each model: `cIndex`, `auc` and `ibs` on the test rows, and the training figures `cIndexTrain` and `aic`. */
   get summary(): Table {
-    return tableFromRows(this.scores, ["model", "cIndex", "cIndexTrain", "auc", "ibs", "aic"]);
+    const rows = this.scores.map((scores) => ({ ...scores, model: scores.name }));
+    return tableFromRows(rows, ["model", "cIndex", "cIndexTrain", "auc", "ibs", "aic"]);
   }
 
   /** A row for each model and time: `model`, `time`, `auc`, `brier`. What cannot be estimated at a time is null. */
   get byTime(): Table {
-    const rows = this.scores.flatMap(({ model, aucByTime, brierByTime }) =>
+    const rows = this.scores.flatMap(({ name: model, aucByTime, brierByTime }) =>
       this.times.map((time, k) => ({ model, time, auc: aucByTime[k], brier: brierByTime[k] })),
     );
     return tableFromRows(rows, ["model", "time", "auc", "brier"]);
   }
 
+  /**
+   * Tests whether the models' values over time differ: by ANOVA and Kruskal-Wallis overall, and by Welch and Wilcoxon in pairs.
+   * Those values share their patients, so the p-values are descriptive.
+   *
+   * @example
+   * evaluateModels({ net, pls }, test.X, test.Y).compare({ metric: "brier" });
+   */
+  compare(options?: CompareOptions): Comparison {
+    const { metric = "auc" } = checkOptions("compare", options, compareRules);
+    const { outcome } = this.test;
+    const { brier, roundAuc } = this.settings;
+    const samples = this.scores.map((scores) => {
+      const values =
+        metric === "brier" && brier === "coxmos" && !outcome.entry
+          ? lookAheadBrier(outcome, scores.survival, distinct(outcome.time))
+          : observed(scores[`${metric}ByTime`]);
+      return {
+        name: scores.name,
+        values: values.map((value) => (roundAuc ? roundHalfEven(value, 4) : value)),
+      };
+    });
+    return new Comparison(metric, samples);
+  }
+
   /** @internal */
   describe(): Description {
-    const [first, last] = extent(this.times).map((time) => formatNumber(time));
     return {
-      title: "Evaluation on test rows",
-      facts: [
-        ["rows", formatCount(this.outcome.time.length)],
-        ["events", formatCount(countEvents(this.outcome))],
-        ["times", this.times.length === 1 ? first : `${this.times.length}, from ${first} to ${last}`],
-      ],
+      title: `Evaluation on ${this.test.label}`,
+      facts: this.facts,
       tables: [{ table: this.summary }],
       notes: [
         "Higher cIndex and auc are better, and 0.5 is chance; lower ibs (integrated Brier score) is better. cIndexTrain and aic are training figures.",
@@ -137,8 +126,45 @@ export function namedModels(models: unknown): [string, Model][] {
   return named;
 }
 
+function scoreModel(
+  [name, model]: [string, Model],
+  forecast: Forecast,
+  { rows, outcome }: TestRows,
+  times: Float64Array,
+  settings: AccuracySettings,
+): ModelScores {
+  const timed = stopwatch();
+  const kept = (values: Float64Array): Float64Array =>
+    rows.length < values.length ? take(values, rows) : values;
+  const survival: SurvivalAt = (time) => kept(survivalAt(forecast, time));
+  const lastTime = extent(outcome.time)[1];
+  return timed({
+    ...scoreMarker(name, kept(forecast.lp), outcome, times, settings),
+    cIndexTrain: model.record.cIndex,
+    aic: model.aic,
+    ibs: outcome.entry ? NaN : integratedBrier(outcome, survival, settings.brier),
+    brierByTime: brierScores(outcome, survival, times, settings.brier).map((score, k) =>
+      outcome.entry || times[k] > lastTime ? NaN : score,
+    ),
+    survival,
+  });
+}
+
+/** A model knows nothing of survival past its own follow-up. */
+function extrapolationWarnings(models: [string, Model][], { time, event }: Outcome): string[] {
+  const lastEvent = extent(time.filter((_, i) => event[i]))[1];
+  return models.flatMap(([name, { record }]) => {
+    const end = record.training ? extent(record.training.outcome.time)[1] : Infinity;
+    return lastEvent > end
+      ? [
+          `The training rows of ${name} end at time ${formatNumber(end)}, so its Brier score extrapolates from there to ${formatNumber(lastEvent)}.`,
+        ]
+      : [];
+  });
+}
+
 /**
- * Scores models on rows that they were not fitted to: Harrell's C-index, the time-dependent AUC (cenROC) and the Brier score.
+ * Scores models on rows that they were not fitted to: Harrell's C-index, the time-dependent AUC and the Brier score.
  * All models are scored on the same rows.
  *
  * @example
@@ -151,71 +177,18 @@ export function evaluateModels(
   Y: Table,
   options?: EvaluateOptions,
 ): Evaluation {
-  const settings = withDefaults(
-    checkOptions("evaluateModels", options, rules),
-    {
-      timePoints: 15,
-      timeResolution: 0,
-      aucSummary: "mean",
-      aucArea: "trapezoid",
-      roundAuc: false,
-      brier: "standard",
-    },
-    { timeResolution: 0.001, aucArea: "placement", roundAuc: true, brier: "coxmos" },
-  );
+  const settings = accuracySettings(checkOptions("evaluateModels", options, rules));
   const named = namedModels(models);
   const source = new PredictorTables(X);
-  const everyone = source.match(Y);
   const forecasts = named.map(([, model]) => model.forecast(source));
-  const rows = where(source.count, (i) => forecasts.every(({ lp }) => !Number.isNaN(lp[i])));
-  if (rows.length === 0)
-    throw new SurvlabError(
-      "No row of X can be predicted: each has a missing cell that a model needs. Fill them in with imputeMissing.",
-    );
-  const outcome = outcomeRows(everyone, rows);
-  requireEvents(outcome, "an evaluation", 2);
-  const times = settings.times
-    ? distinct(settings.times)
-    : timeGrid(outcome, settings.timePoints, settings.timeResolution);
-  const lastTime = extent(outcome.time)[1];
-
-  const scores = named.map(([name, model], m): ModelScores => {
-    const lp = take(forecasts[m].lp, rows);
-    const figures = {
-      model: name,
-      cIndex: concordance(outcome, lp).cIndex,
-      cIndexTrain: model.record.cIndex,
-      aic: model.aic,
-    };
-    const unknown = times.map(() => NaN);
-    if (outcome.entry) return { ...figures, auc: NaN, ibs: NaN, aucByTime: unknown, brierByTime: unknown };
-    const survival = (time: number): Float64Array => take(survivalAt(forecasts[m], time), rows);
-    const aucByTime = aucOverTime(outcome, lp, times, settings);
-    return {
-      ...figures,
-      auc: (settings.aucSummary === "mean" ? mean : median)(observed(aucByTime)),
-      ibs: integratedBrier(outcome, survival, settings.brier),
-      aucByTime,
-      brierByTime: brierScores(outcome, survival, times, settings.brier).map((score, k) =>
-        times[k] > lastTime ? NaN : score,
-      ),
-    };
-  });
-
-  const warnings = named.flatMap(([name, model]) => {
-    const trainingIds = new Set(model.record.training?.ids?.filter((id) => typeof id === "string"));
-    const seen = rows.filter((i) => trainingIds.has(source.ids?.[i] as string)).length;
-    return seen > 0
-      ? [`${name} was trained on ${formatCount(seen)} of these rows, so its figures are too good.`]
-      : [];
-  });
-  if (rows.length < source.count)
-    warnings.push(
-      `Left out ${plural(source.count - rows.length, "row")} that some model cannot predict for missing cells.`,
-    );
-  if (outcome.entry)
-    warnings.push(
-      "The AUC and the Brier score are not given, since their estimators do not allow for entry times.",
-    );
-  return new Evaluation(scores, Array.from(times), outcome, warnings);
+  const test = testRows(
+    source,
+    Y,
+    named,
+    forecasts.map(({ lp }) => lp),
+  );
+  const times = evaluationTimes(test.outcome, settings);
+  const scores = named.map((entry, m) => scoreModel(entry, forecasts[m], test, times, settings));
+  const warnings = [...test.warnings, ...extrapolationWarnings(named, test.outcome)];
+  return new Evaluation(scores, times, { ...test, warnings }, settings);
 }

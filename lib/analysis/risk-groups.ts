@@ -1,98 +1,171 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatNumber, formatP, plural } from "../base/text.ts";
-import { outcomeRows, type Outcome } from "../frame/outcome.ts";
-import { PredictorTables, type Predictors } from "../frame/predictors.ts";
-import type { Description } from "../frame/result.ts";
-import type { Table } from "../frame/table.ts";
+import {
+  checkOptions,
+  conventionRules,
+  inR,
+  is,
+  withDefaults,
+  type ConventionOptions,
+  type Rules,
+} from "../base/options.ts";
+import { formatCount, listOf, plural, quote, quoteList } from "../base/text.ts";
+import { outcomeRows } from "../frame/outcome.ts";
 import { checkModel, type Model } from "../models/model.ts";
-import { observed, where } from "../numeric/vectors.ts";
-import { optimalCut, type CutPoint } from "../survival/cut-point.ts";
-import { mergeNearTies } from "../survival/data.ts";
-import { SurvivalGroups } from "./survival-groups.ts";
+import { Random } from "../numeric/random.ts";
+import { indices, take, where } from "../numeric/vectors.ts";
+import { learnCut } from "./cuts.ts";
+import { MarkerGroups, RiskGroups } from "./marker-groups.ts";
+import {
+  leadingVariables,
+  linearPredictorMarker,
+  namedVariables,
+  termMarkers,
+  type Marker,
+} from "./markers.ts";
+import { checkPipeline, componentRules, latentParts, type ComponentOptions } from "./structure.ts";
 
-export interface RiskGroupOptions {
+export interface RiskGroupOptions extends ComponentOptions, ConventionOptions {
+  /** What to split by: the linear predictor `"lp"` (default), each `"component"`, or each leading `"variable"`. */
+  by?: "lp" | "component" | "variable";
   /** The smallest share of the training rows that a group may have. Default 0.2. */
   minProportion?: number;
+  /** Your own cut, or cuts by marker name. Default: the one with the largest log-rank statistic. */
+  cut?: number | Record<string, number>;
+  /** With `by: "variable"`: how many to take from each component, by weight, or from a model without components, by p-value. Default 10. */
+  top?: number;
+  /** With `by: "variable"`: these columns of the training rows, in place of the leading ones. */
+  variables?: readonly string[];
+  /** Keeps only the components or variables whose training p-value, the corrected one where there is one, is at most this. Default 1. */
+  significance?: number;
+  /** Averages the best cuts without each of this many random folds, as Coxmos does with 5; or each training row's fold. Default 1: one cut on all rows. */
+  folds?: number | readonly number[];
+  /** For random `folds`. Default 123. */
+  seed?: number;
 }
 
-const rules: Rules<RiskGroupOptions> = { minProportion: inR(is.number({ above: 0, max: 0.5 }), "minProp") };
+const rules: Rules<RiskGroupOptions> = {
+  ...conventionRules,
+  ...componentRules,
+  by: inR(is.oneOf("lp", "component", "variable"), "type"),
+  minProportion: inR(is.number({ above: 0, max: 0.5 }), "minProp"),
+  cut: inR(is.either(is.number(), is.recordOf(is.number())), "cutoff"),
+  top: is.integer({ min: 1 }),
+  variables: is.listOf(is.text),
+  significance: inR(is.number({ above: 0, max: 1 }), "only_sig", "alpha"),
+  folds: is.either(is.integer({ min: 1 }), is.listOf(is.integer())),
+  seed: is.seed,
+};
 
-/** Patients split at a cut of a model's linear predictor. The cut is learned from the training rows. */
-export class RiskGroups extends SurvivalGroups {
-  /** A linear predictor above this is high risk. */
-  readonly cut: number;
-  private readonly model: Model;
-  private readonly point: CutPoint;
-  private readonly onTrainingRows: boolean;
-  private readonly unpredicted: number;
+/** The options that only some kinds of marker take. */
+const ONLY_FOR = {
+  top: ["variable"],
+  variables: ["variable"],
+  components: ["component", "variable"],
+  block: ["component", "variable"],
+  significance: ["component", "variable"],
+};
 
-  /** @internal */
-  constructor(model: Model, point: CutPoint, outcome: Outcome, lp: Float64Array, onTrainingRows: boolean) {
-    const rows = where(lp.length, (i) => !Number.isNaN(lp[i]));
-    if (rows.length === 0)
-      throw new SurvlabError("No row of X can be predicted: each has a missing cell that the model needs.");
-    const title = `${model.record.label} risk groups, ${onTrainingRows ? "training" : "test"} rows`;
-    const codes = Int32Array.from(observed(lp), (value) => Number(value > point.cut));
-    super(title, mergeNearTies(outcomeRows(outcome, rows)), codes, ["Low risk", "High risk"]);
-    this.cut = point.cut;
-    this.model = model;
-    this.point = point;
-    this.onTrainingRows = onTrainingRows;
-    this.unpredicted = lp.length - rows.length;
+function markersFor(model: Model, options: RiskGroupOptions): Marker[] {
+  const { by = "lp", top = 10, variables, block } = options;
+  for (const [name, kinds] of Object.entries(ONLY_FOR)) {
+    if (name in options && !kinds.includes(by))
+      throw new SurvlabError(`riskGroups: ${name} applies only with by: ${kinds.map(quote).join(" or ")}.`);
   }
+  if (by === "lp") return [linearPredictorMarker(model)];
+  const caller = `riskGroups by ${by}`;
+  const pipeline = checkPipeline(model, caller);
+  if (by === "component") return termMarkers(pipeline, latentParts(pipeline, caller, options));
+  return variables
+    ? namedVariables(pipeline, variables, block, caller)
+    : leadingVariables(pipeline, top, options);
+}
 
-  /**
-   * Splits other patients at the same cut. Nothing is estimated from them, so their log-rank p-value is valid.
-   *
-   * @example
-   * plotKaplanMeier(riskGroups(model).apply(test.X, test.Y));
-   */
-  apply(X: Predictors, Y: Table): RiskGroups {
-    const source = new PredictorTables(X);
-    return new RiskGroups(this.model, this.point, source.match(Y), this.model.forecast(source).lp, false);
-  }
+function foldsOf(folds: number | readonly number[], rows: number, seed: number): Float64Array | undefined {
+  if (folds === 1) return undefined;
+  const labels =
+    typeof folds === "number" ? new Random(seed).sample(indices(rows).map((i) => i % folds)) : folds;
+  if (labels.length === rows && new Set(labels).size > 1) return Float64Array.from(labels);
+  throw new SurvlabError(
+    `riskGroups: folds must put each of the ${formatCount(rows)} training rows in one of at least two folds.`,
+  );
+}
 
-  /** @internal */
-  override get verdict(): string | undefined {
-    return this.onTrainingRows
-      ? `${super.verdict}; allowing for the search for the cut, p = ${formatP(this.point.p)}`
-      : super.verdict;
-  }
-
-  /** @internal */
-  override describe(): Description {
-    const { notes = [], ...rest } = super.describe();
-    const caution =
-      "The model was fitted to these same rows, so both p-values overstate the evidence. Use .apply on test rows.";
-    return {
-      ...rest,
-      facts: [["cut of the linear predictor", formatNumber(this.cut)]],
-      notes: this.onTrainingRows ? [...notes, caution] : notes,
-      warnings:
-        this.unpredicted > 0
-          ? [`Left out ${plural(this.unpredicted, "row")} that cannot be predicted for missing cells.`]
-          : [],
-    };
-  }
+function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Map<string, number> {
+  const names = markers.map(({ name }) => name);
+  const cuts = new Map(
+    typeof cut === "number" ? names.map((name) => [name, cut]) : Object.entries(cut ?? {}),
+  );
+  const unknown = [...cuts.keys()].find((name) => !names.includes(name));
+  if (unknown === undefined) return cuts;
+  throw new SurvlabError(
+    `riskGroups: cut names ${quote(unknown)}, but the markers are ${quoteList(names, 8)}.`,
+  );
 }
 
 /**
- * Splits a model's training rows into low and high risk, at the cut of the linear predictor with the largest log-rank statistic.
- * `.apply` takes that cut to test rows.
+ * Splits a model's training rows in two, at the cut of the linear predictor with the largest log-rank statistic; or likewise by
+ * each component or leading variable. `.apply` takes the cuts to test rows.
  *
  * @example
- * const groups = riskGroups(model);
- * groups.apply(test.X, test.Y);
+ * riskGroups(model).apply(test.X, test.Y);
+ * riskGroups(model, { by: "variable", top: 3 }).summary;
  */
-export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups {
-  const { minProportion = 0.2 } = checkOptions("riskGroups", options, rules);
-  const { outcome, lp } = checkModel(model, "The first argument of riskGroups").training("riskGroups");
-  const point = optimalCut(outcome, lp, minProportion);
-  if (!point) {
+export function riskGroups(model: Model, options?: RiskGroupOptions & { by?: "lp" }): RiskGroups;
+export function riskGroups(
+  model: Model,
+  options: RiskGroupOptions & { by: "component" | "variable" },
+): MarkerGroups;
+export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups | MarkerGroups;
+export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups | MarkerGroups {
+  const { ids, outcome } = checkModel(model, "The first argument of riskGroups").training("riskGroups");
+  const given = checkOptions("riskGroups", options, rules);
+  const settings = withDefaults(
+    given,
+    { by: "lp", minProportion: 0.2, significance: 1, folds: 1, seed: 123 },
+    { folds: 5 },
+  );
+  const { minProportion, significance } = settings;
+  const markers = markersFor(model, given);
+  const [cuts, folds] = [
+    givenCuts(settings.cut, markers),
+    foldsOf(settings.folds, outcome.time.length, settings.seed),
+  ];
+  const patients = { modelLabel: model.record.label, ids, outcome, training: true };
+
+  const split = markers.map((marker) => {
+    const values = marker.onTrainingRows("riskGroups");
+    const rows = where(values.length, (i) => !Number.isNaN(values[i]));
+    const cut = learnCut(outcomeRows(outcome, rows), take(values, rows), {
+      minProportion,
+      given: cuts.get(marker.name),
+      folds: folds && take(folds, rows),
+    });
+    return cut && new RiskGroups({ marker, cut }, patients, values);
+  });
+  const noCut = `no cut leaves a share of ${minProportion} on each side`;
+  if (settings.by === "lp") {
+    if (split[0]) return split[0];
     throw new SurvlabError(
-      `The linear predictor has too few distinct values for a cut that leaves a share of ${minProportion} on each side. Lower minProportion.`,
+      `The linear predictor has too few distinct values: ${noCut}. Lower minProportion.`,
     );
   }
-  return new RiskGroups(model, point, outcome, lp, true);
+
+  const evidence = ({ pCorrected, p }: RiskGroups): number => pCorrected ?? p ?? 1;
+  const found = split.filter((groups) => groups !== undefined).sort((a, b) => evidence(a) - evidence(b));
+  const omitted = (names: string[], reason: string): string[] =>
+    names.length > 0 ? [`Left out ${plural(names.length, "marker")} (${reason}): ${listOf(names, 8)}.`] : [];
+  return new MarkerGroups(
+    found.filter((groups) => evidence(groups) <= significance),
+    patients,
+    [
+      ...omitted(
+        markers.filter((_, m) => !split[m]).map(({ name }) => name),
+        noCut,
+      ),
+      ...omitted(
+        found.filter((groups) => evidence(groups) > significance).map(({ marker }) => marker),
+        `training p above ${significance}`,
+      ),
+    ],
+  );
 }

@@ -4,7 +4,7 @@ import { tableFromRows, type Table } from "../frame/table.ts";
 import { countAtMost, countBelow } from "../numeric/sorting.ts";
 import { indices } from "../numeric/vectors.ts";
 import type { SurvivalData } from "../survival/data.ts";
-import { survivalQuantile, type SurvivalCurve } from "../survival/kaplan-meier.ts";
+import { survivalMedian, survivalQuantile, type SurvivalCurve } from "../survival/kaplan-meier.ts";
 
 export interface GroupCurve {
   readonly name: string;
@@ -36,7 +36,9 @@ export class SurvivalCurves extends Result {
 
   /** A row for each curve: `group`, and the `median` time with its limits `lower` and `upper`, null where not reached. */
   get summary(): Table {
-    return this.quantiles(0.5).select({ group: "group", time: "median", lower: "lower", upper: "upper" });
+    return this.byGroup(["median", "lower", "upper"], ({ time, survival, lower, upper }) => [
+      [survival, lower, upper].map((values) => survivalMedian(time, values)),
+    ]);
   }
 
   /**

@@ -1,11 +1,17 @@
+import { Accuracy, type Metric } from "../analysis/accuracy.ts";
+import { METRIC_LABELS } from "../analysis/comparison.ts";
+import type { TermEvaluation } from "../analysis/evaluate-terms.ts";
 import { Evaluation } from "../analysis/evaluate.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { extent } from "../numeric/vectors.ts";
+import { summarizeAuc } from "../metrics/accuracy-options.ts";
+import { extent, observed, standardDeviation } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
+  category,
   chartRules,
   colorBy,
+  guideLine,
   inline,
   quantitative,
   shortLabels,
@@ -14,73 +20,133 @@ import {
   tooltip,
   type ChartOptions,
 } from "./parts.ts";
-import { COLORS, HEIGHT, WIDTH } from "./theme.ts";
+import { HEIGHT, WIDTH } from "./theme.ts";
 
 export interface EvaluationChartOptions extends ChartOptions {
-  /** Draws one metric. Default: both, side by side. */
+  /** Draws one metric. Default: both, side by side, where there are both. */
   metric?: "auc" | "brier";
+  /** The `"lines"` over time, each one's `"summary"` (mean or median, ± sd), or `"both"` (default). */
+  show?: "both" | "lines" | "summary";
+  /** The lower end of the vertical axis, unless a value lies below it. Default: 0.4 for the AUC and 0 for the Brier score. */
+  minimum?: number;
 }
 
 const rules: Rules<EvaluationChartOptions> = {
   ...chartRules,
   metric: inR(is.oneOf("auc", "brier"), "evaluation"),
+  show: inR(is.oneOf("both", "lines", "summary"), "type"),
+  minimum: inR(is.number({ min: 0, below: 1 }), "y.min"),
 };
 
+const MAX_LINES = 24;
+
+export const metricTitle = (metric: Metric): string =>
+  `${METRIC_LABELS[metric]} (${metric === "auc" ? "higher" : "lower"} is better)`;
+
 /**
- * Each model's AUC and Brier score over time.
+ * The AUC and Brier score of each model over time, or the AUC of each term, with their averages beside them.
  *
  * @example
  * plotEvaluation(evaluateModels({ net, pls }, test.X, test.Y), { metric: "auc" });
  */
-export function plotEvaluation(evaluation: Evaluation, options?: EvaluationChartOptions): Chart {
-  if (!(evaluation instanceof Evaluation))
-    throw new SurvlabError("plotEvaluation draws the result of evaluateModels.");
-  const { title = "Accuracy over time, test rows", metric } = checkOptions("plotEvaluation", options, rules);
-  const { scores, times } = evaluation;
-  const names = shortLabels(scores.map(({ model }) => model));
-  const x = quantitative("time", "Time", { scale: { zero: false }, axis: { grid: false, tickCount: 6 } });
-
-  const panel = (shown: "auc" | "brier"): Spec => {
-    const rows = scores.flatMap((score, m) =>
-      thin(
-        times.map((time, k) => ({ model: names[m], time, value: score[`${shown}ByTime`][k] })),
-        200,
-      ).filter(({ value }) => !Number.isNaN(value)),
+export function plotEvaluation(
+  evaluation: Evaluation | TermEvaluation,
+  options?: EvaluationChartOptions,
+): Chart {
+  if (!(evaluation instanceof Accuracy))
+    throw new SurvlabError("plotEvaluation draws the result of evaluateModels or evaluateTerms.");
+  const settings = checkOptions("plotEvaluation", options, rules);
+  const available: Metric[] = evaluation instanceof Evaluation ? ["auc", "brier"] : ["auc"];
+  const { title = `Accuracy over time, ${evaluation.test.label}`, metric } = settings;
+  if (metric && !available.includes(metric))
+    throw new SurvlabError(
+      'A single term predicts no survival curve, so it has no Brier score. Use metric: "auc".',
     );
-    const [low, high] = extent(rows.map(({ value }) => value));
-    const domain =
-      shown === "auc"
-        ? [Math.min(Math.floor(low * 10) / 10, 0.4), 1]
-        : [0, Math.max(Math.ceil(high * 20) / 20, 0.05)];
-    const y = quantitative(
-      "value",
-      shown === "auc" ? "AUC (higher is better)" : "Brier score (lower is better)",
-      { scale: { domain }, axis: { tickCount: 6 } },
-    );
-    const chance = {
-      data: inline([{ value: 0.5 }]),
-      mark: { type: "rule", color: COLORS.rule, strokeDash: [4, 3] },
-      encoding: { y },
-    };
-    const lines = {
-      data: inline(rows),
-      mark: { type: "line", point: { size: 28 } },
-      encoding: {
-        x,
-        y,
-        color: colorBy("model", names),
-        tooltip: tooltip({ model: "Model", time: "Time", value: shown === "auc" ? "AUC" : "Brier score" }),
-      },
-    };
-    return {
-      width: metric ? WIDTH : 0.6 * WIDTH,
-      height: 0.85 * HEIGHT,
-      layer: shown === "auc" ? [chance, lines] : [lines],
-    };
-  };
+  const metrics = metric ? [metric] : available;
+  const count = evaluation.scores.length;
   return new Chart({
-    title: titled(title),
-    hconcat: (metric ? [metric] : (["auc", "brier"] as const)).map(panel),
+    title: titled(title, count > MAX_LINES ? `The first ${MAX_LINES} of ${count}.` : undefined),
+    hconcat: metrics.map((shown) =>
+      metricPanels(evaluation, shown, metrics.length === 1 ? 0.85 * WIDTH : WIDTH / 2, settings),
+    ),
     spacing: 28,
   });
+}
+
+function metricPanels(
+  evaluation: Accuracy,
+  metric: Metric,
+  width: number,
+  { show = "both", minimum }: EvaluationChartOptions,
+): Spec {
+  const { times, settings } = evaluation;
+  const series = evaluation.scores.slice(0, MAX_LINES).map((scores) => scores[`${metric}ByTime`]!);
+  const names = shortLabels(evaluation.scores.slice(0, MAX_LINES).map(({ name }) => name));
+  const points = series.flatMap((values, m) =>
+    thin(
+      times.map((time, k) => ({ name: names[m], time, value: values[k] })),
+      200,
+    ).filter(({ value }) => !Number.isNaN(value)),
+  );
+  const summaries = series
+    .map((values, m) => {
+      const [value, sd] = [summarizeAuc(values, settings), standardDeviation(observed(values)) || 0];
+      return { name: names[m], value, sd, lower: Math.max(value - sd, 0), upper: Math.min(value + sd, 1) };
+    })
+    .sort((a, b) => b.value - a.value);
+
+  const [low, high] = extent([
+    ...points.map(({ value }) => value),
+    ...summaries.flatMap(({ lower, upper }) => [lower, upper]),
+  ]);
+  const domain = [
+    Math.min(Math.floor(low * 10) / 10, minimum ?? (metric === "auc" ? 0.4 : 0)),
+    metric === "auc" ? 1 : Math.max(Math.ceil(high * 20) / 20, 0.05),
+  ];
+  const color = colorBy("name", names);
+  const panel = (leading: boolean, size: number, layers: (y: (field: string) => Spec) => Spec[]): Spec => {
+    const axis = { tickCount: 6, ...(!leading && { labels: false, ticks: false, domain: false }) };
+    const y = (field: string): Spec =>
+      quantitative(field, leading ? metricTitle(metric) : null, { scale: { domain }, axis });
+    const chance =
+      metric === "auc" && domain[0] <= 0.5 ? [guideLine([{ value: 0.5 }], { y: y("value") })] : [];
+    return { width: size, height: 0.85 * HEIGHT, layer: [...chance, ...layers(y)] };
+  };
+
+  const lines = panel(true, width, (y) => [
+    {
+      data: inline(points),
+      mark: { type: "line", point: { size: 28 } },
+      encoding: {
+        x: quantitative("time", "Time", { scale: { zero: false }, axis: { grid: false, tickCount: 5 } }),
+        y: y("value"),
+        color,
+        tooltip: tooltip({ name: "Name", time: "Time", value: METRIC_LABELS[metric] }),
+      },
+    },
+  ]);
+  const average = settings.aucSummary === "mean" ? "Mean" : "Median";
+  const x = category(
+    "name",
+    summaries.map(({ name }) => name),
+    { axis: { title: `${average} ± sd`, labels: false, ticks: false, titlePadding: 26 } },
+  );
+  const data = inline(summaries.filter(({ value }) => !Number.isNaN(value)));
+  const summary = panel(
+    show === "summary",
+    Math.max((show === "summary" ? 48 : 16) * names.length, 60),
+    (y) => [
+      {
+        data,
+        mark: { type: "rule", strokeWidth: 1.5 },
+        encoding: { x, y: y("lower"), y2: { field: "upper" }, color },
+      },
+      {
+        data,
+        mark: { type: "circle", size: 60, opacity: 1 },
+        encoding: { x, y: y("value"), color, tooltip: tooltip({ name: "Name", value: average, sd: "sd" }) },
+      },
+    ],
+  );
+  return { hconcat: { both: [lines, summary], lines: [lines], summary: [summary] }[show], spacing: 10 };
 }

@@ -1,60 +1,82 @@
+import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatNumber, plural } from "../base/text.ts";
+import { plural } from "../base/text.ts";
 import { countEvents, outcomeOf } from "../frame/outcome.ts";
 import type { Table } from "../frame/table.ts";
-import { extent } from "../numeric/vectors.ts";
+import { extent, indices, sum } from "../numeric/vectors.ts";
 import { Chart } from "./chart.ts";
-import {
-  chartRules,
-  colorBy,
-  inline,
-  niceStep,
-  quantitative,
-  titled,
-  tooltip,
-  type ChartOptions,
-} from "./parts.ts";
-import { HEIGHT, STATUS_COLORS, WIDTH } from "./theme.ts";
+import { chartRules, niceStep, shortLabels, titled, type ChartOptions } from "./parts.ts";
+import { countByStatus, statusHistogram, STATUSES, type HistogramStyle } from "./status-bins.ts";
+import { HEIGHT, WIDTH } from "./theme.ts";
 
 export interface EventChartOptions extends ChartOptions {
   /** The most bins. Default 20. */
   bins?: number;
+  /** Bins as Coxmos does: from the first time, with edges at multiples of this, and one bin more. Default: round bins from 0. */
+  roundTo?: number;
+  /** Draws percentages of `"all"` patients, of each `"status"` (side by side) or of each `"bin"`. Default: counts. */
+  percentOf?: "all" | "status" | "bin";
+  /** What to call the two statuses. Default ["Censored", "Event"]. */
+  labels?: readonly [censored: string, event: string];
+  /** The title of the time axis. Default "Time". */
+  timeLabel?: string;
+  /** The title of the vertical axis. Default "Patients", or what the percentages are of. */
+  countLabel?: string;
 }
 
 const rules: Rules<EventChartOptions> = {
   ...chartRules,
   bins: inR(is.integer({ min: 1, max: 200 }), "max.breaks"),
+  roundTo: is.number({ above: 0 }),
+  percentOf: is.oneOf("all", "status", "bin"),
+  labels: inR(is.listOf(is.text), "categories"),
+  timeLabel: is.text,
+  countLabel: inR(is.text, "y.text"),
 };
+
+const COUNT_LABELS = {
+  all: "Percent of all patients",
+  status: "Percent of each status",
+  bin: "Percent of each bin",
+};
+
+function timeEdges(time: Float64Array, bins: number, roundTo?: number): number[] {
+  const [first, last] = extent(time);
+  const [start, width] = roundTo
+    ? [
+        Math.floor(first / roundTo + 1e-9) * roundTo,
+        Math.max(Math.ceil((last - first) / (bins + 1) / roundTo), 1) * roundTo,
+      ]
+    : [0, niceStep(last, bins)];
+  return indices(Math.max(Math.ceil((last - start) / width - 1e-9), 1) + 1).map((k) => start + k * width);
+}
 
 /**
  * When events and censorings happen: stacked counts in bins of time.
  *
  * @example
  * const { outcome } = await datasets.acc();
- * plotEvents(outcome);
+ * plotEvents(outcome, { labels: ["Alive", "Dead"], timeLabel: "Days" });
  */
 export function plotEvents(Y: Table, options?: EventChartOptions): Chart {
-  const { title = "Events and censoring", bins = 20 } = checkOptions("plotEvents", options, rules);
+  const settings = checkOptions("plotEvents", options, rules);
+  const {
+    title = "Events and censoring",
+    bins = 20,
+    roundTo,
+    percentOf,
+    labels = STATUSES,
+    timeLabel = "Time",
+  } = settings;
+  if (labels.length !== 2)
+    throw new SurvlabError('plotEvents: labels must be two names, as in ["Alive", "Dead"].');
   const outcome = outcomeOf(Y);
-  const last = extent(outcome.time)[1];
-  const width = niceStep(last, bins);
-  const binOf = (time: number): number => Math.max(Math.ceil(time / width - 1e-9) - 1, 0);
-  const counts = Array.from({ length: binOf(last) + 1 }, () => [0, 0]);
-  outcome.time.forEach((time, i) => counts[binOf(time)][outcome.event[i]]++);
-
-  const statuses = ["Censored", "Event"];
-  const rows = counts.flatMap(([censored, events], k) => {
-    const bin = {
-      from: k * width,
-      to: (k + 1) * width,
-      bin: `${formatNumber(k * width)} to ${formatNumber((k + 1) * width)}`,
-    };
-    return [
-      { ...bin, status: statuses[1], count: events, base: 0, top: events },
-      { ...bin, status: statuses[0], count: censored, base: events, top: events + censored },
-    ].filter(({ count }) => count > 0);
-  });
   const [total, events] = [outcome.time.length, countEvents(outcome)];
+  const wholes: Record<string, HistogramStyle["whole"]> = {
+    all: () => total,
+    status: (_, status) => (status ? events : total - events),
+    bin: ({ counts }) => sum(counts),
+  };
   return new Chart({
     title: titled(
       title,
@@ -62,18 +84,12 @@ export function plotEvents(Y: Table, options?: EventChartOptions): Chart {
     ),
     width: WIDTH,
     height: HEIGHT,
-    data: inline(rows),
-    mark: { type: "rect", stroke: "white", strokeWidth: 1 },
-    encoding: {
-      x: quantitative("from", "Time", {
-        scale: { domain: [0, counts.length * width], nice: false },
-        axis: { grid: false },
-      }),
-      x2: { field: "to" },
-      y: quantitative("top", "Patients", { scale: { zero: true }, axis: { tickMinStep: 1, format: ",d" } }),
-      y2: { field: "base" },
-      color: colorBy("status", statuses, {}, STATUS_COLORS),
-      tooltip: tooltip({ bin: "Time", status: "Status", count: "Patients" }),
-    },
+    ...statusHistogram(countByStatus(outcome.time, outcome.event, timeEdges(outcome.time, bins, roundTo)), {
+      xTitle: timeLabel,
+      yTitle: settings.countLabel ?? (percentOf && COUNT_LABELS[percentOf]),
+      statuses: shortLabels(labels),
+      whole: percentOf && wholes[percentOf],
+      sideBySide: percentOf === "status",
+    }),
   });
 }

@@ -1,12 +1,15 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, is, type Rules } from "../base/options.ts";
+import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatNumber, formatP, plural } from "../base/text.ts";
 import type { Coefficient } from "../models/coefficients.ts";
 import { checkModel, type Model } from "../models/model.ts";
+import { PipelineModel } from "../models/pipeline/pipeline-model.ts";
+import { chiSquaredTail } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
   chartRules,
+  guideLine,
   inline,
   quantitative,
   shortLabels,
@@ -20,9 +23,15 @@ import { COLORS, FONT_SIZE } from "./theme.ts";
 export interface ForestOptions extends ChartOptions {
   /** The most terms to draw; those with the strongest evidence are kept. Default 40. */
   top?: number;
+  /** The significant digits of each ratio. Default 3, or more where a ratio lies close to 1. */
+  digits?: number;
 }
 
-const rules: Rules<ForestOptions> = { ...chartRules, top: is.integer({ min: 1, max: 200 }) };
+const rules: Rules<ForestOptions> = {
+  ...chartRules,
+  top: is.integer({ min: 1, max: 200 }),
+  digits: inR(is.integer({ min: 1, max: 10 }), "noDigits"),
+};
 
 const [PANEL, ROW, GAP] = [300, 24, 16];
 /** Room for a browser that lacks the theme's fonts and falls back on a wider one. */
@@ -35,13 +44,8 @@ const SLACK = 1.1;
  * plotForest(fitModel(train.X, train.Y, { method: "coxEN" }));
  */
 export function plotForest(model: Model, options?: ForestOptions): Chart {
-  const {
-    label,
-    coefficients,
-    rows: patients,
-    events,
-  } = checkModel(model, "The first argument of plotForest").record;
-  const { title = `${label}: hazard ratios`, top = 40 } = checkOptions("plotForest", options, rules);
+  const { label, coefficients } = checkModel(model, "The first argument of plotForest").record;
+  const { title = `${label}: hazard ratios`, top = 40, digits } = checkOptions("plotForest", options, rules);
   const all = coefficients.filter(({ hazardRatio }) => hazardRatio !== undefined);
   if (all.length === 0) throw new SurvlabError("This model has no hazard ratios to draw.");
   const strongest = new Set(
@@ -49,7 +53,11 @@ export function plotForest(model: Model, options?: ForestOptions): Chart {
   );
   const terms = all.filter((term) => strongest.has(term));
   const labels = shortLabels(terms.map(({ term }) => term));
-  const rows = terms.map((term, k) => ({ label: labels[k], shaded: k % 2 === 0, ...forestRow(term) }));
+  const rows = terms.map((term, k) => ({
+    label: labels[k],
+    shaded: k % 2 === 0,
+    ...forestRow(term, digits),
+  }));
 
   const domain = ratioDomain(
     rows.flatMap(({ ratio, lower, upper }) => [ratio, lower, upper].filter((value) => value !== undefined)),
@@ -81,9 +89,9 @@ export function plotForest(model: Model, options?: ForestOptions): Chart {
   const drawn = inline(rows.filter(({ ratio }) => ratio !== undefined));
 
   const shown =
-    terms.length < all.length ? `; the ${terms.length} strongest of ${plural(all.length, "term")}` : "";
+    terms.length < all.length ? `. The ${terms.length} strongest of ${plural(all.length, "term")}.` : "";
   return new Chart({
-    title: titled(title, `${plural(patients, "training row")}, ${plural(events, "event")}${shown}`),
+    title: titled(title, trainingFigures(model) + shown),
     width: PANEL,
     height: ROW * rows.length,
     data: inline(rows),
@@ -93,11 +101,7 @@ export function plotForest(model: Model, options?: ForestOptions): Chart {
         mark: { type: "rect", color: COLORS.band },
         encoding: { y, x: { value: columns[0].at - GAP / 2 }, x2: { value: right } },
       },
-      {
-        data: inline([{ ratio: 1 }]),
-        mark: { type: "rule", color: COLORS.rule, strokeDash: [4, 3] },
-        encoding: { x: x("ratio") },
-      },
+      guideLine([{ ratio: 1 }], { x: x("ratio") }),
       {
         data: inline(rows.filter(({ lower }) => lower !== undefined)),
         mark: { type: "rule", color: COLORS.primary, strokeWidth: 1.5 },
@@ -120,7 +124,24 @@ export function plotForest(model: Model, options?: ForestOptions): Chart {
   });
 }
 
-function forestRow({ term, hazardRatio: ratio, lower, upper, p, diverging }: Coefficient): {
+/** The likelihood-ratio test is left out for terms that were chosen by the outcome, since it would mean nothing. */
+function trainingFigures(model: Model): string {
+  const { rows, events, aic, cIndex, logLik } = model.record;
+  const cox = model instanceof PipelineModel && !model.record.supervised ? model.record.cox : undefined;
+  return [
+    `${plural(rows, "training row")}, ${plural(events, "event")}`,
+    Number.isFinite(aic) && `AIC ${formatNumber(aic)}`,
+    Number.isFinite(cIndex) && `training C-index ${formatNumber(cIndex, 2)}`,
+    cox && `global p ${formatP(chiSquaredTail(2 * (logLik - cox.nullLogLik), cox.terms.length))}`,
+  ]
+    .filter(Boolean)
+    .join("; ");
+}
+
+function forestRow(
+  { term, hazardRatio: ratio, lower, upper, p, diverging }: Coefficient,
+  wanted?: number,
+): {
   term: string;
   estimate: string;
   p: string;
@@ -136,7 +157,7 @@ function forestRow({ term, hazardRatio: ratio, lower, upper, p, diverging }: Coe
     Math.max(2 - Math.floor(Math.log10(Math.abs((upper ?? ratio!) - (lower ?? 1)) || 1)), 3),
     7,
   );
-  const [text, from, to] = values.map((value) => formatNumber(value, digits));
+  const [text, from, to] = values.map((value) => formatNumber(value, wanted ?? digits));
   return {
     term,
     ratio,

@@ -1,16 +1,20 @@
+import { MarkerGroups } from "../analysis/marker-groups.ts";
 import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/survival-curves.ts";
 import { SurvivalGroups } from "../analysis/survival-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatNumber } from "../base/text.ts";
+import { formatNumber, formatP, truncate } from "../base/text.ts";
 import { extent, where } from "../numeric/vectors.ts";
-import { survivalQuantile } from "../survival/kaplan-meier.ts";
+import { survivalMedian } from "../survival/kaplan-meier.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
+  category,
   chartRules,
   colorBy,
+  guideLine,
   inline,
   niceStep,
+  panelTitle,
   quantitative,
   shortLabels,
   thin,
@@ -19,56 +23,93 @@ import {
   tooltip,
   type ChartOptions,
 } from "./parts.ts";
-import { COLORS, FONT_SIZE, HEIGHT, WIDTH } from "./theme.ts";
+import { FONT_SIZE, HEIGHT, WIDTH } from "./theme.ts";
 
 export interface KaplanMeierChartOptions extends ChartOptions {
+  /** Draws the `"survival"` S (default), the `"incidence"` 1 - S, or the `"cumulativeHazard"` -log S. */
+  curve?: "survival" | "incidence" | "cumulativeHazard";
   /** Draws the confidence bands. Default: for up to four groups. */
   bands?: boolean;
   /** Shows the numbers at risk under the axis. Default: unless the curves are predicted by a model. */
   riskTable?: boolean;
-  /** The distance between ticks of the time axis. */
+  /** The distance between ticks of the time axis. Default: a round one. */
   timeStep?: number;
   /** The title of the time axis. Default "Time". */
   timeLabel?: string;
 }
 
+const CURVES = {
+  survival: { label: "Survival probability", of: (s: number) => s },
+  incidence: { label: "Probability of the event", of: (s: number) => 1 - s },
+  cumulativeHazard: { label: "Cumulative hazard", of: (s: number) => Math.abs(Math.log(s)) },
+};
+
 const rules: Rules<KaplanMeierChartOptions> = {
   ...chartRules,
+  curve: is.oneOf(...Object.keys(CURVES)),
   bands: is.boolean,
   riskTable: is.boolean,
-  timeStep: inR(is.number({ above: 0 }), "BREAKTIME"),
+  timeStep: inR(is.number({ above: 0 }), "BREAKTIME", "n.breaks"),
   timeLabel: is.text,
 };
 
-const [MAX_GROUPS, MAX_STEPS, MAX_TICKS] = [24, 600, 200];
+const [MAX_GROUPS, MAX_PANELS, MAX_STEPS, MAX_TICKS] = [24, 6, 600, 200];
 
 /**
  * Kaplan-Meier curves with confidence bands, a tick for each censoring, guides to the medians, and the numbers at risk.
+ * Groups by several markers get a panel each.
  *
  * @example
  * plotKaplanMeier(riskGroups(model).apply(test.X, test.Y), { timeLabel: "Days" });
  */
-export function plotKaplanMeier(result: SurvivalCurves, options?: KaplanMeierChartOptions): Chart {
-  if (!(result instanceof SurvivalCurves))
+export function plotKaplanMeier(
+  result: SurvivalCurves | MarkerGroups,
+  options?: KaplanMeierChartOptions,
+): Chart {
+  if (!(result instanceof SurvivalCurves || result instanceof MarkerGroups))
     throw new SurvlabError("plotKaplanMeier draws groups of patients, such as those of riskGroups(model).");
   const settings = checkOptions("plotKaplanMeier", options, rules);
-  const observed = result instanceof SurvivalGroups;
+  const { title = result.title } = settings;
+  const omitted = (most: number, count: number, noun: string): string =>
+    count > most ? `The first ${most} of ${count} ${noun}. ` : "";
+  if (result instanceof SurvivalCurves) {
+    const subtitle = omitted(MAX_GROUPS, result.groups.length, "groups") + (result.verdict ?? "");
+    return new Chart({ title: titled(title, subtitle), ...figure(result, settings, 1) });
+  }
+  const { members } = result;
+  if (members.length === 0) return plotKaplanMeier(result.everyone, settings);
+  const panels = members.slice(0, MAX_PANELS).map((groups) => {
+    const { marker, cut, p, pCorrected } = groups;
+    const corrected = pCorrected === null ? "" : `, corrected ${formatP(pCorrected)}`;
+    const subtitle = `Cut at ${formatNumber(cut)}${p === null ? "" : `; log-rank p = ${formatP(p)}${corrected}`}`;
+    return { title: panelTitle(truncate(marker, 40), subtitle), ...figure(groups, settings, 0.6) };
+  });
+  return new Chart({
+    title: titled(title, omitted(MAX_PANELS, members.length, "markers").trim()),
+    concat: panels,
+    columns: 2,
+    spacing: 28,
+    resolve: { scale: { color: "independent" } },
+  });
+}
+
+/** The curves above their table, on one time axis, at a share `size` of the full size. */
+function figure(result: SurvivalCurves, options: KaplanMeierChartOptions, size: number): Spec {
   const groups = result.groups.slice(0, MAX_GROUPS);
   const end = Math.max(...groups.map(({ curve }) => extent(curve.time)[1])) || 1;
+  const observed = result instanceof SurvivalGroups;
   const {
-    title = result.title,
-    bands = groups.length <= 4,
     riskTable = observed,
-    timeStep = niceStep(end, 8),
+    timeStep = niceStep(end, Math.round(8 * size)),
     timeLabel = "Time",
-  } = settings;
-  if (end / timeStep > 25)
+  } = options;
+  if (end / timeStep > 25 * size) {
     throw new SurvlabError(
-      `A timeStep of ${timeStep} gives too many ticks for times up to ${formatNumber(end)}. Use at least ${formatNumber(end / 25, 2)}.`,
+      `A timeStep of ${timeStep} gives too many ticks for times up to ${formatNumber(end)}. Use at least ${formatNumber(niceStep(end, 25 * size))}.`,
     );
-
+  }
   const names = shortLabels(groups.map(({ name }) => name));
-  const rowsOf = (make: (group: GroupCurve) => readonly object[]): Spec =>
+  const rowsOf: RowsOf = (make) =>
     inline(groups.flatMap((group, g) => make(group).map((row) => ({ group: names[g], ...row }))));
   const ticks = ticksUpTo(end, timeStep);
   const scale = { domain: [0, end * 1.02], nice: false };
@@ -76,68 +117,15 @@ export function plotKaplanMeier(result: SurvivalCurves, options?: KaplanMeierCha
     scale,
     axis: { values: ticks, grid: false, labelFlush: false, format: ",~r" },
   });
-  const y = (field: string): Spec =>
-    quantitative(field, "Survival probability", {
-      scale: { domain: [0, 1] },
-      axis: { values: [0, 0.25, 0.5, 0.75, 1], format: ".2f" },
-    });
   const color = colorBy("group", names, groups.length > 1 ? {} : { legend: null });
-  const guide = { type: "rule", color: COLORS.rule, strokeDash: [4, 3] };
-  const medians = groups
-    .map(({ curve }) => survivalQuantile(curve.time, curve.survival, 0.5))
-    .filter(Number.isFinite);
-
   const curves = {
-    width: WIDTH,
-    height: HEIGHT,
-    data: rowsOf(steps),
-    layer: [
-      ...(bands
-        ? [
-            {
-              mark: { type: "area", interpolate: "step-after", opacity: 0.14 },
-              encoding: { x, y: y("lower"), y2: { field: "upper" }, color },
-            },
-          ]
-        : []),
-      {
-        data: inline(medians.map((time) => ({ time, half: 0.5, zero: 0 }))),
-        mark: guide,
-        encoding: { x, y: y("half"), y2: { field: "zero" } },
-      },
-      {
-        data: inline(medians.length > 0 ? [{ time: Math.max(...medians), half: 0.5, zero: 0 }] : []),
-        mark: guide,
-        encoding: { x, x2: { field: "zero" }, y: y("half") },
-      },
-      {
-        mark: { type: "line", interpolate: "step-after", strokeWidth: 2 },
-        encoding: { x, y: y("survival"), color },
-      },
-      {
-        data: rowsOf(observed ? censorings : () => []),
-        mark: { type: "tick", orient: "vertical", size: 9, thickness: 1.3, opacity: 1 },
-        encoding: { x, y: y("survival"), color },
-      },
-      {
-        mark: { type: "circle", size: 80, opacity: 0 },
-        encoding: {
-          x,
-          y: y("survival"),
-          tooltip: tooltip({
-            group: "Group",
-            time: timeLabel,
-            survival: "Survival",
-            lower: "Lower limit",
-            upper: "Upper limit",
-          }),
-        },
-      },
-    ],
+    width: size * WIDTH,
+    height: size * HEIGHT,
+    ...curveLayers(groups, rowsOf, { x, color, observed }, options),
   };
   const table = {
     title: { text: "Number at risk", fontSize: FONT_SIZE, fontWeight: "normal", frame: "group", offset: 4 },
-    width: WIDTH,
+    width: size * WIDTH,
     height: 18 * groups.length,
     data: rowsOf((group) =>
       ticks.map((time) => ({ time, count: formatNumber(numberAtRisk(group.data, time)) })),
@@ -145,45 +133,89 @@ export function plotKaplanMeier(result: SurvivalCurves, options?: KaplanMeierCha
     mark: { type: "text", fontSize: FONT_SIZE - 1 },
     encoding: {
       x: quantitative("time", null, { scale, axis: null }),
-      y: {
-        field: "group",
-        type: "nominal",
-        scale: { domain: names },
-        axis: { title: null, domain: false, ticks: false, labelPadding: 28 },
-      },
+      y: category("group", names, { axis: { title: null, domain: false, ticks: false, labelPadding: 28 } }),
       text: { field: "count" },
     },
   };
-  const omitted =
-    groups.length < result.groups.length
-      ? `The first ${MAX_GROUPS} of ${result.groups.length} groups.`
-      : undefined;
-  return new Chart({
-    title: titled(title, [omitted, result.verdict].filter(Boolean).join(" ")),
-    vconcat: riskTable ? [curves, table] : [curves],
-    spacing: 8,
-  });
+  return { vconcat: riskTable ? [curves, table] : [curves], spacing: 8 };
 }
 
-/** The corners of a curve, from time 0 to its last time. Where it falls to 0 it has no limits, and the band ends there. */
-function steps({ curve }: GroupCurve): readonly object[] {
+/** Data made of some rows for each group. */
+type RowsOf = (make: (group: GroupCurve) => readonly object[]) => Spec;
+
+function curveLayers(
+  groups: readonly GroupCurve[],
+  rowsOf: RowsOf,
+  { x, color, observed }: { x: Spec; color: Spec; observed: boolean },
+  options: KaplanMeierChartOptions,
+): Spec {
+  const { curve: kind = "survival", bands = groups.length <= 4, timeLabel = "Time" } = options;
+  const { label, of } = CURVES[kind];
+  const unit = { scale: { domain: [0, 1] }, axis: { values: [0, 0.25, 0.5, 0.75, 1], format: ".2f" } };
+  const y = (field: string): Spec => quantitative(field, label, kind === "cumulativeHazard" ? {} : unit);
+  const medians = groups
+    .map(({ curve }) => ({ time: survivalMedian(curve.time, curve.survival), half: of(0.5), zero: 0 }))
+    .filter(({ time }) => Number.isFinite(time));
+  const band = {
+    mark: { type: "area", interpolate: "step-after", opacity: 0.14 },
+    encoding: { x, y: y("lower"), y2: { field: "upper" }, color },
+  };
+  const tips = tooltip({
+    group: "Group",
+    time: timeLabel,
+    value: label,
+    lower: "Lower limit",
+    upper: "Upper limit",
+  });
+  return {
+    data: rowsOf((group) => steps(group, of)),
+    layer: [
+      ...(bands ? [band] : []),
+      guideLine(medians, { x, y: y("half"), y2: { field: "zero" } }),
+      guideLine(medians.toSorted((a, b) => a.time - b.time).slice(-1), {
+        x,
+        x2: { field: "zero" },
+        y: y("half"),
+      }),
+      {
+        mark: { type: "line", interpolate: "step-after", strokeWidth: 2 },
+        encoding: { x, y: y("value"), color },
+      },
+      {
+        data: rowsOf((group) => (observed ? censorings(group, of) : [])),
+        mark: { type: "tick", orient: "vertical", size: 9, thickness: 1.3, opacity: 1 },
+        encoding: { x, y: y("value"), color },
+      },
+      { mark: { type: "circle", size: 80, opacity: 0 }, encoding: { x, y: y("value"), tooltip: tips } },
+    ],
+  };
+}
+
+/** The corners of a curve, from time 0 to its last time. Where S falls to 0 it has no limits and no logarithm, so those end there. */
+function steps({ curve }: GroupCurve, of: (survival: number) => number): readonly object[] {
   const { time, events, survival, lower, upper } = curve;
+  if (time.length === 0) return [];
+  let last = { time: 0, value: of(1), lower: of(1), upper: of(1) };
   const corners = thin(
     where(time.length, (k) => events[k] > 0 || k === time.length - 1),
     MAX_STEPS,
   );
-  const points = corners.map((k) => ({
-    time: time[k],
-    survival: survival[k],
-    lower: lower[k] || (survival[k] === 1 ? 1 : 0),
-    upper: upper[k] || survival[k],
-  }));
-  return points.length > 0 ? [{ time: 0, survival: 1, lower: 1, upper: 1 }, ...points] : [];
+  return [
+    last,
+    ...corners.map((k) => {
+      const limits = [lower[k] || (survival[k] === 1 ? 1 : 0), upper[k] || survival[k]].map(of);
+      const point = { value: of(survival[k]), lower: Math.min(...limits), upper: Math.max(...limits) };
+      return (last = { ...(Number.isFinite(point.value) ? point : last), time: time[k] });
+    }),
+  ];
 }
 
-function censorings({ curve: { time, censored, survival } }: GroupCurve): readonly object[] {
+function censorings(
+  { curve: { time, censored, survival } }: GroupCurve,
+  of: (survival: number) => number,
+): readonly object[] {
   return thin(
     where(time.length, (k) => censored[k] > 0),
     MAX_TICKS,
-  ).map((k) => ({ time: time[k], survival: survival[k] }));
+  ).map((k) => ({ time: time[k], value: of(survival[k]) }));
 }

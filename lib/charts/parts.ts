@@ -1,9 +1,10 @@
 // Pieces of specs that charts share. A user's names go into values only, never into field names or expressions.
 import { is, type Rules } from "../base/options.ts";
 import { truncate } from "../base/text.ts";
+import { extent } from "../numeric/vectors.ts";
 import type { Spec } from "./chart.ts";
 import { wrapText } from "./text-width.ts";
-import { PALETTE, WIDTH } from "./theme.ts";
+import { COLORS, FONT_SIZE, PALETTE, WIDTH } from "./theme.ts";
 
 export interface ChartOptions {
   /** Replaces the chart's own title. */
@@ -86,4 +87,26 @@ export function ticksUpTo(end: number, step: number): number[] {
 export function thin<Item>(items: readonly Item[], most: number): readonly Item[] {
   if (items.length <= most) return items;
   return Array.from({ length: most }, (_, k) => items[Math.round((k * (items.length - 1)) / (most - 1))]);
+}
+
+/** A dashed line across the panel, or between two points, to compare the data with. */
+export function guideLine(rows: readonly object[], encoding: Spec): Spec {
+  return { data: inline(rows), mark: { type: "rule", color: COLORS.rule, strokeDash: [4, 3] }, encoding };
+}
+
+/** An axis of names, in the order of `names`. */
+export function category(field: string, names: readonly string[], rest: Spec = {}): Spec {
+  const axis = { title: null, ticks: false, domain: false, labelPadding: 6 };
+  return { field, type: "nominal", scale: { domain: names }, axis, ...rest };
+}
+
+/** The heading of one panel among several. */
+export function panelTitle(text: string, subtitle?: string, width = WIDTH): Spec {
+  return { ...titled(text, subtitle, width), fontSize: FONT_SIZE, frame: "group", offset: 6 };
+}
+
+/** A domain that is symmetric about 0 and holds all of `values`. */
+export function symmetricDomain(values: readonly number[]): [number, number] {
+  const reach = 1.05 * extent(values.map(Math.abs))[1];
+  return reach > 0 ? [-reach, reach] : [-1, 1];
 }

@@ -1,17 +1,25 @@
+import { Comparison } from "../analysis/comparison.ts";
+import { TermEvaluation } from "../analysis/evaluate-terms.ts";
 import { Evaluation } from "../analysis/evaluate.ts";
 import { ProportionalHazards } from "../analysis/proportional-hazards.ts";
 import { SurvivalCurves } from "../analysis/survival-curves.ts";
+import { Explanation } from "../analysis/explain.ts";
+import { MarkerGroups } from "../analysis/marker-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
+import { RocCurve } from "../metrics/roc/cen-roc.ts";
 import { Model } from "../models/model.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart } from "./chart.ts";
+import { plotComparison } from "./comparison.ts";
+import { plotContributions } from "./contributions.ts";
 import { plotEvaluation } from "./evaluation.ts";
 import { plotForest } from "./forest.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
 import { plotSchoenfeld } from "./schoenfeld.ts";
 import { plotTuning } from "./tuning.ts";
+import { plotROC } from "./roc.ts";
 
 type Drawer = (value: unknown) => Chart | undefined;
 
@@ -34,6 +42,11 @@ const drawers: Drawer[] = [
   when<Tuning>(Tuning, plotTuning),
   when(Evaluation, plotEvaluation),
   when(SurvivalCurves, plotKaplanMeier),
+  when(TermEvaluation, plotEvaluation),
+  when(Comparison, plotComparison),
+  when(RocCurve, plotROC),
+  when(Explanation, plotContributions),
+  when(MarkerGroups, plotKaplanMeier),
 ];
 
 export function mainChart(value: unknown): Chart | undefined {

@@ -1,6 +1,6 @@
 import { outcomeRows, type Outcome } from "../frame/outcome.ts";
 import { countBelow, distinct } from "../numeric/sorting.ts";
-import { extent, type Numbers } from "../numeric/vectors.ts";
+import { extent, linearGrid, type Numbers } from "../numeric/vectors.ts";
 import { censoringOf, curveAt, curveBefore, lifeTable } from "../survival/life-table.ts";
 import { eventTimes } from "./time-grid.ts";
 
@@ -13,8 +13,9 @@ export type SurvivalAt = (time: number) => Float64Array;
  */
 export type BrierForm = "standard" | "coxmos";
 
-/** Above this many distinct times the integral uses an even subset of them, so that its cost stays linear in the rows. */
-const MAX_GRID = 2000;
+/** The integral is exact up to this many predictions. Past them it takes equal steps, so that its cost stays linear in the rows. */
+const MAX_EXACT_WORK = 2e7;
+const EQUAL_STEPS = 400;
 
 /**
  * The Brier score at each time, weighted by the inverse probability of staying uncensored, which is estimated from `outcome`.
@@ -54,21 +55,28 @@ export function integratedBrier(
 ): number {
   const events = distinct(eventTimes(outcome));
   if (events.length === 0) return NaN;
-  if (form === "coxmos") {
-    const scores = brierScores(outcome, survivalAt, events, form, rows);
-    const end = extent(outcome.time)[1];
-    const widths = events.map((time, k) => (k === events.length - 1 ? end : time) - (events[k - 1] ?? 0));
-    return scores.reduce((total, score, k) => total + score * widths[k], 0) / end;
-  }
-  const end = events.at(-1)!;
-  const times = distinct([0, ...outcome.time]);
-  const before = times.subarray(0, countBelow(times, end));
-  const stride = Math.ceil(before.length / MAX_GRID);
-  const grid = before.filter((_, k) => k % stride === 0);
-  return (
-    brierScores(outcome, survivalAt, grid, form, rows).reduce(
-      (total, score, k) => total + score * ((grid[k + 1] ?? end) - grid[k]),
-      0,
-    ) / end
-  );
+  const standard = form === "standard";
+  const end = standard ? events.at(-1)! : extent(outcome.time)[1];
+  const steps = distinct([0, ...(standard ? outcome.time : events), end]).filter((time) => time <= end);
+  const exact = steps.length <= Math.max(MAX_EXACT_WORK / outcome.time.length, EQUAL_STEPS);
+  const edges = exact ? steps : linearGrid(0, end, EQUAL_STEPS + 1);
+  const middles = edges.subarray(1).map((edge, k) => (edge + edges[k]) / 2);
+  const scores = standard
+    ? brierScores(outcome, survivalAt, exact ? edges.subarray(0, -1) : middles, form, rows)
+    : lookAheadBrier(outcome, survivalAt, middles, rows);
+  return scores.reduce((total, score, k) => total + score * (edges[k + 1] - edges[k]), 0) / end;
+}
+
+/** The curve that Coxmos draws and integrates: at each time, the score at the next event, or else at the last. */
+export function lookAheadBrier(
+  outcome: Outcome,
+  survivalAt: SurvivalAt,
+  times: Float64Array,
+  rows?: Numbers,
+): Float64Array {
+  const events = distinct(eventTimes(outcome));
+  const next = times.map((time) => events[Math.min(countBelow(events, time), events.length - 1)]);
+  const needed = distinct(next);
+  const scores = brierScores(outcome, survivalAt, needed, "coxmos", rows);
+  return next.map((time) => scores[countBelow(needed, time)]);
 }

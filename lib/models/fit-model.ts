@@ -1,3 +1,4 @@
+import { stopwatch } from "../base/stopwatch.ts";
 import { cohortOf } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
 import type { Predictors } from "../frame/predictors.ts";
@@ -17,8 +18,9 @@ export type FitOptions = { [Name in MethodName]: { method: Name } & MethodOption
  * const pls = fitModel(train.X, train.Y, { method: "splsdrcox", components: 2, variables: 30, scale: true });
  */
 export function fitModel(X: Predictors, Y: Table, options: FitOptions): Model {
+  const timed = stopwatch();
   const { method, options: checked } = checkMethodOptions("fitModel", options);
   const cohort = cohortOf(X, Y);
   requireEvents(cohort.outcome, "a model");
-  return method.fit(cohort, checked);
+  return timed(method.fit(cohort, checked));
 }

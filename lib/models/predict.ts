@@ -41,13 +41,19 @@ export function proportionalForecast(lp: Float64Array, baseline: BaselineHazard)
     lp,
     cumulativeHazard(time) {
       const hazard = cumulativeHazardAt(baseline, time);
-      return risk.map((ratio) => ratio * hazard);
+      const expected = new Float64Array(risk.length);
+      for (let i = 0; i < risk.length; i++) expected[i] = risk[i] * hazard;
+      return expected;
     },
   };
 }
 
+/** A Brier score asks for this at every time, and plain loops are several times faster than `map` on typed arrays. */
 export function survivalAt(forecast: Forecast, at: number): Float64Array {
-  return forecast.cumulativeHazard(at).map((hazard) => Math.exp(-hazard));
+  const hazard = forecast.cumulativeHazard(at);
+  const survival = new Float64Array(hazard.length);
+  for (let i = 0; i < hazard.length; i++) survival[i] = Math.exp(-hazard[i]);
+  return survival;
 }
 
 /** The prediction of one type for each row. */

@@ -78,3 +78,20 @@ export function normalQuantile(p: number): number {
 export function criticalZ(level: number): number {
   return -normalQuantile((1 - level) / 2);
 }
+
+/** The regularised incomplete beta function Iₓ(a, b) (DLMF 8.17.22). */
+function incompleteBeta(x: number, a: number, b: number): number {
+  if (!(x > 0 && x < 1)) return Number.isNaN(x) ? NaN : Number(x >= 1);
+  if (x > (a + 1) / (a + b + 2)) return 1 - incompleteBeta(1 - x, b, a);
+  const logFront = a * Math.log(x) + b * Math.log1p(-x) + logGamma(a + b) - logGamma(a) - logGamma(b);
+  const numerator = (k: number): number => {
+    const m = Math.floor(k / 2);
+    return (x * (k % 2 === 0 ? m * (b - m) : -(a + m) * (a + b + m))) / ((a + k - 1) * (a + k));
+  };
+  return Math.exp(logFront) / (a * continuedFraction(numerator, () => 1));
+}
+
+/** P(F > statistic). With t² and 1 degree of freedom above, it is the two-sided p-value of Student's t. */
+export function fisherTail(statistic: number, dfAbove: number, dfBelow: number): number {
+  return incompleteBeta(dfBelow / (dfBelow + dfAbove * statistic), dfBelow / 2, dfAbove / 2);
+}

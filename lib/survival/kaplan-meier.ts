@@ -116,14 +116,22 @@ export function confidenceLimits(
   return { lower: limit(-z), upper: limit(z) };
 }
 
+/** A curve this close to a level rests on it. */
+const TOLERANCE = 2 ** -26;
+
 /**
  * The first time at which `curve` is at most 1 - p, or NaN. Where it rests exactly there,
  * the midpoint of that stretch, which ends at the next drop or the last time.
  */
 export function survivalQuantile(time: Float64Array, curve: Float64Array, p: number): number {
-  const tolerance = 2 ** -26;
-  const reached = curve.findIndex((s) => s <= 1 - p + tolerance);
+  const reached = curve.findIndex((s) => s <= 1 - p + TOLERANCE);
   if (reached < 0) return NaN;
-  if (curve[reached] < 1 - p - tolerance) return time[reached];
-  return (time[reached] + time.at(curve.findIndex((s) => s < 1 - p - tolerance))!) / 2;
+  if (curve[reached] < 1 - p - TOLERANCE) return time[reached];
+  return (time[reached] + time.at(curve.findIndex((s) => s < 1 - p - TOLERANCE))!) / 2;
+}
+
+/** The median as R prints it. Unlike its quantile, a curve that rests at ½ to the end gives the time at which it got there. */
+export function survivalMedian(time: Float64Array, curve: Float64Array): number {
+  if (curve.some((s) => s < 0.5 - TOLERANCE)) return survivalQuantile(time, curve, 0.5);
+  return time[curve.findIndex((s) => s <= 0.5 + TOLERANCE)] ?? NaN;
 }

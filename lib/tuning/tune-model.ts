@@ -1,6 +1,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import { startTask } from "../base/host.ts";
 import { checkOptions, inR, is, isRecord, type Rule } from "../base/options.ts";
+import { stopwatch } from "../base/stopwatch.ts";
 import { quote } from "../base/text.ts";
 import { cohortOf, type Cohort } from "../frame/cohort.ts";
 import type { Predictors } from "../frame/predictors.ts";
@@ -50,8 +51,9 @@ export async function tuneModel<Name extends MethodName>(
   Y: Table,
   options: { method: Name } & TuneOptions<Name>,
 ): Promise<Tuning<Name>> {
+  const timed = stopwatch();
   const request = checkTuneOptions("tuneModel", options);
-  return tuneCohort(cohortOf(X, Y), request);
+  return timed(await tuneCohort<Name>(cohortOf(X, Y), request));
 }
 
 /** Checks the options and sorts them. One that both the method and the cross-validation know, such as `times`, goes to both. */

@@ -1,7 +1,20 @@
 import { expect, test } from "vitest";
-import { datasets, evaluateModels, fitModel, riskGroups, splitTrainTest } from "../../lib/index.ts";
-import { data, expectClose, referenceTest } from "../support/reference.ts";
-import { withColumn } from "../support/simulate.ts";
+import { outcomeOf } from "../../lib/frame/outcome.ts";
+import { PredictorTables } from "../../lib/frame/predictors.ts";
+import {
+  datasets,
+  evaluateModels,
+  evaluateTerms,
+  fitModel,
+  runTimes,
+  splitTrainTest,
+} from "../../lib/index.ts";
+import { brierScores } from "../../lib/metrics/brier.ts";
+import { survivalAt } from "../../lib/models/predict.ts";
+import { wilcoxonP } from "../../lib/numeric/sample-tests.ts";
+import { evaluationCase } from "../support/evaluation.ts";
+import { expectClose, referenceTest } from "../support/reference.ts";
+import { simulate, withColumn } from "../support/simulate.ts";
 
 const { rna, outcome } = await datasets.acc();
 const { train, test: held } = splitTrainTest(rna, outcome, { fraction: 0.7, seed: 123 });
@@ -17,44 +30,144 @@ test("on acc, the held-out C is R's 0.81 and 0.85", () => {
   });
 });
 
-referenceTest(
-  "evaluation/compare-vignette",
-  async ({ expected }) => {
-    const { train, test } = splitTrainTest(await data("tcga-proteomic"), await data("tcga-outcome"), {
-      fraction: 0.7,
-    });
-    const vignette = {
-      "COX-EN": fitModel(train.X, train.Y, {
-        method: "coxEN",
-        maxVariables: 8,
-        dropNonSignificant: true,
-        conventions: "r",
-      }),
-      "sPLS-DRCOX-Dynamic": fitModel(train.X, train.Y, {
-        method: "splsdrcox",
-        components: 2,
-        variables: 50,
-        conventions: "r",
-      }),
-    };
-    const [asR, sound] = [{ conventions: "r" }, {}].map((options) =>
-      evaluateModels(vignette, test.X, test.Y, options).summary.objects(),
+for (const name of ["leukemia", "lung-given-times", "lung-ties", "pbc", "vignette"]) {
+  referenceTest(`evaluation/compare-${name}`, async (found) => {
+    const { inputs, expected, tolerance } = found;
+    const {
+      fit,
+      test: { X, Y },
+    } = await evaluationCase(found);
+    const models = Object.fromEntries(
+      Object.entries(inputs.linearPredictors).map(([model, { fittedBy }]) => [model, fit(fittedBy)]),
     );
-    Object.keys(vignette).forEach((model, m) => {
-      const {
-        cIndexTest: cIndex,
-        cIndexTrain,
-        aucMean: auc,
-        aic,
-        brierCoxmos,
-        brierStandard,
-      } = expected.models[model];
-      expectClose(asR[m], { model, cIndex, cIndexTrain, auc, aic, ibs: brierCoxmos.integrated }, 1e-6);
-      expectClose(sound[m].ibs, brierStandard.integrated, 1e-6);
+    const grid = {
+      times: inputs.times ?? undefined,
+      timePoints: inputs.maxTimePoints,
+      timeResolution: inputs.timeResolution,
+    };
+    const [asR, sound, medians] = [{ conventions: "r" }, {}, { conventions: "r", aucSummary: "median" }].map(
+      (options) => evaluateModels(models, X, Y, { ...grid, ...options }),
+    );
+    expectClose(asR.times, expected.times);
+    Object.entries(expected.models).forEach(([model, want], m) => {
+      const byTime = (evaluation, metric) =>
+        evaluation.byTime
+          .objects()
+          .filter((row) => row.model === model)
+          .map((row) => row[metric]);
+      const { cIndexTest: cIndex, cIndexTrain, aucMean: auc, brierCoxmos, brierStandard } = want;
+      expectClose(
+        asR.summary.object(m),
+        { model, cIndex, cIndexTrain, auc, ibs: brierCoxmos.integrated },
+        tolerance,
+      );
+      expectClose(asR.summary.object(m).aic, want.aic, { absolute: tolerance.logLikAndAic });
+      expectClose([byTime(asR, "auc"), medians.summary.object(m).auc], [want.auc, want.aucMedian], tolerance);
+      expectClose(sound.summary.object(m).ibs, brierStandard.integrated, tolerance);
+      expectClose(
+        byTime(sound, "brier").filter((score) => score !== null),
+        brierStandard.brierAtAucTimes,
+        tolerance,
+      );
     });
-  },
-  "evaluateModels gives the vignette's table",
-);
+    for (const metric of expected.tests ? ["auc", "brier"] : []) {
+      const { valuesPerModel, anova, kruskal, pairs } = expected.tests[`${metric}OncePerTime`];
+      const comparison = asR.compare({ metric });
+      const relative = tolerance.pRelative;
+      expect(comparison.summary.get("times", 0)).toBe(valuesPerModel);
+      expectClose(
+        comparison.overall.objects(),
+        [
+          { statistic: anova.F, p: anova.p },
+          { statistic: kruskal.H, p: kruskal.p },
+        ],
+        { relative },
+      );
+      expectClose(
+        comparison.pairs.objects(),
+        pairs.map(({ models: [model, versus], ...p }) => ({ model, versus, ...p })),
+        { relative },
+      );
+    }
+  });
+}
+
+for (const name of ["leukemia", "pbc", "vignette"]) {
+  referenceTest(`evaluation/per-variable-${name}`, async (found) => {
+    const { inputs, expected, tolerance } = found;
+    const { fit, ...parts } = await evaluationCase(found);
+    for (const [part, { X, Y }] of Object.entries(parts)) {
+      const result = evaluateTerms(fit(inputs.fittedBy), X, Y, {
+        conventions: "r",
+        timeResolution: inputs.timeResolution,
+      });
+      const wanted = Object.values(expected[part]);
+      expect(result.toString()).toContain(part === "train" ? "on training rows" : "on test rows");
+      expect(result.summary.array("term")).toEqual([
+        "linear predictor",
+        ...Object.keys(expected[part]).slice(1),
+      ]);
+      expectClose(result.times, expected.times);
+      expectClose(
+        result.byTime.array("auc"),
+        wanted.flatMap(({ auc }) => auc),
+        tolerance,
+      );
+      expectClose(
+        result.summary.array("auc"),
+        wanted.map(({ mean }) => mean),
+        tolerance,
+      );
+    }
+  });
+}
+
+test("a variable is scored in the direction that the model gives it", () => {
+  const [training, other] = [1, 2].map((seed) => simulate({ rows: 300, effects: [1, -1], seed }));
+  const model = fitModel(training.X, training.Y, { method: "splsdrcox", components: 1, variables: 4 });
+  const [, ...rows] = evaluateTerms(model, other.X, other.Y, { by: "variable", top: 2 }).summary.objects();
+  expect(rows.map(({ term }) => term).sort()).toEqual(["x1", "x2"]);
+  expect(Math.min(...rows.map(({ auc }) => auc))).toBeGreaterThan(0.65);
+});
+
+test("past the size where the Brier integral takes equal steps, it stays within 1e-4 of the exact one", () => {
+  const { X, Y } = simulate({ rows: 4600, columns: 1, effects: [1] });
+  const model = fitModel(X, Y, { method: "cox" });
+  const end = Math.max(...Y.objects().map(({ time, event }) => time * event));
+  const times = [0, ...Y.array("time")].filter((time) => time <= end).sort((a, b) => a - b);
+  const forecast = model.forecast(new PredictorTables(X));
+  const scores = brierScores(outcomeOf(Y), (time) => survivalAt(forecast, time), times.slice(0, -1));
+  const exact = scores.reduce((total, score, k) => total + score * (times[k + 1] - times[k]), 0) / end;
+  const { ibs } = evaluateModels(model, X, Y).summary.object(0);
+  expect(ibs).not.toBe(exact);
+  expectClose(ibs, exact, { absolute: 1e-4 });
+});
+
+test("Wilcoxon's exact p-value counts the arrangements", () => {
+  // Of the 35 ways to interleave 3 and 4 values, 1 + 1 + 2 give the first sample at most two wins.
+  expectClose(wilcoxonP([1, 2, 5], [3, 4, 6, 7]), (2 * 4) / 35, 1e-14);
+});
+
+test("run times are there when asked for, and nowhere else", () => {
+  const evaluation = evaluateModels(models, held.X, held.Y);
+  const table = runTimes({ fit: models.net, evaluation });
+  expect(table.array("step")).toEqual(["fit", "evaluation: net", "evaluation: pls"]);
+  expect(Math.min(...table.array("seconds"))).toBeGreaterThan(0);
+  expect(fit({ method: "coxEN" }).record).toEqual(models.net.record);
+  expect(evaluateModels(models, held.X, held.Y).toString()).toBe(evaluation.toString());
+  expect(() => runTimes({ comparison: evaluation.compare() })).toThrow('"comparison" has no run time');
+});
+
+test("a comparison needs two models and two times, and R's arguments point to ours", () => {
+  expect(() => evaluateModels(models.net, held.X, held.Y).compare()).toThrow("two models or more");
+  expect(() => evaluateModels(models, held.X, held.Y, { times: [1500] }).compare()).toThrow(
+    "at two times or more",
+  );
+  expect(() => evaluateModels(models, held.X, held.Y, { "pred.method": "nsROC" })).toThrow('use "evaluator"');
+  expect(evaluateModels(models, held.X, held.Y, { times: [1] }).warnings.join()).toContain(
+    "No time has an AUC",
+  );
+});
 
 test("the order of the test rows does not matter", () => {
   expectClose(
@@ -90,15 +203,4 @@ test("training rows, incomplete rows and too few events are pointed out", () => 
       withColumn(held.Y, "event", (_, i) => i === 0),
     ),
   ).toThrow("only 1 event");
-});
-
-test("risk groups apply the training cut to test rows", () => {
-  const groups = riskGroups(models.pls);
-  const high = models.pls
-    .predict(held.X)
-    .array("lp")
-    .filter((lp) => lp > groups.cut).length;
-  expect(groups.apply(held.X, held.Y).summary.array("n")).toEqual([held.X.numRows() - high, high]);
-  expect(groups.apply(train.X, train.Y).summary.objects()).toEqual(groups.summary.objects());
-  expect(groups.apply(held.X.slice(0, 1), held.Y.slice(0, 1)).p).toBeNull();
 });

@@ -1,0 +1,93 @@
+// The quantities by which a model's patients can be ranked: its linear predictor, its terms, and its variables.
+import { SurvlabError } from "../base/errors.ts";
+import { didYouMean, quote } from "../base/text.ts";
+import type { PredictorSource } from "../frame/predictors.ts";
+import type { Model } from "../models/model.ts";
+import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
+import { column, type Dense } from "../numeric/dense.ts";
+import { largest, partsOf, variableLabel, weightsOf, type ComponentOptions, type Part } from "./structure.ts";
+
+export interface Marker {
+  readonly name: string;
+  /** True for what the model made, where larger is riskier; false for a raw variable. */
+  readonly fitted: boolean;
+  onTrainingRows(purpose: string): Float64Array;
+  on(source: PredictorSource): Float64Array;
+}
+
+export function linearPredictorMarker(model: Model): Marker {
+  return {
+    name: "linear predictor",
+    fitted: true,
+    onTrainingRows: (purpose) => model.training(purpose).lp,
+    on: (source) => model.forecast(source).lp,
+  };
+}
+
+/** Each term's part of the linear predictor. */
+export function termMarkers(model: PipelineModel, parts: readonly Part[]): Marker[] {
+  const { beta, means } = model.record.cox;
+  // All terms of some rows come from one pass.
+  const known = new WeakMap<PredictorSource, Dense>();
+  const termsFor = (source: PredictorSource): Dense =>
+    known.get(source) ?? known.set(source, model.termsFor(source)).get(source)!;
+  return parts
+    .flatMap(({ terms }) => terms)
+    .map(({ name, index }) => {
+      const share = (terms: Dense): Float64Array =>
+        column(terms, index).map((value) => (value - means[index]) * beta[index]);
+      return {
+        name,
+        fitted: true,
+        onTrainingRows: (purpose) => share(model.training(purpose).terms),
+        on: (source) => share(termsFor(source)),
+      };
+    });
+}
+
+export function variableMarker(model: PipelineModel, variable: string, block?: string): Marker {
+  return {
+    name: variableLabel({ variable, block }),
+    fitted: false,
+    onTrainingRows(purpose) {
+      const { columns, values } = model.training(purpose).blocks.find(({ name }) => name === block)!;
+      return column(values, columns.indexOf(variable));
+    },
+    on: (source) => source.numbers([variable], block).data,
+  };
+}
+
+/** The `top` variables by weight in each component or, where the terms are variables, by p-value. */
+export function leadingVariables(model: PipelineModel, top: number, options: ComponentOptions): Marker[] {
+  const p = model.record.coefficients.map((coefficient) => coefficient.p!);
+  return partsOf(model, options).flatMap((part) => {
+    const positions = part.latent
+      ? part.terms.flatMap((term) => largest(weightsOf(part, term), top))
+      : part.terms
+          .toSorted((a, b) => p[a.index] - p[b.index])
+          .map(({ position }) => position)
+          .slice(0, top);
+    return [...new Set(positions)].map((j) => variableMarker(model, part.scaling.columns[j], part.block));
+  });
+}
+
+/** Columns of the training rows, in the model or not, from every block that has them. */
+export function namedVariables(
+  model: PipelineModel,
+  names: readonly string[],
+  block: string | undefined,
+  purpose: string,
+): Marker[] {
+  const allowed = partsOf(model, { block }).map((part) => part.block);
+  const blocks = model
+    .training(purpose)
+    .blocks.filter(({ name }) => block === undefined || allowed.includes(name));
+  return [...new Set(names)].flatMap((variable) => {
+    const holders = blocks.filter(({ columns }) => columns.includes(variable));
+    if (holders.length > 0) return holders.map(({ name }) => variableMarker(model, variable, name));
+    const columns = blocks.flatMap((candidate) => candidate.columns);
+    throw new SurvlabError(
+      `The training rows have no column ${quote(variable)}.${didYouMean(variable, columns)}`,
+    );
+  });
+}

@@ -1,0 +1,153 @@
+import { Explanation } from "../analysis/explain.ts";
+import { variableLabel } from "../analysis/structure.ts";
+import { SurvlabError } from "../base/errors.ts";
+import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { formatNumber, plural } from "../base/text.ts";
+import { indices } from "../numeric/vectors.ts";
+import { DEFAULT_BARS, signedBars, zeroLine } from "./bars.ts";
+import { Chart, type Spec } from "./chart.ts";
+import {
+  category,
+  colorBy,
+  inline,
+  quantitative,
+  shortLabels,
+  symmetricDomain,
+  titled,
+  tooltip,
+} from "./parts.ts";
+import { effectBar, effectChartRules, type EffectChartOptions } from "./pseudo-betas.ts";
+import { PALETTE, WIDTH } from "./theme.ts";
+
+export interface ContributionChartOptions extends EffectChartOptions {
+  /** For one patient, also draws the model's pseudo-betas, and colours each bar by the side of the training mean that the patient is on. Default true. */
+  showBetas?: boolean;
+}
+
+const rules: Rules<ContributionChartOptions> = {
+  ...effectChartRules,
+  showBetas: inR(is.boolean, "show.betas"),
+};
+
+const CONTRIBUTION = "Contribution to the linear predictor";
+const SIDES = ["Above the training mean", "Below the training mean"];
+
+/**
+ * What each variable adds to one patient's risk; or to several patients' side by side, with their totals.
+ *
+ * @example
+ * plotContributions(explainPatients(model, test.X.slice(0, 1)), { top: 20 });
+ */
+export function plotContributions(explanation: Explanation, options?: ContributionChartOptions): Chart {
+  if (!(explanation instanceof Explanation))
+    throw new SurvlabError("plotContributions draws the result of explainPatients(model, X).");
+  const { ids, effects } = explanation;
+  const settings = checkOptions("plotContributions", options, rules);
+  const { top = ids.length === 1 ? DEFAULT_BARS : 10 } = settings;
+  const order = indices(Math.min(top, effects.length)).sort((a, b) => effects[b].beta - effects[a].beta);
+  const names = shortLabels(ids.slice(0, PALETTE.length).map(String));
+  const notes = [
+    ids.length === 1 && `Linear predictor ${formatNumber(explanation.lp[0], 3)}.`,
+    order.length < effects.length &&
+      `The ${order.length} of ${plural(effects.length, "variable")} with the largest pseudo-betas.`,
+    names.length < ids.length && `The first ${names.length} of ${plural(ids.length, "patient")}.`,
+  ];
+  const { title = `What drives the risk of ${ids.length === 1 ? `patient ${names[0]}` : "each patient"}` } =
+    settings;
+  return new Chart({
+    title: titled(title, notes.filter(Boolean).join(" ")),
+    ...(ids.length === 1
+      ? onePatient(explanation, order, settings)
+      : severalPatients(explanation, order, names)),
+  });
+}
+
+function onePatient(
+  explanation: Explanation,
+  order: readonly number[],
+  { errorBars = true, showBetas = true }: ContributionChartOptions,
+): Spec {
+  const rows = explanation.contributionsOf(0);
+  const bars = order.map((j) => {
+    const { contribution: value, beta, lower, upper } = rows[j];
+    const group = SIDES[Number(value * beta < 0)];
+    return {
+      name: variableLabel(rows[j]),
+      value,
+      group,
+      ...(errorBars && { lower, upper }),
+      ...(Number.isNaN(value) && { note: "missing" }),
+    };
+  });
+  if (!showBetas) return signedBars(bars, { xTitle: CONTRIBUTION });
+  const betas = order.map((j) => effectBar(explanation.effects[j], errorBars));
+  return {
+    hconcat: [
+      signedBars(bars, {
+        xTitle: CONTRIBUTION,
+        width: 300,
+        color: colorBy("group", SIDES, {}, PALETTE.slice(2)),
+      }),
+      signedBars(betas, { xTitle: "The model's pseudo-beta", width: 200, names: false }),
+    ],
+  };
+}
+
+function severalPatients(
+  explanation: Explanation,
+  order: readonly number[],
+  patients: readonly string[],
+): Spec {
+  const { effects } = explanation;
+  const variables = shortLabels(order.map((j) => variableLabel(effects[j])));
+  const parts = patients.flatMap((patient, i) => {
+    const rows = explanation.contributionsOf(i);
+    return order.map((j, k) => ({ patient, name: variables[k], value: rows[j].contribution }));
+  });
+  const blocks = [...new Set(effects.flatMap(({ block }) => block ?? []))];
+  const sums = [
+    ...shortLabels(blocks).map((name, b) => ({ name: `Total of ${name}`, block: blocks[b] })),
+    ...(blocks.length === 1 ? [] : [{ name: "Total of all variables", block: undefined }]),
+  ];
+  const totals = patients.flatMap((patient, i) =>
+    sums.map(({ name, block }) => ({
+      patient,
+      name,
+      value: explanation.totalOf(i, (row) => block === undefined || row.block === block),
+    })),
+  );
+  const domain = symmetricDomain([...parts, ...totals].map(({ value }) => value));
+  const panel = (rows: typeof parts, names: readonly string[], last: boolean): Spec => {
+    const x = quantitative("value", last ? CONTRIBUTION : null, {
+      scale: { domain, nice: false },
+      axis: { tickCount: 7, labels: last, ticks: last, domain: last, labelFlush: false },
+    });
+    const bars = {
+      data: inline(rows.filter(({ value }) => Number.isFinite(value))),
+      mark: "bar",
+      encoding: {
+        x,
+        y: category("name", names),
+        yOffset: { field: "patient", scale: { domain: patients } },
+        color: colorBy("patient", patients),
+        tooltip: tooltip({ patient: "Patient", name: "Variable", value: "Contribution" }),
+      },
+    };
+    return {
+      width: 0.8 * WIDTH,
+      height: (6 * patients.length + 8) * names.length,
+      layer: [bars, zeroLine(x)],
+    };
+  };
+  return {
+    vconcat: [
+      panel(parts, variables, false),
+      panel(
+        totals,
+        sums.map(({ name }) => name),
+        true,
+      ),
+    ],
+    spacing: 12,
+  };
+}

@@ -1,0 +1,94 @@
+import {
+  effectRules,
+  effectSettings,
+  effectsOf,
+  type Effect,
+  type EffectOptions,
+} from "../analysis/pseudo-betas.ts";
+import { checkPipeline, variableLabel } from "../analysis/structure.ts";
+import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { formatCount, plural } from "../base/text.ts";
+import type { Model } from "../models/model.ts";
+import { sum } from "../numeric/vectors.ts";
+import { DEFAULT_BARS, MAX_BARS, signedBars, type Bar } from "./bars.ts";
+import { Chart } from "./chart.ts";
+import { chartRules, colorBy, shortLabels, titled, type ChartOptions } from "./parts.ts";
+
+export interface EffectChartOptions extends ChartOptions {
+  /** How many variables to draw: those with the largest pseudo-betas. Default 30, or 10 for several patients. */
+  top?: number;
+  /** Draws each one's limits. Default true. */
+  errorBars?: boolean;
+}
+
+export interface PseudoBetaChartOptions extends EffectOptions, EffectChartOptions {
+  /** Writes each variable's share of Σ |beta| beside its bar. Default true. */
+  percentages?: boolean;
+}
+
+export const effectChartRules: Rules<EffectChartOptions> = {
+  ...chartRules,
+  top: is.integer({ min: 1, max: MAX_BARS }),
+  errorBars: inR(is.boolean, "error.bar"),
+};
+
+const rules: Rules<PseudoBetaChartOptions> = {
+  ...effectRules,
+  ...effectChartRules,
+  percentages: inR(is.boolean, "show_percentage"),
+};
+
+export function effectBar(effect: Effect, errorBars: boolean): Bar {
+  const { beta: value, lower, upper } = effect;
+  return { name: variableLabel(effect), value, ...(errorBars && { lower, upper }) };
+}
+
+/**
+ * Each original variable's effect on the linear predictor, summed over the model's components. Blocks are pooled and told
+ * apart by colour, unless `block` names one.
+ *
+ * @example
+ * plotPseudoBetas(model, { top: 20 });
+ */
+export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions): Chart {
+  const pipeline = checkPipeline(model, "plotPseudoBetas");
+  const {
+    title,
+    top = DEFAULT_BARS,
+    errorBars = true,
+    percentages = true,
+    ...selection
+  } = checkOptions("plotPseudoBetas", options, rules);
+  const all = effectsOf(pipeline, selection);
+  const shown = all.slice(0, top).sort((a, b) => b.beta - a.beta);
+  const blocks = pipeline.record.stages.flatMap(({ block }) =>
+    selection.block === undefined ? (block ?? []) : [],
+  );
+  const blockNames = shortLabels(blocks);
+  const bars = shown.map((effect) => ({
+    ...effectBar(selection.block === undefined ? effect : { ...effect, block: undefined }, errorBars),
+    ...(percentages && { note: `${effect.percent.toFixed(1)}%` }),
+    ...(blocks.length > 0 && { group: blockNames[blocks.indexOf(effect.block!)] }),
+  }));
+  const share =
+    shown.length < all.length
+      ? `The ${formatCount(shown.length)} largest of ${plural(all.length, "variable")} hold ${sum(shown.map(({ percent }) => percent)).toFixed(2)}% of the sum of |β|.`
+      : `All ${plural(all.length, "variable")} with an effect.`;
+  const lines =
+    effectSettings(selection).interval === "delta"
+      ? " Lines are 95% limits that take the selection and the weights as known."
+      : " Lines move all coefficients by one standard error.";
+  const scaled = all.some(({ scale }) => scale !== 1);
+  return new Chart({
+    title: titled(
+      title ??
+        `${model.record.label}: pseudo-betas${selection.block === undefined ? "" : `, ${selection.block}`}`,
+      share + (errorBars ? lines : ""),
+      420,
+    ),
+    ...signedBars(bars, {
+      xTitle: `Pseudo-beta: log hazard ratio per ${scaled ? "scaled unit" : "unit"}`,
+      color: blocks.length > 0 ? colorBy("group", blockNames) : undefined,
+    }),
+  });
+}
