@@ -24,7 +24,7 @@ export function dataEllipse(x: Numbers, y: Numbers, level = 0.95, corners = 60):
       const u = (x[i] - cx) / a;
       return (DF + 2) / (DF + u * u + ((y[i] - cy - b * u) / c) ** 2);
     });
-    if (round === 100 || next.every((weight, i) => Math.abs(weight - weights[i]) < 1e-6)) {
+    if (round === 1000 || next.every((weight, i) => Math.abs(weight / weights[i] - 1) < 1e-8)) {
       // √(2 F), with F the quantile of F(2, n - 1), which has a closed form.
       const radius = Math.sqrt((n - 1) * ((1 - level) ** (-2 / (n - 1)) - 1));
       return Array.from(linearGrid(0, 2 * Math.PI, corners + 1), (angle) => {

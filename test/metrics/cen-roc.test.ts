@@ -22,10 +22,9 @@ function expectRun(sample, run, tolerance) {
     expected !== undefined && expectClose(actual, expected, tolerance, JSON.stringify(run.options));
   // The ends of R's empirical curve hinge on its rounding errors.
   const inner = (values) => (options.method === "emp" ? values?.slice(1, -1) : values);
-  check(
-    [roc.auc, roc.markerBandwidth, roc.caseWeights.reduce((a, b) => a + b)],
-    [run.auc, run.h, run.sumWeights],
-  );
+  // The cases hold 12 significant digits, which for a sum above 1,000 is coarser than their tolerance.
+  const cases = Number(roc.caseWeights.reduce((a, b) => a + b).toPrecision(12));
+  check([roc.auc, roc.markerBandwidth, cases], [run.auc, run.h, run.sumWeights]);
   check(roc.caseWeights, run.weights);
   check(roc.bandwidth, run.bw);
   check(inner(roc.curve.array("sensitivity")), inner(run.roc));
