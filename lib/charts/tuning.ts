@@ -43,6 +43,8 @@ const MAX_POSITIONS = 100;
 const MAX_CATEGORIES = 15;
 
 const ring = { type: "point", size: 260, filled: false, color: COLORS.text, strokeWidth: 1.5, opacity: 1 };
+/** Sets the series side by side. The channel of the same name would break the lines. */
+const xOffset = { expr: "datum.shift" };
 const valueScale = { scale: { zero: false, padding: 16, nice: false }, axis: { tickCount: 6 } };
 
 /** At most about `most` of the groups, always with the one that holds `chosen`. */
@@ -83,6 +85,7 @@ export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart 
   );
   const positionOf = new Map(positions.flatMap((group, at) => group.map((k) => [k, at])));
 
+  const dodge = x.type === "ordinal" ? Math.min(8, (0.6 * WIDTH) / (positions.length * series.length)) : 0;
   const rows = series.flatMap((group, s) =>
     group.flatMap((k) => {
       const { [metric]: value, [`${metric}Sd` as const]: sd, failed } = results[k].figures;
@@ -92,6 +95,7 @@ export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart 
         {
           place,
           series: names[s],
+          shift: dodge * (s - (series.length - 1) / 2),
           options: formatPoint(points[k]),
           value,
           sd,
@@ -107,10 +111,6 @@ export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart 
 
   const y = quantitative("value", AXIS_TITLES[metric], valueScale);
   const color = others.length > 0 ? { color: seriesColor(names, others.join(", ")) } : {};
-  const dodge =
-    series.length > 1 && x.type === "ordinal"
-      ? { xOffset: { field: "series", type: "nominal", scale: { domain: names } } }
-      : {};
   const spread =
     settings.scoring === "pooled" && metric !== "aic" && metric !== "cIndexTrain" ? "runs" : "folds";
   const subtitle = [
@@ -124,17 +124,25 @@ export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart 
     width: positions.length * series.length < 4 ? 0.6 * WIDTH : WIDTH,
     height: HEIGHT,
     data: inline(rows),
-    encoding: { x, ...dodge },
+    encoding: { x },
     layer: [
       {
-        mark: { type: "rule", opacity: 0.5 },
+        mark: { type: "rule", opacity: 0.5, xOffset, color: COLORS.primary },
         encoding: { y: { ...y, field: "low" }, y2: { field: "high" }, ...color },
       },
       {
-        mark: { type: "line", point: { size: 40 }, strokeWidth: 1.5 },
+        mark: { type: "line", strokeWidth: 1.5, xOffset },
+        encoding: { y, ...color },
+      },
+      {
+        mark: { type: "point", filled: true, size: 40, opacity: 1, xOffset },
         encoding: { y, ...color, tooltip: tooltip({ options: "Options", value: metric, sd: "sd" }) },
       },
-      { transform: [{ filter: { field: "chosen", equal: true } }], mark: ring, encoding: { y } },
+      {
+        transform: [{ filter: { field: "chosen", equal: true } }],
+        mark: { ...ring, xOffset },
+        encoding: { y },
+      },
     ],
   });
 }
@@ -157,7 +165,7 @@ function horizontal(
   }
   const labels = shortLabels(places.map(formatValue), 24);
   const domain = numeric ? labels.toSorted((a, b) => parseFloat(a) - parseFloat(b)) : labels;
-  const scale = { type: "band", domain, paddingInner: places.length > 4 ? 0.35 : 0.7, paddingOuter: 0.2 };
+  const scale = { type: "point", domain, padding: 0.5 };
   return {
     x: {
       field: "place",

@@ -72,6 +72,14 @@ export function singleBlock({ blocks }: Cohort, method: string): Block {
   );
 }
 
+/** All the folds of a cohort share their lists of names. */
+const knownPositions = new WeakMap<readonly string[], Map<string, number>>();
+
+function positionsOf(names: readonly string[]): Map<string, number> {
+  if (!knownPositions.has(names)) knownPositions.set(names, new Map(names.map((name, j) => [name, j])));
+  return knownPositions.get(names)!;
+}
+
 /** A cohort's rows as something to predict for, with no detour through tables. */
 export function sourceOf({ ids, blocks, outcome }: Cohort): PredictorSource {
   const find = (name: string | undefined): Block => blocks.find((block) => block.name === name)!;
@@ -80,7 +88,7 @@ export function sourceOf({ ids, blocks, outcome }: Cohort): PredictorSource {
     ids,
     numbers(columns, name) {
       const block = find(name);
-      const positions = new Map(block.columns.map((label, j) => [label, j]));
+      const positions = positionsOf(block.columns);
       return selectColumns(
         block.values,
         columns.map((label) => positions.get(label)!),

@@ -1,6 +1,6 @@
 import { inR, is, type Rules } from "../base/options.ts";
 import { column, type Dense } from "../numeric/dense.ts";
-import { mean, observed, standardDeviation } from "../numeric/vectors.ts";
+import { isConstant, mean, observed, standardDeviation } from "../numeric/vectors.ts";
 
 export interface FilterOptions {
   /**
@@ -59,7 +59,7 @@ function verdict(
   options: Required<FilterOptions>,
 ): FilterReason | undefined {
   const { varianceFilter, frequencyRatio, minCoefficientOfVariation: limit } = options;
-  if (varianceFilter !== "none" && values.every((value) => value === values[0])) return "zero variance";
+  if (varianceFilter !== "none" && isConstant(values)) return "zero variance";
   if (varianceFilter === "nearZero" && nearlyConstant(values, rows, frequencyRatio))
     return "near-zero variance";
   if (limit > 0 && values.length > 1 && !(standardDeviation(values) / Math.abs(mean(values)) > limit)) {

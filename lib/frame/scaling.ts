@@ -1,5 +1,5 @@
 import { column, type Dense } from "../numeric/dense.ts";
-import { mean, observed } from "../numeric/vectors.ts";
+import { isConstant, mean, observed } from "../numeric/vectors.ts";
 
 /** What was learned from the training rows: column j becomes (x - center[j]) / scale[j]. */
 export interface Scaling {
@@ -21,7 +21,7 @@ export function learnScaling(
   const scale = new Float64Array(x.columns).fill(1);
   for (let j = 0; j < x.columns; j++) {
     const values = observed(column(x, j));
-    const constant = values.every((value) => value === values[0]);
+    const constant = isConstant(values);
     if (options.center) center[j] = constant ? (values[0] ?? 0) : mean(values);
     if (!options.scale || constant) continue;
     let squares = 0;

@@ -101,6 +101,7 @@ export async function crossValidate(plan: Plan, executor: Executor, progress: Ta
   const complexity = points.map((point) => tunable.complexity({ ...fixed, ...point }));
   const fitted = await fitFolds(plan, executor, progress);
   const eligible = eligiblePoints(fitted);
+  const canWin = new Set(eligible);
 
   const levels = settings.earlyStopping && settings.weights.auc ? levelsOf(points) : [indices(points.length)];
   const scored = [...fitted];
@@ -116,7 +117,7 @@ export async function crossValidate(plan: Plan, executor: Executor, progress: Ta
     );
     level.forEach((k, at) => {
       scored[k] = results[at];
-      if (eligible.includes(k)) auc[k] = summarizeAuc(estimates(scored[k], "auc"), settings);
+      if (canWin.has(k)) auc[k] = summarizeAuc(estimates(scored[k], "auc"), settings);
     });
     plateau ??= plateauStart({ points, levels, auc, complexity }, last, settings);
   }

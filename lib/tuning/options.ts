@@ -10,7 +10,6 @@ import {
   type Rule,
   type Rules,
 } from "../base/options.ts";
-import { formatNumber } from "../base/text.ts";
 import type { Outcome } from "../frame/outcome.ts";
 import {
   accuracyRules,
@@ -59,12 +58,12 @@ export interface TuningOptions extends ConventionOptions, FoldOptions, AccuracyO
   filterFirst?: boolean;
   /** Cuts models with fewer components from the one with the most, as R does, where the default fits each. Default false. */
   cutComponents?: boolean;
-  /** The most threads to use. It never changes a result. Default 1. */
+  /** The most threads to use, which never changes a result. At present all folds run on the calling thread. Default 1. */
   workers?: number;
 }
 
 const metricName = is.oneOf(...METRICS);
-const weights: Rule = {
+const weightsRule: Rule = {
   expects: "an object with a weight for some of these",
   accepts: (value) =>
     isRecord(value) &&
@@ -78,7 +77,7 @@ export const tuningRules: Rules<TuningOptions> = {
   ...accuracyRules,
   ...taskRules,
   onProgress: inR(taskRules.onProgress, "verbose"),
-  metric: inR(is.either(metricName, weights), "w_AUC", "w_C.Index", "w_I.BRIER", "w_AIC"),
+  metric: inR(is.either(metricName, weightsRule), "w_AUC", "w_C.Index", "w_I.BRIER", "w_AIC"),
   scoring: inR(is.oneOf("pooled", "perFold"), "fast_mode"),
   brierBaseline: is.oneOf("fold", "pooled"),
   earlyStopping: is.boolean,
@@ -118,6 +117,11 @@ export function tuningSettings(
     filterFirst: false,
     cutComponents: false,
   };
+  const weights = weightsOf(metric, outcome);
+  if ((options.earlyStopping ?? defaults.earlyStopping) && !weights.auc)
+    throw new SurvlabError(
+      'Early stopping watches the AUC. Give "auc" a weight in metric, or leave out earlyStopping, minAuc and patience.',
+    );
   const rDefaults: TuningOptions = {
     stratify: "quantiles",
     brierBaseline: "pooled",
@@ -127,7 +131,7 @@ export function tuningSettings(
   };
   return {
     ...accuracySettings(withDefaults<TuningOptions, Defaulted>(rest, defaults, rDefaults)),
-    weights: weightsOf(metric, outcome),
+    weights,
   };
 }
 
@@ -137,7 +141,7 @@ function weightsOf(metric: Metric | Weights, { entry }: Outcome): Weights {
   const total = sum(given.map(([, weight]) => weight));
   if (Math.abs(total - 1) > 1e-9)
     throw new SurvlabError(
-      `The weights in metric must add up to 1, but add up to ${formatNumber(total, 10)}.`,
+      `The weights in metric must add up to 1, but add up to ${Number(total.toPrecision(10))}.`,
     );
   const weights: Weights = Object.fromEntries(given.filter(([, weight]) => weight > 0));
   if (entry && (weights.auc || weights.ibs))

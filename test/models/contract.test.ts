@@ -1,7 +1,7 @@
 // What holds for every method of fitModel.
 import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
-import { evaluateModels, fitModel } from "../../lib/index.ts";
+import { evaluateModels, fitModel, tuneModel } from "../../lib/index.ts";
 import { expectClose } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
 
@@ -40,6 +40,17 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
     expect(Math.abs(cIndex(fit(noise.X, noise.Y), simulate({ rows: 600, seed: 4 })) - 0.5)).toBeLessThan(
       0.05,
     );
+  });
+
+  test("tunes to a C near 0.5 on pure noise, and well above on a signal", async () => {
+    // With many columns, a selection or scaling that had seen the held-out rows would score far above chance.
+    const tune = ({ X, Y }) => tuneModel(X, Y, { method, runs: 1, folds: 5, metric: "cIndex" });
+    const cIndex = ({ results }) => results.orderby(aq.desc("score")).get("cIndex");
+    const noise = simulate({ rows: 160, columns: method === "cox" ? 12 : 60, seed: 5 });
+    expect(Math.abs(cIndex(await tune(noise)) - 0.5)).toBeLessThan(0.07);
+    const tuned = await tune({ X, Y });
+    expect(cIndex(tuned)).toBeGreaterThan(0.7);
+    expect(lp(tuned.model)).toEqual(lp(fitModel(X, Y, tuned.best)));
   });
 
   test("is untouched by later fits, and is plain data", () => {

@@ -1,8 +1,10 @@
 // Stepwise selection (Efroymson 1960) by likelihood-ratio tests. No move may raise the AIC, so the search cannot cycle.
 import { diagonal, selectColumns } from "../../numeric/dense.ts";
 import { chiSquaredTail, twoSidedP } from "../../numeric/distributions.ts";
+import { order } from "../../numeric/sorting.ts";
 import { where } from "../../numeric/vectors.ts";
 import { fitCox, type CoxFit } from "../../survival/cox.ts";
+import { ratioCeilings } from "./entry-screen.ts";
 import type { Problem } from "./problem.ts";
 
 export interface Step {
@@ -80,10 +82,17 @@ function likelihoodRatio(larger: Subset, smaller: Subset): number {
 
 function bestEntry(problem: Problem, from: Subset, barred: number | undefined): Move | undefined {
   const last = from.columns.length;
-  // The present coefficients are nearly right for every candidate, unless they are heading for infinity.
-  const start = from.fit.diverging.includes(true) ? undefined : Float64Array.of(...from.fit.beta, 0);
+  const candidates = where(problem.x.columns, (j) => j !== barred && !from.columns.includes(j));
+  // The present fit is a good start for every candidate, unless it is heading for infinity.
+  const sound = from.fit.converged && !from.fit.diverging.includes(true);
+  const start = sound ? Float64Array.of(...from.fit.beta, 0) : undefined;
+  const ceilings = sound
+    ? ratioCeilings(problem.x, problem.sets, from, candidates)
+    : candidates.map(() => Infinity);
   let best: Move | undefined;
-  for (const column of where(problem.x.columns, (j) => j !== barred && !from.columns.includes(j))) {
+  for (const k of order(ceilings.map((ceiling) => -ceiling))) {
+    if (ceilings[k] < (best?.ratio ?? 0)) break;
+    const column = candidates[k];
     const to = subsetOf(problem, [...from.columns, column], start);
     const ratio = likelihoodRatio(to, from);
     if (to.fit.aliased[last] || (best && ratio < best.ratio)) continue;

@@ -1,4 +1,3 @@
-import { formatNumber } from "../../base/text.ts";
 import { column, zeros, type Dense } from "../../numeric/dense.ts";
 import { criticalZ } from "../../numeric/distributions.ts";
 import { axpy, dot } from "../../numeric/routines.ts";
@@ -38,7 +37,7 @@ export const splsicox = pipelineMethod<PenalizedPlsOptions>({
     return latentReduction(problem, found.slice(0, wanted), {
       wanted,
       incompleteRows: missing === "allow" ? "zeros" : "unscored",
-      shortage: `no column is left with a p of at most ${formatNumber(1 - penalty, 2)}, which is 1 - penalty`,
+      shortage: `no column is left with a p of at most ${Number((1 - penalty).toPrecision(6))}, which is 1 - penalty`,
       projection: sequentialProjection,
     });
   },
