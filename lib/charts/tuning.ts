@@ -156,8 +156,7 @@ function horizontal(
   if (numeric && places.length > MAX_CATEGORIES) {
     const [low, high] = extent(places);
     const scale = {
-      type: low > 0 && high > 100 * low ? "log" : "linear",
-      zero: false,
+      ...(low > 0 && high > 100 * low ? { type: "log" } : { zero: false }),
       nice: false,
       padding: 14,
     };
