@@ -21,6 +21,9 @@ export { writeTable } from "./frame/write/write-table.ts";
 export { cenROC, type RocCurve } from "./metrics/roc/cen-roc.ts";
 export type { RocOptions } from "./metrics/roc/roc-options.ts";
 
+export type { CoxModel } from "./models/coxph/cox-model.ts";
+export { coxph } from "./models/coxph/coxph.ts";
+export type { CoxphOptions } from "./models/coxph/options.ts";
 export { fitModel, type FitOptions } from "./models/fit-model.ts";
 export type { Model } from "./models/model.ts";
 export type { PredictOptions } from "./models/predict.ts";
@@ -33,6 +36,9 @@ export type { Comparison } from "./analysis/comparison.ts";
 export { componentScores, componentWeights } from "./analysis/components.ts";
 export { evaluateTerms, type TermEvaluation } from "./analysis/evaluate-terms.ts";
 export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluate.ts";
+export { kaplanMeier, logRank, type KaplanMeier, type LogRank } from "./analysis/kaplan-meier.ts";
+export { likelihoodRatioTest } from "./analysis/likelihood-ratio.ts";
+export { survivalCurves } from "./analysis/predicted-curves.ts";
 export {
   proportionalHazards,
   type ProportionalHazards,
@@ -48,6 +54,7 @@ export { Chart } from "./charts/chart.ts";
 export { plotComparison } from "./charts/comparison.ts";
 export { plotBiplot, plotLoadings, plotScores } from "./charts/components.ts";
 export { plotContributions } from "./charts/contributions.ts";
+export { plotEffects } from "./charts/effects.ts";
 export { plotEvaluation } from "./charts/evaluation.ts";
 export { plotEventPyramid } from "./charts/event-pyramid.ts";
 export { plotEvents } from "./charts/events.ts";

@@ -3,15 +3,26 @@ import { checkOptions, is, type Rules } from "../base/options.ts";
 import { quote } from "../base/text.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
+import { CoxModel } from "../models/coxph/cox-model.ts";
+import { penaltyMatrix } from "../models/coxph/penalty.ts";
 import { checkModel, type Model } from "../models/model.ts";
 import { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import { ScaledCholesky } from "../numeric/decompositions.ts";
-import { column, columnsOf, diagonal, fromColumns, row, type Dense } from "../numeric/dense.ts";
+import {
+  column,
+  columnsOf,
+  diagonal,
+  fromColumns,
+  row,
+  selectColumns,
+  submatrix,
+  type Dense,
+} from "../numeric/dense.ts";
 import { chiSquaredTail } from "../numeric/distributions.ts";
 import { crossTimes, times, weightedGram } from "../numeric/routines.ts";
 import { distinct, quantile, sorted } from "../numeric/sorting.ts";
 import { basisAt, naturalSplines } from "../numeric/splines.ts";
-import { extent, linearGrid } from "../numeric/vectors.ts";
+import { extent, linearGrid, take, where } from "../numeric/vectors.ts";
 import { mergeNearTies } from "../survival/data.ts";
 import {
   driftTest,
@@ -125,8 +136,32 @@ export class ProportionalHazards extends Result {
   }
 }
 
-/** The model's final Cox fit, with each column's own name and that of its term. */
-function coxFitOf(model: Model): FittedCox & { columns: readonly string[]; terms: readonly string[] } {
+/** With each column's own name and that of its term. */
+type NamedFit = FittedCox & { columns: readonly string[]; terms: readonly string[] };
+
+function formulaFitOf(model: CoxModel): NamedFit {
+  const { design, record } = model;
+  if (design.timed)
+    throw new SurvlabError(
+      "This model already has terms that change with time. Test the model without them.",
+    );
+  const kept = where(design.names.length, (j) => !record.aliased[j]);
+  if (kept.length === 0) throw new SurvlabError("This model has no coefficient to test.");
+  const [{ x, sets, lp }] = model.problem("proportionalHazards").pieces(record);
+  const penalty = penaltyMatrix(design, record.lambdas);
+  return {
+    x: selectColumns(x, kept),
+    sets,
+    lp,
+    beta: take(record.beta, kept),
+    penalty: penalty && submatrix(penalty, kept),
+    columns: kept.map((j) => design.names[j]),
+    terms: kept.map((j) => design.termOfColumn(j).label),
+  };
+}
+
+function coxFitOf(model: Model): NamedFit {
+  if (model instanceof CoxModel) return formulaFitOf(model);
   if (!(model instanceof PipelineModel))
     throw new SurvlabError(
       `proportionalHazards tests a model that ends in an ordinary Cox fit, and the method ${quote(model.method)} does not.`,

@@ -9,11 +9,13 @@ import { SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
 import { RocCurve } from "../metrics/roc/cen-roc.ts";
+import { CoxModel } from "../models/coxph/cox-model.ts";
 import { Model } from "../models/model.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart } from "./chart.ts";
 import { plotComparison } from "./comparison.ts";
 import { plotContributions } from "./contributions.ts";
+import { plotEffects } from "./effects.ts";
 import { plotEvaluation } from "./evaluation.ts";
 import { plotForest } from "./forest.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
@@ -33,6 +35,9 @@ function when<Instance>(
 
 /** The main chart of each kind of result. The first that draws wins, so a subclass goes before its parent. */
 const drawers: Drawer[] = [
+  when(CoxModel, (model) =>
+    model.record.terms.some(({ smooth }) => smooth) ? plotEffects(model) : undefined,
+  ),
   when<Model>(Model, (model) =>
     model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined)
       ? plotForest(model)

@@ -7,6 +7,8 @@ export interface Coefficient {
   readonly coef: number;
   readonly hazardRatio?: number;
   readonly se?: number;
+  /** Under a penalty: the sampling error alone, where `se` also allows for the shrinkage. */
+  readonly se2?: number;
   readonly robustSe?: number;
   readonly z?: number;
   readonly p?: number;
@@ -28,7 +30,7 @@ export function waldCoefficient(term: string, coef: number, se: number, robustSe
 }
 
 export function coefficientTable(rows: readonly Coefficient[]): Table {
-  const optional = ["hazardRatio", "se", "robustSe", "z", "p", "lower", "upper"] as const;
+  const optional = ["hazardRatio", "se", "se2", "robustSe", "z", "p", "lower", "upper"] as const;
   return tableFromRows(rows, [
     "term",
     "coef",

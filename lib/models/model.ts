@@ -36,6 +36,8 @@ export interface FitRecord {
   readonly label: string;
   /** The options in force, defaults included. */
   readonly options: object;
+  /** The names of the user's functions that the model calls. They are not data, so they are given to its constructor. */
+  readonly functions?: readonly string[];
   readonly coefficients: readonly Coefficient[];
   readonly rows: number;
   readonly events: number;

@@ -1,6 +1,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatCount, quote } from "../base/text.ts";
+import type { Id } from "../frame/ids.ts";
 import { PredictorTables, type PredictorSource } from "../frame/predictors.ts";
 import { tableOf, type Table } from "../frame/table.ts";
 import { cumulativeHazardAt, type BaselineHazard } from "../survival/baseline.ts";
@@ -9,6 +10,8 @@ import { cumulativeHazardAt, type BaselineHazard } from "../survival/baseline.ts
 export interface Forecast {
   /** The log of the relative hazard: larger is riskier. */
   readonly lp: Float64Array;
+  /** Only for models whose linear predictor can change with time. */
+  lpAt?(time: number): Float64Array;
   cumulativeHazard(time: number): Float64Array;
   /** Only for models with a hazard rate. */
   hazard?(time: number): Float64Array;
@@ -62,8 +65,8 @@ export function predicted(
   type: NonNullable<PredictOptions["type"]>,
   at?: number,
 ): Float64Array {
-  if (type === "lp") return forecast.lp;
-  if (type === "risk") return forecast.lp.map(Math.exp);
+  if (type === "lp") return at !== undefined && forecast.lpAt ? forecast.lpAt(at) : forecast.lp;
+  if (type === "risk") return predicted(forecast, "lp", at).map(Math.exp);
   if (type === "hazard" && !forecast.hazard) {
     throw new SurvlabError(
       `A Cox model leaves the hazard rate unspecified. Ask for "expected", its integral, or for "survival".`,
@@ -89,14 +92,25 @@ export function predictionTable(
   X: unknown,
   options?: PredictOptions,
 ): Table {
-  const { type = "lp", times } = checkOptions("predict", options, predictRules);
+  const settings = checkOptions("predict", options, predictRules);
   const source = new PredictorTables(X);
-  const forecast = forecastFor(source);
-  const ids = source.ids ?? Array.from({ length: source.count }, (_, i) => i + 1);
+  return forecastTable(forecastFor(source), idsOfSource(source), settings);
+}
+
+/** Rows without ids are numbered from 1. */
+export function idsOfSource({ ids, count }: PredictorSource): readonly Id[] {
+  return ids ?? Array.from({ length: count }, (_, i) => i + 1);
+}
+
+export function forecastTable(
+  forecast: Forecast,
+  ids: readonly Id[],
+  { type = "lp", times }: PredictOptions,
+): Table {
   if (times === undefined) return tableOf({ id: ids, [type]: predicted(forecast, type) });
 
   const grid = typeof times === "number" ? [times] : Array.from(times);
-  const length = source.count * grid.length;
+  const length = ids.length * grid.length;
   if (length > MAX_PREDICTIONS) {
     throw new SurvlabError(
       `That is ${formatCount(length)} predictions, and the limit is ${formatCount(MAX_PREDICTIONS)}. Use fewer rows or times.`,

@@ -44,7 +44,10 @@ export function rowsByStratum(
 const TIE_TOLERANCE = 2 ** -26;
 
 /** Replaces each chain of nearly equal times, such as 0.3 and 0.1 + 0.2, by its smallest member. */
-export function mergeNearTies<Data extends Outcome>(data: Data): Data {
+export function mergeNearTies<Data extends Outcome>(
+  data: Data,
+  rowLabel = (row: number): string => `row ${row + 1}`,
+): Data {
   const n = data.time.length;
   const all = new Float64Array(data.entry ? 2 * n : n);
   all.set(data.time);
@@ -67,7 +70,7 @@ export function mergeNearTies<Data extends Outcome>(data: Data): Data {
   const collapsed = entry?.findIndex((start, i) => start >= time[i]) ?? -1;
   if (collapsed >= 0) {
     throw new SurvlabError(
-      `Row ${collapsed + 1} is followed from ${data.entry![collapsed]} to ${data.time[collapsed]}, which is no time at all. Remove the row.`,
+      `The follow-up of ${rowLabel(collapsed)} runs from ${data.entry![collapsed]} to ${data.time[collapsed]}, which is no time at all. Remove the row.`,
     );
   }
   return { ...data, time, ...(entry && { entry }) };

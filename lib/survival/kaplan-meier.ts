@@ -6,9 +6,9 @@ import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
 export type IntervalType = "log" | "plain" | "log-log" | "logit" | "arcsin";
 
 export interface IntervalSettings {
-  /** Default 0.95. */
+  /** Of the confidence limits. Default 0.95. */
   level?: number;
-  /** Default "log". */
+  /** The scale on which the limits are symmetric. Default "log". */
   interval?: IntervalType;
 }
 

@@ -4,7 +4,7 @@ import { columnsOf, diagonal, selectColumns, type Dense } from "../../numeric/de
 import { twoSidedP } from "../../numeric/distributions.ts";
 import { extent, indices, mean, where } from "../../numeric/vectors.ts";
 import { baselineHazards, type BaselineHazard } from "../../survival/baseline.ts";
-import { fitCox, type CoxFit } from "../../survival/cox.ts";
+import { fitCox, type CoxEstimate, type CoxFit } from "../../survival/cox.ts";
 import { robustVariance } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 import type { Dropped } from "../model.ts";
@@ -119,7 +119,7 @@ export function fitFinalCox(
 }
 
 /** What a user must know about a fit that did not reach a finite optimum. */
-export function convergenceWarnings(fit: CoxFit, terms: readonly string[]): string[] {
+export function convergenceWarnings(fit: CoxEstimate, terms: readonly string[]): string[] {
   const diverging = terms.filter((_, j) => fit.diverging[j]);
   if (diverging.length > 0) {
     return [

@@ -4,7 +4,8 @@ import { checkPath, namingFile, packageVersion, readBytes, writeAtomically } fro
 import { taskRules, taskSignal, type TaskOptions } from "../../base/host.ts";
 import { parseJson } from "../../base/json.ts";
 import { checkOptions, is, isRecord, type Rules } from "../../base/options.ts";
-import { quote } from "../../base/text.ts";
+import { quote, quoteList } from "../../base/text.ts";
+import type { Functions } from "../../frame/formula/scope.ts";
 import { families } from "../families.ts";
 import { checkModel, type FitRecord, type Model } from "../model.ts";
 import { decode, encode } from "./encoding.ts";
@@ -22,9 +23,25 @@ export const FORMAT_VERSION = migrations.length + 1;
 export interface SaveOptions extends TaskOptions {
   /** Also saves the training patients' ids, outcomes and predictors, which residuals, risk groups and some charts need. Default false. */
   trainingRows?: boolean;
+  /** Saves a model that calls your functions, as with `tt()`, although the file cannot hold them. Default false. */
+  withoutFunctions?: boolean;
 }
 
-const saveRules: Rules<SaveOptions> = { ...taskRules, trainingRows: is.boolean };
+export interface LoadOptions extends TaskOptions {
+  /** The functions that the model was fitted with, by name: `{ tt }`. Default: none. */
+  functions?: Functions;
+}
+
+const loadRules: Rules<LoadOptions> = { ...taskRules, functions: is.recordOf(is.callback) };
+
+const loadExample = (names: readonly string[]): string =>
+  `loadModel(path, { functions: { ${names.join(", ")} } })`;
+
+const saveRules: Rules<SaveOptions> = {
+  ...taskRules,
+  trainingRows: is.boolean,
+  withoutFunctions: is.boolean,
+};
 
 /** Of the model's JSON without white space, so that a reformatted file still loads. */
 const checksumOf = (model: unknown): string =>
@@ -48,7 +65,12 @@ function withoutPatients(record: FitRecord): FitRecord {
 export async function saveModel(model: Model, path: string | URL, options?: SaveOptions): Promise<void> {
   const { record } = checkModel(model, "The first argument of saveModel");
   const file = checkPath("saveModel", path);
-  const { trainingRows = false, ...task } = checkOptions("saveModel", options, saveRules);
+  const { trainingRows = false, withoutFunctions, ...task } = checkOptions("saveModel", options, saveRules);
+  if (record.functions?.length && !withoutFunctions) {
+    throw new SurvlabError(
+      `This model calls your function ${quoteList(record.functions)}, and a saved model holds no code. Save it with { withoutFunctions: true }, keep the code, and give it back with ${loadExample(record.functions)}.`,
+    );
+  }
   const encoded = encode(trainingRows ? record : withoutPatients(record), "model");
   const json = {
     format: FORMAT,
@@ -82,14 +104,17 @@ function recordOf(json: unknown): Record<string, unknown> {
 }
 
 /** The model in the text of a saved file. */
-export function parseModel(text: string): Model {
+export function parseModel(text: string, functions: Functions = {}): Model {
   const record = recordOf(parseJson(text.replace(/^\ufeff/, "")));
   const { family } = record;
   if (typeof family !== "string" || !Object.hasOwn(families, family))
     throw new SurvlabError(
       `it holds a model of the family ${quote(family)}, which this survlab lacks. Update survlab`,
     );
-  const model = new families[family](record as never);
+  const needed = (record.functions ?? []) as string[];
+  if (needed.some((name) => !Object.hasOwn(functions, name)))
+    throw new SurvlabError(`its model calls your function ${quoteList(needed)}. Use ${loadExample(needed)}`);
+  const model = new families[family](record as never, functions);
   // Describing it reads what every model must have, so that a record of the wrong shape fails here and not later.
   model.describe();
   return model;
@@ -102,11 +127,11 @@ export function parseModel(text: string): Model {
  * const model = await loadModel("model.json");
  * model.predict(patients, { type: "survival", times: [365] });
  */
-export async function loadModel(path: string | URL, options?: TaskOptions): Promise<Model> {
+export async function loadModel(path: string | URL, options?: LoadOptions): Promise<Model> {
   const file = checkPath("loadModel", path);
-  const task = checkOptions("loadModel", options, taskRules);
+  const { functions, ...task } = checkOptions("loadModel", options, loadRules);
   const bytes = await readBytes(file, taskSignal(task));
-  const model = await namingFile(file, () => parseModel(bytes.toString()));
+  const model = await namingFile(file, () => parseModel(bytes.toString(), functions));
   task.onProgress?.({ done: 1, total: 1 });
   return model;
 }

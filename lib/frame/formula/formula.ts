@@ -1,0 +1,144 @@
+import { checkValue, is } from "../../base/options.ts";
+import { truncate } from "../../base/text.ts";
+import type { Table } from "../table.ts";
+import { operandsOf, settingsOf } from "./constants.ts";
+import { expand } from "./expand.ts";
+import { readResponse, type Response } from "./response.ts";
+import { isDot, Scope, type Surroundings } from "./scope.ts";
+import { deparse, failAt, labelOf, parseFormula, type CallNode, type Node } from "./syntax.ts";
+import { termKinds } from "./terms/kinds.ts";
+import { interactionOf, variablePlan } from "./terms/ordinary.ts";
+import type { Lesson, Plan, Term } from "./terms/term.ts";
+
+/** A formula whose names have been checked against a table. Its expressions are text that a `Frame` evaluates. */
+export interface Formula {
+  readonly text: string;
+  readonly response?: Response;
+  readonly intercept: boolean;
+  /** The variables of each term, in R's order. */
+  readonly terms: readonly (readonly Node[])[];
+  readonly plans: ReadonlyMap<Node, Plan>;
+  /** What stands inside strata(). */
+  readonly strata: readonly string[];
+  readonly offsets: readonly string[];
+  readonly cluster?: string;
+  /** Every column that it reads. */
+  readonly columns: readonly string[];
+}
+
+const isCall = (node: Node, ...names: string[]): node is CallNode =>
+  node.kind === "call" && names.includes(node.name);
+
+/** The names of the functions that make a term. */
+const termFunctions = (): string[] => [...termKinds].filter(([, kind]) => kind.plan).map(([name]) => name);
+
+/** Whether a variable is a plain expression of columns. */
+export const isPlain = (node: Node): boolean => !isCall(node, ...termFunctions());
+
+/** Reads the formula given to the public function `caller`. */
+export function readFormula(
+  caller: string,
+  text: string,
+  table: Table,
+  surroundings: Surroundings = {},
+): Formula {
+  checkValue(caller, "the formula", text, {
+    ...is.text,
+    expects: 'text, such as "Surv(time, event) ~ age + sex"',
+  });
+  const { left, right } = parseFormula(text);
+  const scope = new Scope(table, surroundings, ["Surv", "offset", "cluster", ...termFunctions()]);
+  const response = left && readResponse(left, scope);
+
+  const inside = (call: CallNode): string[] => {
+    settingsOf(call, {}, [], call.name === "strata" ? Infinity : 1);
+    return operandsOf(call).map((operand) => scope.expression(operand));
+  };
+  // "." stands for the columns that have no other role, so the roles are read first, from the formula without it.
+  const roles = expand(right, () => ["."])
+    .terms.flat()
+    .filter((node) => isCall(node, "strata", "cluster"));
+  roles.forEach(inside);
+  scope.reserveUsed();
+  const { terms, intercept, variables } = expand(right, () => scope.freeColumns());
+  for (const node of variables) if (node.kind === "name") scope.requireColumn(node.name, node);
+
+  const kept = [...new Set(terms.flat())];
+  const calls = (name: string): CallNode[] => kept.filter((node) => isCall(node, name));
+  const misplaced = terms.find(
+    (term) => term.length > 1 && term.some((node) => isCall(node, "offset", "cluster")),
+  );
+  if (misplaced) failAt(misplaced.at(-1)!, "offset() and cluster() cannot be part of an interaction.");
+  if (calls("cluster").length > 1) failAt(calls("cluster")[1], "A formula may have one cluster().");
+  const [strata, offsets, [cluster]] = ["strata", "offset", "cluster"].map((name) => [
+    ...new Set(calls(name).flatMap(inside)),
+  ]);
+  const covariates = kept.filter((node) => !isCall(node, "offset", "cluster"));
+  const plans = plansOf(covariates, scope);
+  const modelled = terms.filter(([first]) => plans.has(first));
+  return {
+    text,
+    response,
+    intercept,
+    terms: modelled,
+    plans,
+    strata,
+    offsets,
+    cluster,
+    columns: [...scope.used],
+  };
+}
+
+function plansOf(variables: readonly Node[], scope: Scope): Map<Node, Plan> {
+  const names = termFunctions();
+  const calls = variables.filter((node) => isCall(node, ...names));
+  const brief = calls.map(
+    (call) => `${call.name}(${truncate(operandsOf(call).map(labelOf).join(", "), 60)})`,
+  );
+  const planOf = (node: Node): Plan => {
+    if (!isCall(node, ...names)) return variablePlan(scope.expression(node), labelOf(node));
+    const label = brief[calls.indexOf(node)];
+    return termKinds.get(node.name)!.plan!(
+      node,
+      scope,
+      brief.indexOf(label) === brief.lastIndexOf(label) ? label : deparse(node),
+    );
+  };
+  // ridge(.) takes what no other term has taken, so it goes last.
+  const takesRest = (node: Node): number => Number(node.kind === "call" && operandsOf(node).some(isDot));
+  return new Map(
+    variables.toSorted((a, b) => takesRest(a) - takesRest(b)).map((node) => [node, planOf(node)]),
+  );
+}
+
+/** The expressions that a row must have in order to be fitted. */
+export function needsOf({ response, plans, strata, offsets, cluster }: Formula): string[] {
+  const outcome = [response?.entry, response?.time, response?.event];
+  const terms = [...plans].flatMap(([node, { needs }]) => (isCall(node, "strata") ? [] : needs));
+  return [...new Set([...outcome, ...terms, ...strata, ...offsets, cluster])].filter(
+    (need) => need !== undefined,
+  );
+}
+
+/**
+ * The formula's terms, having learned from the fitted rows. As in R, a factor in an interaction drops its first level only
+ * if the rest of the interaction is part of an earlier term; without an `intercept`, the first factor keeps all its levels.
+ */
+export function learnTerms({ terms, plans }: Formula, lesson: Lesson, intercept = true): Term[] {
+  let spanned = intercept;
+  return terms.flatMap((variables, k) => {
+    if (variables.length > 1) {
+      const covered = (node: Node): boolean =>
+        terms.some(
+          (earlier, j) => j < k && variables.every((other) => other === node || earlier.includes(other)),
+        );
+      return interactionOf(
+        variables.map((node) => plans.get(node)!.learn({ ...lesson, everyLevel: !covered(node) })),
+      );
+    }
+    if (isCall(variables[0], "strata")) return [];
+    const term = plans.get(variables[0])!.learn({ ...lesson, everyLevel: !spanned });
+    spanned ||= term.kind === "factor";
+    return term;
+  });
+}

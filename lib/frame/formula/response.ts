@@ -1,0 +1,64 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { quote, quoteList } from "../../base/text.ts";
+import type { Outcome } from "../outcome.ts";
+import { operandsOf } from "./constants.ts";
+import type { Frame } from "./frame.ts";
+import type { Scope } from "./scope.ts";
+import { failAt, type Node } from "./syntax.ts";
+import { asFactor } from "./variable.ts";
+
+/** The expressions in Surv(). Without `event`, every row has one. */
+export interface Response {
+  readonly entry?: string;
+  readonly time: string;
+  readonly event?: string;
+}
+
+export const USAGE = "Surv(time, event), or Surv(start, stop, event)";
+
+export function readResponse(left: Node, scope: Scope): Response {
+  if (left.kind !== "call" || left.name !== "Surv") return failAt(left, `The left side must be ${USAGE}.`);
+  const unnamed = operandsOf(left);
+  const slots = ["time", "time2", "event"].map(
+    (slot) => left.args.find(({ name }) => name === slot)?.value ?? unnamed.shift(),
+  );
+  const given = slots.filter((node) => node !== undefined);
+  if (!slots[0] || given.length !== left.args.length) failAt(left, `Write ${USAGE}.`);
+  const [first, second, third] = given.map((node) => scope.expression(node));
+  return third === undefined ? { time: first, event: second } : { entry: first, time: second, event: third };
+}
+
+/** Each row's follow-up, checked. A missing cell stays NaN. */
+export function followUp(frame: Frame, response: Response): Pick<Outcome, "time" | "entry"> {
+  const read = (expression: string): Float64Array => {
+    const values = frame.numbers(expression);
+    const negative = values.findIndex((value) => value < 0);
+    if (negative < 0) return values;
+    throw new SurvlabError(
+      `${quote(expression)} is the negative time ${values[negative]} in ${frame.rowLabel(negative)}. Times count from the start of follow-up: correct the row, or remove it.`,
+    );
+  };
+  const time = read(response.time);
+  if (response.entry === undefined) return { time };
+  const entry = read(response.entry);
+  const late = entry.findIndex((start, i) => start >= time[i]);
+  if (late < 0) return { time, entry };
+  throw new SurvlabError(
+    `In ${frame.rowLabel(late)}, the start ${entry[late]} is not before the stop ${time[late]}. Correct the row, or remove it.`,
+  );
+}
+
+/** The outcome of complete rows. */
+export function outcomeIn(frame: Frame, response: Response): Outcome {
+  if (response.event === undefined)
+    return { ...followUp(frame, response), event: new Uint8Array(frame.count).fill(1) };
+  const status = frame.value(response.event);
+  if (status.levels || status.values.some((value) => value !== 0 && value !== 1)) {
+    const { levels } = asFactor(status);
+    const codes = status.levels ? levels : levels.map(Number);
+    throw new SurvlabError(
+      `The event ${quote(response.event)} must be 0/1 or true/false, but holds ${quoteList(codes)}. Say which value is the event, as in Surv(…, ${response.event} == ${quote(codes.at(-1))}).`,
+    );
+  }
+  return { ...followUp(frame, response), event: new Uint8Array(status.values) };
+}

@@ -1,0 +1,296 @@
+// The terms of pcox (Gellar, Colantuoni, Needham and Crainiceanu 2014). All but the smooth of a scalar add
+// Σ_j w_j(t) X(s_j) β(s_j, t) to the linear predictor, and differ only in the window w and in what β depends on.
+import { inR, is, type Rules } from "../../../base/options.ts";
+import { plural } from "../../../base/text.ts";
+import { columnsOf, fromColumns, type Dense } from "../../../numeric/dense.ts";
+import type { Integration } from "../../../numeric/quadrature.ts";
+import { product } from "../../../numeric/routines.ts";
+import { distinct } from "../../../numeric/sorting.ts";
+import { basisAt, summingToZero, type Basis } from "../../../numeric/splines.ts";
+import { extent, linearGrid, take } from "../../../numeric/vectors.ts";
+import { asList, operandsOf, settingsOf, someNumbers } from "../constants.ts";
+import type { Scope } from "../scope.ts";
+import { failAt, labelOf, type CallNode } from "../syntax.ts";
+import { naturalSplineKind } from "./curves.ts";
+import { variablePlan } from "./ordinary.ts";
+import {
+  refuseSmoothing,
+  smoothBasis,
+  smoothPenalty,
+  smoothRules,
+  type SmoothSettings,
+} from "./smoothing.ts";
+import { numbered, type Plan, type Term, type TermKind } from "./term.ts";
+import { limitsOf, slackAt, windowAt, type Window, type Windowed } from "./window.ts";
+
+interface IntegralTerm extends Windowed {
+  /** X at each point of the grid. */
+  readonly expressions: readonly string[];
+  /** What β depends on, with the range of each. */
+  readonly axes: readonly { name: "s" | "t"; range: readonly number[] }[];
+  /** Absent for a constant β. */
+  readonly basis?: Basis;
+}
+
+export const integralKind: TermKind<IntegralTerm> = {
+  builder(term, functions) {
+    const { expressions, grid, axes, basis } = term;
+    // By time: the points that count, and the matrix that turns their values into the term's columns.
+    const known = new Map<number, { inside: number[]; loadings: Dense }>();
+    const loadingsAt = (time: number): { inside: number[]; loadings: Dense } => {
+      const { inside, weights } = windowAt(term, functions, time);
+      const points = axes.map(({ name }) => (name === "s" ? take(grid, inside) : weights.map(() => time)));
+      const shapes = basis ? columnsOf(basisAt(basis, points)) : [weights.map(() => 1)];
+      return {
+        inside,
+        loadings: fromColumns(shapes.map((values) => values.map((value, j) => value * weights[j]))),
+      };
+    };
+    return (frame) => {
+      const time = term.timed ? frame.moment!.time : 0;
+      if (!known.has(time)) known.set(time, loadingsAt(time));
+      const { inside, loadings } = known.get(time)!;
+      return product(
+        fromColumns(
+          inside.map((j) => frame.numbers(expressions[j])),
+          frame.count,
+        ),
+        loadings,
+      );
+    };
+  },
+  effect(term, functions) {
+    const { axes, basis } = term;
+    if (!basis) return undefined;
+    const counts = limitsOf(term, functions);
+    return {
+      axes: axes.map(({ name, range }) => ({
+        name,
+        range,
+        title: name === "t" ? "Time t" : "Position s of the measurement",
+      })),
+      relative: false,
+      basis: (points) => basisAt(basis, points),
+      covers: ([s, t]) => axes.length < 2 || counts(s, t),
+    };
+  },
+};
+
+function integralPlan(
+  call: CallNode,
+  settings: SmoothSettings,
+  over: readonly ("s" | "t")[],
+  given: Pick<IntegralTerm, "label" | "expressions" | "grid" | "window" | "functions" | "definedFrom">,
+  scope: Scope,
+): Plan<IntegralTerm> {
+  const whole = given.window.type === "whole";
+  const bare = {
+    ...given,
+    kind: "integral",
+    names: [given.label],
+    timed: !whole || over.includes("t"),
+    axes: [],
+  };
+  return {
+    // A history may have gaps outside a row's windows, as after its follow-up has ended.
+    needs: whole ? given.expressions : [],
+    learn({ eventTimes }) {
+      if (over.length === 0) return bare;
+      const times = bare.timed ? eventTimes.filter((time) => time >= (given.definedFrom ?? 0)) : [0];
+      const pairs = Array.from(times).flatMap((t) =>
+        windowAt(bare, scope.surroundings.functions ?? {}, t).inside.map((j) => ({ s: given.grid[j], t })),
+      );
+      const all = over.map((name) => Float64Array.from(pairs, (pair) => pair[name]));
+      const basis = smoothBasis(call, settings, over, over.length === 1 ? all.map(distinct) : all);
+      const axes = over.map((name, d) => ({ name, range: extent(all[d]) }));
+      return { ...bare, ...smoothParts(call, settings, given.label, basis), axes, basis };
+    },
+  };
+}
+
+function smoothParts(
+  call: CallNode,
+  settings: SmoothSettings,
+  label: string,
+  basis: Basis,
+): Pick<Term, "names" | "smooth" | "penalty"> {
+  return {
+    names: numbered(label, basis.size, "."),
+    smooth: true,
+    penalty: smoothPenalty(call, settings, basis),
+  };
+}
+
+/** `p(x, linear = FALSE)` is f(x), and `p(x, tv = TRUE)` is x β(t). */
+export const scalarKind: TermKind = {
+  // Learned, f(x) is a basis in one covariate, like ns().
+  ...naturalSplineKind,
+  plan(call, scope, label) {
+    const rules: Rules<SmoothSettings & { linear?: boolean; tv?: boolean }> = {
+      ...smoothRules,
+      linear: is.boolean,
+      tv: is.boolean,
+    };
+    const { linear = true, tv = false, ...settings } = settingsOf(call, rules);
+    const [operand] = operandsOf(call);
+    const expression = scope.expression(operand);
+    if (tv && !linear)
+      failAt(call, "An effect can be smooth in the covariate or vary with time, but not both.");
+    if (tv) {
+      const window: Window = { type: "whole", integration: "riemann" };
+      return integralPlan(
+        call,
+        settings,
+        ["t"],
+        { label, expressions: [expression], grid: Float64Array.of(0), window },
+        scope,
+      );
+    }
+    if (linear) {
+      refuseSmoothing(call, settings, "linear = FALSE or tv = TRUE");
+      return variablePlan(expression, labelOf(operand));
+    }
+    return {
+      needs: [expression],
+      learn({ frame }) {
+        const x = frame.numbers(expression);
+        const state = summingToZero(smoothBasis(call, settings, ["x"], [distinct(x)]), [x]);
+        return {
+          kind: "p",
+          label,
+          ...smoothParts(call, settings, label, state),
+          expression,
+          title: labelOf(operand),
+          range: extent(x),
+          state,
+        };
+      },
+    };
+  },
+};
+
+interface HistorySettings extends SmoothSettings {
+  sind?: number | number[];
+}
+
+const historyRules: Rules<HistorySettings> = { ...smoothRules, sind: someNumbers };
+
+export const integrationRule = is.oneOf("trapezoidal", "simpson", "riemann");
+export const divideRule = inR(is.oneOf("none", "t", "width"), "divide.by.t", "standardize");
+export const interpolationRule = is.oneOf("previous", "nearest");
+
+/** The columns of a history and where they were measured: at `sind`, or else evenly from 1 to their number, or over `ends`. */
+function historyOf(
+  call: CallNode,
+  scope: Scope,
+  { sind }: HistorySettings,
+  ends?: [number, number],
+): Pick<IntegralTerm, "expressions" | "grid"> {
+  const expressions = scope.expressions(call);
+  const count = expressions.length;
+  const grid =
+    sind === undefined ? linearGrid(...(ends ?? [1, count]), count) : Float64Array.from(asList(sind));
+  if (grid.length !== count)
+    failAt(
+      call,
+      `sind has ${plural(grid.length, "value")} for ${plural(count, "column")}. Give one for each.`,
+    );
+  if (grid.some((value, j) => value <= grid[j - 1])) failAt(call, "sind must increase.");
+  return { expressions, grid };
+}
+
+/** `bf(X)` is ∫ X(s) β(s) ds, for a function that is known at the start. */
+export const baselineKind: TermKind<IntegralTerm> = {
+  ...integralKind,
+  plan(call, scope, label) {
+    const rules: Rules<HistorySettings & { integration?: Integration }> = {
+      ...historyRules,
+      integration: integrationRule,
+    };
+    const { integration = scope.surroundings.integration ?? "trapezoidal", ...settings } = settingsOf(
+      call,
+      rules,
+      [],
+      Infinity,
+    );
+    const history = historyOf(call, scope, settings, [0, 1]);
+    return integralPlan(
+      call,
+      settings,
+      ["s"],
+      { label, ...history, window: { type: "whole", integration } },
+      scope,
+    );
+  },
+};
+
+/** `cf(X)` is β X(t - lag), or β(t) X(t - lag). */
+export const concurrentKind: TermKind<IntegralTerm> = {
+  ...integralKind,
+  plan(call, scope, label) {
+    const rules: Rules<
+      HistorySettings & { lag?: number; tv?: boolean; interpolation?: "previous" | "nearest" }
+    > = {
+      ...historyRules,
+      lag: is.number({ min: 0 }),
+      tv: is.boolean,
+      interpolation: interpolationRule,
+    };
+    const given = settingsOf(call, rules, [], Infinity);
+    const {
+      lag = 0,
+      tv = false,
+      interpolation = scope.surroundings.interpolation ?? "previous",
+      ...settings
+    } = given;
+    if (!tv) refuseSmoothing(call, settings, "tv = TRUE");
+    const history = historyOf(call, scope, settings);
+    const first = history.grid[0] + lag;
+    const window: Window = { type: "point", lag, interpolation };
+    return integralPlan(
+      call,
+      settings,
+      tv ? ["t"] : [],
+      { label, ...history, window, definedFrom: first - slackAt(first) / 2 },
+      scope,
+    );
+  },
+};
+
+/** `hf(X)` is ∫ X(s) β(s, t) ds over the window at t, or the same with β(s). */
+export const historicalKind: TermKind<IntegralTerm> = {
+  ...integralKind,
+  plan(call, scope, label) {
+    type History = Partial<Omit<Extract<Window, { type: "history" }>, "type">>;
+    const rules: Rules<HistorySettings & History & { tv?: boolean }> = {
+      ...historyRules,
+      limits: is.either(is.text, is.number({ above: 0 })),
+      integration: integrationRule,
+      divide: divideRule,
+      tv: is.boolean,
+    };
+    const { surroundings } = scope;
+    const settings = settingsOf(call, rules, [], Infinity);
+    const {
+      tv = true,
+      integration = surroundings.integration ?? "trapezoidal",
+      divide = surroundings.divide ?? "none",
+    } = settings;
+    const limits =
+      typeof settings.limits === "string" ? settings.limits.replaceAll(" ", "") : (settings.limits ?? "s<=t");
+    const named = typeof limits === "string" && limits !== "s<=t" && limits !== "s<t";
+    if (named && /[<>=]/.test(limits))
+      failAt(call, 'limits must be "s<=t", "s<t", a lag, or the name of a function.');
+    const functions = named
+      ? [scope.requireFunction(limits, call, `{ functions: { ${limits}: (s, t) => s <= t } }`)]
+      : [];
+    const window: Window = { type: "history", limits, integration, divide };
+    return integralPlan(
+      call,
+      settings,
+      tv ? ["s", "t"] : ["s"],
+      { label, ...historyOf(call, scope, settings), window, functions },
+      scope,
+    );
+  },
+};

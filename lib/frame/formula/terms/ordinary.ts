@@ -1,0 +1,111 @@
+// Numbers, factors and their interactions, coded as R's model.matrix codes them.
+import { SurvlabError } from "../../../base/errors.ts";
+import { didYouMean, quote, quoteList } from "../../../base/text.ts";
+import { zeros } from "../../../numeric/dense.ts";
+import { rowProducts } from "../../../numeric/splines.ts";
+import type { Frame } from "../frame.ts";
+import { asFactor, cellsOfVariable, recode } from "../variable.ts";
+import { checkWidth, type Plan, type Term, type TermKind } from "./term.ts";
+
+interface NumberTerm extends Term {
+  readonly expression: string;
+}
+
+/** The levels that an expression had in the fitted rows. */
+export interface Levels {
+  readonly expression: string;
+  readonly levels: readonly string[];
+}
+
+interface InteractionTerm extends Term {
+  readonly parts: readonly Term[];
+}
+
+export function learnLevels(frame: Frame, expression: string): Levels {
+  const variable = frame.value(expression);
+  const { levels } = asFactor(variable);
+  const reference = variable.levels?.[0];
+  if (variable.chosenReference && levels[0] !== reference) {
+    throw new SurvlabError(
+      `In ${expression}, no fitted row has the level ${quote(reference)}.${didYouMean(reference!, levels) || ` The levels are ${quoteList(levels)}.`}`,
+    );
+  }
+  return { expression, levels };
+}
+
+/** Each row's position among the fitted levels; NaN where it is missing. */
+export function codesOf(frame: Frame, { expression, levels }: Levels): Float64Array {
+  const codes = recode(frame.value(expression), levels);
+  const unknown = codes.indexOf(-1);
+  if (unknown < 0) return codes;
+  const value = cellsOfVariable(frame.value(expression))[unknown];
+  throw new SurvlabError(
+    `${quote(expression)} is ${quote(value)} in ${frame.rowLabel(unknown)}, a level that the model was not fitted to. It knows ${quoteList(levels, 8)}.`,
+  );
+}
+
+/** A plain expression: one column if it is numbers, and otherwise one for each level but the first. */
+export function variablePlan(expression: string, label: string): Plan<NumberTerm | (Term & Levels)> {
+  return {
+    needs: [expression],
+    learn({ frame, everyLevel }) {
+      const variable = frame.value(expression);
+      if (!variable.levels && !variable.logical) return { kind: "number", label, names: [label], expression };
+      const levels = variable.logical ? ["FALSE", "TRUE"] : learnLevels(frame, expression).levels;
+      checkWidth(levels.length, `The factor ${quote(label)}`);
+      // A factor with one level keeps it, and is then reported as constant.
+      const names = levels.slice(everyLevel || levels.length === 1 ? 0 : 1).map((level) => label + level);
+      return { kind: "factor", label, names, expression, levels };
+    },
+  };
+}
+
+export const numberKind: TermKind<NumberTerm> = {
+  builder:
+    ({ expression }) =>
+    (frame) => ({ rows: frame.count, columns: 1, data: frame.numbers(expression) }),
+};
+
+export const factorKind: TermKind<Term & Levels> = {
+  builder: (term) => (frame) => {
+    const x = zeros(frame.count, term.names.length);
+    const skipped = term.levels.length - x.columns;
+    codesOf(frame, term).forEach((code, i) => {
+      if (Number.isNaN(code)) for (let j = 0; j < x.columns; j++) x.data[j * x.rows + i] = NaN;
+      else if (code >= skipped) x.data[(code - skipped) * x.rows + i] = 1;
+    });
+    return x;
+  },
+};
+
+/** The products of the parts' columns, the first part varying fastest. */
+export function interactionOf(parts: readonly Term[]): InteractionTerm {
+  const label = parts.map((part) => part.label).join(":");
+  const penalized = parts.find((part) => part.penalty);
+  if (penalized)
+    throw new SurvlabError(
+      `The penalised term ${penalized.label} cannot be part of the interaction ${label}. Add it with + instead.`,
+    );
+  checkWidth(
+    parts.reduce((count, { names }) => count * names.length, 1),
+    `The term ${quote(label)}`,
+  );
+  return {
+    kind: "interaction",
+    label,
+    names: parts
+      .map(({ names }) => names)
+      .reduce((fast, slow) => slow.flatMap((b) => fast.map((a) => `${a}:${b}`))),
+    timed: parts.some((part) => part.timed),
+    definedFrom: Math.max(...parts.map((part) => part.definedFrom ?? 0)),
+    functions: parts.flatMap((part) => part.functions ?? []),
+    parts,
+  };
+}
+
+export const interactionKind: TermKind<InteractionTerm> = {
+  builder({ parts }, _, builderOf) {
+    const builders = parts.map(builderOf);
+    return (frame) => builders.map((build) => build(frame)).reduce((fast, slow) => rowProducts(slow, fast));
+  },
+};

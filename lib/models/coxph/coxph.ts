@@ -1,0 +1,216 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { withLazy } from "../../base/lazy.ts";
+import { checkOptions, withDefaults } from "../../base/options.ts";
+import { formatNumber, plural } from "../../base/text.ts";
+import { Design } from "../../frame/formula/design.ts";
+import { learnTerms } from "../../frame/formula/formula.ts";
+import { nameInFormula } from "../../frame/formula/syntax.ts";
+import type { Term } from "../../frame/formula/terms/term.ts";
+import { asFactor } from "../../frame/formula/variable.ts";
+import { countEvents, requireEvents } from "../../frame/outcome.ts";
+import type { Table } from "../../frame/table.ts";
+import { ScaledCholesky } from "../../numeric/decompositions.ts";
+import { product } from "../../numeric/routines.ts";
+import { distinct } from "../../numeric/sorting.ts";
+import { sum } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { maximizeCox, type CoxEstimate } from "../../survival/cox.ts";
+import { hasFractionalWeights, type SurvivalData } from "../../survival/data.ts";
+import { sampleOf, type Sample } from "../../survival/sample.ts";
+import type { Dropped } from "../model.ts";
+import { convergenceWarnings } from "../pipeline/final-cox.ts";
+import { CoxModel } from "./cox-model.ts";
+import { hazardSteps } from "./hazard.ts";
+import { coefficientsOf, concordanceOf, robustInference, stratumMeansOf } from "./inference.ts";
+import { coxphDefaults, coxphRules, pcoxDefaults, type CoxphOptions } from "./options.ts";
+import { degreesOfFreedom, penaltyMatrix, type Lambdas } from "./penalty.ts";
+import { CoxProblem } from "./problem.ts";
+import type { CoxRecord, CoxTraining } from "./record.ts";
+import { chooseLambdas } from "./smoothing.ts";
+
+type Settings = CoxphOptions & Required<Pick<CoxphOptions, keyof typeof coxphDefaults>>;
+
+/**
+ * Fits a Cox model given as an R formula. Besides columns, factors and interactions, the formula may hold `strata()`,
+ * `cluster()`, `offset()`, `ns()`, `ridge()`, `tt()`, and pcox's `p()`, `cf()`, `bf()` and `hf()`.
+ * Rows with a missing value are left out, and listed.
+ *
+ * @example
+ * coxph(lung, "Surv(time, status == 2) ~ age + sex + strata(inst)");
+ * coxph(cohort, "Surv(time, event) ~ age + ridge(snp*, theta = 0.1)");
+ */
+export function coxph(table: Table, formula: string, options?: CoxphOptions): CoxModel {
+  const {
+    tt,
+    functions: named,
+    ...settings
+  } = withDefaults(checkOptions("coxph", options, coxphRules), coxphDefaults, pcoxDefaults) as Settings;
+  const functions = { ...named, ...(tt && { tt }) };
+  const reserved = settings.cluster === undefined ? [] : [settings.cluster];
+  const sample = sampleOf("coxph", table, formula, settings, { ...settings, functions, reserved });
+  requireEvents(sample.data, "a Cox model");
+  const { frame } = sample;
+  const lesson = withLazy(
+    { frame },
+    { eventTimes: () => distinct(sample.data.time.filter((_, i) => sample.data.event[i])) },
+  );
+  const design = new Design(learnTerms(sample.formula, lesson), functions);
+  const { data, warnings } = withoutEarlyEvents(sample.data, design.terms);
+  const problem = new CoxProblem(design, frame, data, {
+    ties: settings.ties,
+    offsets: sample.formula.offsets,
+  });
+  return new CoxModel(recordOf(sample, problem, structuredClone(settings), warnings), functions);
+}
+
+/** An event before a term has any value, as with a lagged covariate, says nothing about the coefficients. */
+function withoutEarlyEvents(
+  data: SurvivalData,
+  terms: readonly Term[],
+): { data: SurvivalData; warnings: string[] } {
+  const [latest] = terms
+    .filter(({ definedFrom }) => definedFrom)
+    .sort((a, b) => b.definedFrom! - a.definedFrom!);
+  if (!latest) return { data, warnings: [] };
+  const later = {
+    ...data,
+    event: data.event.map((event, i) => (data.time[i] < latest.definedFrom! ? 0 : event)),
+  };
+  const lost = countEvents(data) - countEvents(later);
+  const cause = `${latest.label} has no value before time ${formatNumber(Number(latest.definedFrom!.toPrecision(10)))}`;
+  if (lost === countEvents(data))
+    throw new SurvlabError(`${cause}, and every event is earlier. Check sind and lag.`);
+  return {
+    data: later,
+    warnings: lost > 0 ? [`${cause}, so the fit leaves out ${plural(lost, "earlier event")}.`] : [],
+  };
+}
+
+function estimate(
+  problem: CoxProblem,
+  settings: Settings,
+): CoxEstimate & { means: Float64Array; lambdas: Lambdas; settled: boolean } {
+  const { design, data } = problem;
+  const { criterion, tolerance, maxIterations } = settings;
+  const start = settings.start && Float64Array.from(settings.start);
+  if (start && start.length !== design.names.length)
+    throw new SurvlabError(
+      `coxph: start has ${plural(start.length, "value")}, and the model ${plural(design.names.length, "coefficient")}.`,
+    );
+  return withWorkspace((space) => {
+    const objective = problem.objective(space);
+    const chosen = chooseLambdas(design, objective, { criterion, events: countEvents(data) });
+    const fit = maximizeCox(objective, {
+      penalty: penaltyMatrix(design, chosen.lambdas),
+      start,
+      tolerance,
+      maxIterations,
+    });
+    if (!Number.isFinite(fit.logLik))
+      throw new SurvlabError(
+        "The likelihood cannot be computed, because the offset or the start is too large. Check their scale.",
+      );
+    const { nullLogLik, scoreTest } = start ? maximizeCox(objective, { maxIterations: 0 }) : fit;
+    return { ...fit, ...chosen, nullLogLik, scoreTest, means: objective.means };
+  });
+}
+
+function clustersOf({ formula, frame }: Sample, { cluster, robust }: Settings): CoxTraining["clusters"] {
+  if (cluster !== undefined && formula.cluster !== undefined)
+    throw new SurvlabError("Give the cluster either in the formula or as an option, not both.");
+  const expression = cluster === undefined ? formula.cluster : nameInFormula(cluster);
+  if (expression === undefined) return undefined;
+  if (robust === false)
+    throw new SurvlabError(
+      "A cluster serves only the robust variance. Leave out either it or robust: false.",
+    );
+  const { values, levels } = asFactor(frame.value(expression));
+  if (levels.length < 2)
+    throw new SurvlabError(`All rows are in one cluster of ${expression}, and a robust variance needs many.`);
+  return { codes: new Int32Array(values), levels };
+}
+
+function recordOf(sample: Sample, problem: CoxProblem, settings: Settings, warnings: string[]): CoxRecord {
+  const { formula, frame, strata } = sample;
+  const { design, data } = problem;
+  const clusters = clustersOf(sample, settings);
+  const fit = estimate(problem, settings);
+  const { beta, means, aliased, variance, logLik, nullLogLik, lambdas } = fit;
+  const penalty = penaltyMatrix(design, lambdas);
+  const df = degreesOfFreedom(design, fit, penalty);
+  const { robust = clusters !== undefined || (!penalty && hasFractionalWeights(data)) } = settings;
+  const sandwich = robust ? robustInference(problem, fit, clusters?.codes) : undefined;
+  const variances = {
+    variance,
+    robustVariance: sandwich?.variance,
+    frequentistVariance: penalty && product(variance, product(fit.information, variance)),
+  };
+  const tests = [
+    { test: "likelihood ratio", chisq: 2 * (logLik - nullLogLik) },
+    { test: "Wald", chisq: new ScaledCholesky(sandwich?.variance ?? variance).quadraticForm(beta) },
+    ...(penalty ? [] : [{ test: "score", chisq: fit.scoreTest }]),
+    ...(sandwich && !penalty ? [{ test: "robust score", chisq: sandwich.scoreTest }] : []),
+  ];
+  const singular = design.names.filter((_, j) => aliased[j]);
+  const reason = "constant among those at risk, or a combination of earlier terms";
+  const training = withLazy(
+    {
+      ids: sample.ids,
+      outcome: data,
+      clusters,
+      columns: formula.columns.map((name) => ({ ...frame.column(name), name })),
+    },
+    { lp: () => (design.timed ? data.time.map(() => NaN) : [...problem.pieces(fit)][0].lp) },
+  );
+  const known = {
+    family: "coxph" as const,
+    method: "coxph",
+    label: penalty ? "Penalised Cox model" : "Cox model",
+    options: settings,
+    functions: [...new Set(design.terms.flatMap((term) => term.functions ?? []))],
+    coefficients: coefficientsOf(problem, { ...fit, ...variances }),
+    rows: frame.count,
+    events: countEvents(data),
+    logLik,
+    aic: 2 * (sum(df) - logLik),
+    converged: fit.converged && fit.settled && !fit.diverging.includes(true),
+    warnings: [
+      ...warnings,
+      ...convergenceWarnings(fit, design.names),
+      ...(fit.settled
+        ? []
+        : ["The search for the penalties did not settle. Fix some of them with lambda or theta."]),
+    ],
+    dropped: [...sample.dropped, ...singular.map((name): Dropped => ({ what: "term", name, reason }))],
+    ...{
+      formula: formula.text,
+      response: formula.response,
+      terms: design.terms,
+      strata,
+      offsets: formula.offsets,
+      ties: settings.ties,
+    },
+    ...{
+      beta,
+      aliased,
+      means,
+      meanOffset: problem.meanOffset,
+      ...variances,
+      df,
+      lambdas,
+      nullLogLik,
+      tests,
+      iterations: fit.iterations,
+    },
+    training,
+  };
+  // On large data these take as long as the fit, and a script may never ask for them.
+  const record: CoxRecord = withLazy(known, {
+    concordance: () => concordanceOf(problem, fit, clusters?.codes),
+    cIndex: () => record.concordance.cIndex,
+    baseline: () => hazardSteps(problem, fit, strata?.levels.length ?? 1),
+    stratumMeans: () => stratumMeansOf(problem, fit),
+  });
+  // A stack is costly to keep, and a user's function may not stay as it is.
+  return design.timed ? { ...record, training: { ...training } } : record;
+}

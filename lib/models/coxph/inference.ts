@@ -1,0 +1,84 @@
+// What is reported about a fit besides its coefficients.
+import { concordance, type Concordance } from "../../metrics/concordance.ts";
+import { ScaledCholesky } from "../../numeric/decompositions.ts";
+import { columnsOf, diagonal, type Dense } from "../../numeric/dense.ts";
+import { product, weightedGram } from "../../numeric/routines.ts";
+import { sum } from "../../numeric/vectors.ts";
+import { rowsByStratum, weightsOf } from "../../survival/data.ts";
+import { sumByCluster } from "../../survival/residuals.ts";
+import { waldCoefficient, type Coefficient } from "../coefficients.ts";
+import type { CoxProblem, Estimate } from "./problem.ts";
+import type { CoxRecord } from "./record.ts";
+import { scoresOf } from "./residuals.ts";
+
+/** The sandwich variance of Lin and Wei (1989), and the score test that goes with it. */
+export function robustInference(
+  problem: CoxProblem,
+  fit: Estimate & { variance: Dense; aliased: readonly boolean[] },
+  clusters?: Int32Array,
+): { variance: Dense; scoreTest: number } {
+  const [atEstimate, atZero] = [fit.beta, fit.beta.map(() => 0)].map((beta) => {
+    const scores = scoresOf(problem, { beta, means: fit.means }, true);
+    columnsOf(scores).forEach((values, j) => fit.aliased[j] && values.fill(0));
+    return clusters ? sumByCluster(scores, clusters) : scores;
+  });
+  return {
+    variance: weightedGram(product(atEstimate, fit.variance)),
+    scoreTest: new ScaledCholesky(weightedGram(atZero)).quadraticForm(columnsOf(atZero).map(sum)),
+  };
+}
+
+export function coefficientsOf(
+  { design }: CoxProblem,
+  fit: Pick<CoxRecord, "beta" | "aliased" | "variance" | "robustVariance" | "frequentistVariance"> & {
+    diverging: readonly boolean[];
+  },
+): Coefficient[] {
+  const [se, robustSe, se2] = [fit.variance, fit.robustVariance, fit.frequentistVariance].map(
+    (variance) => variance && diagonal(variance).map((value, j) => (fit.aliased[j] ? NaN : Math.sqrt(value))),
+  );
+  return design.terms.flatMap(({ smooth }, k) =>
+    design.positions[k].map((j) => {
+      const [term, coef] = [design.names[j], fit.aliased[j] ? NaN : fit.beta[j]];
+      const row = smooth
+        ? { term, coef, se: se![j], robustSe: robustSe?.[j] }
+        : waldCoefficient(term, coef, se![j], robustSe?.[j]);
+      return { ...row, se2: se2?.[j], diverging: fit.diverging[j] };
+    }),
+  );
+}
+
+/** Over batches the pairs add up, but a row's influence is spread over them, so there is no standard error. */
+export function concordanceOf(problem: CoxProblem, estimate: Estimate, clusters?: Int32Array): Concordance {
+  const counts = { concordant: 0, discordant: 0, tiedScore: 0, tiedTime: 0, tiedBoth: 0 };
+  for (const { sets, lp, members } of problem.pieces(estimate)) {
+    if (!members) return concordance(sets.data, lp, { clusters });
+    const { event, strata } = sets.data;
+    // A risk set has few events, so comparing each with every row is quicker than sorting.
+    const starts = [0];
+    for (const { size } of members) starts.push(starts.at(-1)! + size);
+    for (const i of sets.eventRows) {
+      for (let k = starts[strata![i]]; k < starts[strata![i] + 1]; k++) {
+        const weight = sets.weights[i] * sets.weights[k];
+        if (!event[k])
+          counts[lp[i] > lp[k] ? "concordant" : lp[i] < lp[k] ? "discordant" : "tiedScore"] += weight;
+        else if (k < i) counts[lp[i] === lp[k] ? "tiedBoth" : "tiedTime"] += weight;
+      }
+    }
+  }
+  const { concordant, discordant, tiedScore } = counts;
+  return { cIndex: (concordant + tiedScore / 2) / (concordant + discordant + tiedScore), se: NaN, ...counts };
+}
+
+export function stratumMeansOf(problem: CoxProblem, estimate: Estimate): Float64Array[] {
+  if (!problem.data.strata || problem.design.timed) return [];
+  const [{ x }] = problem.pieces(estimate);
+  const weights = weightsOf(problem.data);
+  return rowsByStratum(problem.data).map((rows) => {
+    const total = rows.reduce((running, i) => running + weights[i], 0);
+    return Float64Array.from(
+      columnsOf(x),
+      (values) => rows.reduce((running, i) => running + weights[i] * values[i], 0) / total,
+    );
+  });
+}

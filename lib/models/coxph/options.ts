@@ -1,0 +1,71 @@
+import { conventionRules, inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
+import type { Functions } from "../../frame/formula/scope.ts";
+import { divideRule, integrationRule, interpolationRule } from "../../frame/formula/terms/functional.ts";
+import { sampleRules, type SampleOptions } from "../../survival/sample.ts";
+
+export interface CoxphOptions extends SampleOptions, ConventionOptions {
+  /** How tied event times are handled. Default "efron". */
+  ties?: "efron" | "breslow";
+  /** The column that says which rows belong together, for the robust variance. The same as `cluster()` in the formula. */
+  cluster?: string;
+  /** Uses the sandwich variance. Default: with a cluster, or with a weight that is not whole in an unpenalised model. */
+  robust?: boolean;
+  /** Lists of columns by a name that `ridge()`, `tt()` and the functional terms may use: `{ snps: ["rs1", "rs2"] }`. */
+  columns?: Record<string, readonly string[]>;
+  /**
+   * The function of `tt()` terms. It gets a row's value (a list, if the term has several columns) and an event time, and gives
+   * a number or a list of them. A third parameter receives the values of all rows at risk; such a model cannot predict.
+   */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- x is a number, text or a list, as the formula decides
+  tt?: (x: any, t: number, atRisk: any[]) => number | boolean | readonly (number | boolean)[];
+  /** Further functions by name, for `tt(x, fun = name)` and `hf(x*, limits = name)`. */
+  functions?: Functions;
+  /** What chooses the smoothing of terms that give neither `lambda` nor `df`. Default "aic". */
+  criterion?: "aic" | "caic" | "epic";
+  /** The default of `bf()` and `hf()` terms. Default "trapezoidal"; with `conventions: "r"`, "riemann". */
+  integration?: "trapezoidal" | "simpson" | "riemann";
+  /** What `hf()` terms divide their integral by: "none" (default), "t", or the window's "width" (with `conventions: "r"`). */
+  divide?: "none" | "t" | "width";
+  /** Which measurement `cf()` terms use: the "previous" one (default), or the "nearest" (with `conventions: "r"`). */
+  interpolation?: "previous" | "nearest";
+  /** The coefficients that Newton's method starts from. Default: zeros. */
+  start?: readonly number[];
+  /** Default 30. With 0, the model is evaluated at `start`. */
+  maxIterations?: number;
+  /** Stops when the relative change in the log-likelihood is at most this. Default 1e-9. */
+  tolerance?: number;
+}
+
+export const coxphRules: Rules<CoxphOptions> = {
+  ...sampleRules,
+  ...conventionRules,
+  ties: is.oneOf("efron", "breslow"),
+  cluster: inR(sampleRules.weights, "id"),
+  robust: is.boolean,
+  columns: is.recordOf(is.listOf(is.text)),
+  tt: is.callback,
+  functions: is.recordOf(is.callback),
+  criterion: inR(is.oneOf("aic", "caic", "epic"), "method"),
+  integration: integrationRule,
+  divide: divideRule,
+  interpolation: interpolationRule,
+  start: inR(is.listOf(is.number()), "init"),
+  maxIterations: inR(is.integer({ min: 0, max: 10_000 }), "iter.max"),
+  tolerance: inR(is.number({ above: 0, below: 1 }), "eps"),
+};
+
+export const coxphDefaults = {
+  ties: "efron",
+  criterion: "aic",
+  integration: "trapezoidal",
+  divide: "none",
+  interpolation: "previous",
+  maxIterations: 30,
+  tolerance: 1e-9,
+} satisfies CoxphOptions;
+
+export const pcoxDefaults: CoxphOptions = {
+  integration: "riemann",
+  divide: "width",
+  interpolation: "nearest",
+};

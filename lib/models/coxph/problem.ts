@@ -1,0 +1,116 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { quote } from "../../base/text.ts";
+import type { Design } from "../../frame/formula/design.ts";
+import type { Frame } from "../../frame/formula/frame.ts";
+import { column, zeros, type Dense } from "../../numeric/dense.ts";
+import { axpy } from "../../numeric/routines.ts";
+import { indices, mean } from "../../numeric/vectors.ts";
+import type { Workspace } from "../../numeric/workspace.ts";
+import { fixedObjective, type CoxObjective } from "../../survival/cox.ts";
+import type { SurvivalData } from "../../survival/data.ts";
+import { RiskSets, type Ties } from "../../survival/risk-sets.ts";
+import { Stack, type Batch } from "../../survival/stack.ts";
+import { linearPredictor } from "../pipeline/final-cox.ts";
+
+/** Rows whose likelihood is an ordinary one: all the data, or a batch of risk sets if the columns change with time. */
+export interface Piece extends Pick<Batch, "x" | "sets" | "rows"> {
+  /** In a batch, each risk set's is relative to its origin. */
+  readonly lp: Float64Array;
+  readonly members?: Batch["members"];
+}
+
+export interface Estimate {
+  readonly beta: Float64Array;
+  readonly means: Float64Array;
+}
+
+/** The sum of these expressions, or undefined when there are none. */
+export function offsetOf(frame: Frame, offsets: readonly string[]): Float64Array | undefined {
+  if (offsets.length === 0) return undefined;
+  return offsets.map((offset) => frame.numbers(offset)).reduce((a, b) => a.map((value, i) => value + b[i]));
+}
+
+/** A model's terms on its training rows. What is done with them is written once, over `pieces`. */
+export class CoxProblem {
+  readonly design: Design;
+  readonly data: SurvivalData;
+  readonly meanOffset: number;
+  private readonly frame: Frame;
+  private readonly offset?: Float64Array;
+  private readonly layout: RiskSets | Stack;
+
+  constructor(
+    design: Design,
+    frame: Frame,
+    data: SurvivalData,
+    { ties, offsets }: { ties: Ties; offsets: readonly string[] },
+  ) {
+    this.design = design;
+    this.frame = frame;
+    this.data = data;
+    const offset = offsetOf(frame, offsets);
+    this.meanOffset = offset ? mean(offset) : 0;
+    this.offset = offset?.map((value) => value - this.meanOffset);
+    const columnsAt = (rows: Int32Array, time: number): Dense => this.columnsAt(rows, time);
+    this.layout = design.timed
+      ? new Stack({ data, ties, offset: this.offset, columns: design.names.length, columnsAt })
+      : new RiskSets(data, ties);
+  }
+
+  private columnsAt(rows: Int32Array, time: number): Dense {
+    const atRisk = this.frame.rows(rows, { time, wholeRiskSet: true });
+    const x = this.design.matrix(atRisk);
+    const gap = x.data.includes(NaN) ? x.data.findIndex(Number.isNaN) : -1;
+    if (gap < 0) return x;
+    const { label } = this.design.termOfColumn(Math.floor(gap / x.rows));
+    throw new SurvlabError(
+      `The term ${quote(label)} needs a measurement that is missing in ${atRisk.rowLabel(gap % x.rows)}, which is at risk at time ${time}. Fill the gap, for instance with the last value before it, or remove the row.`,
+    );
+  }
+
+  /** It lives as long as `space`. */
+  objective(space: Workspace): CoxObjective {
+    const { design, layout, offset } = this;
+    if (layout instanceof Stack) return layout.objective();
+    const x = design.matrix(this.frame, (rows, columns) => space.matrix(rows, columns));
+    // R leaves the weights out of the means of a penalised model.
+    return fixedObjective(space, x, layout, {
+      offset,
+      plainMeans: design.terms.some(({ penalty }) => penalty),
+    });
+  }
+
+  *pieces({ beta, means }: Estimate): Generator<Piece> {
+    const predictor = (x: Dense, origin: Float64Array, offset?: Float64Array): Float64Array => {
+      const lp = linearPredictor(x, { beta, means: origin });
+      if (offset) axpy(1, offset, lp);
+      return lp;
+    };
+    if (this.layout instanceof Stack) {
+      const origin = means.map(() => 0);
+      for (const batch of this.layout.batches())
+        yield { ...batch, lp: predictor(batch.x, origin, batch.offset) };
+    } else {
+      const x = this.design.matrix(this.frame);
+      yield {
+        x,
+        sets: this.layout,
+        rows: Int32Array.from(indices(x.rows)),
+        lp: predictor(x, means, this.offset),
+      };
+    }
+  }
+
+  /** For each row of the data, the sum over its copies of the `columns` values that `compute` gives for a piece's rows. */
+  sumByRow(estimate: Estimate, columns: number, compute: (piece: Piece) => Dense): Dense {
+    const totals = zeros(this.frame.count, columns);
+    for (const piece of this.pieces(estimate)) {
+      const values = compute(piece);
+      for (let j = 0; j < columns; j++) {
+        const [from, to] = [column(values, j), column(totals, j)];
+        for (let k = 0; k < from.length; k++) to[piece.rows[k]] += from[k];
+      }
+    }
+    return totals;
+  }
+}
