@@ -127,7 +127,9 @@ function severalPatients(
       mark: "bar",
       encoding: {
         x,
-        y: category("name", names),
+        y: category("name", names, {
+          axis: { title: null, ticks: false, domain: false, grid: true, tickBand: "extent" },
+        }),
         yOffset: { field: "patient", scale: { domain: patients } },
         color: colorBy("patient", patients),
         tooltip: tooltip({ patient: "Patient", name: "Variable", value: "Contribution" }),
