@@ -10,6 +10,7 @@ import { concordance } from "../metrics/concordance.ts";
 import { aucOverTime } from "../metrics/roc/auc.ts";
 import type { Model } from "../models/model.ts";
 import { extent, where } from "../numeric/vectors.ts";
+import { rowsLabel, trainingRowsAmong } from "./seen-rows.ts";
 
 export type Metric = "auc" | "brier";
 
@@ -28,7 +29,7 @@ export interface TestRows {
   readonly rows: readonly number[];
   readonly outcome: Outcome;
   /** What a title calls them. */
-  readonly label: "test rows" | "training rows" | "training and test rows";
+  readonly label: string;
   readonly warnings: readonly string[];
 }
 
@@ -61,26 +62,7 @@ export function testRows(
     outcome.entry &&
       "The AUC and the Brier score are not given, since their estimators do not allow for entry times.",
   ].filter((warning) => typeof warning === "string");
-  const [fewest, most] = extent(seen);
-  const label =
-    most === 0 ? "test rows" : fewest === rows.length ? "training rows" : "training and test rows";
-  return { rows, outcome, label, warnings };
-}
-
-/** A row counts when both its id and its time are a training row's, as two cohorts may share ids. Without ids, all must be in place. */
-function trainingRowsAmong(
-  model: Model,
-  { ids }: PredictorTables,
-  { time }: Outcome,
-  rows: number[],
-): number {
-  const { training } = model.record;
-  if (!training) return 0;
-  const trained = training.outcome.time;
-  if (!ids || !training.ids)
-    return trained.length === rows.length && rows.every((i, k) => time[i] === trained[k]) ? rows.length : 0;
-  const timeById = new Map(training.ids.map((id, i) => [String(id), trained[i]]));
-  return rows.filter((i) => timeById.get(String(ids[i])) === time[i]).length;
+  return { rows, outcome, label: rowsLabel(seen, rows.length), warnings };
 }
 
 export function scoreMarker(

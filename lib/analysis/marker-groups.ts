@@ -6,19 +6,24 @@ import { outcomeRows, type Outcome } from "../frame/outcome.ts";
 import { PredictorTables, type Predictors } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, tableOf, type Table } from "../frame/table.ts";
+import type { Model } from "../models/model.ts";
 import { indices, observed, where } from "../numeric/vectors.ts";
 import { mergeNearTies } from "../survival/data.ts";
 import type { Cut } from "./cuts.ts";
 import type { Marker } from "./markers.ts";
+import { rowsLabel, trainingRowsAmong } from "./seen-rows.ts";
 import { SurvivalGroups } from "./survival-groups.ts";
 
 /** The patients to be split. */
 export interface Patients {
-  /** Of the model that splits them. */
-  readonly modelLabel: string;
+  /** The one that splits them. */
+  readonly model: Model;
   readonly ids?: readonly Id[];
   readonly outcome: Outcome;
+  /** True for the rows on which the cut is learned, false for those to which it is applied. */
   readonly training: boolean;
+  /** How many of them the model was fitted to. */
+  readonly seen: number;
 }
 
 /** A marker with the cut that the training rows gave it. */
@@ -30,14 +35,16 @@ export interface Splitter {
 const CAUTION =
   "The model was fitted to these same rows, so even a corrected p-value overstates the evidence. Use .apply on test rows.";
 
-const titleFor = ({ modelLabel, training }: Patients): string =>
-  `${modelLabel} risk groups, ${training ? "training" : "test"} rows`;
+const titleFor = ({ model, seen, outcome }: Patients): string =>
+  `${model.record.label} risk groups, ${rowsLabel([seen], outcome.time.length)}`;
 
 const sideOf = (value: number, cut: Cut): number => Number(value > cut.value + cut.tolerance);
 
-function otherPatients({ modelLabel }: Patients, X: Predictors, Y: Table): [Patients, PredictorTables] {
+function otherPatients({ model }: Patients, X: Predictors, Y: Table): [Patients, PredictorTables] {
   const source = new PredictorTables(X);
-  return [{ modelLabel, ids: source.ids, outcome: source.match(Y), training: false }, source];
+  const outcome = source.match(Y);
+  const seen = trainingRowsAmong(model, source, outcome, indices(source.count));
+  return [{ model, ids: source.ids, outcome, training: false, seen }, source];
 }
 
 /** Patients split at a cut of one marker. The cut is learned from the training rows. */
@@ -120,7 +127,7 @@ export class RiskGroups extends SurvivalGroups {
   /** @internal */
   override describe(): Description {
     const { notes = [], ...rest } = super.describe();
-    return { ...rest, notes: this.patients.training ? [...notes, CAUTION] : notes, warnings: this.warnings };
+    return { ...rest, notes: this.patients.seen > 0 ? [...notes, CAUTION] : notes, warnings: this.warnings };
   }
 }
 
@@ -209,7 +216,7 @@ export class MarkerGroups extends Result {
       tables: [{ table: this.summary }],
       notes: [
         ...this.omissions,
-        this.patients.training ? CAUTION : "The p-values are not adjusted for the number of markers.",
+        this.patients.seen > 0 ? CAUTION : "The p-values are not adjusted for the number of markers.",
       ],
       warnings: this.members.flatMap(({ warnings }) => warnings),
     };

@@ -130,7 +130,7 @@ export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups
     givenCuts(settings.cut, markers),
     foldsOf(settings.folds, outcome.time.length, settings.seed),
   ];
-  const patients = { modelLabel: model.record.label, ids, outcome, training: true };
+  const patients = { model, ids, outcome, training: true, seen: outcome.time.length };
 
   const split = markers.map((marker) => {
     const values = marker.onTrainingRows("riskGroups");

@@ -1,39 +1,28 @@
 // Scores, loadings and the biplot: a panel for each block, on two of its components.
 import {
   checkPipeline,
-  columnFor,
   componentRules,
-  largest,
   latentParts,
   type ComponentOptions,
   type LatentPart,
 } from "../analysis/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatCount, plural } from "../base/text.ts";
-import { isMissing } from "../frame/table.ts";
 import type { Model } from "../models/model.ts";
 import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
-import { column } from "../numeric/dense.ts";
-import { extent } from "../numeric/vectors.ts";
 import { MAX_BARS } from "./bars.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
-  chartRules,
-  colorBy,
-  inline,
-  panelTitle,
-  quantitative,
-  shortLabels,
-  thin,
-  titled,
-  tooltip,
-  type ChartOptions,
-} from "./parts.ts";
-import { ellipsesOf, Plane, type Point } from "./plane.ts";
-import { STATUSES } from "./status-bins.ts";
-import { COLORS, HEIGHT, PALETTE, STATUS_COLORS } from "./theme.ts";
-import { weightPanel } from "./weights.ts";
+  axisTitles,
+  loadingBars,
+  patientsOf,
+  rankedScores,
+  reachOf,
+  variablesOf,
+} from "./component-points.ts";
+import { chartRules, panelTitle, shortLabels, titled, type ChartOptions } from "./parts.ts";
+import { Plane, type Point } from "./plane.ts";
+import { COLORS } from "./theme.ts";
 
 export interface ScoreChartOptions extends ChartOptions, ComponentOptions {
   /** A label for each training row, in their order, to colour by. Default: whether it had the event. */
@@ -173,98 +162,4 @@ function byBlock(
     return part.block === undefined ? panel : { title: panelTitle(shortLabels([part.block])[0]), ...panel };
   });
   return new Chart({ title: titled(title), concat: panels, columns: 2, spacing: 28 });
-}
-
-const reachOf = (points: readonly Point[]): number =>
-  extent([0, ...points.map(({ x, y }) => Math.max(Math.abs(x), Math.abs(y)))])[1];
-
-/** Each component's name, with what it adds to the R² of the response where the method has one. */
-function axisTitles({ terms, latent: { r2 } }: LatentPart): string[] {
-  return terms.map(({ name, position }) =>
-    r2 ? `${name} (R² ${(100 * (r2[position] - (r2[position - 1] ?? 0))).toFixed(1)}%)` : name,
-  );
-}
-
-interface PatientPoints {
-  points: Point[];
-  ellipses: Point[];
-  color: Spec;
-}
-
-function patientsOf(
-  model: PipelineModel,
-  { terms }: LatentPart,
-  { groups, ellipses = true }: ScoreChartOptions,
-): PatientPoints {
-  const { ids, outcome, terms: scores } = model.training("A chart of scores");
-  if (groups && groups.length !== scores.rows)
-    throw new SurvlabError(
-      `groups has ${plural(groups.length, "label")}, but the model has ${formatCount(scores.rows)} training rows. Give one for each.`,
-    );
-  const labels = groups
-    ? Array.from(groups, (label) => (isMissing(label) ? "missing" : String(label)))
-    : Array.from(outcome.event, (flag) => STATUSES[flag]);
-  const levels = groups ? [...new Set(labels)].sort() : STATUSES;
-  if (levels.length > PALETTE.length)
-    throw new SurvlabError(
-      `groups has ${plural(levels.length, "level")}, and at most ${PALETTE.length} can be told apart. Merge some.`,
-    );
-  const names = shortLabels(levels);
-  const [x, y = x] = terms.map(({ index }) => column(scores, index));
-  const points = labels.map((label, i) => ({
-    name: String(ids?.[i] ?? i + 1),
-    group: names[levels.indexOf(label)],
-    x: x[i],
-    y: y[i],
-  }));
-  return {
-    points,
-    ellipses: ellipses ? ellipsesOf(points, names) : [],
-    color: colorBy("group", names, {}, groups ? PALETTE : STATUS_COLORS),
-  };
-}
-
-function variablesOf(
-  { terms, latent, scaling }: LatentPart,
-  { top, radius }: LoadingChartOptions,
-): Record<"named" | "others", Point[]> {
-  const [x, y] = terms.map((term) => columnFor(latent.loadings, term));
-  const points = largest(x.map((value, j) => Math.hypot(value, y[j]))).map((j) => ({
-    name: scaling.columns[j],
-    x: x[j],
-    y: y[j],
-  }));
-  const beyond =
-    radius && Math.min(points.filter((point) => Math.hypot(point.x, point.y) > radius).length, MAX_BARS);
-  const count = top ?? beyond ?? 15;
-  return { named: points.slice(0, count), others: points.slice(count) };
-}
-
-function loadingBars(part: LatentPart, { top }: LoadingChartOptions): Spec {
-  return weightPanel(part, part.terms[0], { value: "loading", top: top || 15 });
-}
-
-/** With one component there is no plane: each patient is a bar, in order of the score. */
-function rankedScores({ points, color }: PatientPoints, part: LatentPart): Spec {
-  const rows = thin(
-    points.toSorted((a, b) => b.x - a.x),
-    300,
-  ).map(({ name, group, x }, rank) => ({ name, group, x, rank }));
-  const [title] = axisTitles(part);
-  return {
-    width: 300,
-    height: HEIGHT,
-    data: inline(rows),
-    mark: "bar",
-    encoding: {
-      x: quantitative("x", title, { axis: { tickCount: 6 } }),
-      y: {
-        field: "rank",
-        type: "ordinal",
-        axis: { title: "Patients, in order of score", labels: false, ticks: false },
-      },
-      color,
-      tooltip: tooltip({ name: "Patient", group: "Group", x: title }),
-    },
-  };
 }

@@ -73,6 +73,8 @@ test("the training cut goes unchanged to other rows", () => {
   const applied = groups.apply(other.X, other.Y);
   expect(applied.assignments.array("group")).toEqual(wanted);
   expect(applied.pCorrected).toBeNull();
+  expect(applied.toString()).toContain("risk groups, test rows");
+  expect(groups.apply(training.X, training.Y).toString()).toContain("risk groups, training rows");
   expect(groups.apply(other.X.slice(0, 1), other.Y.slice(0, 1)).p).toBeNull();
 });
 

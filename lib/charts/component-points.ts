@@ -1,0 +1,110 @@
+// The patients and variables of one block as points, and the bars that stand in for a plane when it has one component.
+import { columnFor, largest, type LatentPart } from "../analysis/structure.ts";
+import { SurvlabError } from "../base/errors.ts";
+import { formatCount, plural } from "../base/text.ts";
+import { isMissing } from "../frame/table.ts";
+import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
+import { column } from "../numeric/dense.ts";
+import { extent } from "../numeric/vectors.ts";
+import { MAX_BARS } from "./bars.ts";
+import type { Spec } from "./chart.ts";
+import type { LoadingChartOptions, ScoreChartOptions } from "./components.ts";
+import { colorBy, inline, quantitative, shortLabels, thin, tooltip } from "./parts.ts";
+import { ellipsesOf, type Point } from "./plane.ts";
+import { STATUSES } from "./status-bins.ts";
+import { HEIGHT, PALETTE, STATUS_COLORS } from "./theme.ts";
+import { weightPanel } from "./weights.ts";
+
+export const reachOf = (points: readonly Point[]): number =>
+  extent([0, ...points.map(({ x, y }) => Math.max(Math.abs(x), Math.abs(y)))])[1];
+
+/** Each component's name, with what it adds to the R² of the response where the method has one. */
+export function axisTitles({ terms, latent: { r2 } }: LatentPart): string[] {
+  return terms.map(({ name, position }) =>
+    r2 ? `${name} (R² ${(100 * (r2[position] - (r2[position - 1] ?? 0))).toFixed(1)}%)` : name,
+  );
+}
+
+interface PatientPoints {
+  points: Point[];
+  ellipses: Point[];
+  color: Spec;
+}
+
+export function patientsOf(
+  model: PipelineModel,
+  { terms }: LatentPart,
+  { groups, ellipses = true }: ScoreChartOptions,
+): PatientPoints {
+  const { ids, outcome, terms: scores } = model.training("A chart of scores");
+  if (groups && groups.length !== scores.rows)
+    throw new SurvlabError(
+      `groups has ${plural(groups.length, "label")}, but the model has ${formatCount(scores.rows)} training rows. Give one for each.`,
+    );
+  const labels = groups
+    ? Array.from(groups, (label) => (isMissing(label) ? "missing" : String(label)))
+    : Array.from(outcome.event, (flag) => STATUSES[flag]);
+  const levels = groups ? [...new Set(labels)].sort() : STATUSES;
+  if (levels.length > PALETTE.length)
+    throw new SurvlabError(
+      `groups has ${plural(levels.length, "level")}, and at most ${PALETTE.length} can be told apart. Merge some.`,
+    );
+  const names = shortLabels(levels);
+  const [x, y = x] = terms.map(({ index }) => column(scores, index));
+  const points = labels.map((label, i) => ({
+    name: String(ids?.[i] ?? i + 1),
+    group: names[levels.indexOf(label)],
+    x: x[i],
+    y: y[i],
+  }));
+  return {
+    points,
+    ellipses: ellipses ? ellipsesOf(points, names) : [],
+    color: colorBy("group", names, {}, groups ? PALETTE : STATUS_COLORS),
+  };
+}
+
+export function variablesOf(
+  { terms, latent, scaling }: LatentPart,
+  { top, radius }: LoadingChartOptions,
+): Record<"named" | "others", Point[]> {
+  const [x, y] = terms.map((term) => columnFor(latent.loadings, term));
+  const points = largest(x.map((value, j) => Math.hypot(value, y[j]))).map((j) => ({
+    name: scaling.columns[j],
+    x: x[j],
+    y: y[j],
+  }));
+  const beyond =
+    radius && Math.min(points.filter((point) => Math.hypot(point.x, point.y) > radius).length, MAX_BARS);
+  const count = top ?? beyond ?? 15;
+  return { named: points.slice(0, count), others: points.slice(count) };
+}
+
+export function loadingBars(part: LatentPart, { top }: LoadingChartOptions): Spec {
+  return weightPanel(part, part.terms[0], { value: "loading", top: top || 15 });
+}
+
+/** With one component there is no plane: each patient is a bar, in order of the score. */
+export function rankedScores({ points, color }: PatientPoints, part: LatentPart): Spec {
+  const rows = thin(
+    points.toSorted((a, b) => b.x - a.x),
+    300,
+  ).map(({ name, group, x }, rank) => ({ name, group, x, rank }));
+  const [title] = axisTitles(part);
+  return {
+    width: 300,
+    height: HEIGHT,
+    data: inline(rows),
+    mark: "bar",
+    encoding: {
+      x: quantitative("x", title, { axis: { tickCount: 6 } }),
+      y: {
+        field: "rank",
+        type: "ordinal",
+        axis: { title: "Patients, in order of score", labels: false, ticks: false },
+      },
+      color,
+      tooltip: tooltip({ name: "Patient", group: "Group", x: title }),
+    },
+  };
+}
