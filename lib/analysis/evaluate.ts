@@ -136,7 +136,14 @@ function scoreModel(
   const timed = stopwatch();
   const kept = (values: Float64Array): Float64Array =>
     rows.length < values.length ? take(values, rows) : values;
-  const survival: SurvivalAt = (time) => kept(survivalAt(forecast, time));
+  // Most neighbouring test times have no training event between them, and so share their predictions.
+  let last: { step?: number; values: Float64Array } | undefined;
+  const survival: SurvivalAt = (time) => {
+    const step = forecast.stepAt?.(time);
+    if (!last || step === undefined || step !== last.step)
+      last = { step, values: kept(survivalAt(forecast, time)) };
+    return last.values;
+  };
   const lastTime = extent(outcome.time)[1];
   return timed({
     ...scoreMarker(name, kept(forecast.lp), outcome, times, settings),

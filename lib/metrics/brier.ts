@@ -34,16 +34,26 @@ export function brierScores(
   const inverse = (probability: number): number => (probability > 0 ? 1 / probability : 0);
   const atOwnTime = form === "standard" ? curveBefore : curveAt;
   const eventWeight = time.map((stop, i) => event[i] * inverse(atOwnTime(table.time, censoring, stop)));
-  return Float64Array.from(times, (at) => {
-    const survival = survivalAt(at);
-    const survivorWeight = inverse(curveAt(table.time, censoring, at));
-    let total = 0;
-    for (let i = 0; i < time.length; i++) {
-      const error = time[i] > at ? 1 - survival[i] : survival[i];
-      total += error * error * (time[i] > at ? survivorWeight : eventWeight[i]);
-    }
-    return total / time.length;
-  });
+  return Float64Array.from(times, (at) =>
+    meanSquaredError(time, at, survivalAt(at), eventWeight, inverse(curveAt(table.time, censoring, at))),
+  );
+}
+
+function meanSquaredError(
+  time: Float64Array,
+  at: number,
+  survival: Float64Array,
+  eventWeight: Float64Array,
+  survivorWeight: number,
+): number {
+  let total = 0;
+  for (let i = 0; i < time.length; i++) {
+    // Arithmetic in place of a branch, which the processor could not foresee.
+    const alive = +(time[i] > at);
+    const error = alive - survival[i];
+    total += error * error * (alive * survivorWeight + (1 - alive) * eventWeight[i]);
+  }
+  return total / time.length;
 }
 
 /** The Brier score averaged over time, from 0 to the last event. */

@@ -13,6 +13,8 @@ export interface Forecast {
   /** Only for models whose linear predictor can change with time. */
   lpAt?(time: number): Float64Array;
   cumulativeHazard(time: number): Float64Array;
+  /** Where the curves are step functions, a number that is the same at any two times with no step between them. */
+  stepAt?(time: number): number;
   /** Only for models with a hazard rate. */
   hazard?(time: number): Float64Array;
   /** The expected events over each row's own follow-up, where the rows carry one. */
@@ -42,6 +44,7 @@ export function proportionalForecast(lp: Float64Array, baseline: BaselineHazard)
   const risk = lp.map(Math.exp);
   return {
     lp,
+    stepAt: (time) => cumulativeHazardAt(baseline, time),
     cumulativeHazard(time) {
       const hazard = cumulativeHazardAt(baseline, time);
       const expected = new Float64Array(risk.length);
