@@ -54,15 +54,16 @@ function curve({ axes: [axis], relative }: Effect, points: Point[]): Spec {
 
 function surface({ axes }: Effect, points: Point[]): Spec {
   const [across, up] = axes.map(({ range: [low, high] }) => (high - low) / (SURFACE_POINTS - 1) / 2);
+  // Each cell reaches a little under its neighbours, which closes the hairlines between them.
   const cells = points.map(({ s, t, estimate, se }) => ({
     s,
     t,
     estimate,
     se,
     left: s - across,
-    right: s + across,
+    right: s + 1.2 * across,
     bottom: t - up,
-    top: t + up,
+    top: t + 1.2 * up,
   }));
   const reach = extent(points.map(({ estimate }) => Math.abs(estimate)))[1] || 1;
   const [x, y] = [across, up].map((half, d) =>
@@ -74,15 +75,13 @@ function surface({ axes }: Effect, points: Point[]): Spec {
     layer: [
       {
         data: inline(cells),
-        // The stroke closes the hairlines between cells.
-        mark: { type: "rect", strokeWidth: 0.6 },
+        mark: { type: "rect", clip: true },
         encoding: {
           x: { ...x, field: "left" },
           x2: { field: "right" },
           y: { ...y, field: "bottom" },
           y2: { field: "top" },
           fill: shade,
-          stroke: { ...shade, legend: null },
           tooltip: tooltip({ s: "s", t: "t", estimate: "Estimate", se: "Standard error" }),
         },
       },
@@ -133,6 +132,6 @@ export function plotEffects(model: CoxModel, options?: EffectChartOptions): Char
     title: titled(title, subtitle.filter(Boolean).join(" ")),
     columns: 2,
     concat: panels,
-    resolve: { scale: { fill: "independent", stroke: "independent" } },
+    resolve: { scale: { fill: "independent" } },
   });
 }

@@ -74,7 +74,7 @@ export function plotSchoenfeld(source: Model | ProportionalHazards, options?: Sc
   const panel = (k: number): Spec => {
     const y = (field: string): Spec =>
       quantitative(field, drift.tests[k].df > 1 ? "Multiple of the fitted effect" : "Log hazard ratio", {
-        scale: { zero: false },
+        scale: { zero: false, nice: false, padding: 8 },
         axis: { tickCount: 5 },
       });
     const effects = column(drift.effects, k);

@@ -1,5 +1,6 @@
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
-import { column, columnsOf, diagonal, fromColumns, identity, zeros, type Dense } from "./dense.ts";
+import { columnsOf, diagonal, fromColumns, identity, zeros, type Dense } from "./dense.ts";
+import { weightedGram } from "./routines.ts";
 import { extent } from "./vectors.ts";
 
 export function toMatrix(x: Dense): Matrix {
@@ -60,8 +61,7 @@ export class Cholesky {
     for (let i = 0; i < n; i++) {
       let pivot = factor[i * n + i];
       for (let j = 0; j < i; j++) {
-        let value = factor[i * n + j];
-        for (let k = 0; k < j; k++) value -= scaled[k] * factor[j * n + k];
+        const value = factor[i * n + j] - partialDot(scaled, 0, factor, j * n, j);
         scaled[j] = this.aliased[j] ? 0 : value;
         factor[i * n + j] = this.aliased[j] ? 0 : value / factor[j * n + j];
         pivot -= scaled[j] * factor[i * n + j];
@@ -90,16 +90,36 @@ export class Cholesky {
     return this.solve(b).reduce((total, value, i) => total + value * b[i], 0);
   }
 
+  /** M' D⁻¹ M, with M the inverse of L. */
   inverse(): Dense {
-    const result = zeros(this.size, this.size);
-    for (let j = 0; j < this.size; j++) {
-      if (this.aliased[j]) continue;
-      const unit = column(result, j);
-      unit[j] = 1;
-      unit.set(this.solve(unit));
+    const { size: n, factor, aliased } = this;
+    const m = identity(n);
+    for (let j = 0; j < n; j++) {
+      for (let i = j + 1; i < n; i++)
+        m.data[j * n + i] = -partialDot(factor, i * n + j, m.data, j * n + j, i - j);
     }
-    return result;
+    return weightedGram(
+      m,
+      Float64Array.from(aliased, (isAliased, i) => (isAliased ? 0 : 1 / factor[i * n + i])),
+    );
   }
+}
+
+/** The dot product of `count` values from two places. Four sums run at once, as each addition must wait for the last. */
+function partialDot(a: Float64Array, i: number, b: Float64Array, j: number, count: number): number {
+  const end = i + count;
+  let s0 = 0;
+  let s1 = 0;
+  let s2 = 0;
+  let s3 = 0;
+  for (; i + 3 < end; i += 4, j += 4) {
+    s0 += a[i] * b[j];
+    s1 += a[i + 1] * b[j + 1];
+    s2 += a[i + 2] * b[j + 2];
+    s3 += a[i + 3] * b[j + 3];
+  }
+  for (; i < end; i++, j++) s0 += a[i] * b[j];
+  return s0 + s1 + (s2 + s3);
 }
 
 /** Solves with a positive semi-definite A whose columns are in any units: it factors A with row and column j divided by `scales[j]`. */
@@ -112,10 +132,7 @@ export class ScaledCholesky extends Cholesky {
     scales: Float64Array = diagonal(a).map((value) => (value > 0 ? Math.sqrt(value) : 1)),
     tolerance?: number,
   ) {
-    const scaled = zeros(a.rows, a.rows);
-    for (let j = 0, cell = 0; j < a.rows; j++)
-      for (let i = 0; i < a.rows; i++, cell++) scaled.data[cell] = a.data[cell] / (scales[i] * scales[j]);
-    super(scaled, tolerance);
+    super(dividedBy(a, scales), tolerance);
     this.scales = scales;
   }
 
@@ -123,4 +140,16 @@ export class ScaledCholesky extends Cholesky {
     const { scales } = this;
     return super.solve(scales.map((scale, j) => b[j] / scale)).map((value, j) => value / scales[j]);
   }
+
+  override inverse(): Dense {
+    return dividedBy(super.inverse(), this.scales);
+  }
+}
+
+/** With row and column j divided by `scales[j]`. */
+function dividedBy(a: Dense, scales: Float64Array): Dense {
+  const scaled = zeros(a.rows, a.rows);
+  for (let j = 0, cell = 0; j < a.rows; j++)
+    for (let i = 0; i < a.rows; i++, cell++) scaled.data[cell] = a.data[cell] / (scales[i] * scales[j]);
+  return scaled;
 }

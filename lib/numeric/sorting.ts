@@ -14,16 +14,58 @@ export function distinct(values: Numbers): Float64Array {
   return ascending.slice(0, count);
 }
 
+export function isAscending(values: Numbers): boolean {
+  for (let i = 1; i < values.length; i++) if (values[i] < values[i - 1]) return false;
+  return true;
+}
+
+/** 0, 1, …, count - 1. */
+export function positions(count: number): Int32Array {
+  const result = new Int32Array(count);
+  for (let i = 0; i < count; i++) result[i] = i;
+  return result;
+}
+
 /** The positions of `values` from smallest to largest; ties keep their order. No value may be NaN. */
 export function order(values: Numbers): Int32Array {
-  const n = values.length;
-  let [from, to] = [new Int32Array(n), new Int32Array(n)];
-  let ascending = true;
-  for (let i = 0; i < n; i++) {
-    from[i] = i;
-    if (i > 0 && values[i] < values[i - 1]) ascending = false;
+  if (isAscending(values)) return positions(values.length);
+  if (values.length < 2048) return mergeOrder(values);
+  const rounded = new Float32Array(values);
+  const result = radixOrder(rounded);
+  // Values that agree in single precision are still in input order.
+  for (let first = 0, end = 1; first < result.length; first = end++) {
+    while (end < result.length && rounded[result[end]] === rounded[result[first]]) end++;
+    if (end - first === 1) continue;
+    const run = result.slice(first, end);
+    const exact = new Float64Array(run.length).map((_, k) => values[run[k]]);
+    if (!isAscending(exact)) mergeOrder(exact).forEach((k, place) => (result[first + place] = run[k]));
   }
-  if (ascending) return from;
+  return result;
+}
+
+/** A stable radix sort, 11 bits at a time, of keys made to ascend with the numbers that they are the bits of. */
+function radixOrder(values: Float32Array): Int32Array {
+  const n = values.length;
+  let [keys, nextKeys] = [new Int32Array(values.buffer).slice(), new Int32Array(n)];
+  let [from, to]: Int32Array[] = [positions(n), new Int32Array(n)];
+  for (let i = 0; i < n; i++) keys[i] = values[i] < 0 ? ~keys[i] : keys[i] | (1 << 31);
+  for (let shift = 0; shift < 32; shift += 11) {
+    const starts = new Int32Array(2049);
+    for (let i = 0; i < n; i++) starts[((keys[i] >>> shift) & 2047) + 1]++;
+    for (let digit = 1; digit < 2048; digit++) starts[digit] += starts[digit - 1];
+    for (let i = 0; i < n; i++) {
+      const place = starts[(keys[i] >>> shift) & 2047]++;
+      nextKeys[place] = keys[i];
+      to[place] = from[i];
+    }
+    [keys, nextKeys, from, to] = [nextKeys, keys, to, from];
+  }
+  return from;
+}
+
+function mergeOrder(values: Numbers): Int32Array {
+  const n = values.length;
+  let [from, to]: Int32Array[] = [positions(n), new Int32Array(n)];
   let [keys, merged] = [new Float64Array(values), new Float64Array(n)];
   // A merge sort that moves keys with positions: several times faster than sort() with a comparator.
   for (let width = 1; width < n; width *= 2) {

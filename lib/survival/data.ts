@@ -1,7 +1,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import { outcomeRows, type Outcome } from "../frame/outcome.ts";
-import { order } from "../numeric/sorting.ts";
-import { indices, take, type Numbers } from "../numeric/vectors.ts";
+import { order, positions } from "../numeric/sorting.ts";
+import { extent, take, type Numbers } from "../numeric/vectors.ts";
 
 /** An outcome with all that shapes its risk sets. */
 export interface SurvivalData extends Outcome {
@@ -32,12 +32,14 @@ export function hasFractionalWeights({ weights }: SurvivalData): boolean {
 /** The rows of each stratum, in the order that `rows` has them (by default, input order). */
 export function rowsByStratum(
   { time, strata }: SurvivalData,
-  rows: Int32Array = Int32Array.from(indices(time.length)),
+  rows: Int32Array = positions(time.length),
 ): Int32Array[] {
   if (!strata) return [rows];
-  const groups: number[][] = [];
-  for (const i of rows) (groups[strata[i]] ??= []).push(i);
-  return Array.from(groups, (group = []) => Int32Array.from(group));
+  const sizes = new Int32Array(Math.max(extent(strata)[1] + 1, 0));
+  for (let k = 0; k < rows.length; k++) sizes[strata[rows[k]]]++;
+  const groups = Array.from(sizes, (size) => new Int32Array(size));
+  for (let k = rows.length - 1; k >= 0; k--) groups[strata[rows[k]]][--sizes[strata[rows[k]]]] = rows[k];
+  return groups;
 }
 
 /** Times closer than this, absolutely or relative to their mean, are one time, as in R's survival package. */
@@ -52,8 +54,8 @@ export function mergeNearTies<Data extends Outcome>(
   const all = new Float64Array(data.entry ? 2 * n : n);
   all.set(data.time);
   if (data.entry) all.set(data.entry, n);
-  const positions = order(all);
-  const ascending = take(all, positions);
+  const places = order(all);
+  const ascending = take(all, places);
 
   let [total, count] = [0, 0];
   for (let k = 0; k < ascending.length; k++) {
@@ -63,7 +65,7 @@ export function mergeNearTies<Data extends Outcome>(
   }
   const gap = TIE_TOLERANCE * Math.max(1, total / count);
   for (let k = 1; k < ascending.length; k++) {
-    if (ascending[k] - ascending[k - 1] <= gap) all[positions[k]] = all[positions[k - 1]];
+    if (ascending[k] - ascending[k - 1] <= gap) all[places[k]] = all[places[k - 1]];
   }
 
   const [time, entry] = [all.subarray(0, n), data.entry && all.subarray(n)];

@@ -27,6 +27,7 @@ export class PartialLikelihood {
   readonly residual: Float64Array;
 
   private readonly observed: Float64Array;
+  private readonly inverseTotal: Float64Array;
   private readonly byRow: Float64Array;
   private readonly byStep: Float64Array;
 
@@ -38,6 +39,7 @@ export class PartialLikelihood {
     this.residual = space.vector(sets.rows);
     this.byRow = space.vector(sets.rows);
     this.total = space.vector(sets.steps);
+    this.inverseTotal = space.vector(sets.steps);
     this.hazard = space.vector(sets.steps);
     this.byStep = space.vector(sets.steps);
     this.observed = space.vector(sets.rows);
@@ -45,7 +47,7 @@ export class PartialLikelihood {
   }
 
   evaluate(eta: Float64Array): number {
-    const { sets, total, hazard, expected, residual, observed } = this;
+    const { sets, total, inverseTotal, hazard, expected, residual, observed } = this;
     const { stepWeight } = sets;
     const shift = (this.shift = extent(eta)[1]);
     exp(eta, { shift: -shift }, this.risk);
@@ -53,6 +55,7 @@ export class PartialLikelihood {
     sets.sumOverRows(this.weightedRisk, total);
     let logLik = dot(observed, eta);
     for (let k = 0; k < sets.steps; k++) {
+      inverseTotal[k] = 1 / total[k];
       hazard[k] = stepWeight[k] / total[k];
       logLik -= stepWeight[k] * (Math.log(total[k]) + shift);
     }
@@ -68,10 +71,8 @@ export class PartialLikelihood {
 
   /** By step: the risk-weighted mean of `values` over the risk set. */
   riskSetMean(values: Float64Array, out: Float64Array = new Float64Array(this.sets.steps)): Float64Array {
-    const { total } = this;
     this.sets.sumOverRows(multiply(this.weightedRisk, values, this.byRow), out);
-    for (let k = 0; k < out.length; k++) out[k] /= total[k];
-    return out;
+    return multiply(out, this.inverseTotal, out);
   }
 
   /**

@@ -1,4 +1,5 @@
-import { countAtMost, order } from "../numeric/sorting.ts";
+import { countAtMost, isAscending, order } from "../numeric/sorting.ts";
+import { sum, take } from "../numeric/vectors.ts";
 import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
 
 export type Ties = "efron" | "breslow";
@@ -35,6 +36,10 @@ export class RiskSets {
   private readonly tiedRows: Int32Array;
   /** 1 where everyone at risk in the next slot entered after this one, so that a running sum can restart from an exact 0. */
   private readonly restarts: Uint8Array;
+  /** The steps in which they do. */
+  private readonly tiedSteps: Int32Array;
+  /** If the rows come in order of stratum and time and have no entry times, those at risk in a step run from `firstRows[step]` to their stratum's end. */
+  private readonly tails?: { firstRows: Int32Array; sums: Float64Array; strata: readonly Int32Array[] };
   private readonly scratch: [Float64Array, Float64Array];
 
   constructor(data: SurvivalData, ties: Ties = "efron") {
@@ -43,48 +48,63 @@ export class RiskSets {
     this.weights = weightsOf(data);
     this.exitSlot = new Int32Array(this.rows);
     const strata = rowsByStratum(data, order(time));
-    const [slotTime, eventRows]: number[][] = [[], []];
+    const eventRows = (this.eventRows = new Int32Array(sum(event)));
+    const slotTime = new Float64Array(eventRows.length + strata.length);
     this.firstSlot = new Int32Array(strata.length + 1);
-    strata.forEach((rows, g) => {
-      slotTime.push(-Infinity);
-      for (const i of rows) {
-        if (!event[i]) continue;
-        eventRows.push(i);
-        if (time[i] !== slotTime[slotTime.length - 1]) slotTime.push(time[i]);
+    for (let g = 0, slots = 0, events = 0; g < strata.length; g++) {
+      const rows = strata[g];
+      let slot = slots;
+      slotTime[slots++] = -Infinity;
+      for (let k = 0; k < rows.length; k++) {
+        if (!event[rows[k]]) continue;
+        eventRows[events++] = rows[k];
+        if (time[rows[k]] !== slotTime[slots - 1]) slotTime[slots++] = time[rows[k]];
       }
-      let slot = this.firstSlot[g];
-      for (const i of rows) {
-        while (slot + 1 < slotTime.length && slotTime[slot + 1] <= time[i]) slot++;
-        this.exitSlot[i] = slot;
+      for (let k = 0; k < rows.length; k++) {
+        while (slot + 1 < slots && slotTime[slot + 1] <= time[rows[k]]) slot++;
+        this.exitSlot[rows[k]] = slot;
       }
-      this.firstSlot[g + 1] = slotTime.length;
-    });
-    this.slotTime = Float64Array.from(slotTime);
-    this.eventRows = Int32Array.from(eventRows);
-    this.scratch = [new Float64Array(slotTime.length), new Float64Array(slotTime.length)];
-    this.restarts = new Uint8Array(slotTime.length);
+      this.firstSlot[g + 1] = slots;
+    }
+    const slots = this.firstSlot[strata.length];
+    this.slotTime = slotTime.subarray(0, slots);
+    this.scratch = [new Float64Array(slots), new Float64Array(slots)];
+    this.restarts = new Uint8Array(slots);
     for (const end of this.firstSlot.subarray(1)) this.restarts[end - 1] = 1;
     if (entry) this.entrySlot = this.placeEntries(entry, strata);
 
-    const [stepSlot, stepWeight, stepFraction, tiedRows]: number[][] = [[], [], [], []];
-    for (let first = 0, end = 0; first < eventRows.length; first = end) {
+    this.steps = ties === "efron" ? eventRows.length : slots - strata.length;
+    this.stepSlot = new Int32Array(this.steps);
+    this.stepWeight = new Float64Array(this.steps);
+    this.stepFraction = new Float64Array(this.steps);
+    const tied: number[] = [];
+    for (let first = 0, end = 0, step = 0; first < eventRows.length; first = end) {
       const slot = this.exitSlot[eventRows[first]];
       let weight = 0;
       for (; end < eventRows.length && this.exitSlot[eventRows[end]] === slot; end++)
         weight += this.weights[eventRows[end]];
       const count = ties === "efron" ? end - first : 1;
-      for (let j = 0; j < count; j++) {
-        stepSlot.push(slot);
-        stepWeight.push(weight / count);
-        stepFraction.push(j / count);
-        if (count > 1) tiedRows.push(eventRows[first + j]);
+      for (let j = 0; j < count; j++, step++) {
+        this.stepSlot[step] = slot;
+        this.stepWeight[step] = weight / count;
+        this.stepFraction[step] = j / count;
+        if (count > 1) tied.push(step);
       }
     }
-    this.steps = stepSlot.length;
-    this.stepSlot = Int32Array.from(stepSlot);
-    this.stepWeight = Float64Array.from(stepWeight);
-    this.stepFraction = Float64Array.from(stepFraction);
-    this.tiedRows = Int32Array.from(tiedRows);
+    // Under Efron's rule, step k belongs to event row k.
+    this.tiedSteps = new Int32Array(tied);
+    this.tiedRows = take(eventRows, tied);
+    if (!entry && isAscending(this.exitSlot))
+      this.tails = { firstRows: this.firstRows(), sums: new Float64Array(this.rows), strata };
+  }
+
+  private firstRows(): Int32Array {
+    const firstRows = new Int32Array(this.steps);
+    for (let k = 0, i = 0; k < this.steps; k++) {
+      while (this.exitSlot[i] < this.stepSlot[k]) i++;
+      firstRows[k] = i;
+    }
+    return firstRows;
   }
 
   private placeEntries(entry: Float64Array, strata: Int32Array[]): Int32Array {
@@ -110,7 +130,29 @@ export class RiskSets {
 
   /** For each step, Σ over rows of c × values[row]. */
   sumOverRows(values: Float64Array, out: Float64Array = new Float64Array(this.steps)): Float64Array {
-    const { rows, steps, exitSlot, entrySlot, restarts, stepSlot, stepFraction, tiedRows } = this;
+    const { exitSlot, stepSlot, stepFraction, tiedRows, tiedSteps } = this;
+    if (this.tails) this.sumTails(values, out);
+    else this.sumBySlot(values, out);
+    const [tied] = this.scratch;
+    for (let k = 0; k < tiedSteps.length; k++) tied[stepSlot[tiedSteps[k]]] = 0;
+    for (let k = 0; k < tiedRows.length; k++) tied[exitSlot[tiedRows[k]]] += values[tiedRows[k]];
+    for (let k = 0; k < tiedSteps.length; k++)
+      out[tiedSteps[k]] -= stepFraction[tiedSteps[k]] * tied[stepSlot[tiedSteps[k]]];
+    return out;
+  }
+
+  /** The sum over everyone at risk in each step, in one sweep that reads memory in order. */
+  private sumTails(values: Float64Array, out: Float64Array): void {
+    const { firstRows, sums, strata } = this.tails!;
+    for (let g = 0, start = 0; g < strata.length; start += strata[g++].length) {
+      for (let i = start + strata[g].length - 1, running = 0; i >= start; i--) sums[i] = running += values[i];
+    }
+    for (let k = 0; k < firstRows.length; k++) out[k] = sums[firstRows[k]];
+  }
+
+  /** The same for rows in any order. */
+  private sumBySlot(values: Float64Array, out: Float64Array): void {
+    const { rows, steps, exitSlot, entrySlot, restarts, stepSlot } = this;
     const [atRisk, part] = this.scratch;
     atRisk.fill(0);
     for (let i = 0; i < rows; i++) atRisk[exitSlot[i]] += values[i];
@@ -123,14 +165,7 @@ export class RiskSets {
       else if (entrySlot) running -= part[slot];
       atRisk[slot] = running += atRisk[slot];
     }
-    if (tiedRows.length === 0) {
-      for (let k = 0; k < steps; k++) out[k] = atRisk[stepSlot[k]];
-      return out;
-    }
-    part.fill(0);
-    for (let k = 0; k < tiedRows.length; k++) part[exitSlot[tiedRows[k]]] += values[tiedRows[k]];
-    for (let k = 0; k < steps; k++) out[k] = atRisk[stepSlot[k]] - stepFraction[k] * part[stepSlot[k]];
-    return out;
+    for (let k = 0; k < steps; k++) out[k] = atRisk[stepSlot[k]];
   }
 
   /** For each row, Σ over steps of c × values[step]. */

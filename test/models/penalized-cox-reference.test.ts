@@ -243,7 +243,7 @@ caseTest("historical-tensor", async ({ inputs, expected, tolerance }) => {
         inputs.grid.map((_, j) => weights[inside.indexOf(j)] ?? 0),
       ),
       first_subject_design_at_debug_times: inputs.debug_times.map((time) =>
-        model.design.matrix(first.at(time)).data.slice(1),
+        model.design.matrix(first.rows([0], { time })).data.slice(1),
       ),
     };
     expectClose(actual, expected[key], tolerance, key);

@@ -1,6 +1,7 @@
-import { zeros, type Dense } from "../../numeric/dense.ts";
+import { selectRows, zeros, type Dense } from "../../numeric/dense.ts";
+import type { Numbers } from "../../numeric/vectors.ts";
 import { checkMatrixSize } from "../numbers.ts";
-import type { Frame } from "./frame.ts";
+import type { Frame, Moment } from "./frame.ts";
 import type { Functions } from "./scope.ts";
 import { builderOf } from "./terms/kinds.ts";
 import { checkWidth, type Builder, type Term } from "./terms/term.ts";
@@ -24,12 +25,38 @@ export class Design {
     this.builders = terms.map((term) => builderOf(term, functions));
   }
 
-  /** A fresh matrix, with NaN in a row that lacks what a term needs. */
-  matrix(frame: Frame, allocate: (rows: number, columns: number) => Dense = zeros): Dense {
+  /** A fresh matrix, with NaN in a row that lacks what a term needs. `order` rearranges its rows. */
+  matrix(
+    frame: Frame,
+    allocate: (rows: number, columns: number) => Dense = zeros,
+    order?: Int32Array,
+  ): Dense {
     checkMatrixSize(frame.count, this.names.length, "The model's matrix");
     const x = allocate(frame.count, this.names.length);
-    this.builders.forEach((build, k) => x.data.set(build(frame).data, this.positions[k][0] * x.rows));
+    this.builders.forEach((build, k) => {
+      if (order) selectRows(build(frame), order, this.blockOf(x, k));
+      else this.blockOf(x, k).data.set(build(frame).data);
+    });
     return x;
+  }
+
+  /** The matrix of some rows of `frame` at a moment. Terms that do not change with time are built only once. */
+  overTime(frame: Frame): (rows: Numbers, moment: Moment) => Dense {
+    const fixed = this.terms.map(({ timed }, k) => (timed ? undefined : this.builders[k](frame)));
+    return (rows, moment) => {
+      const [x, then] = [zeros(rows.length, this.names.length), frame.rows(rows, moment)];
+      fixed.forEach((own, k) => {
+        if (own) selectRows(own, rows, this.blockOf(x, k));
+        else this.blockOf(x, k).data.set(this.builders[k](then).data);
+      });
+      return x;
+    };
+  }
+
+  /** A view of the columns of term k. */
+  private blockOf({ rows, data }: Dense, k: number): Dense {
+    const [first, columns] = [this.positions[k][0], this.positions[k].length];
+    return { rows, columns, data: data.subarray(first * rows, (first + columns) * rows) };
   }
 
   termOfColumn(column: number): Term {

@@ -64,11 +64,6 @@ export class Frame {
     return new Frame(rows.length, (row) => this.rowLabel(rows[row]), compute, moment);
   }
 
-  /** All of these rows at a time. */
-  at(time: number): Frame {
-    return new Frame(this.count, this.rowLabel, (expression) => this.value(expression), { time });
-  }
-
   /** The result is shared, so never write to it. */
   value(expression: string): Variable {
     let variable = this.known.get(expression);

@@ -27,7 +27,9 @@ export function variableOf(table: Table, name: string, label: string): Variable 
   const levels = levelsOf(table, name);
   const codes = new Map(levels.map((level, code) => [level, code]));
   return {
-    values: Float64Array.from(cells, (cell) => (isMissing(cell) ? NaN : codes.get(String(cell))!)),
+    values: new Float64Array(cells.length).map((_, i) =>
+      isMissing(cells[i]) ? NaN : codes.get(String(cells[i]))!,
+    ),
     levels,
   };
 }
@@ -38,9 +40,12 @@ export function variableRows(variable: Variable, rows: Numbers): Variable {
 
 /** The values as a table would hold them. */
 export function cellsOfVariable({ values, levels, logical }: Variable): (number | string | boolean | null)[] {
-  return Array.from(values, (value) =>
-    Number.isNaN(value) ? null : levels ? levels[value] : logical ? value === 1 : value,
-  );
+  const cells = [];
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i];
+    cells.push(Number.isNaN(value) ? null : levels ? levels[value] : logical ? value === 1 : value);
+  }
+  return cells;
 }
 
 export function levelLabel(value: number | string | boolean): string {

@@ -23,9 +23,9 @@ import { hazardSteps } from "./hazard.ts";
 import { penaltyMatrix, penaltyValue } from "./penalty.ts";
 import { CoxForecast, coxPredictRules, type CoxPredictOptions } from "./predict.ts";
 import { CoxProblem } from "./problem.ts";
-import { reportedVariance, type CoxRecord } from "./record.ts";
+import { reportedVariance, type CoxRecord, type CoxTraining } from "./record.ts";
 import { martingaleOf, residualRules, residualTable, type ResidualOptions } from "./residuals.ts";
-import { baselineOf, type Baseline } from "./subjects.ts";
+import { baselineOf, NO_SINGLE_PREDICTOR, type Baseline } from "./subjects.ts";
 
 /**
  * A Cox model fitted from a formula.
@@ -98,20 +98,16 @@ export class CoxModel extends Model<CoxRecord> {
    * (a ridge term's theta), and `lambdaTime` for a tensor product.
    */
   get terms(): Table {
-    const { beta, df, lambdas } = this.record;
+    const { beta, df, lambdas, aliased } = this.record;
     const rows = this.design.positions.map((columns, k) => {
       const chisq = new ScaledCholesky(submatrix(reportedVariance(this.record), columns)).quadraticForm(
         take(beta, columns),
       );
       const [lambda, lambdaTime] = lambdas[k];
-      return {
-        term: this.design.terms[k].label,
-        df: df[k],
-        chisq,
-        p: chiSquaredTail(chisq, df[k]),
-        lambda,
-        lambdaTime,
-      };
+      const { label, penalty } = this.design.terms[k];
+      // A free term's df falls a little short of its columns beside a penalised one, but its test does not.
+      const p = chiSquaredTail(chisq, penalty ? df[k] : columns.filter((j) => !aliased[j]).length);
+      return { term: label, df: df[k], chisq, p, lambda, lambdaTime };
     });
     const penalties = (["lambda", "lambdaTime"] as const).filter((name) =>
       rows.some((row) => row[name] !== undefined),
@@ -248,6 +244,18 @@ export class CoxModel extends Model<CoxRecord> {
   detailedBaselines(ties?: Ties): Baseline[] {
     const problem = this.problem("The standard error of a survival curve", ties);
     return hazardSteps(problem, this.record, this.record.strata?.levels.length ?? 1, true).map(baselineOf);
+  }
+
+  /** @internal */
+  override training(purpose: string): CoxTraining {
+    const training = super.training(purpose);
+    if (!this.design.timed) return training;
+    return {
+      ...training,
+      get lp(): never {
+        throw new SurvlabError(NO_SINGLE_PREDICTOR);
+      },
+    };
   }
 
   /** @internal */

@@ -50,11 +50,8 @@ export function coxph(table: Table, formula: string, options?: CoxphOptions): Co
   const sample = sampleOf("coxph", table, formula, settings, { ...settings, functions, reserved });
   requireEvents(sample.data, "a Cox model");
   const { frame } = sample;
-  const lesson = withLazy(
-    { frame },
-    { eventTimes: () => distinct(sample.data.time.filter((_, i) => sample.data.event[i])) },
-  );
-  const design = new Design(learnTerms(sample.formula, lesson), functions);
+  const eventTimes = (): Float64Array => distinct(sample.data.time.filter((_, i) => sample.data.event[i]));
+  const design = new Design(learnTerms(sample.formula, { frame, eventTimes }), functions);
   const { data, warnings } = withoutEarlyEvents(sample.data, design.terms);
   const problem = new CoxProblem(design, frame, data, {
     ties: settings.ties,

@@ -53,18 +53,8 @@ export function concordanceOf(problem: CoxProblem, estimate: Estimate, clusters?
   const counts = { concordant: 0, discordant: 0, tiedScore: 0, tiedTime: 0, tiedBoth: 0 };
   for (const { sets, lp, members } of problem.pieces(estimate)) {
     if (!members) return concordance(sets.data, lp, { clusters });
-    const { event, strata } = sets.data;
-    // A risk set has few events, so comparing each with every row is quicker than sorting.
-    const starts = [0];
-    for (const { size } of members) starts.push(starts.at(-1)! + size);
-    for (const i of sets.eventRows) {
-      for (let k = starts[strata![i]]; k < starts[strata![i] + 1]; k++) {
-        const weight = sets.weights[i] * sets.weights[k];
-        if (!event[k])
-          counts[lp[i] > lp[k] ? "concordant" : lp[i] < lp[k] ? "discordant" : "tiedScore"] += weight;
-        else if (k < i) counts[lp[i] === lp[k] ? "tiedBoth" : "tiedTime"] += weight;
-      }
-    }
+    const part = concordance(sets.data, lp);
+    for (const name of Object.keys(counts) as (keyof typeof counts)[]) counts[name] += part[name];
   }
   const { concordant, discordant, tiedScore } = counts;
   return { cIndex: (concordant + tiedScore / 2) / (concordant + discordant + tiedScore), se: NaN, ...counts };

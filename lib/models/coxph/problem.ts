@@ -4,10 +4,11 @@ import type { Design } from "../../frame/formula/design.ts";
 import type { Frame } from "../../frame/formula/frame.ts";
 import { column, zeros, type Dense } from "../../numeric/dense.ts";
 import { axpy } from "../../numeric/routines.ts";
-import { indices, mean } from "../../numeric/vectors.ts";
+import { order, positions } from "../../numeric/sorting.ts";
+import { mean, take } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { fixedObjective, type CoxObjective } from "../../survival/cox.ts";
-import type { SurvivalData } from "../../survival/data.ts";
+import { dataRows, type SurvivalData } from "../../survival/data.ts";
 import { RiskSets, type Ties } from "../../survival/risk-sets.ts";
 import { Stack, type Batch } from "../../survival/stack.ts";
 import { linearPredictor } from "../pipeline/final-cox.ts";
@@ -37,7 +38,8 @@ export class CoxProblem {
   readonly meanOffset: number;
   private readonly frame: Frame;
   private readonly offset?: Float64Array;
-  private readonly layout: RiskSets | Stack;
+  private readonly ties: Ties;
+  private readonly stack?: Stack;
 
   constructor(
     design: Design,
@@ -51,31 +53,34 @@ export class CoxProblem {
     const offset = offsetOf(frame, offsets);
     this.meanOffset = offset ? mean(offset) : 0;
     this.offset = offset?.map((value) => value - this.meanOffset);
-    const columnsAt = (rows: Int32Array, time: number): Dense => this.columnsAt(rows, time);
-    this.layout = design.timed
-      ? new Stack({ data, ties, offset: this.offset, columns: design.names.length, columnsAt })
-      : new RiskSets(data, ties);
+    this.ties = ties;
+    if (!design.timed) return;
+    const build = design.overTime(frame);
+    const columnsAt = (rows: Int32Array, time: number): Dense =>
+      this.complete(build(rows, { time, wholeRiskSet: true }), rows, time);
+    this.stack = new Stack({ data, ties, offset: this.offset, columns: design.names.length, columnsAt });
   }
 
-  private columnsAt(rows: Int32Array, time: number): Dense {
-    const atRisk = this.frame.rows(rows, { time, wholeRiskSet: true });
-    const x = this.design.matrix(atRisk);
+  private complete(x: Dense, rows: Int32Array, time: number): Dense {
     const gap = x.data.includes(NaN) ? x.data.findIndex(Number.isNaN) : -1;
     if (gap < 0) return x;
     const { label } = this.design.termOfColumn(Math.floor(gap / x.rows));
     throw new SurvlabError(
-      `The term ${quote(label)} needs a measurement that is missing in ${atRisk.rowLabel(gap % x.rows)}, which is at risk at time ${time}. Fill the gap, for instance with the last value before it, or remove the row.`,
+      `The term ${quote(label)} needs a measurement that is missing in ${this.frame.rowLabel(rows[gap % x.rows])}, which is at risk at time ${time}. Fill the gap, for instance with the last value before it, or remove the row.`,
     );
   }
 
   /** It lives as long as `space`. */
   objective(space: Workspace): CoxObjective {
-    const { design, layout, offset } = this;
-    if (layout instanceof Stack) return layout.objective();
-    const x = design.matrix(this.frame, (rows, columns) => space.matrix(rows, columns));
-    // R leaves the weights out of the means of a penalised model.
-    return fixedObjective(space, x, layout, {
-      offset,
+    if (this.stack) return this.stack.objective();
+    const { design, data, offset } = this;
+    // Sums over risk sets are several times faster on rows in order of stratum and time.
+    const byTime = order(data.time);
+    const rows = data.strata ? take(byTime, order(take(data.strata, byTime))) : byTime;
+    const x = design.matrix(this.frame, (count, columns) => space.matrix(count, columns), rows);
+    return fixedObjective(space, x, new RiskSets(dataRows(data, rows), this.ties), {
+      offset: offset && take(offset, rows),
+      // R leaves the weights out of the means of a penalised model.
       plainMeans: design.terms.some(({ penalty }) => penalty),
     });
   }
@@ -86,16 +91,16 @@ export class CoxProblem {
       if (offset) axpy(1, offset, lp);
       return lp;
     };
-    if (this.layout instanceof Stack) {
+    if (this.stack) {
       const origin = means.map(() => 0);
-      for (const batch of this.layout.batches())
+      for (const batch of this.stack.batches())
         yield { ...batch, lp: predictor(batch.x, origin, batch.offset) };
     } else {
       const x = this.design.matrix(this.frame);
       yield {
         x,
-        sets: this.layout,
-        rows: Int32Array.from(indices(x.rows)),
+        sets: new RiskSets(this.data, this.ties),
+        rows: positions(x.rows),
         lp: predictor(x, means, this.offset),
       };
     }

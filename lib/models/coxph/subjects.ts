@@ -4,7 +4,7 @@ import type { Frame } from "../../frame/formula/frame.ts";
 import { codesOf } from "../../frame/formula/terms/ordinary.ts";
 import { column, row, zeros, type Dense } from "../../numeric/dense.ts";
 import { countAtMost } from "../../numeric/sorting.ts";
-import { extent, sum, where } from "../../numeric/vectors.ts";
+import { extent, indices, sum, where } from "../../numeric/vectors.ts";
 import { linearPredictor } from "../pipeline/final-cox.ts";
 import { quadraticForm, runningSums, type HazardSteps } from "./hazard.ts";
 import { offsetOf } from "./problem.ts";
@@ -20,19 +20,19 @@ export interface Subjects {
   columns(time?: number, rows?: readonly number[]): Dense;
 }
 
+export const NO_SINGLE_PREDICTOR = `This model's linear predictor changes with time, so a patient has no single one to rank or group by. Predict it at some times, as in { type: "lp", times: [365] }.`;
+
 export function subjectsOf(record: CoxRecord, design: Design, frame: Frame): Subjects {
   const none = new Float64Array(frame.count);
-  const fixed = design.timed ? undefined : design.matrix(frame);
+  const columns = design.timed ? design.overTime(frame) : design.matrix(frame);
   return {
     count: frame.count,
     strata: record.strata ? codesOf(frame, record.strata) : none,
     offset: offsetOf(frame, record.offsets)?.map((value) => value - record.meanOffset) ?? none,
     columns(time, rows) {
-      if (fixed) return fixed;
-      if (time !== undefined) return design.matrix(rows ? frame.rows(rows, { time }) : frame.at(time));
-      throw new SurvlabError(
-        `This model's linear predictor changes with time, so there is no single one. Predict it at some times, as in { type: "lp", times: [365] }.`,
-      );
+      if (typeof columns !== "function") return columns;
+      if (time !== undefined) return columns(rows ?? indices(frame.count), { time });
+      throw new SurvlabError(NO_SINGLE_PREDICTOR);
     },
   };
 }

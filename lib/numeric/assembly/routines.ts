@@ -74,6 +74,32 @@ export function crossTimes(x: usize, rows: usize, columns: usize, v: usize, out:
   for (let j: usize = 0; j < columns; j++) store<f64>(out + (j << 3), dot(x + ((j * rows) << 3), v, rows));
 }
 
+/** Adds to four cells of `out` the dot products of `a` with four vectors that lie `stride` bytes apart, reading `a` once. */
+function addFourDots(a: usize, b: usize, stride: usize, n: usize, out: usize): void {
+  const bytes = n << 3;
+  const b1 = b + stride;
+  const b2 = b1 + stride;
+  const b3 = b2 + stride;
+  let s0 = f64x2.splat(0);
+  let s1 = s0;
+  let s2 = s0;
+  let s3 = s0;
+  let i: usize = 0;
+  for (; i + 16 <= bytes; i += 16) {
+    const pair = v128.load(a + i);
+    s0 = f64x2.add(s0, f64x2.mul(pair, v128.load(b + i)));
+    s1 = f64x2.add(s1, f64x2.mul(pair, v128.load(b1 + i)));
+    s2 = f64x2.add(s2, f64x2.mul(pair, v128.load(b2 + i)));
+    s3 = f64x2.add(s3, f64x2.mul(pair, v128.load(b3 + i)));
+  }
+  store<f64>(out, load<f64>(out) + inline.always(total(s0)));
+  store<f64>(out, load<f64>(out, 8) + inline.always(total(s1)), 8);
+  store<f64>(out, load<f64>(out, 16) + inline.always(total(s2)), 16);
+  store<f64>(out, load<f64>(out, 24) + inline.always(total(s3)), 24);
+  for (let k: usize = 0; k < 4 && i < bytes; k++)
+    store<f64>(out + (k << 3), load<f64>(out + (k << 3)) + load<f64>(a + i) * load<f64>(b + k * stride + i));
+}
+
 /** out = X' diag(w) X; `scratch` holds BLOCK values */
 export function weightedGram(
   x: usize,
@@ -88,7 +114,10 @@ export function weightedGram(
     const count = min(BLOCK, rows - first);
     for (let j: usize = 0; j < columns; j++) {
       multiply(x + ((j * rows + first) << 3), w + (first << 3), scratch, count);
-      for (let k: usize = 0; k <= j; k++) {
+      let k: usize = 0;
+      for (; k + 3 <= j; k += 4)
+        addFourDots(scratch, x + ((k * rows + first) << 3), rows << 3, count, out + ((j * columns + k) << 3));
+      for (; k <= j; k++) {
         const cell = out + ((j * columns + k) << 3);
         store<f64>(cell, load<f64>(cell) + dot(scratch, x + ((k * rows + first) << 3), count));
       }

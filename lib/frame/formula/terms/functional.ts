@@ -96,7 +96,7 @@ function integralPlan(
     needs: whole ? given.expressions : [],
     learn({ eventTimes }) {
       if (over.length === 0) return bare;
-      const times = bare.timed ? eventTimes.filter((time) => time >= (given.definedFrom ?? 0)) : [0];
+      const times = bare.timed ? eventTimes().filter((time) => time >= (given.definedFrom ?? 0)) : [0];
       const pairs = Array.from(times).flatMap((t) =>
         windowAt(bare, scope.surroundings.functions ?? {}, t).inside.map((j) => ({ s: given.grid[j], t })),
       );

@@ -4,6 +4,7 @@ import { didYouMean, quote, quoteList } from "../../../base/text.ts";
 import { zeros } from "../../../numeric/dense.ts";
 import { rowProducts } from "../../../numeric/splines.ts";
 import type { Frame } from "../frame.ts";
+import { nameInFormula } from "../syntax.ts";
 import { asFactor, cellsOfVariable, recode } from "../variable.ts";
 import { checkWidth, type Plan, type Term, type TermKind } from "./term.ts";
 
@@ -44,6 +45,15 @@ export function codesOf(frame: Frame, { expression, levels }: Levels): Float64Ar
   );
 }
 
+/** One "n/a" turns a measurement into text, and so into a factor with a level for each value. */
+function refuseSpoiltNumbers(column: string, levels: readonly string[]): void {
+  const strays = levels.filter((level) => level.trim() === "" || Number.isNaN(Number(level)));
+  if (strays.length === 0 || strays.length > levels.length / 10) return;
+  throw new SurvlabError(
+    `Column ${column} is text, though it holds only numbers apart from ${quoteList(strays)}. Correct those cells or mark them as missing; if the values are categories, write factor(${column}).`,
+  );
+}
+
 /** A plain expression: one column if it is numbers, and otherwise one for each level but the first. */
 export function variablePlan(expression: string, label: string): Plan<NumberTerm | (Term & Levels)> {
   return {
@@ -52,6 +62,7 @@ export function variablePlan(expression: string, label: string): Plan<NumberTerm
       const variable = frame.value(expression);
       if (!variable.levels && !variable.logical) return { kind: "number", label, names: [label], expression };
       const levels = variable.logical ? ["FALSE", "TRUE"] : learnLevels(frame, expression).levels;
+      if (expression === nameInFormula(label)) refuseSpoiltNumbers(expression, levels);
       checkWidth(levels.length, `The factor ${quote(label)}`);
       // A factor with one level keeps it, and is then reported as constant.
       const names = levels.slice(everyLevel || levels.length === 1 ? 0 : 1).map((level) => label + level);

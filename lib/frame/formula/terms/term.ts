@@ -38,7 +38,7 @@ export interface Lesson {
   /** The rows that are fitted. */
   readonly frame: Frame;
   /** Distinct and ascending. */
-  readonly eventTimes: Float64Array;
+  eventTimes(): Float64Array;
   /** A factor gets a column for its first level too. */
   readonly everyLevel?: boolean;
 }

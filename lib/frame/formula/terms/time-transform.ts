@@ -38,7 +38,7 @@ export const timeTransformKind: TermKind<TransformTerm> = {
       needs: expressions,
       learn({ frame, eventTimes }): TransformTerm {
         const inputs = inputsOf(frame, expressions);
-        const sample = scope.surroundings.functions![fun](inputs[0], eventTimes[0], inputs);
+        const sample = scope.surroundings.functions![fun](inputs[0], eventTimes()[0], inputs);
         const names = numbered(label, isList(sample) ? sample.length || 1 : 1);
         return { kind: "tt", label, names, timed: true, functions: [fun], expressions };
       },
