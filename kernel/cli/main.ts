@@ -1,40 +1,74 @@
 #!/usr/bin/env node
-import { basename, dirname, extname, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { messageOf, SurvlabError } from "../../lib/base/errors.ts";
-import { readBytes, writeAtomically } from "../../lib/base/files.ts";
-import { reportHtml } from "../report/html.ts";
-import { parseNotebook, serializeNotebook } from "../report/notebook.ts";
-import { runNotebook } from "../report/run.ts";
+import { packageVersion } from "../../lib/base/files.ts";
+import { didYouMean, quote } from "../../lib/base/text.ts";
+import type { Command } from "./command.ts";
+import { commands } from "./commands.ts";
 
-async function main(): Promise<number> {
-  const { values, positionals } = parseArgs({
-    options: { out: { type: "string", multiple: true } },
-    allowPositionals: true,
-  });
-  const [command, path] = positionals;
-  if (command !== "run" || positionals.length !== 2)
-    throw new SurvlabError("Usage: survlab run NOTEBOOK [--out FILE]");
-  const name = basename(path, extname(path));
-  const targets = (values.out ?? [`${name}.html`]).map((file) => resolve(file));
-  const unknown = targets.find((file) => ![".ipynb", ".html"].includes(extname(file)));
-  if (unknown) throw new SurvlabError(`Cannot write ${unknown}: the name must end in .ipynb or .html.`);
-  const input = parseNotebook((await readBytes(path)).toString("utf8"), path);
-  process.chdir(dirname(path));
-  const { notebook, failure } = await runNotebook(input);
-  if (failure) {
-    console.error(failure.traceback.join("\n"));
-    return 1;
-  }
-  for (const file of targets) {
-    await writeAtomically(
-      file,
-      extname(file) === ".html" ? reportHtml(notebook, name) : serializeNotebook(notebook),
-    );
-    console.log(`Wrote ${file}`);
-  }
-  console.log("To work on the notebook in Jupyter, run: npx survlab lab " + path);
-  return 0;
+class UsageError extends SurvlabError {}
+
+function columns(rows: string[][]): string {
+  const width = Math.max(...rows.map(([left]) => left.length));
+  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join("\n");
 }
 
-process.exit(await main().catch((error) => (console.error(messageOf(error)), 1)));
+const callOf = ({ name, operands }: Command): string => [name, ...operands].join(" ");
+const flagRows = ({ flags = {} }: Command): string[][] =>
+  Object.entries(flags).map(([name, { value, help }]) => [`--${name} ${value ?? ""}`.trim(), help]);
+
+function helpOf(command?: Command): string {
+  if (command)
+    return [
+      `Usage: survlab ${callOf(command)}`,
+      `${command.summary}.`,
+      command.flags && `Options:\n${columns(flagRows(command))}`,
+    ]
+      .filter(Boolean)
+      .join("\n\n");
+  const rows = commands.filter(({ unlisted }) => !unlisted).map((each) => [callOf(each), each.summary]);
+  return `survlab: survival analysis in TypeScript notebooks\n\nUsage: survlab COMMAND [OPTIONS]\n\n${columns(rows)}\n\nsurvlab COMMAND --help shows a command's options, and survlab --version the version.`;
+}
+
+async function main([name, ...args]: string[]): Promise<number> {
+  const command = commands.find((each) => each.name === (name === "help" ? args[0] : name));
+  if (name === "--version" || name === "-v") return (console.log(packageVersion()), 0);
+  if (
+    name === undefined ||
+    name === "help" ||
+    [name, ...args].some((arg) => arg === "--help" || arg === "-h")
+  )
+    return (console.log(helpOf(command)), 0);
+  if (!command)
+    throw new UsageError(
+      `survlab has no command ${quote(name)}.${didYouMean(
+        name,
+        commands.map((each) => each.name),
+      )} See survlab --help.`,
+    );
+
+  const { flags = {}, operands } = command;
+  const unknown = args
+    .map((arg) => /^--([^=]+)/.exec(arg)?.[1])
+    .find((flag) => flag !== undefined && !Object.hasOwn(flags, flag));
+  if (unknown)
+    throw new UsageError(
+      `survlab ${name} has no option --${unknown}.${didYouMean(
+        `--${unknown}`,
+        Object.keys(flags).map((flag) => `--${flag}`),
+      )}\n\n${helpOf(command)}`,
+    );
+  const { values, positionals } = parseArgs({ args, options: flags, allowPositionals: true });
+  const required = operands.filter((operand) => !operand.startsWith("[")).length;
+  if (positionals.length < required || positionals.length > operands.length)
+    throw new UsageError(helpOf(command));
+  return command.run(positionals, values);
+}
+
+const status = await main(process.argv.slice(2)).catch((error) => {
+  const misuse = error instanceof UsageError || String(error?.code).startsWith("ERR_PARSE_ARGS");
+  console.error(misuse || error instanceof SurvlabError ? messageOf(error) : error);
+  return misuse ? 2 : 1;
+});
+// A notebook may have left timers or servers behind, so the process is ended, once its output has drained.
+process.stderr.write("", () => process.stdout.write("", () => process.exit(status)));

@@ -1,4 +1,6 @@
+import { methodCallsOnCells } from "./arquero-calls.ts";
 import { diagnosticOf, type Diagnostic } from "./diagnostics.ts";
+import type { Workplace } from "./program.ts";
 import { CELL_PREFIX, createConverter, type Converter, type Help } from "./tslab.ts";
 
 export type { Help };
@@ -10,22 +12,29 @@ const REDECLARED_EXPORT = 2323;
 export class Checker {
   /** The types of everything declared so far, as the text of a declaration file. */
   declarations: string;
+  readonly workplace: Workplace = { folder: ".", edits: 0 };
   private readonly converter: Converter;
   /** Set while errors are wanted, since finding them is most of the work. */
   private wanted?: { length: number; errors: Diagnostic[] };
 
   constructor(declarations: string) {
     this.declarations = declarations;
-    this.converter = createConverter((program, cell) => {
-      const { wanted } = this;
-      if (!wanted) return;
-      wanted.errors = program
-        .getSemanticDiagnostics(cell)
-        .filter(
-          ({ code, start = 0 }) => code !== REDECLARED_EXPORT && start <= CELL_PREFIX.length + wanted.length,
-        )
-        .map(diagnosticOf)
-        .map((error) => ({ ...error, line: error.line - 1 }));
+    this.converter = createConverter({
+      workplace: this.workplace,
+      checked: (program, cell) => {
+        const { wanted } = this;
+        if (!wanted) return;
+        wanted.errors = [
+          ...program.getSemanticDiagnostics(cell),
+          ...methodCallsOnCells(cell, program.getTypeChecker()),
+        ]
+          .filter(
+            ({ code, start = 0 }) =>
+              code !== REDECLARED_EXPORT && start <= CELL_PREFIX.length + wanted.length,
+          )
+          .map(diagnosticOf)
+          .map((error) => ({ ...error, line: error.line - 1 }));
+      },
     });
   }
 

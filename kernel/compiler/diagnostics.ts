@@ -5,9 +5,7 @@ import { ts } from "./typescript.ts";
 export interface Diagnostic {
   message: string;
   line: number;
-  column: number;
-  /** Absent when it is about the cell itself. */
-  file?: string;
+  column?: number;
 }
 
 export function diagnosticOf({ file, start = 0, messageText }: TypeScript.Diagnostic): Diagnostic {

@@ -41,7 +41,7 @@ export class Hoister {
       .toSorted((a, b) => rank(a) - rank(b))
       .flatMap((statement) => {
         const typed = ts.getOriginalNode(statement);
-        const visited = ts.visitEachChild(statement, this.dynamicImports, this.context);
+        const visited = this.throughKernel(statement) as Statement;
         const isValue =
           typed === lastTyped && ts.isExpressionStatement(typed) && ts.isExpressionStatement(visited);
         const rewritten = isValue
@@ -124,19 +124,35 @@ export class Hoister {
     const exports = factory.createArrayLiteralExpression(
       wanted.map(([, name]) => factory.createStringLiteral(name)),
     );
-    const values = factory.createAwaitExpression(
-      factory.createCallExpression(runtime("importNames"), undefined, [moduleSpecifier, exports]),
-    );
+    const values = this.throughKernel(
+      factory.createAwaitExpression(
+        factory.createCallExpression(runtime("importNames"), undefined, [moduleSpecifier, exports]),
+      ),
+    ) as Expression;
     const targets = factory.createArrayLiteralExpression(wanted.map(([name]) => this.target(name)));
     return from(statement, factory.createExpressionStatement(factory.createAssignment(targets, values)));
   }
 
-  private readonly dynamicImports = (node: Node): Node => {
+  /** Sends through the kernel what it must know of: imports, and every wait, so that an interrupted cell does not wake up. */
+  private readonly throughKernel = (node: Node): Node => {
     if (ts.isMetaProperty(node) && node.keywordToken === ts.SyntaxKind.ImportKeyword) return runtime("meta");
-    const visited = ts.visitEachChild(node, this.dynamicImports, this.context);
-    if (!ts.isCallExpression(visited) || visited.expression.kind !== ts.SyntaxKind.ImportKeyword)
-      return visited;
-    return from(node, factory.createCallExpression(runtime("import"), undefined, visited.arguments));
+    const visited = ts.visitEachChild(node, this.throughKernel, this.context);
+    const call = (member: string, ...args: Expression[]): Expression =>
+      from(node, factory.createCallExpression(runtime(member), undefined, args));
+    if (ts.isAwaitExpression(visited))
+      return factory.updateAwaitExpression(visited, call("wait", visited.expression));
+    if (ts.isForOfStatement(visited) && visited.awaitModifier) {
+      const { awaitModifier, initializer, expression, statement } = visited;
+      return factory.updateForOfStatement(
+        visited,
+        awaitModifier,
+        initializer,
+        call("waitEach", expression),
+        statement,
+      );
+    }
+    const isImport = ts.isCallExpression(visited) && visited.expression.kind === ts.SyntaxKind.ImportKeyword;
+    return isImport ? call("import", ...visited.arguments) : visited;
   };
 
   /** A `var` in a block or a loop belongs to the cell's top level. */

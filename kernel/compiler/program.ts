@@ -1,27 +1,19 @@
 import { statSync } from "node:fs";
-import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 import type TypeScript from "typescript";
 import { packageFile } from "../../lib/base/files.ts";
+import { dependencyFolder } from "../versions.ts";
 import { ts } from "./typescript.ts";
 
-/** Found by module resolution, as installs hoist packages to different depths. */
-function folderOf(name: string): string {
-  const folders = createRequire(import.meta.url).resolve.paths(name)!;
-  return folders
-    .map((folder) => join(folder, name))
-    .find((folder) => ts.sys.fileExists(join(folder, "package.json")))!;
-}
-
 function compilerOptions(): TypeScript.CompilerOptions {
-  const [arquero, matrix] = ["arquero", "ml-matrix"].map(folderOf);
+  const [arquero, matrix] = ["arquero", "ml-matrix"].map(dependencyFolder);
   return {
     target: ts.ScriptTarget.ES2023,
     lib: ["lib.es2023.d.ts"],
     module: ts.ModuleKind.Preserve,
     moduleResolution: ts.ModuleResolutionKind.Bundler,
     types: ["node"],
-    typeRoots: [dirname(folderOf("@types/node"))],
+    typeRoots: [dirname(dependencyFolder("@types/node"))],
     // Cells get the kernel's own copies. The * entries let a variable's declaration name a type that a package does not export.
     paths: {
       survlab: [packageFile("dist/lib/index.d.ts")],
@@ -42,6 +34,14 @@ function compilerOptions(): TypeScript.CompilerOptions {
   };
 }
 
+/** What the program needs to know of the notebook, and tells it. */
+export interface Workplace {
+  /** Where the cell's relative imports start. */
+  folder: string;
+  /** Counts the times that a local source file was found changed. */
+  edits: number;
+}
+
 /** Builds the program for each new cell, parsing again only what has changed. */
 export class ProgramBuilder {
   private readonly options = compilerOptions();
@@ -56,10 +56,17 @@ export class ProgramBuilder {
   );
   private readonly declarationsFile: string;
   private readonly cellFile: string;
+  private readonly workplace: Workplace;
   private program?: TypeScript.Program;
 
   /** The two files exist only in memory: `read` gives their current text. */
-  constructor(declarationsFile: string, cellFile: string, read: (file: string) => string) {
+  constructor(
+    declarationsFile: string,
+    cellFile: string,
+    read: (file: string) => string,
+    workplace: Workplace,
+  ) {
+    this.workplace = workplace;
     this.declarationsFile = declarationsFile;
     this.cellFile = cellFile;
     const isVirtual = (name: string): boolean => name === cellFile || name === declarationsFile;
@@ -69,6 +76,7 @@ export class ProgramBuilder {
       const version = isInstalled(name) || statSync(name, { throwIfNoEntry: false })?.mtimeMs;
       const known = this.parsed.get(name);
       if (known && known.version === version) return known.file;
+      if (known) workplace.edits++;
       const text = ts.sys.readFile(name);
       if (text === undefined) return undefined;
       const file = ts.createSourceFile(name, text, settings);
@@ -111,7 +119,7 @@ export class ProgramBuilder {
     if (isInstalled(from)) return lookUp(from);
     const kernel = packageFile("dist", "kernel", "cell.ts");
     if (name.startsWith("node:") || name in this.options.paths!) return lookUp(kernel);
-    const own = lookUp(from === this.cellFile ? resolve("cell.ts") : from);
+    const own = lookUp(from === this.cellFile ? resolve(this.workplace.folder, "cell.ts") : from);
     const found = own.resolvedModule || name.startsWith(".") ? own : lookUp(kernel);
     return from === this.cellFile ? this.remember(name, found) : found;
   }

@@ -3,7 +3,7 @@
 // tslab or TypeScript's internals; both packages are pinned exactly, and test/kernel covers each hook.
 import { createRequire, Module } from "node:module";
 import type TypeScript from "typescript";
-import { ProgramBuilder } from "./program.ts";
+import { ProgramBuilder, type Workplace } from "./program.ts";
 import { ts } from "./typescript.ts";
 
 export interface Converter {
@@ -29,6 +29,7 @@ export const CELL_PREFIX = `export {};${ts.sys.newLine}`;
 interface Internals {
   nullTransformationContext: TypeScript.TransformationContext;
   bindSourceFile(file: TypeScript.SourceFile, options: TypeScript.CompilerOptions): void;
+  findPrecedingToken(position: number, file: TypeScript.SourceFile): TypeScript.Node | undefined;
   getTouchingPropertyName(file: TypeScript.SourceFile, position: number): TypeScript.Node;
   Completions: { getCompletionsAtPosition(...args: unknown[]): TypeScript.CompletionInfo | undefined };
   SymbolDisplay: {
@@ -56,7 +57,7 @@ interface WatchHost {
 /** Stands in for TypeScript's watch mode, which would poll hundreds of files and check every program twice. */
 function watch(host: WatchHost): object {
   const [declarations, cell] = host.files;
-  const builder = new ProgramBuilder(declarations, cell, host.system.readFile);
+  const builder = new ProgramBuilder(declarations, cell, host.system.readFile, client.workplace);
   const rebuild = (): void => {
     let built: TypeScript.Program | undefined;
     const getProgram = (): TypeScript.Program => (built ??= builder.build());
@@ -102,7 +103,10 @@ function helpAt(
   _: unknown,
   position: number,
 ): Help | undefined {
-  const token = internals.getTouchingPropertyName(file, position);
+  const touched = internals.getTouchingPropertyName(file, position);
+  const token = ts.isIdentifier(touched)
+    ? touched
+    : (internals.findPrecedingToken(position, file) ?? touched);
   // Inside the brackets of a call, the help is that of the function.
   const call = ts.findAncestor(token, ts.isCallOrNewExpression)?.expression;
   const node =
@@ -141,8 +145,15 @@ function helpAt(
   };
 }
 
-/** Told of each cell that the converter checks. The converter itself is shown no errors, so that it always carries declarations on. */
-let onChecked: (program: TypeScript.Program, cell: TypeScript.SourceFile) => void = () => undefined;
+/** Whom a converter works for. */
+export interface Client {
+  workplace: Workplace;
+  /** Told of each cell that is checked. The converter itself is shown no errors, so that it always carries declarations on. */
+  checked(program: TypeScript.Program, cell: TypeScript.SourceFile): void;
+}
+
+/** The stand-in is one module for all converters, so it is told whose call it is serving. */
+let client: Client;
 
 function loadConverterModule(): { createConverter(): Converter } {
   const require = createRequire(import.meta.url);
@@ -157,7 +168,7 @@ function loadConverterModule(): { createConverter(): Converter } {
     getNullTransformationContext: () => internals.nullTransformationContext,
     getQuickInfoAtPosition: helpAt,
     getPreEmitDiagnosticsOfFiles: (program: TypeScript.Program, [cell]: TypeScript.SourceFile[]) => (
-      onChecked(program, cell),
+      client.checked(program, cell),
       []
     ),
     Completions: { getCompletionsAtPositionForTslab: internals.Completions.getCompletionsAtPosition },
@@ -175,13 +186,13 @@ function loadConverterModule(): { createConverter(): Converter } {
 
 let converterModule: ReturnType<typeof loadConverterModule> | undefined;
 
-/** A converter that shows `checked` the program of each cell that it converts. */
-export function createConverter(checked: typeof onChecked): Converter {
+export function createConverter(owner: Client): Converter {
+  client = owner;
   const converter = (converterModule ??= loadConverterModule()).createConverter();
   return {
     ...converter,
     convert(declarations, source) {
-      onChecked = checked;
+      client = owner;
       return converter.convert(declarations, source);
     },
   };

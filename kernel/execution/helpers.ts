@@ -1,13 +1,58 @@
-import { bundlesOf } from "../../lib/display/bundles.ts";
-import type { Output } from "./outputs.ts";
+// What a cell can call besides the library. These are the types and the help; the session supplies the values.
+import type { Progress } from "../../lib/base/host.ts";
 
-/** What a cell can call besides the library. */
-export interface CellHelpers {
-  /** Shows a value now, as if it were a cell's last. */
-  display(value: unknown): void;
+/** An output that can be replaced in place. */
+export interface Display {
+  /**
+   * Shows another value where this one is.
+   *
+   * @example
+   * const status = display("starting");
+   * status.update("done");
+   */
+  update(value: unknown): void;
 }
 
-/** @internal */
-export async function displayOutputs(value: unknown): Promise<Output[]> {
-  return (await bundlesOf(value)).map((data) => ({ output_type: "display_data", data, metadata: {} }));
-}
+/**
+ * Shows a value now, as if it were a cell's last.
+ *
+ * @example
+ * for (const model of models) display(plotForest(model));
+ * display.markdown("**Done**");
+ */
+export declare const display: {
+  (value: unknown): Display;
+  /** Shows HTML as it is. */
+  html(html: string): Display;
+  /** Shows Markdown, with $maths$. */
+  markdown(text: string): Display;
+  /** Shows data by MIME type, as in `{ "image/png": base64 }`. */
+  raw(bundle: Record<string, unknown>): Display;
+};
+
+/**
+ * Clears the cell's output; with `wait`, only when the next output comes, so that nothing flickers.
+ *
+ * @example
+ * clearOutput({ wait: true });
+ */
+export declare function clearOutput(options?: { wait?: boolean }): void;
+
+/**
+ * Asks the user for a line of text.
+ *
+ * @example
+ * const token = await input("Token:", { password: true });
+ */
+export declare function input(prompt?: string, options?: { password?: boolean }): Promise<string>;
+
+/**
+ * Shows a progress bar, and gives the function that moves it.
+ *
+ * @example
+ * const report = progressBar("Simulating");
+ * for (let done = 1; done <= 100; done++) report({ done, total: 100 });
+ */
+export declare function progressBar(label: string): (progress: Progress) => void;
+
+export type CellHelpers = typeof import("./helpers.ts");

@@ -2,27 +2,32 @@ import { createRequire, isBuiltin, register } from "node:module";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { packageFile } from "../../lib/base/files.ts";
+import { loaded } from "../../lib/base/host.ts";
 import { CELL_IMPORT, SHARED_PACKAGES } from "./module-names.ts";
 
 type Namespace = Record<string, unknown>;
 
 let hooksRegistered = false;
 
-/** Loads what cells import, as a script in the current folder would, and falls back on the kernel's own packages. */
-export class Modules {
-  /** Changes when a local source file has been edited; see `Checker.localVersion`. */
-  version = "";
+/** `require`, as a script in the current folder has it. */
+export function requireFromCell(specifier: string): unknown {
+  return createRequire(SHARED_PACKAGES.includes(specifier) ? import.meta.url : resolve("cell.ts"))(specifier);
+}
 
-  /** As `import.meta` of a file in the current folder. */
-  get meta(): { url: string; dirname: string; filename: string } {
-    const filename = resolve("cell.ts");
-    return { url: pathToFileURL(filename).href, dirname: process.cwd(), filename };
+/** Loads what a cell imports as a script in `folder` would, and falls back on the kernel's own packages. */
+export class Modules {
+  /** The cell's `import.meta`. */
+  readonly meta: { url: string; dirname: string; filename: string };
+  private readonly edits: number;
+
+  /** `edits` changes when a local source file has, so that local modules load again. */
+  constructor(folder: string, edits: number) {
+    const filename = resolve(folder, "cell.ts");
+    this.meta = { url: pathToFileURL(filename).href, dirname: resolve(folder), filename };
+    this.edits = edits;
   }
 
-  readonly require = (specifier: string): unknown =>
-    createRequire(SHARED_PACKAGES.includes(specifier) ? import.meta.url : this.meta.url)(specifier);
-
-  async import(specifier: string, options?: ImportCallOptions): Promise<Namespace> {
+  import(specifier: string, options?: ImportCallOptions): Promise<Namespace> {
     if (isBuiltin(specifier) || SHARED_PACKAGES.includes(specifier)) return import(specifier);
     if (!hooksRegistered) {
       // Only now: the hooks start a thread, and slow every later import a little.
@@ -30,9 +35,12 @@ export class Modules {
       process.setSourceMapsEnabled(true);
       hooksRegistered = true;
     }
-    return import(
-      CELL_IMPORT + encodeURIComponent(JSON.stringify([specifier, `${this.meta.url}?${this.version}`])),
-      options
+    return loaded(
+      import(
+        CELL_IMPORT +
+          encodeURIComponent(JSON.stringify([String(specifier), `${this.meta.url}?${this.edits}`])),
+        options
+      ),
     );
   }
 

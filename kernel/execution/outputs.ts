@@ -25,29 +25,47 @@ export type OutputSink = (output: Output) => void;
 /** Keeps outputs in the order that they were asked for, though a chart takes a while to draw. */
 export class OutputQueue {
   private readonly sink: OutputSink;
-  private pending = 0;
-  private last: Promise<void> = Promise.resolve();
+  /** An entry has its outputs once they are ready. */
+  private readonly waiting: { outputs?: () => Output[] }[] = [];
+  private whenDrained: (() => void)[] = [];
 
   constructor(sink: OutputSink) {
     this.sink = sink;
   }
 
-  /** Passes the output on at once when nothing is waiting, so that it shows during a long loop. */
-  push(output: Output): void {
-    if (this.pending === 0) this.sink(output);
-    else this.pushLater(Promise.resolve([output]));
+  get isIdle(): boolean {
+    return this.waiting.length === 0;
   }
 
-  /** `outputs` must not reject. */
-  pushLater(outputs: Promise<Output[]>): void {
-    this.pending++;
-    this.last = this.last.then(async () => {
-      (await outputs).forEach((output) => this.sink(output));
-      this.pending--;
+  /** Passes the output on at once when nothing is waiting, so that it shows during a long loop. */
+  push(output: Output): void {
+    if (this.isIdle) this.sink(output);
+    else this.waiting.push({ outputs: () => [output] });
+  }
+
+  /** `ready` must not reject. The function that it gives is called when its turn has come. */
+  pushLater(ready: Promise<() => Output[]>): void {
+    const entry: (typeof this.waiting)[number] = {};
+    this.waiting.push(entry);
+    void ready.then((outputs) => {
+      entry.outputs = outputs;
+      this.release();
     });
   }
 
-  async drained(): Promise<void> {
-    while (this.pending > 0) await this.last;
+  skipPending(): void {
+    for (const entry of this.waiting) entry.outputs ??= () => [];
+    this.release();
+  }
+
+  drained(): Promise<void> {
+    return this.isIdle ? Promise.resolve() : new Promise((resolve) => this.whenDrained.push(resolve));
+  }
+
+  private release(): void {
+    const blocked = this.waiting.findIndex(({ outputs }) => !outputs);
+    for (const { outputs } of this.waiting.splice(0, blocked < 0 ? Infinity : blocked))
+      outputs!().forEach((output) => this.sink(output));
+    if (this.isIdle) this.whenDrained.splice(0).forEach((resolve) => resolve());
   }
 }

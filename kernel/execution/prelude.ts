@@ -1,27 +1,34 @@
-import * as aq from "arquero";
-import * as library from "../../lib/index.ts";
 import { readFileSync } from "node:fs";
+import * as aq from "arquero";
 import { packageFile } from "../../lib/base/files.ts";
+import * as library from "../../lib/index.ts";
+import { MAGIC, type MagicRuntime } from "../magics/runtime.ts";
+import type { Prelude } from "./evaluator.ts";
+import type { CellHelpers } from "./helpers.ts";
+import { requireFromCell } from "./modules.ts";
 
-/** What every notebook starts with, besides the kernel's own helpers. */
-export const preludeValues: Record<string, unknown> = { ...library, aq, op: aq.op };
-
-/** Its types, as the declarations of a hidden first cell. `helpers` are members of `CellHelpers`. */
-export function preludeDeclarations(helpers: string[]): string {
-  const exported = readFileSync(packageFile("dist/lib/index.d.ts"), "utf8").matchAll(
+/** The library's values and types, by name. */
+function libraryNames(): string[] {
+  const lists = readFileSync(packageFile("dist/lib/index.d.ts"), "utf8").matchAll(
     /^export (?:type )?\{([^}]*)\}/gm,
   );
-  const names = [...exported]
+  return [...lists]
     .flatMap(([, list]) => list.split(",").map((item) => item.trim().split(/\s+/).at(-1)!))
     .filter(Boolean);
-  return [
-    `import { ${names.join(", ")} } from "survlab";`,
+}
+
+/** What every notebook starts with. The declarations stand for a hidden first cell, so that all of it is typed and completes. */
+export function makePrelude(helpers: CellHelpers, magic: MagicRuntime): Prelude {
+  const declarations = [
+    `import { ${libraryNames().join(", ")} } from "survlab";`,
     `import * as aq from "arquero";`,
     `import { op } from "arquero";`,
-    ...helpers.map(
-      (name) =>
-        `declare const ${name}: import("survlab/dist/kernel/execution/helpers.js").CellHelpers["${name}"];`,
-    ),
-    "",
-  ].join("\n");
+    `import type { MagicRuntime as __Magic } from "survlab/dist/kernel/magics/runtime.js";`,
+    `import { ${Object.keys(helpers).join(", ")} } from "survlab/dist/kernel/execution/helpers.js";`,
+    `declare const ${MAGIC}: __Magic;`,
+  ];
+  return {
+    values: { ...library, aq, op: aq.op, ...helpers, require: requireFromCell, [MAGIC]: magic },
+    declarations: `${declarations.join("\n")}\n`,
+  };
 }

@@ -24,6 +24,10 @@ export class Scope {
     return this.declared.has(name);
   }
 
+  get(name: string): unknown {
+    return this.has(name) ? this.evaluate(name) : undefined;
+  }
+
   assign(values: Record<string, unknown>): void {
     const names = Object.keys(values);
     this.declare(names);

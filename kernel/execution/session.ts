@@ -1,104 +1,135 @@
-import { setHost } from "../../lib/base/host.ts";
-import { bundlesOf } from "../../lib/display/bundles.ts";
-import { Checker } from "../compiler/checker.ts";
-import {
-  completedPart,
-  RUNTIME,
-  syntaxErrors,
-  transpileCell,
-  withObjectAsValue,
-} from "../compiler/transpile.ts";
-import { displayOutputs, type CellHelpers } from "./helpers.ts";
-import { Modules } from "./modules.ts";
-import { OutputQueue, type ErrorContent, type OutputSink } from "./outputs.ts";
-import { preludeDeclarations, preludeValues } from "./prelude.ts";
-import { Scope } from "./scope.ts";
-import { captureStreams } from "./streams.ts";
-import { CompileError, Tracer, type Place, type Typed } from "./traceback.ts";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { SurvlabError } from "../../lib/base/errors.ts";
+import { setHost, type Host } from "../../lib/base/host.ts";
+import { bundlesOf, type MimeBundle } from "../../lib/display/bundles.ts";
+import * as library from "../../lib/index.ts";
+import { expandMagics } from "../magics/expand.ts";
+import type { MagicContext } from "../magics/magic.ts";
+import { findMagic } from "../magics/table.ts";
+import { Evaluator } from "./evaluator.ts";
+import type { CellHelpers } from "./helpers.ts";
+import type { Interrupts } from "./interrupts.ts";
+import type { ErrorContent, Output, OutputSink } from "./outputs.ts";
+import { makePrelude } from "./prelude.ts";
+import { takeOverProcess } from "./process.ts";
+import { isShown, Screen } from "./screen.ts";
+import type { Typed } from "./traceback.ts";
 
 export interface ExecuteRequest {
   source: string;
   /** What errors call the cell. */
   label: string;
   count: number;
-  emit: OutputSink;
+  /** Absent for a request that shows nothing. */
+  emit?: OutputSink;
+  /** Absent where nobody can answer. */
+  input?: CellHelpers["input"];
 }
 
-/** One notebook's variables and types, and the execution of its cells. It knows nothing of sockets or files. */
-export class Session {
-  private readonly scope = new Scope();
-  private readonly tracer = new Tracer();
-  private readonly modules = new Modules();
-  private readonly checker: Checker;
-  private queue = new OutputQueue(() => undefined);
-  /** Gives stdout and stderr back. */
-  readonly close = captureStreams((output) => this.queue.push(output));
+export type ExecuteResult = { error: ErrorContent } | { error?: undefined; value?: MimeBundle };
 
-  constructor() {
+/** One notebook's variables and types, and the execution of its cells. It knows nothing of sockets or of notebook files. */
+export class Session implements MagicContext {
+  readonly evaluator: Evaluator;
+  readonly screen = new Screen((error) => this.evaluator.tracer.describe(error));
+  /** Gives the process's streams and handlers back. */
+  readonly close: () => void;
+  private readonly host: Host;
+  private current?: { request: ExecuteRequest; controller: AbortController; whenDone: (() => void)[] };
+  private lastSink: OutputSink = () => undefined;
+
+  constructor(interrupts: Interrupts, fileRead?: Host["fileRead"]) {
+    const { screen } = this;
     const helpers: CellHelpers = {
-      display: (value) =>
-        this.queue.pushLater(
-          displayOutputs(value).catch((error) => [{ output_type: "error", ...this.tracer.describe(error) }]),
-        ),
+      display: screen.display,
+      clearOutput: ({ wait = false } = {}) => screen.push({ output_type: "clear_output", wait }),
+      progressBar: screen.progressBar,
+      input: async (prompt, options) => {
+        const ask = this.current?.request.input;
+        if (!ask)
+          throw new SurvlabError(
+            "input needs someone to answer, and this run has nobody. Use a parameter or an environment variable.",
+          );
+        await screen.drained();
+        return ask(prompt, options);
+      },
     };
-    this.checker = new Checker(preludeDeclarations(Object.keys(helpers)));
-    this.scope.assign({ ...preludeValues, ...helpers, require: this.modules.require });
-    // Deep enough to reach the cell from inside a fit.
-    Error.stackTraceLimit = 50;
+    const run = (name: string, args: string, body: string, ...values: unknown[]): never =>
+      findMagic(name)!.run!({ args, body, values }, this) as never;
+    this.evaluator = new Evaluator(
+      makePrelude(helpers, { run, library, now: () => performance.now() }),
+      interrupts,
+    );
+    this.host = { progressBar: screen.progressBar, shield: interrupts.shield, fileRead };
+    this.close = takeOverProcess(
+      (output) => screen.push(output),
+      (error) => this.evaluator.tracer.describe(error),
+    );
   }
 
-  /** Runs a cell, and returns its error if it fails. */
-  async execute({ source, label, count, emit }: ExecuteRequest): Promise<ErrorContent | undefined> {
-    const queue = (this.queue = new OutputQueue(emit));
-    const cell = { label, source };
-    const where: { place?: Place } = {};
-    setHost({});
+  /** Runs a cell to its end, its failure or an interrupt. Never rejects. */
+  async execute(request: ExecuteRequest): Promise<ExecuteResult> {
+    const { source, label, count, emit } = request;
+    const { screen, evaluator } = this;
+    const { controller, whenDone } = (this.current = {
+      request,
+      controller: new AbortController(),
+      whenDone: [] as (() => void)[],
+    });
+    const { signal } = controller;
+    screen.showOn(emit ?? (() => undefined));
+    setHost({ ...this.host, signal });
+    // Armed first: when the cell is terminated, its own promises are lost with it.
+    const interrupted = new Promise<never>((_, reject) =>
+      signal.addEventListener("abort", () => reject(signal.reason)),
+    );
+    const work = async (): Promise<MimeBundle[]> => {
+      signal.throwIfAborted();
+      const value = await this.runCell({ label, source });
+      const bundles = isShown(value) ? await bundlesOf(value) : [];
+      await screen.drained();
+      return bundles;
+    };
+
+    let result: ExecuteResult;
+    let outputs: Output[];
     try {
-      const value = await this.run(cell, where);
-      const bundles = value === undefined ? [] : await bundlesOf(value);
-      bundles.forEach((data, k) =>
-        queue.push({
-          ...(k === 0
-            ? { output_type: "execute_result", execution_count: count }
-            : { output_type: "display_data" }),
-          data,
-          metadata: {},
-        }),
+      // Terminating a cell also empties the queue of microtasks, so it starts in a turn of its own, when those of our callers have run.
+      const bundles = await Promise.race([interrupted, nextTurn().then(work)]);
+      outputs = bundles.map((data, k) =>
+        k === 0
+          ? { output_type: "execute_result", execution_count: count, data, metadata: {} }
+          : { output_type: "display_data", data, metadata: {} },
       );
-      return undefined;
+      result = { value: bundles[0] };
     } catch (thrown) {
-      const error = this.tracer.describe(thrown, where.place);
-      queue.push({ output_type: "error", ...error });
-      return error;
-    } finally {
-      await queue.drained();
+      result = { error: evaluator.tracer.describe(thrown, evaluator.abandon()) };
+      outputs = [{ output_type: "error", ...result.error }];
+      await Promise.race([screen.drained(), interrupted]).catch(() => screen.skipPending());
     }
+    for (const finish of whenDone) finish();
+    for (const output of outputs) screen.push(output);
+    this.current = undefined;
+    setHost(this.host);
+    screen.showOn((this.lastSink = emit ?? this.lastSink));
+    return result;
   }
 
-  private async run(cell: Typed, where: { place?: Place }): Promise<unknown> {
-    const { checker, scope, modules } = this;
-    const code = withObjectAsValue(cell.source);
-    const [syntaxError] = syntaxErrors(code);
-    if (syntaxError) throw new CompileError("SyntaxError", cell, [syntaxError]);
-    const { errors, declarations } = checker.check(code);
-    if (errors.length > 0) throw new CompileError("TypeError", cell, errors);
+  /** Ends the running cell, if there is one, with an error of this name. */
+  interrupt(name = "Interrupted", message = "The cell was interrupted. Your variables are kept."): void {
+    this.current?.controller.abort(Object.assign(new SurvlabError(message), { name }));
+  }
 
-    const { body, map, names } = transpileCell(code);
-    scope.declare(names);
-    const script = `(async (${RUNTIME}) => {\n${body}\n})\n//# sourceURL=${this.tracer.register(cell, map, () => true)}`;
-    const runtime = Object.assign(Object.create(modules) as Modules, { importing: 0, position: -1 });
-    try {
-      const value = await (scope.evaluate(script) as (cell: object) => Promise<unknown>)(runtime);
-      checker.declarations = declarations;
-      return value;
-    } catch (error) {
-      const { position, importing } = runtime;
-      if (position >= 0)
-        checker.declarations = checker.check(completedPart(code, position), {
-          findErrors: false,
-        }).declarations;
-      where.place = { cell, line: code.slice(0, position >= 0 ? position : importing).split("\n").length };
-      throw error;
-    }
+  /** Runs a cell's text inside the running request. */
+  async runCell({ label, source }: Typed, folder = "."): Promise<unknown> {
+    const cell = { label, source: source.replace(/\r\n?/g, "\n") };
+    let value: unknown;
+    for (const code of expandMagics(cell, (name) => this.evaluator.scope.has(name)))
+      value = await this.evaluator.evaluate(cell, code, folder);
+    return value;
+  }
+
+  whenCellEnds(finish: () => void): void {
+    this.current?.whenDone.push(finish);
   }
 }

@@ -4,6 +4,7 @@ import { SurvlabError } from "../../lib/base/errors.ts";
 import { packageFile } from "../../lib/base/files.ts";
 import { truncate } from "../../lib/base/text.ts";
 import type { Diagnostic } from "../compiler/diagnostics.ts";
+import { withAdvice } from "./advice.ts";
 import type { ErrorContent } from "./outputs.ts";
 
 /** Source text as typed, and what to call it: "Cell 3", or a file's name. */
@@ -23,19 +24,27 @@ export interface Place {
 export class CompileError extends Error {
   readonly faults: readonly (Place & { message: string })[];
 
+  /** `code` is what was compiled. On a line where that is not what was typed, a column would mislead. */
   constructor(
     name: "SyntaxError" | "TypeError" | "MagicError",
     cell: Typed,
     diagnostics: readonly Diagnostic[],
+    code = cell.source,
   ) {
     super(diagnostics[0].message);
     this.name = name;
-    this.faults = diagnostics.slice(0, 10).map((diagnostic) => ({ ...diagnostic, cell }));
+    const [typed, compiled] = [cell.source, code].map((text) => text.split("\n"));
+    this.faults = diagnostics.slice(0, 10).map(({ message, line, column }) => ({
+      message,
+      cell,
+      line,
+      column: typed[line - 1] === compiled[line - 1] ? column : undefined,
+    }));
   }
 }
 
 function showPlace({ cell, line, column, within }: Place): string[] {
-  const text = cell.source.split(/\r\n?|\n/)[line - 1] ?? "";
+  const text = cell.source.split("\n")[line - 1] ?? "";
   const pointer =
     column !== undefined && column <= Math.min(text.length + 1, 160)
       ? [`    ${text.slice(0, column - 1).replace(/[^\t]/g, " ")}^`]
@@ -62,38 +71,42 @@ export class Tracer {
     return SCRIPT + (this.scripts.push({ cell, map, exactLines }) - 1);
   }
 
-  /** `fallback` is where the cell stood, for errors whose stack does not reach it. */
-  describe(error: unknown, fallback?: Place): ErrorContent {
-    if (error instanceof CompileError) {
-      const traceback = error.faults.flatMap((fault) => [
-        `${error.name}: ${fault.message}`,
-        ...showPlace(fault),
-      ]);
-      return { ename: error.name, evalue: error.message, traceback };
-    }
+  /** `running` is where the cells stood, innermost first, for a stack that does not reach them. */
+  describe(error: unknown, running: readonly Place[] = []): ErrorContent {
     const isError = error instanceof Error || types.isNativeError(error);
-    const [ename, evalue] = isError
-      ? [String(error.name), String(error.message)]
-      : ["Uncaught", typeof error === "string" ? error : inspect(error)];
+    const ename = isError ? String(error.name) : "Uncaught";
+    const evalue = isError
+      ? withAdvice(String(error.message))
+      : typeof error === "string"
+        ? error
+        : inspect(error);
     const frames = isError
       ? String(error.stack)
           .split("\n")
           .filter((line) => /^\s+at /.test(line))
       : [];
-    const places = frames.map((frame) => this.placeOf(frame));
-    const lines = frames.flatMap((frame, k) => {
+    const places = error instanceof CompileError ? error.faults : frames.map((frame) => this.placeOf(frame));
+    const callers = running
+      .filter(({ cell }) => !places.some((place) => place?.cell === cell))
+      .flatMap(showPlace);
+    if (error instanceof CompileError) {
+      return {
+        ename,
+        evalue,
+        traceback: [
+          ...error.faults.flatMap((fault) => [`${ename}: ${fault.message}`, ...showPlace(fault)]),
+          ...callers,
+        ],
+      };
+    }
+    const entries = frames.flatMap((frame, k) => {
       const place = places[k];
       if (place) return [showPlace(place)];
-      return isForeign(frame, error) ? [[frame.trim().replace(/\?[\w.]*(?=:\d+:\d+)/, "")]] : [];
+      return isForeign(frame, error) ? [[frame.trim().replace(/\?\d*(?=:\d+:\d+)/, "")]] : [];
     });
     // Recursion repeats one frame.
-    const shown = lines.filter((entry, k) => entry[0] !== lines[k - 1]?.[0]).flat();
-    const reached = places.some((place) => place?.cell === fallback?.cell);
-    return {
-      ename,
-      evalue,
-      traceback: [`${ename}: ${evalue}`, ...shown, ...(fallback && !reached ? showPlace(fallback) : [])],
-    };
+    const shown = entries.filter((entry, k) => entry[0] !== entries[k - 1]?.[0]).flat();
+    return { ename, evalue, traceback: [`${ename}: ${evalue}`, ...shown, ...callers] };
   }
 
   private placeOf(frame: string): Place | undefined {

@@ -1,7 +1,9 @@
-import { messageOf, SurvlabError } from "../../lib/base/errors.ts";
+import { SurvlabError } from "../../lib/base/errors.ts";
+import { parseJson } from "../../lib/base/json.ts";
 import { isRecord } from "../../lib/base/options.ts";
 import { quote } from "../../lib/base/text.ts";
 import type { Output } from "../execution/outputs.ts";
+import { KERNELSPEC, LANGUAGE_INFO } from "../jupyter/kernelspec.ts";
 
 /** A cell of nbformat 4. Fields that survlab does not know are kept as they are. */
 export interface Cell {
@@ -12,6 +14,8 @@ export interface Cell {
   attachments?: Record<string, Record<string, string | string[]>>;
   outputs?: Output[];
   execution_count?: number | null;
+  /** Where it starts in a percent-format file. Not part of the format. */
+  firstLine?: number;
 }
 
 export interface Notebook {
@@ -21,31 +25,16 @@ export interface Notebook {
   nbformat_minor: number;
 }
 
-export const KERNELSPEC = { name: "survlab", display_name: "survlab (TypeScript)", language: "typescript" };
-
-export const LANGUAGE_INFO = {
-  name: "typescript",
-  mimetype: "text/typescript",
-  file_extension: ".ts",
-  pygments_lexer: "typescript",
-  codemirror_mode: { name: "javascript", typescript: true },
-};
-
 /** The format allows text as one string or as a list of lines. */
 export function joined(text: unknown): string {
   return Array.isArray(text) ? text.join("") : String(text);
 }
 
-export function parseNotebook(text: string, path: string): Notebook {
+export function parseNotebook(text: string): Notebook {
   const refuse = (cause: string): never => {
-    throw new SurvlabError(`${path} is not a Jupyter notebook that survlab can run: ${cause}.`);
+    throw new SurvlabError(`it is not a notebook that survlab can run: ${cause}`);
   };
-  let json: unknown;
-  try {
-    json = JSON.parse(text);
-  } catch (error) {
-    refuse(`it is not valid JSON (${messageOf(error)})`);
-  }
+  const json = parseJson(text);
   if (!isRecord(json) || json.nbformat === undefined) return refuse("it has no nbformat field");
   if (json.nbformat !== 4)
     refuse(`its format is ${quote(json.nbformat)}, not 4. Open it in Jupyter and save it again`);
@@ -84,7 +73,13 @@ export function serializeNotebook({ cells, metadata, nbformat_minor }: Notebook)
       execution_count: cell.execution_count ?? null,
       outputs: cell.outputs ?? [],
     };
-    return { ...cell, id, source: cell.source.match(/[^\n]*\n|[^\n]+/g) ?? [], ...results };
+    return {
+      ...cell,
+      firstLine: undefined,
+      id,
+      source: cell.source.match(/[^\n]*\n|[^\n]+/g) ?? [],
+      ...results,
+    };
   });
   const json = {
     cells: written,
@@ -92,12 +87,5 @@ export function serializeNotebook({ cells, metadata, nbformat_minor }: Notebook)
     nbformat: 4,
     nbformat_minor: Math.max(nbformat_minor, 5),
   };
-  // A display's id lives only as long as its kernel.
-  return `${JSON.stringify(
-    json,
-    function (key, value) {
-      return key === "transient" && "output_type" in this ? undefined : value;
-    },
-    1,
-  )}\n`;
+  return `${JSON.stringify(json, null, 1)}\n`;
 }

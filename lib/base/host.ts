@@ -20,6 +20,8 @@ export interface Host {
   /** Aborted when the cell is interrupted. */
   signal?: AbortSignal;
   progressBar?(label: string): (progress: Progress) => void;
+  /** Asks not to be cut off while a module loads, which would leave it broken for good. */
+  shield?<Value>(loading: Promise<Value>): Promise<Value>;
   /** Told of every data file, for the checksums in a report. */
   fileRead?(path: string, bytes: Uint8Array): void;
 }
@@ -32,6 +34,11 @@ export function setHost(host: Host): void {
 
 export function currentHost(): Host {
   return current;
+}
+
+/** Waits for an `import()`, safe from an interrupt. */
+export function loaded<Value>(loading: Promise<Value>): Promise<Value> {
+  return current.shield?.(loading) ?? loading;
 }
 
 /** The caller's signal joined with the running cell's. */

@@ -1,6 +1,7 @@
 // Vega and the rasteriser load on first use, so that `import "survlab"` stays light.
 import { createRequire } from "node:module";
 import { messageOf, SurvlabError } from "../base/errors.ts";
+import { loaded } from "../base/host.ts";
 import type { Spec } from "./chart.ts";
 import { textWidth } from "./text-width.ts";
 import { FONT_SIZE } from "./theme.ts";
@@ -13,7 +14,7 @@ interface TextItem {
 }
 
 async function loadVega(): Promise<[typeof import("vega"), typeof import("vega-lite")]> {
-  const [vega, vegaLite] = await Promise.all([import("vega"), import("vega-lite")]);
+  const [vega, vegaLite] = await loaded(Promise.all([import("vega"), import("vega-lite")]));
   const { textMetrics } = vega as unknown as {
     textMetrics: { width(item: TextItem, text: unknown): number };
   };

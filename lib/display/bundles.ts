@@ -10,12 +10,19 @@ import { descriptionHtml, outputHtml, tableHtml } from "./html.ts";
 /** One output in several forms, by MIME type. */
 export type MimeBundle = Record<string, unknown>;
 
-/** How a value shows itself: one bundle, or for a result with a chart, its summary and then the chart. */
-export async function bundlesOf(value: unknown): Promise<MimeBundle[]> {
+/**
+ * How a value shows itself: one bundle, or for a result with a chart, its summary and then the chart.
+ * It is a promise only where something must be drawn, so that plain output can appear during a loop.
+ */
+export function bundlesOf(value: unknown): MimeBundle[] | Promise<MimeBundle[]> {
   const own: unknown = (value as Record<symbol, unknown> | null | undefined)?.[JUPYTER_DISPLAY];
   if (typeof own === "function") {
-    const bundle: unknown = await own.call(value);
-    if (isRecord(bundle)) return [{ ...bundle, "text/plain": bundle["text/plain"] ?? plainText(value) }];
+    const withText = (bundle: unknown): MimeBundle[] => {
+      const given = isRecord(bundle) ? bundle : {};
+      return [{ ...given, "text/plain": given["text/plain"] ?? plainText(value) }];
+    };
+    const bundle: unknown = own.call(value);
+    return bundle instanceof Promise ? bundle.then(withText) : withText(bundle);
   }
   if (isTable(value)) {
     return [
@@ -31,7 +38,7 @@ export async function bundlesOf(value: unknown): Promise<MimeBundle[]> {
       "text/html": outputHtml(descriptionHtml(value.describe())),
       "text/plain": value.toString(),
     };
-    return [summary, ...(chart ? await bundlesOf(chart) : [])];
+    return chart ? Promise.resolve(bundlesOf(chart)).then((drawn) => [summary, ...drawn]) : [summary];
   }
   return [{ "text/plain": plainText(value) }];
 }

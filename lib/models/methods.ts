@@ -33,14 +33,15 @@ const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
   splsdacox,
 };
 
+export const methodNames = Object.keys(methods);
+
 /** The method that `options.method` names. */
 export function methodOf(caller: string, options: unknown): Method<object> {
   const name = isRecord(options) ? options.method : undefined;
   if (typeof name === "string" && Object.hasOwn(methods, name)) return methods[name as MethodName];
-  const names = Object.keys(methods);
   const fault = name === undefined ? "needs a method" : `has no method ${quote(name)}`;
   throw new SurvlabError(
-    `${caller} ${fault}.${didYouMean(String(name), names)} The methods are ${names.map(quote).join(", ")}.`,
+    `${caller} ${fault}.${didYouMean(String(name), methodNames)} The methods are ${methodNames.map(quote).join(", ")}.`,
   );
 }
 

@@ -91,7 +91,7 @@ test.each([
   ["\n\n", "holds no table"],
   ["a,b\n1,2\n3,4,5\n6,7", "line 3 has 3 cells"],
   ['a,b\n1,2\n3,"four\n5,6', "line 3 has a quote that is not closed"],
-  [Buffer.from([1, 0, 0, 7, 0, 0, 9, 3]), "neither text nor a format"],
+  [Buffer.from([1, 0, 0, 7, 0, 0, 9, 3]), "neither text .byte 2 is zero. nor a format"],
 ])("%j is refused, naming the file", async (content, message) => {
   await expect(readContent(content)).rejects.toThrow(new RegExp(`Cannot read .*table.csv: .*${message}`));
 });

@@ -25,7 +25,9 @@ async function encodingOf(bytes: Buffer): Promise<string> {
     const [even, odd] = [zerosAt(0), zerosAt(1)];
     if (Math.max(even, odd) > sample.length / 4 && Math.min(even, odd) < sample.length / 50)
       return odd > even ? "utf-16le" : "utf-16be";
-    throw new SurvlabError("it is neither text nor a format that survlab reads");
+    throw new SurvlabError(
+      `it is neither text (byte ${sample.indexOf(0) + 1} is zero) nor a format that survlab reads`,
+    );
   }
   if (isUtf8(bytes)) return "utf8";
 

@@ -35,7 +35,9 @@ const GROUPED = {
 
 /** A number as people write it with this decimal mark, thousands separators and all, or NaN. */
 export function numberWithMark(written: string, mark: DecimalMark): number {
-  const text = written.replace(/^[\u2212\u2013]/, "-");
+  const text = written
+    .replace(/^[\u2212\u2013]/, "-")
+    .replace(/[\uff0b-\uff19]/g, (wide) => wide.normalize("NFKC"));
   if (GROUPED[mark].test(text))
     return plainNumber(text.replace(mark === "." ? /[^-+\d.]/g : /[^-+\d,]/g, "").replace(",", "."));
   if (mark === ".") return plainNumber(text);

@@ -1,7 +1,7 @@
 import { basename, extname } from "node:path";
 import { SurvlabError } from "../../base/errors.ts";
 import { checkPath, namingFile, readBytes } from "../../base/files.ts";
-import { taskSignal } from "../../base/host.ts";
+import { loaded, taskSignal } from "../../base/host.ts";
 import { checkOptions } from "../../base/options.ts";
 import { didYouMean, plural, quote, quoteList } from "../../base/text.ts";
 import type { Table } from "../table.ts";
@@ -44,24 +44,24 @@ async function contentsOf(packed: Buffer, path: string, options: ReadOptions): P
     throw new SurvlabError("it is no workbook, so it has no sheets");
   switch (format) {
     case "delimited":
-      return only(await (await import("./delimited.ts")).readDelimited(bytes, extension, options));
+      return only(await (await loaded(import("./delimited.ts"))).readDelimited(bytes, extension, options));
     case "json":
     case "jsonl":
       return only(
-        (await import("./json.ts")).readJson(
+        (await loaded(import("./json.ts"))).readJson(
           await decodeWhole(bytes, options.encoding),
           format === "jsonl",
           options,
         ),
       );
     case "arrow":
-      return only((await import("./columnar.ts")).readArrow(bytes, options));
+      return only((await loaded(import("./columnar.ts"))).readArrow(bytes, options));
     case "parquet":
-      return only(await (await import("./columnar.ts")).readParquet(bytes, options));
+      return only(await (await loaded(import("./columnar.ts"))).readParquet(bytes, options));
     case "xlsx":
-      return (await import("./xlsx.ts")).readWorkbook(bytes, options);
+      return (await loaded(import("./xlsx.ts"))).readWorkbook(bytes, options);
     case "r":
-      return (await import("./r-tables.ts")).readRTables(bytes, options);
+      return (await loaded(import("./r-tables.ts"))).readRTables(bytes, options);
   }
 }
 

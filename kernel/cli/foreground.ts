@@ -1,0 +1,15 @@
+import { spawn } from "node:child_process";
+import { constants } from "node:os";
+
+/** Runs a program on this terminal, passes signals on to it, and gives its exit status. */
+export function runInForeground(command: string, args: string[]): Promise<number> {
+  const child = spawn(command, args, { stdio: "inherit" });
+  // A terminal sends Ctrl-C to both processes itself.
+  process.on("SIGINT", () => process.stdin.isTTY || child.kill("SIGINT"));
+  for (const signal of ["SIGTERM", "SIGHUP"] as const) process.on(signal, () => child.kill(signal));
+  return new Promise((resolve, reject) => {
+    child
+      .on("error", reject)
+      .on("exit", (status, signal) => resolve(status ?? 128 + constants.signals[signal!]));
+  });
+}

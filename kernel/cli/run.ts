@@ -1,0 +1,65 @@
+import { existsSync, realpathSync } from "node:fs";
+import { basename, dirname, extname, resolve } from "node:path";
+import { SurvlabError } from "../../lib/base/errors.ts";
+import { writeAtomically } from "../../lib/base/files.ts";
+import { quote } from "../../lib/base/text.ts";
+import { NODE_FLAG } from "../execution/interrupts.ts";
+import { readNotebook } from "../report/notebook-file.ts";
+import { serializeNotebook } from "../report/notebook.ts";
+import type { Flags } from "./command.ts";
+import { runInForeground } from "./foreground.ts";
+
+function parametersOf(assignments: string[]): Map<string, string> {
+  return new Map(
+    assignments.map((text) => {
+      const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+      if (!name) throw new SurvlabError(`--param takes NAME=VALUE, but got ${quote(text)}.`);
+      return [name, value];
+    }),
+  );
+}
+
+export async function run(path: string, flags: Flags): Promise<number> {
+  const name = basename(path, extname(path));
+  const targets = ((flags.out as string[] | undefined) ?? [`${name}.html`]).map((file) => resolve(file));
+  const unknown = targets.find((file) => !/\.(ipynb|html?)$/i.test(file));
+  if (unknown) throw new SurvlabError(`Cannot write ${unknown}: the name must end in .ipynb or .html.`);
+  const timeout = flags.timeout === undefined ? undefined : Number(flags.timeout);
+  if (timeout !== undefined && !(timeout > 0))
+    throw new SurvlabError(`--timeout takes a number of seconds above 0, but got ${quote(flags.timeout)}.`);
+  const parameters = parametersOf((flags.param as string[] | undefined) ?? []);
+  if (timeout !== undefined && !process.execArgv.includes(NODE_FLAG))
+    return runInForeground(process.execPath, [...process.execArgv, NODE_FLAG, ...process.argv.slice(1)]);
+
+  const input = await readNotebook(path);
+  const [source, folder] = [realpathSync(path), resolve(dirname(path))];
+  process.chdir(folder);
+  const { runNotebook } = await import("../report/run.ts");
+  const { notebook, errors, stopped } = await runNotebook(input, {
+    parameters,
+    timeout,
+    allowErrors: flags["allow-errors"] === true,
+  });
+  for (const { traceback } of errors) console.error(`${traceback.join("\n")}\n`);
+
+  for (const file of targets) {
+    if (stopped && existsSync(file) && realpathSync(file) === source) {
+      console.error(`${file} is left as it was.`);
+      continue;
+    }
+    const isNotebook = /\.ipynb$/i.test(file);
+    const settings = { name, folder, stopped, hideCode: flags["hide-code"] === true };
+    await writeAtomically(
+      file,
+      isNotebook
+        ? serializeNotebook(notebook)
+        : (await import("../report/html.ts")).reportHtml(notebook, settings),
+    );
+    console.log(`Wrote ${stopped ? "the incomplete " : "the "}${isNotebook ? "notebook" : "report"} ${file}`);
+  }
+  if (!stopped && /\.ipynb$/i.test(path))
+    console.log(
+      `To open the notebook in Jupyter: npx survlab lab ${/\s/.test(path) ? JSON.stringify(path) : path}`,
+    );
+  return stopped ? 1 : 0;
+}

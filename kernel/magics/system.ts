@@ -1,0 +1,100 @@
+// Magics that reach the operating system.
+import { existsSync, statSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { homedir } from "node:os";
+import { resolve } from "node:path";
+import { SurvlabError } from "../../lib/base/errors.ts";
+import { writeAtomically } from "../../lib/base/files.ts";
+import { quote } from "../../lib/base/text.ts";
+import { shownAs } from "../execution/screen.ts";
+import { completePath, pathOf, wordsOf, type Magic } from "./magic.ts";
+import { runCommand } from "./shell.ts";
+
+const plain = (text: string): object => shownAs({ "text/plain": text });
+
+/** A notebook's outputs get shared, so a listing leaves these out. */
+function masked(name: string, value = ""): string {
+  return /key|token|secret|pass|credential|auth|cookie/i.test(name)
+    ? "(hidden)"
+    : value.replace(/(?<=:\/\/)[^/\s]*@/g, "(hidden)@");
+}
+
+let previousFolder = process.cwd();
+
+export const systemMagics: Magic[] = [
+  {
+    name: "%cd",
+    usage: "[FOLDER]",
+    help: "Changes the working folder; - is the one before, and none is your home.",
+    barrier: true,
+    complete: completePath,
+    run({ args }) {
+      const folder = args === "-" ? previousFolder : resolve(pathOf(args) || homedir());
+      if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+        throw new SurvlabError(`There is no folder ${folder}.`);
+      previousFolder = process.cwd();
+      process.chdir(folder);
+      console.log(process.cwd());
+    },
+  },
+  { name: "%pwd", usage: "", help: "Shows the working folder.", run: () => plain(process.cwd()) },
+  {
+    name: "%env",
+    usage: "[NAME[=VALUE]]",
+    help: "Shows or sets an environment variable. Alone, it lists them all, hiding those that look like secrets.",
+    complete: () => Object.keys(process.env),
+    run({ args }) {
+      if (args === "")
+        return plain(
+          Object.keys(process.env)
+            .sort()
+            .map((name) => `${name}=${masked(name, process.env[name])}`)
+            .join("\n"),
+        );
+      const [, name, value] = /^([^\s=]*)(?:(?:\s*=\s*|\s+)(.*))?$/s.exec(args)!;
+      if (value !== undefined) return void (process.env[name] = value.replace(/^(["'])(.*)\1$/, "$2"));
+      if (process.env[name] === undefined)
+        throw new SurvlabError(`The environment variable ${quote(name)} is not set.`);
+      return plain(process.env[name]);
+    },
+  },
+  {
+    name: "%npm",
+    usage: "ARGUMENTS",
+    help: "Runs npm in the working folder, as in %npm install d3-array.",
+    barrier: true,
+    run({ args }) {
+      wordsOf(args, this, 1, Infinity);
+      // Without a package.json here, npm would install into whichever parent folder has one.
+      return runCommand("npm", `npm ${existsSync("package.json") ? "" : "--prefix . "}${args}`);
+    },
+  },
+  {
+    name: "!",
+    usage: "COMMAND",
+    help: "Runs a line in the shell. When its first word is a declared name, as in !done, the line is TypeScript.",
+    barrier: true,
+    run: ({ args }) => runCommand("The command", args),
+  },
+  {
+    name: "%%bash",
+    usage: "",
+    help: "Runs the cell in bash, and fails if its last command does.",
+    // The empty first line makes bash's line numbers those of the cell.
+    run: ({ body }) => runCommand("bash", "bash", ["-c", `\n${body}`]),
+  },
+  {
+    name: "%%writefile",
+    usage: "[-a] FILE",
+    help: "Writes the cell to a file; with -a, adds it to the end.",
+    async run({ args, body }) {
+      const name = args.replace(/^(-a|--append)\s+/, "");
+      wordsOf(name, this, 1, Infinity);
+      const path = pathOf(name);
+      const [exists, append] = [existsSync(path), name !== args];
+      const text = Buffer.from(body === "" || body.endsWith("\n") ? body : `${body}\n`);
+      await writeAtomically(path, exists && append ? Buffer.concat([await readFile(path), text]) : text);
+      console.log(`${!exists ? "Wrote" : append ? "Added to" : "Replaced"} ${path}`);
+    },
+  },
+];

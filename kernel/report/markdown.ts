@@ -1,0 +1,84 @@
+import { existsSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { extname, join, resolve } from "node:path";
+import MarkdownIt from "markdown-it";
+import { dependencyFolder } from "../versions.ts";
+import { highlighted } from "./highlight.ts";
+import { joined, type Cell } from "./notebook.ts";
+
+export interface Heading {
+  level: number;
+  id: string;
+  text: string;
+}
+
+const IMAGE_TYPES = new Map(
+  Object.entries({
+    ".png": "png",
+    ".jpg": "jpeg",
+    ".jpeg": "jpeg",
+    ".gif": "gif",
+    ".webp": "webp",
+    ".svg": "svg+xml",
+  }),
+);
+
+/** Renders a report's Markdown, with maths, and collects its headings. Images that are files or attachments are embedded. */
+export class Markdown {
+  readonly headings: Heading[] = [];
+  private readonly parser = new MarkdownIt({ html: true, highlight: highlighted });
+  private readonly folder: string;
+
+  /** Relative images lie in `folder`. */
+  constructor(folder: string) {
+    this.folder = folder;
+    const { default: maths } = createRequire(import.meta.url)("@vscode/markdown-it-katex");
+    this.parser.use(maths, { enableBareBlocks: true, throwOnError: false });
+  }
+
+  render(text: string, attachments: Cell["attachments"] = {}): string {
+    const tokens = this.parser.parse(text, {});
+    tokens.forEach((token, k) => {
+      if (token.type !== "heading_open") return;
+      const label = (tokens[k + 1].children ?? [])
+        .filter(({ type }) => type !== "html_inline")
+        .map(({ content }) => content)
+        .join("");
+      const slug =
+        label
+          .toLowerCase()
+          .replace(/[^\p{L}\d]+/gu, "-")
+          .replace(/^-|-$/g, "") || "section";
+      let id = slug;
+      for (let count = 2; this.headings.some((heading) => heading.id === id); count++)
+        id = `${slug}-${count}`;
+      token.attrSet("id", id);
+      this.headings.push({ level: Number(token.tag.slice(1)), id, text: label });
+    });
+    return this.parser.renderer
+      .render(tokens, this.parser.options, {})
+      .replace(
+        /(<img\b[^>]*?\ssrc=")([^"]*)/g,
+        (_, tag: string, source: string) => tag + (this.embedded(source, attachments) ?? source),
+      );
+  }
+
+  private embedded(source: string, attachments: NonNullable<Cell["attachments"]>): string | undefined {
+    const name = this.parser.normalizeLinkText(this.parser.utils.unescapeAll(source)).replaceAll("%20", " ");
+    if (name.startsWith("attachment:")) {
+      const [mime, content] = Object.entries(attachments[name.slice("attachment:".length)] ?? {})[0] ?? [];
+      return mime && `data:${mime};base64,${joined(content)}`.replace(/[\s"<>]/g, "");
+    }
+    const [file, type] = [resolve(this.folder, name), IMAGE_TYPES.get(extname(name).toLowerCase())];
+    return type && existsSync(file) ? `data:image/${type};base64,${readFileSync(file, "base64")}` : undefined;
+  }
+}
+
+/** KaTeX's style sheet, with its fonts inside it. */
+export function mathsStyle(): string {
+  const folder = join(dependencyFolder("katex"), "dist");
+  return readFileSync(join(folder, "katex.min.css"), "utf8").replace(
+    /src:url\((fonts\/[\w-]+\.woff2)\)[^;}]*/g,
+    (_, font: string) => `src:url(data:font/woff2;base64,${readFileSync(join(folder, font), "base64")})`,
+  );
+}
