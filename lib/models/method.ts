@@ -55,17 +55,25 @@ export interface Tunable<Options> {
   settle?(fits: readonly TrialFigures[], point: Options): Partial<Options>;
   /** The cohort without the columns that the filters set aside, for `filterFirst`. */
   filter?(cohort: Cohort, points: readonly Options[]): Cohort;
+  /** The point with whatever else R learns from all rows, for `filterFirst`. */
+  learnFirst?(cohort: Cohort, point: Options): Options;
+  /** For a method whose blocks are each tuned alone: the method that tunes one, and the options as that block sees them. */
+  readonly blockwise?: { method: string; optionsFor(cohort: Cohort, options: object, block: string): object };
   /** The default `minImprovement` of early stopping, where it is not 0.01. */
   readonly minImprovement?: number;
 }
 
 /** The commonest of `values`. A tie goes to the highest mean `merit`, and then to the smallest. */
-export function commonest(values: readonly number[], merit: readonly number[] = []): number {
-  const tallies = new Map<number, { value: number; count: number; merit: number }>();
+export function commonest<Value extends number | string>(
+  values: readonly Value[],
+  merit: readonly number[] = [],
+): Value {
+  const tallies = new Map<Value, { value: Value; count: number; merit: number }>();
   values.forEach((value, k) => {
     const tally = tallies.get(value) ?? { value, count: 0, merit: 0 };
     tallies.set(value, { value, count: tally.count + 1, merit: tally.merit + (merit[k] ?? 0) });
   });
-  return [...tallies.values()].sort((a, b) => b.count - a.count || b.merit - a.merit || a.value - b.value)[0]
-    .value;
+  return [...tallies.values()].sort(
+    (a, b) => b.count - a.count || b.merit - a.merit || (a.value < b.value ? -1 : 1),
+  )[0].value;
 }

@@ -146,8 +146,10 @@ export function settledOptions(plan: Plan, k: number, runs: readonly RunResult[]
 /** By point, then run. */
 async function fitFolds(plan: Plan, executor: Executor, progress: Task): Promise<RunResult[][]> {
   const { method, fixed, runs, times, settings } = plan;
-  const points = plan.points.map((point) => ({ ...fixed, ...point }));
-  const cohort = (settings.filterFirst && tunableOf(plan).filter?.(plan.cohort, points)) || plan.cohort;
+  const { filter, learnFirst }: Partial<Tunable<object>> = settings.filterFirst ? tunableOf(plan) : {};
+  const given = plan.points.map((point) => ({ ...fixed, ...point }));
+  const cohort = filter?.(plan.cohort, given) ?? plan.cohort;
+  const points = given.map((point) => ({ ...(learnFirst?.(plan.cohort, point) ?? point) }));
   const shared: FoldJob = { cohort, method, points, runs, times, settings };
   const params = runs.flatMap(({ labels }, run) => labels.map((_, fold) => ({ run, fold })));
   const results: FoldFit[][] = await executor.run({ kind: "fold", shared, params }, progress);

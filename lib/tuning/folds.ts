@@ -4,7 +4,7 @@ import { formatCount, plural } from "../base/text.ts";
 import type { Outcome } from "../frame/outcome.ts";
 import { strataByEvent, strataByQuantile } from "../frame/strata.ts";
 import { Random } from "../numeric/random.ts";
-import { indices, where } from "../numeric/vectors.ts";
+import { groupsOf, indices, take, where } from "../numeric/vectors.ts";
 
 export type FoldLabel = number | string;
 
@@ -54,24 +54,52 @@ export function foldRows({ foldOf }: Run, fold: number): { train: number[]; test
   };
 }
 
-export function makeRuns(outcome: Outcome, { folds, runs, seed = 123, stratify }: FoldOptions): Run[] {
-  const rows = outcome.time.length;
+export function makeRuns(outcome: Outcome, options: FoldOptions): Run[] {
+  return dealRuns(outcome.time.length, "row", options, (count, random) =>
+    options.stratify === "quantiles"
+      ? dealAsCaret(caretStrata(outcome, count), count, random)
+      : dealEvenly(strataByEvent(outcome.event), count, random),
+  );
+}
+
+/** Runs in which the rows of a subject, whose number is `subjectOf[row]`, are always held out together. */
+export function makeSubjectRuns(subjectOf: Int32Array, noun: string, options: FoldOptions): Run[] {
+  const given = typeof options.folds === "object";
+  const subjects = given ? subjectOf.length : new Set(subjectOf).size;
+  const runs = dealRuns(subjects, noun, options, (count, random) =>
+    dealEvenly([indices(subjects)], count, random),
+  );
+  if (!given) return runs.map(({ foldOf, labels }) => ({ foldOf: take(foldOf, subjectOf), labels }));
+  for (const { foldOf } of runs) {
+    for (const [first, ...others] of groupsOf(Array.from(subjectOf))) {
+      const stray = others.find((i) => foldOf[i] !== foldOf[first]);
+      if (stray === undefined) continue;
+      throw new SurvlabError(
+        `folds parts rows ${first + 1} and ${stray + 1}, which are of one subject, so the one would give the other away. Give all the rows of a subject one label.`,
+      );
+    }
+  }
+  return runs;
+}
+
+function dealRuns(
+  members: number,
+  noun: string,
+  { folds, runs, seed = 123 }: FoldOptions,
+  deal: (count: number, random: Random) => Int32Array,
+): Run[] {
   if (typeof folds === "object")
-    return givenRuns(isLabels(folds) ? [folds] : (folds as FoldLabel[][]), rows, runs);
-  const count = folds ?? Math.min(10, rows);
-  if (count > rows) {
+    return givenRuns(isLabels(folds) ? [folds] : (folds as FoldLabel[][]), members, runs);
+  const count = folds ?? Math.min(10, members);
+  if (count > members) {
     throw new SurvlabError(
-      `${plural(rows, "row")} cannot fill ${formatCount(count)} folds. Use fewer; folds: ${rows} leaves one row out at a time.`,
+      `${plural(members, noun)} cannot fill ${formatCount(count)} folds. Use fewer; folds: ${members} leaves one ${noun} out at a time.`,
     );
   }
   const labels = indices(count).map((fold) => fold + 1);
-  if (count === rows) return [{ foldOf: Int32Array.from(indices(rows)), labels }];
+  if (count === members) return [{ foldOf: Int32Array.from(indices(members)), labels }];
   const random = new Random(seed);
-  const [deal, strata] =
-    stratify === "quantiles"
-      ? [dealAsCaret, caretStrata(outcome, count)]
-      : [dealEvenly, strataByEvent(outcome.event)];
-  return Array.from({ length: runs ?? 3 }, () => ({ foldOf: deal(strata, count, random), labels }));
+  return Array.from({ length: runs ?? 3 }, () => ({ foldOf: deal(count, random), labels }));
 }
 
 function givenRuns(lists: readonly FoldLabel[][], rows: number, runs = lists.length): Run[] {

@@ -22,6 +22,7 @@ export function joinBlocks(X, Y, optionsByBlock) {
     warnings: [],
     dropped: [],
     details: {},
+    converged: true,
   };
   return finishPipeline(origin, offers, cohort, new RiskSets(cohort.outcome), pipelineSettings({}));
 }

@@ -29,6 +29,9 @@ export interface PipelineOptions extends ConventionOptions, FilterOptions {
   coefficientUnits?: "data" | "scaled";
 }
 
+/** Without the options that a multiblock method also takes by block. */
+export type CommonOptions = Omit<PipelineOptions, "center" | "scale">;
+
 export type PipelineSettings = Required<Omit<PipelineOptions, "conventions">>;
 
 export type PreparationSettings = Omit<
@@ -55,7 +58,7 @@ export const pipelineRules: Rules<PipelineOptions> = {
   coefficientUnits: is.oneOf("data", "scaled"),
 };
 
-export function pipelineSettings<Options extends PipelineOptions>(
+export function pipelineSettings<Options extends CommonOptions>(
   options: Options,
 ): Options & PipelineSettings {
   const defaults: PipelineSettings = {

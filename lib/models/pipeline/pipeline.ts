@@ -1,45 +1,58 @@
 import type { Cohort } from "../../frame/cohort.ts";
 import { concordance } from "../../metrics/concordance.ts";
-import { columnsOf, diagonal, fromColumns } from "../../numeric/dense.ts";
+import { diagonal } from "../../numeric/dense.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { robustVariance } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 import { waldCoefficient } from "../coefficients.ts";
 import type { Method } from "../method.ts";
 import { convergenceWarnings, fitFinalCox } from "./final-cox.ts";
-import { pipelineSettings, type PipelineOptions, type PipelineSettings } from "./options.ts";
+import {
+  pipelineSettings,
+  type CommonOptions,
+  type PipelineOptions,
+  type PipelineSettings,
+} from "./options.ts";
 import { PipelineModel } from "./pipeline-model.ts";
-import { poseProblem } from "./problem.ts";
-import { offerOf, type Offer, type Reducer } from "./reducer.ts";
+import { candidatesOf, recipeOf, type Offer, type Recipe, type Reducer } from "./reducer.ts";
 import { pipelineTuning } from "./trials.ts";
 
+/** A method of one table. Its `reducer` also serves the multiblock methods that are composed of it. */
+export type PipelineMethod<Options extends PipelineOptions> = Method<Options> & {
+  readonly reducer: Reducer<Options>;
+};
+
 /** Surrounds a reduction with the preprocessing, the final Cox fit and the tuning that all such methods share. */
-export function pipelineMethod<Options extends PipelineOptions>(reducer: Reducer<Options>): Method<Options> {
+export function pipelineMethod<Options extends PipelineOptions>(
+  reducer: Reducer<Options>,
+): PipelineMethod<Options> {
+  return { ...recipeMethod(recipeOf(reducer)), reducer };
+}
+
+export function recipeMethod<Options extends CommonOptions>(recipe: Recipe<Options>): Method<Options> {
   return {
-    rules: reducer.rules,
-    fit: (cohort, options) => fitPipeline(reducer, cohort, pipelineSettings(options)),
-    tuning: pipelineTuning(reducer),
+    rules: recipe.rules,
+    fit: (cohort, options) => fitPipeline(recipe, cohort, pipelineSettings(options)),
+    tuning: pipelineTuning(recipe),
   };
 }
 
-function fitPipeline<Options extends PipelineOptions>(
-  reducer: Reducer<Options>,
+function fitPipeline<Options extends CommonOptions>(
+  recipe: Recipe<Options>,
   all: Cohort,
   settings: Options & PipelineSettings,
 ): PipelineModel {
   return withWorkspace((space) => {
-    const problem = poseProblem(space, all, reducer, settings);
-    const reduction = reducer.reduce(problem, settings);
-    const { name: method, label, supervised } = reducer;
-    const { cohort, sets, warnings, dropped } = problem;
-    const origin = { method, label, supervised, warnings, dropped, details: reduction.details ?? {} };
-    return finishPipeline(origin, [offerOf(reduction, problem)], cohort, sets, settings);
+    const { cohort, sets, assemble } = recipe.pose(space, all, settings);
+    const { offers, ...findings } = assemble(settings);
+    const { name: method, label, supervised } = recipe;
+    return finishPipeline({ method, label, supervised, ...findings }, offers, cohort, sets, settings);
   });
 }
 
 type Origin = Pick<
   PipelineModel["record"],
-  "method" | "label" | "supervised" | "warnings" | "dropped" | "details"
+  "method" | "label" | "supervised" | "warnings" | "dropped" | "details" | "converged"
 >;
 
 /** The final Cox fit on the candidates of all blocks, and the model made of it. */
@@ -50,12 +63,8 @@ export function finishPipeline(
   sets: RiskSets,
   settings: PipelineSettings,
 ): PipelineModel {
-  const candidates = {
-    values: fromColumns(offers.flatMap(({ values }) => columnsOf(values))),
-    names: offers.flatMap(({ names }) => names),
-    forced: offers.flatMap(({ forced = [] }) => forced),
-  };
-  const final = fitFinalCox(candidates, sets, settings);
+  const candidates = candidatesOf(offers);
+  const final = fitFinalCox(candidates, sets, settings, candidates.positions);
   const { fit, terms, lp, dropped } = final;
   const cox = { ...final.cox, robustVariance: robustVariance(terms, sets, fit) };
   const units = offers.flatMap(({ stage, names }) =>
@@ -87,7 +96,7 @@ export function finishPipeline(
     logLik: fit.logLik,
     aic: 2 * (cox.terms.length - fit.logLik),
     cIndex: concordance(sets.data, lp).cIndex,
-    converged: troubles.length === 0,
+    converged: origin.converged && troubles.length === 0,
     warnings: [...origin.warnings, ...troubles],
     dropped: [...origin.dropped, ...dropped],
     training: { ids: cohort.ids, outcome: cohort.outcome, lp, terms, blocks: cohort.blocks },

@@ -33,7 +33,8 @@ export function filterBlock(
     );
   }
   const unknown = settings.keep.find((name) => !columns.includes(name));
-  if (unknown !== undefined)
+  // Among several blocks, another may have it.
+  if (unknown !== undefined && block.name === undefined)
     throw new SurvlabError(
       `keep names ${quote(unknown)}, which is not a column of ${label}.${didYouMean(unknown, columns)}`,
     );

@@ -16,6 +16,8 @@ import { prepareBlock } from "./prepare.ts";
 /** What a method's reduction works on. All the points of a grid share one, so a reduction only reads `x`. */
 export interface Problem {
   readonly space: Workspace;
+  /** The name of the block that `x` is, among several. */
+  readonly block?: string;
   /** Filtered and scaled, in `space`. */
   readonly x: Dense;
   readonly scaling: Scaling;
@@ -43,8 +45,9 @@ export function poseProblem(
   all: Cohort,
   method: { name: string; missingCells: MissingCells },
   settings: PreparationSettings,
+  block = singleBlock(all, method.name),
 ): Problem {
-  const prepared = prepareBlock(space, singleBlock(all, method.name), settings);
+  const prepared = prepareBlock(space, block, settings);
   const { x, cohort, dropped } =
     method.missingCells === "used"
       ? { x: prepared.x, cohort: all, dropped: [] }
@@ -59,6 +62,7 @@ export function poseProblem(
   const known = new Map<string, { value: unknown; depth: number }>();
   return {
     space,
+    block: block.name,
     x,
     scaling: prepared.scaling,
     cohort,

@@ -1,14 +1,16 @@
 import type { Rules } from "../../base/options.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import { scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
-import { selectColumns, type Dense } from "../../numeric/dense.ts";
-import { indices } from "../../numeric/vectors.ts";
+import { columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
+import { indices, where } from "../../numeric/vectors.ts";
+import type { Workspace } from "../../numeric/workspace.ts";
 import type { Grid, Tunable } from "../method.ts";
+import type { Dropped } from "../model.ts";
 import type { Latent } from "../pls/latent.ts";
 import type { Candidates } from "./final-cox.ts";
-import type { PipelineOptions, PipelineSettings } from "./options.ts";
+import type { PipelineOptions, PipelineSettings, PreparationSettings } from "./options.ts";
 import type { Stage } from "./pipeline-model.ts";
-import type { MissingCells, Problem } from "./problem.ts";
+import { poseProblem, type MissingCells, type Problem } from "./problem.ts";
 
 /** Some columns of `x`, or latent scores with the way to get them for new rows. */
 export type Reduction = { details?: Record<string, unknown> } & (
@@ -19,29 +21,95 @@ export type Reduction = { details?: Record<string, unknown> } & (
   | { latent: Latent; scores: Dense; /** When the reduction changed it. */ scaling?: Scaling }
 );
 
-/** All that a method that ends in a Cox fit has to supply. */
-export interface Reducer<Options extends PipelineOptions> extends Pick<
-  Tunable<Options>,
-  "complexity" | "settle" | "minImprovement"
-> {
-  readonly name: string;
-  readonly label: string;
-  readonly rules: Rules<Options>;
+/** All that a method of one table that ends in a Cox fit has to supply. */
+export interface Reducer<Options extends PipelineOptions> extends Omit<Recipe<Options>, "pose"> {
   readonly missingCells: MissingCells;
-  /** False when the terms are the user's own choice. */
-  readonly supervised: boolean;
   /** Under `filterFirst`, the folds do not repeat the near-zero variance filter. */
   readonly filtersOnce?: boolean;
   reduce(problem: Problem, options: Options & PipelineSettings): Reduction;
+}
+
+/** The way from any number of blocks to the candidates of the final Cox fit. */
+export interface Recipe<Options> extends Omit<Tunable<Options>, "grid" | "fitGrid" | "filter"> {
+  readonly name: string;
+  readonly label: string;
+  readonly rules: Rules<Options>;
+  /** False when the terms are the user's own choice. */
+  readonly supervised: boolean;
+  /** `filtered` says that the column filters have already seen all the rows. */
+  pose(
+    space: Workspace,
+    cohort: Cohort,
+    preparation: PreparationSettings,
+    filtered?: boolean,
+  ): Posed<Options>;
   grid(cohort: Cohort, fixed: Options & PipelineSettings): Grid<Options>;
+}
+
+/** Prepared rows, which all the points of a grid share. */
+export interface Posed<Options> extends Pick<Problem, "cohort" | "sets" | "shared"> {
+  assemble(options: Options & PipelineSettings): Assembly;
+}
+
+export interface Assembly {
+  readonly offers: readonly Offer[];
+  readonly details: Readonly<Record<string, unknown>>;
+  readonly warnings: readonly string[];
+  readonly dropped: readonly Dropped[];
+  /** False when an iteration behind the offers stopped short. */
+  readonly converged: boolean;
+}
+
+export function recipeOf<Options extends PipelineOptions>(reducer: Reducer<Options>): Recipe<Options> {
+  return {
+    ...reducer,
+    pose(space, cohort, preparation, filtered) {
+      const relaxed = filtered && reducer.filtersOnce && preparation.varianceFilter === "nearZero";
+      const problem = poseProblem(
+        space,
+        cohort,
+        reducer,
+        relaxed ? { ...preparation, varianceFilter: "zero" } : preparation,
+      );
+      const assemble = (options: Options & PipelineSettings): Assembly => {
+        const warnings: string[] = [];
+        const reduction = reducer.reduce({ ...problem, warnings }, options);
+        const { details = {} } = reduction;
+        return {
+          offers: [offerOf(reduction, problem)],
+          details,
+          warnings,
+          dropped: problem.dropped,
+          converged: true,
+        };
+      };
+      return { ...problem, assemble };
+    },
+  };
 }
 
 /** One block's offer to the final fit. */
 export interface Offer extends Candidates {
   readonly stage: Stage;
+  /** The candidates that the block has already ruled out. */
+  readonly withdrawn?: readonly number[];
 }
 
-export function offerOf(reduction: Reduction, { x, scaling }: Problem): Offer {
+/** The offers side by side, with the `positions` of those that stand and, for each candidate, the number of its offer. */
+export function candidatesOf(
+  offers: readonly Offer[],
+): Candidates & { positions: number[]; owners: number[] } {
+  const stands = offers.flatMap(({ names, withdrawn = [] }) => names.map((_, j) => !withdrawn.includes(j)));
+  return {
+    values: fromColumns(offers.flatMap(({ values }) => columnsOf(values))),
+    names: offers.flatMap(({ names }) => names),
+    forced: offers.flatMap(({ forced = [] }) => forced),
+    positions: where(stands.length, (j) => stands[j]),
+    owners: offers.flatMap(({ names }, b) => names.map(() => b)),
+  };
+}
+
+export function offerOf(reduction: Reduction, { x, scaling, block }: Problem): Offer {
   if ("columns" in reduction) {
     const { columns, forced } = reduction;
     const stage = { scaling: scalingOfColumns(scaling, columns) };
@@ -49,8 +117,8 @@ export function offerOf(reduction: Reduction, { x, scaling }: Problem): Offer {
   }
   const { latent, scores } = reduction;
   return {
-    stage: { scaling: reduction.scaling ?? scaling, latent },
-    names: indices(scores.columns).map((h) => `comp_${h + 1}`),
+    stage: { ...(block !== undefined && { block }), scaling: reduction.scaling ?? scaling, latent },
+    names: indices(scores.columns).map((h) => `comp_${h + 1}${block === undefined ? "" : `_${block}`}`),
     values: scores,
   };
 }

@@ -3,32 +3,33 @@ import { attempt, SurvlabError } from "../../base/errors.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import { concordance } from "../../metrics/concordance.ts";
 import { selectColumns } from "../../numeric/dense.ts";
-import { groupsOf, indices } from "../../numeric/vectors.ts";
+import { groupsOf, indices, sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import type { Shortcuts, Trial, Tunable } from "../method.ts";
 import { usedColumns } from "../pls/latent.ts";
 import { convergenceWarnings, fitFinalCox, robustPValues } from "./final-cox.ts";
-import { pipelineSettings, preparationOf, type PipelineOptions, type PipelineSettings } from "./options.ts";
+import { pipelineSettings, preparationOf, type CommonOptions, type PipelineSettings } from "./options.ts";
 import { forecastOf } from "./pipeline-model.ts";
 import { filterBlock } from "./prepare.ts";
-import { poseProblem, type Problem } from "./problem.ts";
-import { offerOf, type Reducer } from "./reducer.ts";
+import { candidatesOf, type Posed, type Recipe } from "./reducer.ts";
 
-type Point<Options> = Options & PipelineSettings & { components?: number };
+type Point<Options> = Options & PipelineSettings & { components?: unknown };
 
-export function pipelineTuning<Options extends PipelineOptions>(reducer: Reducer<Options>): Tunable<Options> {
-  const { complexity, settle, minImprovement } = reducer;
+/** The number of components, where it is one for all blocks. */
+const depthOf = ({ components }: { components?: unknown }): number | undefined =>
+  typeof components === "number" ? components : undefined;
+
+export function pipelineTuning<Options extends CommonOptions>(recipe: Recipe<Options>): Tunable<Options> {
+  const { name, label, rules, supervised, pose, ...hooks } = recipe;
   return {
-    complexity,
-    settle,
-    minImprovement,
+    ...hooks,
     filter: filterCohort,
-    grid: (cohort, fixed) => reducer.grid(cohort, pipelineSettings(fixed)),
-    fitGrid: (train, points, shortcuts) => fitGrid(reducer, train, points.map(pipelineSettings), shortcuts),
+    grid: (cohort, fixed) => recipe.grid(cohort, pipelineSettings(fixed)),
+    fitGrid: (train, points, shortcuts) => fitGrid(recipe, train, points.map(pipelineSettings), shortcuts),
   };
 }
 
-function filterCohort(cohort: Cohort, points: readonly PipelineOptions[]): Cohort {
+function filterCohort(cohort: Cohort, points: readonly CommonOptions[]): Cohort {
   const preparations = points.map((point) => preparationOf(pipelineSettings(point)));
   const distinct = groupsOf(preparations.map((settings) => JSON.stringify(settings)));
   const blocks = cohort.blocks.map((block) => {
@@ -44,8 +45,8 @@ function filterCohort(cohort: Cohort, points: readonly PipelineOptions[]): Cohor
   return { ...cohort, blocks };
 }
 
-function fitGrid<Options extends PipelineOptions>(
-  reducer: Reducer<Options>,
+function fitGrid<Options extends CommonOptions>(
+  recipe: Recipe<Options>,
   train: Cohort,
   points: readonly Point<Options>[],
   { filterFirst, cutComponents }: Shortcuts,
@@ -53,57 +54,57 @@ function fitGrid<Options extends PipelineOptions>(
   const trials = new Array<Trial | SurvlabError>(points.length);
   for (const group of groupsOf(points.map((point) => JSON.stringify(preparationOf(point))))) {
     const preparation = preparationOf(points[group[0]]);
-    if (filterFirst && reducer.filtersOnce && preparation.varianceFilter === "nearZero")
-      preparation.varianceFilter = "zero";
     // The most components go first, so that the fewer find theirs ready.
-    const members = group.toSorted((a, b) => (points[b].components ?? 0) - (points[a].components ?? 0));
-    const most = cutComponents ? points[members[0]].components : undefined;
+    const members = group.toSorted((a, b) => (depthOf(points[b]) ?? 0) - (depthOf(points[a]) ?? 0));
+    const most = cutComponents ? depthOf(points[members[0]]) : undefined;
     withWorkspace((space) => {
-      const problem = attempt(() => poseProblem(space, train, reducer, preparation));
+      const posed = attempt(() => recipe.pose(space, train, preparation, filterFirst));
       for (const k of members)
-        trials[k] =
-          problem instanceof SurvlabError
-            ? problem
-            : attempt(() => fitTrial(reducer, problem, points[k], most));
+        trials[k] = posed instanceof SurvlabError ? posed : attempt(() => fitTrial(posed, points[k], most));
     });
   }
   return trials;
 }
 
-/** With `cutFrom`, the terms are the first of the components that stay in a model with that many. */
-function fitTrial<Options extends PipelineOptions>(
-  reducer: Reducer<Options>,
-  problem: Problem,
+/** With `cutFrom`, the terms are each block's first of the components that stay in a model with that many. */
+function fitTrial<Options extends CommonOptions>(
+  { sets, shared, assemble }: Posed<Options>,
   point: Point<Options>,
   cutFrom: number | undefined,
 ): Trial {
-  const { sets } = problem;
-  const reduceAndFit = (settings: Point<Options>) => {
-    const warnings: string[] = [];
-    const reduction = reducer.reduce({ ...problem, warnings }, settings);
-    const offer = offerOf(reduction, problem);
-    return { warnings, details: reduction.details ?? {}, offer, final: fitFinalCox(offer, sets, settings) };
+  const assembleAndFit = (settings: Point<Options>) => {
+    const assembly = assemble(settings);
+    const candidates = candidatesOf(assembly.offers);
+    return { ...assembly, candidates, final: fitFinalCox(candidates, sets, settings, candidates.positions) };
   };
-  const uncut = { ...point, components: cutFrom };
-  const { warnings, details, offer, final } =
-    cutFrom === undefined
-      ? reduceAndFit(point)
-      : problem.shared(JSON.stringify(uncut), () => reduceAndFit(uncut));
-  const positions = final.cox.positions.slice(0, point.components);
+  const [depth, uncut] = [depthOf(point), { ...point, components: cutFrom }];
+  const { warnings, details, converged, offers, candidates, final } =
+    cutFrom === undefined || depth === undefined
+      ? assembleAndFit(point)
+      : shared(JSON.stringify(uncut), () => assembleAndFit(uncut));
+  const ofOffer = (all: readonly number[], b: number): number[] =>
+    all.filter((j) => candidates.owners[j] === b);
+  const positions = offers.flatMap((_, b) => ofOffer(final.cox.positions, b).slice(0, depth));
   const { cox, fit, terms, lp } =
-    positions.length < final.cox.positions.length ? fitFinalCox(offer, sets, point, positions) : final;
-  const { stage } = offer;
+    positions.length < final.cox.positions.length ? fitFinalCox(candidates, sets, point, positions) : final;
+  const stages = offers.map(({ stage }) => stage);
+  const sizes = stages.map(({ latent }, b) => {
+    const own = ofOffer(cox.positions, b);
+    return latent && own.length > 0
+      ? usedColumns(latent, own.at(-1)! - candidates.owners.indexOf(b) + 1).length
+      : own.length;
+  });
   const troubles = convergenceWarnings(fit, cox.terms);
   return {
     figures: {
       aic: 2 * (cox.terms.length - fit.logLik),
       cIndexTrain: concordance(sets.data, lp).cIndex,
-      size: stage.latent ? usedColumns(stage.latent, cox.positions.at(-1)! + 1).length : cox.terms.length,
-      converged: troubles.length === 0,
+      size: sum(sizes),
+      converged: converged && troubles.length === 0,
       warnings: [...warnings, ...troubles],
       details,
     },
-    forecast: (source) => forecastOf({ stages: [stage], cox }, source),
+    forecast: (source) => forecastOf({ stages, cox }, source),
     significant: () => robustPValues(terms, sets, fit).every((p) => p <= point.significance),
   };
 }

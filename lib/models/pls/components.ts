@@ -12,6 +12,9 @@ export interface Component {
   readonly r2?: number;
 }
 
+/** A block has nothing to offer. Among several blocks, the others can go on. */
+export class NoComponentError extends SurvlabError {}
+
 export function scoresOf(components: readonly Component[]): Dense {
   return fromColumns(components.map(({ score }) => score));
 }
@@ -33,7 +36,7 @@ export function latentReduction(
     shortage = "no column of X varies with what is left of the outcome",
     projection = projectionOf,
   } = rules;
-  if (components.length === 0) throw new SurvlabError(`No component can be formed: ${shortage}.`);
+  if (components.length === 0) throw new NoComponentError(`No component can be formed: ${shortage}.`);
   if (components.length < wanted)
     warnings.push(`The model stops at ${plural(components.length, "component")}: ${shortage}.`);
   const weights = fromColumns(components.map(({ weight }) => weight));

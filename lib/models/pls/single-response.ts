@@ -1,3 +1,4 @@
+import { SurvlabError } from "../../base/errors.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { axpy, dot } from "../../numeric/routines.ts";
 import { mean } from "../../numeric/vectors.ts";
@@ -19,7 +20,10 @@ export function devianceResponse(sets: RiskSets): Float64Array {
 
 /** The centred event indicator. With two classes, discriminant PLS is PLS on this. */
 export function eventResponse(sets: RiskSets): Float64Array {
-  return centered(Float64Array.from(sets.data.event));
+  if (sets.eventRows.length < sets.rows) return centered(Float64Array.from(sets.data.event));
+  throw new SurvlabError(
+    '"splsdacox" tells events from censored rows, and no row is censored. Use "splsdrcox".',
+  );
 }
 
 /**

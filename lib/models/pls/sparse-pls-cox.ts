@@ -4,8 +4,8 @@ import { inR, is, type Rules } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
 import { sum } from "../../numeric/vectors.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
-import { commonest, type Method } from "../method.ts";
-import { pipelineMethod } from "../pipeline/pipeline.ts";
+import { commonest } from "../method.ts";
+import { pipelineMethod, type PipelineMethod } from "../pipeline/pipeline.ts";
 import { centeredProblem, withinLimit, type Problem } from "../pipeline/problem.ts";
 import { latentReduction, scoresOf, type Component } from "./components.ts";
 import { componentGrid, DEFAULT_COMPONENTS, plsRules, type PlsOptions } from "./options.ts";
@@ -34,7 +34,7 @@ interface Variant {
   sign(covariances: Float64Array): number;
 }
 
-function sparsePlsCox({ name, label, response, sign }: Variant): Method<SparsePlsCoxOptions> {
+function sparsePlsCox({ name, label, response, sign }: Variant): PipelineMethod<SparsePlsCoxOptions> {
   return pipelineMethod<SparsePlsCoxOptions>({
     name,
     label,
@@ -99,7 +99,7 @@ function componentCount(problem: Problem, { components, variables }: SparsePlsCo
   return withinLimit(problem, "components", components ?? variables.length, DEFAULT_COMPONENTS);
 }
 
-function withinColumns(problem: Problem, variables: number | readonly number[]): number | number[] {
+export function withinColumns(problem: Problem, variables: number | readonly number[]): number | number[] {
   const lowered = (keep: number): number =>
     withinLimit({ ...problem, limit: Infinity }, "variables", keep, keep);
   return typeof variables === "number" ? lowered(variables) : Array.from(variables, lowered);
@@ -117,12 +117,7 @@ export const splsdrcox = sparsePlsCox({
 export const splsdacox = sparsePlsCox({
   name: "splsdacox",
   label: "sPLS-DACOX",
-  response(sets) {
-    if (sets.eventRows.length < sets.rows) return eventResponse(sets);
-    throw new SurvlabError(
-      '"splsdacox" tells events from censored rows, and no row is censored. Use "splsdrcox".',
-    );
-  },
+  response: eventResponse,
   // The sign that R's singular value decomposition gives.
   sign: (covariances) => (covariances[0] > 0 ? -1 : 1),
 });

@@ -8,17 +8,46 @@ import { withWorkspace } from "../../numeric/workspace.ts";
 /** Soft-thresholds `values` so that the `keep` largest in size stay non-zero, along with any that tie with the last of those. */
 export function shrink(values: Float64Array, keep: number): Float64Array {
   if (keep >= values.length) return values;
-  const sizes = values.map(Math.abs);
-  const smallestKept = selectNth(sizes, sizes.length - keep);
+  const { length } = values;
+  // Plain loops, since a search runs this tens of thousands of times. The result's memory first holds the sizes.
+  const result = new Float64Array(length);
+  for (let j = 0; j < length; j++) result[j] = Math.abs(values[j]);
+  const smallestKept = selectNth(result, length - keep);
   let threshold = 0;
-  for (const size of sizes) if (size < smallestKept && size > threshold) threshold = size;
-  return values.map((value) => (Math.abs(value) > threshold ? value - Math.sign(value) * threshold : 0));
+  for (let j = 0; j < length - keep; j++)
+    if (result[j] > threshold && result[j] < smallestKept) threshold = result[j];
+  for (let j = 0; j < length; j++) {
+    const value = values[j];
+    result[j] = Math.abs(value) > threshold ? value - Math.sign(value) * threshold : 0;
+  }
+  return result;
 }
 
 /** `values` at length 1; a zero vector stays as it is. */
 export function unit(values: Float64Array): Float64Array {
   const length = Math.sqrt(dot(values, values)) || 1;
-  return values.map((value) => value / length);
+  const result = new Float64Array(values.length);
+  for (let j = 0; j < result.length; j++) result[j] = values[j] / length;
+  return result;
+}
+
+/** A weight vector, and the score that it gives. */
+export interface Direction {
+  readonly weight: Float64Array;
+  readonly score: Float64Array;
+}
+
+/** The direction of `keep` variables that varies most with `target`, and the squared distance of its weights from `last`. */
+export function sparseStep(
+  matrix: Deflating,
+  target: Float64Array,
+  keep: number,
+  last: Direction,
+): Direction & { change: number } {
+  const weight = unit(shrink(matrix.covariances(target), keep));
+  let change = 0;
+  for (let j = 0; j < weight.length; j++) change += (weight[j] - last.weight[j]) ** 2;
+  return { weight, score: matrix.score(weight), change };
 }
 
 /**
@@ -57,9 +86,24 @@ export class Deflating {
   loading(score: Float64Array): Float64Array {
     const total = dot(score, score);
     return crossTimes(this.x, score).map((value, j) => {
-      const squares = this.gaps?.[j].reduce((rest, i) => rest - score[i] ** 2, total) ?? total;
+      const squares = this.observedSquares(score, total, j);
       return squares > 1e-12 * total ? value / squares : 0;
     });
+  }
+
+  /** The sum of squares of X. */
+  squares(): number {
+    return dot(this.x.data, this.x.data);
+  }
+
+  /** How much deflating by t p' would lower the sum of squares. */
+  gain(score: Float64Array, loading: Float64Array): number {
+    const total = dot(score, score);
+    return crossTimes(this.x, score).reduce(
+      (gain, value, j) =>
+        gain + loading[j] * (2 * value - loading[j] * this.observedSquares(score, total, j)),
+      0,
+    );
   }
 
   /** X ← X - t p'. */
@@ -69,6 +113,11 @@ export class Deflating {
       loading.forEach((p, j) => p !== 0 && axpy(-p, t, column(this.x, j)));
     });
     this.clearGaps();
+  }
+
+  /** t't, which is `total`, over the rows where column `j` is observed. */
+  private observedSquares(score: Float64Array, total: number, j: number): number {
+    return this.gaps?.[j].reduce((rest, i) => rest - score[i] ** 2, total) ?? total;
   }
 
   private clearGaps(): void {

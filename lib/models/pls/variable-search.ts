@@ -1,6 +1,7 @@
 // The search for the number of variables in each component. It scores the training rows, so it leans towards more.
 import { SurvlabError } from "../../base/errors.ts";
 import { inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
+import { formatCount } from "../../base/text.ts";
 import {
   accuracyRules,
   accuracySettings,
@@ -12,6 +13,7 @@ import { integratedBrier } from "../../metrics/brier.ts";
 import { concordance } from "../../metrics/concordance.ts";
 import { aucOverTime } from "../../metrics/roc/auc.ts";
 import type { Dense } from "../../numeric/dense.ts";
+import { distinct } from "../../numeric/sorting.ts";
 import { indices, roundHalfEven } from "../../numeric/vectors.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { fitCox } from "../../survival/cox.ts";
@@ -51,51 +53,115 @@ export interface VariableSearch {
   readonly tried: readonly { readonly variables: number; readonly value: number }[];
 }
 
+/** A count for each block, and how it did. */
+export interface Combination {
+  readonly counts: readonly number[];
+  readonly value: number;
+}
+
+/** A block's size, and its own bounds on the search. */
+export type SearchRange = { columns: number } & Pick<
+  SearchOptions,
+  "minVariables" | "maxVariables" | "searchPoints"
+>;
+
+const MAX_COMBINATIONS = 20_000;
+
 /** `scoresFor` gives the components' scores with that many variables in each. */
 export function searchVariables(
   problem: Problem,
   options: SearchOptions & ConventionOptions,
   scoresFor: (variables: number) => Dense,
 ): { variables: number; search: VariableSearch } {
+  const range = { ...options, columns: problem.x.columns };
+  return searchBlocks(problem, [range], options, ([count]) => scoresFor(count)).blocks[0];
+}
+
+/**
+ * Tries every combination of the blocks' starting counts, then halves the steps around the best. `tried` is in the order
+ * of the fits; a block's own `search` has, for each of its counts, the best value over those of the others.
+ */
+export function searchBlocks(
+  problem: Problem,
+  ranges: readonly SearchRange[],
+  options: Omit<SearchOptions, keyof SearchRange> & ConventionOptions,
+  scoresFor: (counts: readonly number[]) => Dense,
+): { blocks: { variables: number; search: VariableSearch }[]; tried: Combination[] } {
   const { searchMetric: metric = "auc", minImprovement = 0.01 } = options;
   const judge = trainingMetric(problem, metric, options);
-  const tried = new Map<number, number>();
-  const merit = (count: number): number => {
-    if (!tried.has(count)) tried.set(count, judge(scoresFor(count)));
-    const value = tried.get(count)!;
-    return Number.isNaN(value) ? -Infinity : metric === "ibs" ? -value : value;
+  const tried = new Map<string, Combination>();
+  const evaluate = (counts: readonly number[]): Combination => {
+    if (!tried.has(counts.join())) tried.set(counts.join(), { counts, value: judge(scoresFor(counts)) });
+    return tried.get(counts.join())!;
   };
-  const bestOf = (counts: number[]): number =>
-    counts.reduce((best, count) => (merit(count) > merit(best) ? count : best));
+  const merit = ({ value }: Combination): number =>
+    Number.isNaN(value) ? -Infinity : metric === "ibs" ? -value : value;
+  const bestOf = (some: Combination[]): Combination =>
+    some.reduce((best, next) => (merit(next) > merit(best) ? next : best));
 
-  let best = bestOf(startingCounts(problem.x.columns, options));
+  let grids = ranges.map(startingCounts);
+  let best = bestOf(combinations(grids).map(evaluate));
   if (merit(best) === -Infinity && metric !== "cIndex") {
     problem.warnings.push(
       `The search for the number of variables used cIndex, since ${metric} cannot be estimated here.`,
     );
-    return searchVariables(problem, { ...options, searchMetric: "cIndex" }, scoresFor);
+    return searchBlocks(problem, ranges, { ...options, searchMetric: "cIndex" }, scoresFor);
   }
-  const ascending = (): number[] => [...tried.keys()].sort((a, b) => a - b);
   for (;;) {
-    const counts = ascending();
-    const midpoints = [-1, 1]
-      .map((side) => roundHalfEven((best + (counts[counts.indexOf(best) + side] ?? best)) / 2))
-      .filter((count) => !tried.has(count));
-    if (midpoints.length === 0) break;
-    const challenger = bestOf(midpoints);
+    const near = neighbourhood(grids, best.counts);
+    grids = grids.map((grid, b) => ascending([...grid, ...near[b]]));
+    const challenger = bestOf(combinations(near).map(evaluate));
     if (!(merit(challenger) - merit(best) > minImprovement)) break;
     best = challenger;
   }
-  return {
-    variables: best,
-    search: { metric, tried: ascending().map((variables) => ({ variables, value: tried.get(variables)! })) },
-  };
+  const all = [...tried.values()];
+  const blocks = grids.map((grid, b) => {
+    const profile = grid.map((variables) => ({
+      variables,
+      value: bestOf(all.filter(({ counts }) => counts[b] === variables)).value,
+    }));
+    return { variables: best.counts[b], search: { metric, tried: profile } };
+  });
+  return { blocks, tried: all };
 }
 
-function startingCounts(
-  columns: number,
-  { minVariables = 1, maxVariables = Infinity, searchPoints = 5 }: SearchOptions,
-): number[] {
+const ascending = (counts: number[]): number[] => Array.from(distinct(counts));
+
+/** For each block, its best count and the midpoints to its neighbours. When all blocks but one can move, they must. */
+function neighbourhood(grids: readonly number[][], best: readonly number[]): number[][] {
+  const near = grids.map((grid, b) =>
+    ascending(
+      [-1, 0, 1].map((side) =>
+        roundHalfEven((best[b] + (grid[grid.indexOf(best[b]) + side] ?? best[b])) / 2),
+      ),
+    ),
+  );
+  if (near.filter((counts) => counts.length === 1).length !== 1) return near;
+  return near.map((counts, b) =>
+    counts.length === 1 ? counts : counts.filter((count) => count !== best[b]),
+  );
+}
+
+/** The first block varies fastest. */
+function combinations(grids: readonly number[][]): number[][] {
+  const count = grids.reduce((product, grid) => product * grid.length, 1);
+  if (grids.length > 1 && count > MAX_COMBINATIONS) {
+    throw new SurvlabError(
+      `The search for the number of variables would fit ${formatCount(count)} combinations of blocks, and the limit is ${formatCount(MAX_COMBINATIONS)}. Lower searchPoints, or give variables for some blocks.`,
+    );
+  }
+  return grids.reduce<number[][]>(
+    (heads, grid) => grid.flatMap((next) => heads.map((head) => [...head, next])),
+    [[]],
+  );
+}
+
+function startingCounts({
+  columns,
+  minVariables = 1,
+  maxVariables = Infinity,
+  searchPoints = 5,
+}: SearchRange): number[] {
   if (minVariables > maxVariables)
     throw new SurvlabError(`minVariables (${minVariables}) must be at most maxVariables (${maxVariables}).`);
   const [low, high] = [Math.min(minVariables, columns), Math.min(maxVariables, columns)];
