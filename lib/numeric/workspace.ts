@@ -88,6 +88,11 @@ export class Workspace {
     return { rows, columns, data: this.vector(rows * columns) };
   }
 
+  /** A matrix that holds leftovers, for a caller that writes every cell. */
+  rawMatrix(rows: number, columns: number): Dense {
+    return { rows, columns, data: this.allocate(rows * columns) };
+  }
+
   copy(values: ArrayLike<number>): Float64Array {
     const result = this.allocate(values.length);
     result.set(values);

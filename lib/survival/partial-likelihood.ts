@@ -82,7 +82,7 @@ export class PartialLikelihood {
   information(x: Dense, stepFactor?: Float64Array): Dense {
     const { sets } = this;
     return withWorkspace((space) => {
-      const means = space.matrix(sets.steps, x.columns);
+      const means = space.rawMatrix(sets.steps, x.columns);
       for (let j = 0; j < x.columns; j++) this.riskSetMean(column(x, j), column(means, j));
       const expected = stepFactor
         ? multiply(sets.sumOverSteps(multiply(this.hazard, stepFactor)), this.weightedRisk)

@@ -4,6 +4,14 @@ import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
 
 export type Ties = "efron" | "breslow";
 
+interface Tails {
+  /** By row, the first step of the last slot in which it is at risk. */
+  readonly stepOfRow: Int32Array;
+  /** By stratum, the rows that are ever at risk: from `starts[g]` to `ends[g] - 1`. */
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+}
+
 /**
  * Who is at risk when, found with one sort and reused for every coefficient vector. Rows stay in input order.
  *
@@ -38,8 +46,8 @@ export class RiskSets {
   private readonly restarts: Uint8Array;
   /** The steps in which they do. */
   private readonly tiedSteps: Int32Array;
-  /** If the rows come in order of stratum and time and have no entry times, those at risk in a step run from `firstRows[step]` to their stratum's end. */
-  private readonly tails?: { firstRows: Int32Array; sums: Float64Array; strata: readonly Int32Array[] };
+  /** Only if the rows come in order of stratum and time, without entry times. Those at risk are then a stratum's last rows. */
+  private readonly tails?: Tails;
   private readonly scratch: [Float64Array, Float64Array];
 
   constructor(data: SurvivalData, ties: Ties = "efron") {
@@ -94,17 +102,18 @@ export class RiskSets {
     // Under Efron's rule, step k belongs to event row k.
     this.tiedSteps = new Int32Array(tied);
     this.tiedRows = take(eventRows, tied);
-    if (!entry && isAscending(this.exitSlot))
-      this.tails = { firstRows: this.firstRows(), sums: new Float64Array(this.rows), strata };
+    if (!entry && isAscending(this.exitSlot)) this.tails = this.findTails(strata);
   }
 
-  private firstRows(): Int32Array {
-    const firstRows = new Int32Array(this.steps);
-    for (let k = 0, i = 0; k < this.steps; k++) {
-      while (this.exitSlot[i] < this.stepSlot[k]) i++;
-      firstRows[k] = i;
-    }
-    return firstRows;
+  private findTails(strata: readonly Int32Array[]): Tails {
+    const firstStep = new Int32Array(this.slotTime.length);
+    for (let k = this.steps - 1; k >= 0; k--) firstStep[this.stepSlot[k]] = k;
+    const endOf = (slot: number): number => countAtMost(this.exitSlot, slot);
+    return {
+      stepOfRow: take(firstStep, this.exitSlot),
+      starts: Int32Array.from(strata, (_, g) => endOf(this.firstSlot[g])),
+      ends: Int32Array.from(strata, (_, g) => endOf(this.firstSlot[g + 1] - 1)),
+    };
   }
 
   private placeEntries(entry: Float64Array, strata: Int32Array[]): Int32Array {
@@ -143,11 +152,15 @@ export class RiskSets {
 
   /** The sum over everyone at risk in each step, in one sweep that reads memory in order. */
   private sumTails(values: Float64Array, out: Float64Array): void {
-    const { firstRows, sums, strata } = this.tails!;
-    for (let g = 0, start = 0; g < strata.length; start += strata[g++].length) {
-      for (let i = start + strata[g].length - 1, running = 0; i >= start; i--) sums[i] = running += values[i];
+    const { stepOfRow, starts, ends } = this.tails!;
+    for (let g = 0; g < starts.length; g++) {
+      const start = starts[g];
+      // A slot's first row writes last, and so leaves the whole sum.
+      for (let i = ends[g] - 1, running = 0; i >= start; i--) out[stepOfRow[i]] = running += values[i];
     }
-    for (let k = 0; k < firstRows.length; k++) out[k] = sums[firstRows[k]];
+    const { tiedSteps, stepFraction } = this;
+    for (let k = 0; k < tiedSteps.length; k++)
+      if (stepFraction[tiedSteps[k]] > 0) out[tiedSteps[k]] = out[tiedSteps[k] - 1];
   }
 
   /** The same for rows in any order. */

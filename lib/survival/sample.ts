@@ -10,7 +10,7 @@ import { labelOf, nameInFormula, parseExpression } from "../frame/formula/syntax
 import { codesOf, learnLevels, type Levels } from "../frame/formula/terms/ordinary.ts";
 import { idsOf, type Id } from "../frame/ids.ts";
 import { checkTable, requireColumns, type Table } from "../frame/table.ts";
-import { hasMissing, where } from "../numeric/vectors.ts";
+import { hasMissing, indices, where } from "../numeric/vectors.ts";
 import { mergeNearTies, type SurvivalData } from "./data.ts";
 
 export interface SampleOptions {
@@ -73,7 +73,7 @@ export function sampleOf(
     gaps.filter(({ values }) => Number.isNaN(values[i])).map(({ label }) => label);
   const incomplete = new Uint8Array(all.count);
   for (const { values } of gaps) values.forEach((value, i) => (incomplete[i] |= Number(Number.isNaN(value))));
-  const rows = where(all.count, (i) => !incomplete[i]);
+  const rows = gaps.length > 0 ? where(all.count, (i) => !incomplete[i]) : indices(all.count);
   if (rows.length === 0)
     throw new SurvlabError(
       `No row is complete: cells are missing in ${listOf(gaps.map(({ label }) => quote(label)))}. Use fewer terms, or imputeMissing.`,

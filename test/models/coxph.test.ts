@@ -51,19 +51,15 @@ test("tt() equals splitting every row at every event time, in all that follows f
   );
   const cuts = [0, ...new Set(table.array("time"))].sort((a, b) => a - b);
   const split = aq.from(
-    table
-      .objects()
-      .flatMap((row) =>
-        cuts
-          .slice(1, cuts.indexOf(row.time) + 1)
-          .map((stop, k) => ({
-            ...row,
-            start: cuts[k],
-            stop,
-            status: stop === row.time ? row.status : 0,
-            moving: tt(row.karno, stop),
-          })),
-      ),
+    table.objects().flatMap((row) =>
+      cuts.slice(1, cuts.indexOf(row.time) + 1).map((stop, k) => ({
+        ...row,
+        start: cuts[k],
+        stop,
+        status: stop === row.time ? row.status : 0,
+        moving: tt(row.karno, stop),
+      })),
+    ),
   );
   const rest = "strata(trt) + offset(age / 100) + cluster(id)";
   const timed = fit(`karno + tt(karno) + ${rest}`, { tt, weights: "w" }, table);

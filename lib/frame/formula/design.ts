@@ -1,4 +1,4 @@
-import { selectRows, zeros, type Dense } from "../../numeric/dense.ts";
+import { columnsOf, selectRows, zeros, type Dense } from "../../numeric/dense.ts";
 import type { Numbers } from "../../numeric/vectors.ts";
 import { checkMatrixSize } from "../numbers.ts";
 import type { Frame, Moment } from "./frame.ts";
@@ -33,10 +33,14 @@ export class Design {
   ): Dense {
     checkMatrixSize(frame.count, this.names.length, "The model's matrix");
     const x = allocate(frame.count, this.names.length);
-    this.builders.forEach((build, k) => {
-      if (order) selectRows(build(frame), order, this.blockOf(x, k));
-      else this.blockOf(x, k).data.set(build(frame).data);
-    });
+    this.builders.forEach((build, k) => this.blockOf(x, k).data.set(build(frame).data));
+    if (!order) return x;
+    // Copying a column first brings it into the cache, from where it is picked out of order far faster.
+    const copy = zeros(x.rows, 1);
+    for (const values of columnsOf(x)) {
+      copy.data.set(values);
+      selectRows(copy, order, { ...copy, data: values });
+    }
     return x;
   }
 

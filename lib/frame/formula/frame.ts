@@ -83,6 +83,8 @@ export class Frame {
         `${quote(expression)} must hold numbers here, but holds text (${quoteList(levels, 3)}). Convert it with op.parse_float, or compare it, as in x == "yes".`,
       );
     }
+    // A table's own columns were checked when they were read.
+    if (nameInFormula(expression) === expression) return values;
     for (let i = 0; i < values.length; i++) {
       if (Math.abs(values[i]) !== Infinity) continue;
       throw new SurvlabError(

@@ -77,7 +77,7 @@ export class CoxProblem {
     // Sums over risk sets are several times faster on rows in order of stratum and time.
     const byTime = order(data.time);
     const rows = data.strata ? take(byTime, order(take(data.strata, byTime))) : byTime;
-    const x = design.matrix(this.frame, (count, columns) => space.matrix(count, columns), rows);
+    const x = design.matrix(this.frame, (count, columns) => space.rawMatrix(count, columns), rows);
     return fixedObjective(space, x, new RiskSets(dataRows(data, rows), this.ties), {
       offset: offset && take(offset, rows),
       // R leaves the weights out of the means of a penalised model.

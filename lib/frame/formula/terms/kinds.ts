@@ -1,6 +1,7 @@
 import type { Functions } from "../scope.ts";
 import { naturalSplineKind, polynomialKind, scaleKind } from "./curves.ts";
-import { baselineKind, concurrentKind, historicalKind, integralKind, scalarKind } from "./functional.ts";
+import { baselineKind, concurrentKind, historicalKind, scalarKind } from "./functional.ts";
+import { integralKind } from "./integral.ts";
 import { factorKind, interactionKind, numberKind } from "./ordinary.ts";
 import { ridgeKind } from "./ridge.ts";
 import type { Builder, Effect, Term, TermKind } from "./term.ts";

@@ -6,7 +6,7 @@ import { thinPlateSplines } from "../../../numeric/thin-plate.ts";
 import { extent } from "../../../numeric/vectors.ts";
 import { asList } from "../constants.ts";
 import { failAt, type CallNode } from "../syntax.ts";
-import type { Penalty } from "./term.ts";
+import { numbered, type Penalty, type Term } from "./term.ts";
 
 export interface SmoothSettings {
   bs?: "tp" | "ps";
@@ -66,7 +66,21 @@ export function smoothBasis(
   return thinPlateSplines(points, sizes[0]);
 }
 
-export function smoothPenalty(call: CallNode, { lambda, df }: SmoothSettings, { penalties }: Basis): Penalty {
+/** What every smooth term has. */
+export function smoothParts(
+  call: CallNode,
+  settings: SmoothSettings,
+  label: string,
+  basis: Basis,
+): Pick<Term, "names" | "smooth" | "penalty"> {
+  return {
+    names: numbered(label, basis.size, "."),
+    smooth: true,
+    penalty: smoothPenalty(call, settings, basis),
+  };
+}
+
+function smoothPenalty(call: CallNode, { lambda, df }: SmoothSettings, { penalties }: Basis): Penalty {
   if (lambda === undefined) return { matrices: penalties, df };
   if (df !== undefined) failAt(call, `Give ${call.name}() either lambda or df, not both.`);
   const given = asList(lambda);
