@@ -44,6 +44,8 @@ export default defineConfig(
   },
   {
     files: ["lib/**/*.ts", "kernel/**/*.ts"],
+    // A magic's handlers get their types from its table, which the rule cannot see through a list.
+    ignores: ["kernel/magics/**"],
     rules: { "@typescript-eslint/explicit-module-boundary-types": "error" },
   },
   { files: ["lib/index.ts"], rules: forbid(kernel, compiler) },

@@ -1,5 +1,4 @@
 import type { SourceMapPayload } from "node:module";
-import type TypeScript from "typescript";
 import { diagnosticOf } from "./diagnostics.ts";
 import { Hoister } from "./hoist.ts";
 import { ts } from "./typescript.ts";

@@ -65,6 +65,30 @@ function modelMagic(name: string, call: string, help: string, moreOptions: strin
   };
 }
 
+/** A magic NAME TABLE whose body is a formula and then, after a line of ---, options for the library's `call`. */
+function formulaMagic(name: string, call: string, help: string): Magic {
+  return {
+    name,
+    usage: "NAME TABLE",
+    help: `${help} Options may follow a line of ---, as YAML.`,
+    complete: ({ columns }) => columns(),
+    code({ args, body }) {
+      const [variable, table] = wordsOf(args, this, 2);
+      const [formula, ...options] = body.split(/^---\s*$/m);
+      if (formula.trim() === "")
+        throw new MagicError(`${name} needs a formula on its next line, such as Surv(time, event) ~ sex.`);
+      const [text, above] = [
+        literal(formula.trim().replace(/\s*\n\s*/g, " ")),
+        formula.split("\n").length - 1,
+      ];
+      return declaring(
+        variable,
+        `${LIBRARY}.${call}(${table}, ${text}, ${optionsCode(options.join(""), above)})`,
+      );
+    },
+  };
+}
+
 export const dataMagics: Magic[] = [
   {
     name: "%read",
@@ -107,5 +131,11 @@ export const dataMagics: Magic[] = [
     "tuneModel",
     "Tunes a model, as tuneModel does, with the cell as its options in YAML.",
     ["grid", "runs", "folds", "seed", "metric", "workers"],
+  ),
+  formulaMagic("%%cox", "coxph", "Fits the Cox model of the cell's formula, as coxph does."),
+  formulaMagic(
+    "%%km",
+    "kaplanMeier",
+    "Draws the Kaplan-Meier curves of the cell's formula, as kaplanMeier does.",
   ),
 ];

@@ -129,6 +129,25 @@ test("%%fit and %%tune give typed variables", async () => {
   for (const name of ["net", "tuned"]) expect(await fail(`${name}.nothing`)).toContain("does not exist");
 });
 
+test("%%cox and %%km take a formula, and options after ---", async () => {
+  await run(
+    "const lung = await datasets.lung()",
+    "%%cox fit lung\nSurv(time, status == 2) ~\n  age + sex\n---\nties: breslow",
+  );
+  expect(
+    await run(
+      "fit.logLik === coxph(lung, 'Surv(time, status == 2) ~ age + sex', { ties: 'breslow' }).logLik",
+    ),
+  ).toBe("true");
+  expect(await run("%%km curves lung\nSurv(time, status == 2) ~ sex", "curves.summary.array('median')")).toBe(
+    "[ 270, 426 ]",
+  );
+  expect(await fail("%%cox fit lung\nSurv(time, status == 2) ~ aeg")).toContain('Did you mean "age"?');
+  expect(await fail("%%cox fit lung\nSurv(time, status == 2) ~ age\n---\na: 1\na: 2")).toContain(
+    "Cell n, line 5",
+  );
+});
+
 test.each([
   ["1;\n%tiem 1", 'There is no magic %tiem. Did you mean "%time"?', 2],
   ["%bash", "Did you mean %%bash?", 1],
