@@ -18,7 +18,7 @@ export { survivalOutcome } from "./frame/verbs/survival-outcome.ts";
 export { transposeTable } from "./frame/verbs/transpose-table.ts";
 export { writeTable } from "./frame/write/write-table.ts";
 
-export { cenROC, type RocCurve } from "./metrics/roc/cen-roc.ts";
+export { cenROC, type RocCurve } from "./analysis/cen-roc.ts";
 export type { RocOptions } from "./metrics/roc/roc-options.ts";
 
 export type { CoxModel } from "./models/coxph/cox-model.ts";
@@ -29,6 +29,7 @@ export type { Model } from "./models/model.ts";
 export type { PredictOptions } from "./models/predict.ts";
 export { loadModel, saveModel } from "./models/saving/save-model.ts";
 
+export { redisExecutor } from "./tuning/executors/redis-executor.ts";
 export { tuneModel, type TuneOptions } from "./tuning/tune-model.ts";
 export type { Tuning } from "./tuning/tuning.ts";
 

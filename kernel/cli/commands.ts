@@ -68,6 +68,16 @@ export const commands: Command[] = [
     run: async () => (await import("./doctor.ts")).doctor(),
   },
   {
+    name: "worker",
+    operands: [],
+    summary: "Take tuning tasks from a Redis server, as one machine of a cluster",
+    flags: {
+      redis: { type: "string", value: "URL", help: "the server (default: SURVLAB_REDIS_URL)" },
+      threads: { type: "string", value: "COUNT", help: "how many tasks to run at once (default: all cores)" },
+    },
+    run: async (_, flags) => (await import("./worker.ts")).worker(flags),
+  },
+  {
     name: "kernel",
     operands: ["CONNECTION_FILE"],
     summary: "Serve a Jupyter connection",

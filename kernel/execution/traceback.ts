@@ -2,7 +2,7 @@ import { SourceMap, type SourceMapPayload } from "node:module";
 import { inspect, types } from "node:util";
 import { SurvlabError } from "../../lib/base/errors.ts";
 import { packageFile } from "../../lib/base/files.ts";
-import { truncate } from "../../lib/base/text.ts";
+import { truncate, withoutPasswords } from "../../lib/base/text.ts";
 import type { Diagnostic } from "../compiler/diagnostics.ts";
 import { withAdvice } from "./advice.ts";
 import type { ErrorContent } from "./outputs.ts";
@@ -51,7 +51,7 @@ function showPlace({ cell, line, column, within }: Place): string[] {
       : [];
   return [
     `${cell.label}, line ${line}${within ? `, in ${within}` : ""}:`,
-    `    ${truncate(text, 160)}`,
+    `    ${truncate(withoutPasswords(text.slice(0, 1000)), 160)}`,
     ...pointer,
   ];
 }

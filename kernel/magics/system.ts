@@ -5,7 +5,7 @@ import { homedir } from "node:os";
 import { resolve } from "node:path";
 import { SurvlabError } from "../../lib/base/errors.ts";
 import { writeAtomically } from "../../lib/base/files.ts";
-import { quote } from "../../lib/base/text.ts";
+import { quote, withoutPasswords } from "../../lib/base/text.ts";
 import { shownAs } from "../execution/screen.ts";
 import { completePath, pathOf, wordsOf, type Magic } from "./magic.ts";
 import { runCommand } from "./shell.ts";
@@ -14,9 +14,7 @@ const plain = (text: string): object => shownAs({ "text/plain": text });
 
 /** A notebook's outputs get shared, so a listing leaves these out. */
 function masked(name: string, value = ""): string {
-  return /key|token|secret|pass|credential|auth|cookie/i.test(name)
-    ? "(hidden)"
-    : value.replace(/(?<=:\/\/)[^/\s]*@/g, "(hidden)@");
+  return /key|token|secret|pass|credential|auth|cookie/i.test(name) ? "(hidden)" : withoutPasswords(value);
 }
 
 let previousFolder = process.cwd();

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { packageFile } from "../../lib/base/files.ts";
-import { escapeHtml } from "../../lib/base/text.ts";
+import { escapeHtml, withoutPasswords } from "../../lib/base/text.ts";
 import type { Output } from "../execution/outputs.ts";
 import { highlightedCell } from "./highlight.ts";
 import { Markdown, mathsStyle, type Heading } from "./markdown.ts";
@@ -31,7 +31,7 @@ function cellHtml(cell: Cell, markdown: Markdown, hideCode: boolean): string {
   const code =
     hideCode || isHidden(cell, "input") || source.trim() === ""
       ? ""
-      : `<pre class="code"><code>${highlightedCell(source)}</code></pre>`;
+      : `<pre class="code"><code>${highlightedCell(withoutPasswords(source))}</code></pre>`;
   // An error that was not expected is never hidden.
   const shown = outputs
     .filter(

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { stripVTControlCharacters } from "node:util";
 import { escapeHtml } from "../../lib/base/text.ts";
 import { VEGA_LITE_MIME } from "../../lib/charts/chart.ts";
@@ -13,12 +14,18 @@ function preformatted(text: string, style: string): string {
   return `<pre class="${style}">${escapeHtml(shown.trimEnd())}</pre>`;
 }
 
+/** Vega numbers gradients and clips from 0 in every chart, so on one page they would be taken for each other's. */
+function withOwnIds(svg: string): string {
+  const mark = createHash("sha256").update(svg).digest("hex").slice(0, 8);
+  return svg.replace(/( id="|="url\(#)(?=gradient_|clip)/g, `$1static-${mark}-`);
+}
+
 function bundleHtml(data: MimeBundle, markdown: (text: string) => string): string {
   const text = (mime: string): string => joined(data[mime] ?? "");
   if (data[VEGA_LITE_MIME]) {
     // The inlined Vega-Lite is version 6, which draws version 5 specs but warns of their $schema.
     const spec = JSON.stringify({ ...data[VEGA_LITE_MIME], $schema: undefined }).replaceAll("<", "\\u003c");
-    return `<figure class="chart"><div class="static">${text("image/svg+xml")}</div><script type="application/json">${spec}</script></figure>`;
+    return `<figure class="chart"><div class="static">${withOwnIds(text("image/svg+xml"))}</div><script type="application/json">${spec}</script></figure>`;
   }
   if (data["text/html"]) return text("text/html");
   if (data["text/markdown"]) return markdown(text("text/markdown"));

@@ -4,7 +4,7 @@ import { inspect } from "node:util";
 export function quote(value: unknown): string {
   const text =
     typeof value === "string" ? JSON.stringify(value) : inspect(value, { depth: 0, breakLength: Infinity });
-  return truncate(text, 80);
+  return truncate(withoutPasswords(text.slice(0, 400)), 80);
 }
 
 export function truncate(text: string, length: number): string {
@@ -84,4 +84,9 @@ function editDistance(a: string, b: string): number {
     }
   }
   return cost[a.length][b.length];
+}
+
+/** The text with the password of each URL in it replaced by asterisks. */
+export function withoutPasswords(text: string): string {
+  return text.replace(/(?<=:\/\/[^\s:/@]*:)[^\s"'`/]*(?=@)|(?<=[?&]password=)[^\s"'`&]*/g, "***");
 }

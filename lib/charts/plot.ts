@@ -8,7 +8,7 @@ import { MarkerGroups } from "../analysis/marker-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
-import { RocCurve } from "../metrics/roc/cen-roc.ts";
+import { RocCurve } from "../analysis/cen-roc.ts";
 import { CoxModel } from "../models/coxph/cox-model.ts";
 import { Model } from "../models/model.ts";
 import { Tuning } from "../tuning/tuning.ts";

@@ -1,7 +1,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord, type Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
-import { RocCurve } from "../metrics/roc/cen-roc.ts";
+import { RocCurve } from "../analysis/cen-roc.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
   chartRules,

@@ -20,7 +20,7 @@ export const inProcess: Executor = {
   async run({ kind, shared, params }, progress) {
     const results = [];
     for (const task of params) {
-      results.push(runTask(kind, shared, task));
+      results.push(await runTask(kind, shared, task));
       await progress.advance();
     }
     return results;

@@ -18,6 +18,7 @@ import {
   type AccuracySettings,
 } from "../metrics/accuracy-options.ts";
 import { sum } from "../numeric/vectors.ts";
+import { parallelRules, type ParallelOptions } from "./executors/choose.ts";
 import { foldRules, type FoldOptions } from "./folds.ts";
 
 /** For each metric, 1 when higher is better and -1 when lower is. */
@@ -31,7 +32,8 @@ export const METRICS = Object.keys(DIRECTION) as Metric[];
 export type Weights = Partial<Record<Metric, number>>;
 
 /** The options of `tuneModel` that are the same for every method. */
-export interface TuningOptions extends ConventionOptions, FoldOptions, AccuracyOptions, TaskOptions {
+export interface TuningOptions
+  extends ConventionOptions, FoldOptions, AccuracyOptions, TaskOptions, ParallelOptions {
   /**
    * What decides: one metric, or weights that add up to 1, as in `{ auc: 0.5, ibs: 0.5 }`, which apply to the metrics
    * standardised over the grid. Default "auc", or "cIndex" for an outcome with entry times.
@@ -58,8 +60,6 @@ export interface TuningOptions extends ConventionOptions, FoldOptions, AccuracyO
   filterFirst?: boolean;
   /** Cuts models with fewer components from the one with the most, as R does, where the default fits each. Default false. */
   cutComponents?: boolean;
-  /** The most threads to use, which never changes a result. At present all folds run on the calling thread. Default 1. */
-  workers?: number;
 }
 
 const metricName = is.oneOf(...METRICS);
@@ -76,6 +76,7 @@ export const tuningRules: Rules<TuningOptions> = {
   ...foldRules,
   ...accuracyRules,
   ...taskRules,
+  ...parallelRules,
   onProgress: inR(taskRules.onProgress, "verbose"),
   metric: inR(is.either(metricName, weightsRule), "w_AUC", "w_C.Index", "w_I.BRIER", "w_AIC"),
   scoring: inR(is.oneOf("pooled", "perFold"), "fast_mode"),
@@ -87,13 +88,12 @@ export const tuningRules: Rules<TuningOptions> = {
   dropNonSignificantModels: inR(is.boolean, "remove_non_significant_models"),
   filterFirst: inR(is.boolean, "remove_variance_at_fold_level"),
   cutComponents: is.boolean,
-  workers: inR(is.integer({ min: 1 }), "PARALLEL"),
 };
 
 type Defaulted = Required<
   Omit<
     TuningOptions,
-    keyof (ConventionOptions & FoldOptions & AccuracyOptions & TaskOptions) | "metric" | "workers"
+    keyof (ConventionOptions & FoldOptions & AccuracyOptions & TaskOptions & ParallelOptions) | "metric"
   >
 >;
 
@@ -105,7 +105,14 @@ export function tuningSettings(
   outcome: Outcome,
   minImprovement = 0.01,
 ): TuningSettings {
-  const { signal, onProgress, workers, metric = outcome.entry ? "cIndex" : "auc", ...rest } = options;
+  const {
+    signal,
+    onProgress,
+    workers,
+    executor,
+    metric = outcome.entry ? "cIndex" : "auc",
+    ...rest
+  } = options;
   const defaults: Defaulted = {
     scoring: "pooled",
     brierBaseline: "fold",

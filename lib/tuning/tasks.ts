@@ -1,29 +1,34 @@
+import { resampleRoc } from "../metrics/roc/estimate.ts";
 import { runFold } from "./fold-task.ts";
 import { scorePool } from "./scoring.ts";
 
 /** Every kind of task: a function of the job's shared data and the task's own, both plain data, as its result is. */
-const registry = { fold: runFold, pool: scorePool };
+const registry = { fold: runFold, roc: resampleRoc, pool: scorePool };
 
 export type TaskKind = keyof typeof registry;
+
+export function isTaskKind(name: string): name is TaskKind {
+  return Object.hasOwn(registry, name);
+}
 
 export type TaskTypes = {
   [Kind in TaskKind]: {
     shared: Parameters<(typeof registry)[Kind]>[0];
     params: Parameters<(typeof registry)[Kind]>[1];
-    result: ReturnType<(typeof registry)[Kind]>;
+    result: Awaited<ReturnType<(typeof registry)[Kind]>>;
   };
 };
 
 type Runner<Kind extends TaskKind> = (
   shared: TaskTypes[Kind]["shared"],
   params: TaskTypes[Kind]["params"],
-) => TaskTypes[Kind]["result"];
+) => TaskTypes[Kind]["result"] | Promise<TaskTypes[Kind]["result"]>;
 
 export function runTask<Kind extends TaskKind>(
   kind: Kind,
   shared: TaskTypes[Kind]["shared"],
   params: TaskTypes[Kind]["params"],
-): TaskTypes[Kind]["result"] {
+): ReturnType<Runner<Kind>> {
   const runners: { [Name in TaskKind]: Runner<Name> } = registry;
   return runners[kind](shared, params);
 }

@@ -10,6 +10,7 @@ import type { Grid } from "../models/method.ts";
 import { methodOf, type MethodName, type MethodOptions } from "../models/methods.ts";
 import { crossValidate, optionsAt, planTuning, stepCount, type TuningRequest } from "./cross-validate.ts";
 import { inProcess } from "./executor.ts";
+import { withExecutor } from "./executors/choose.ts";
 import { checkGrid, type Point } from "./grid.ts";
 import { tuningRules, type TuningOptions } from "./options.ts";
 import { Tuning } from "./tuning.ts";
@@ -53,7 +54,10 @@ export async function tuneModel<Name extends MethodName>(
 ): Promise<Tuning<Name>> {
   const timed = stopwatch();
   const request = checkTuneOptions("tuneModel", options);
-  return timed(await tuneCohort<Name>(cohortOf(X, Y), request));
+  const cohort = cohortOf(X, Y);
+  return timed(
+    await withExecutor(request.options, (executor) => tuneCohort<Name>(cohort, request, executor)),
+  );
 }
 
 /** Checks the options and sorts them. One that both the method and the cross-validation know, such as `times`, goes to both. */

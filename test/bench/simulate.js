@@ -1,3 +1,5 @@
+import * as aq from "arquero";
+import { columnsOf } from "../../dist/lib/numeric/dense.js";
 import { Random } from "../../dist/lib/numeric/random.js";
 
 /** Standard normal columns; log hazard ratios 0.3 and -0.3 in turn on the first ten; exponential censoring at rate 0.4. */
@@ -14,4 +16,12 @@ export function simulate(rows, columns, seed = 1) {
     [time[i], event[i]] = [Math.min(death, censoring), Number(death <= censoring)];
   }
   return { x: { rows, columns, data }, outcome: { time, event } };
+}
+
+/** A simulation as the tables that the public functions take; they share its memory. */
+export function tablesOf({ x, outcome }) {
+  return {
+    X: aq.table(Object.fromEntries(columnsOf(x).map((values, j) => [`x${j + 1}`, values]))),
+    Y: aq.table(outcome),
+  };
 }

@@ -1,6 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
 import {
-  checkOptions,
   conventionRules,
   inR,
   is,
@@ -43,7 +42,7 @@ export interface RocOptions extends ConventionOptions {
   seed?: number;
 }
 
-const rules: Rules<RocOptions> = {
+export const rocRules: Rules<RocOptions> = {
   ...conventionRules,
   at: inR(is.number({ min: 0 }), "t"),
   method: is.oneOf("tra", "untra", "emp"),
@@ -62,8 +61,7 @@ const rules: Rules<RocOptions> = {
 export type RocSettings = Required<Omit<RocOptions, "conventions" | "markerBandwidth">> &
   Pick<RocOptions, "markerBandwidth">;
 
-export function rocSettings(options: RocOptions): RocSettings {
-  const given = checkOptions("cenROC", options, rules);
+export function rocSettings(given: RocOptions): RocSettings {
   if (given.at === undefined)
     throw new SurvlabError("cenROC needs the time at which to judge the marker, as in { at: 365 }.");
   return withDefaults(

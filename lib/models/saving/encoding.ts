@@ -23,14 +23,15 @@ const mapValues = (
       .map(([key, value]) => [key, change(value, key)]),
   );
 
-/** `path` names the value in an error. */
-export function encode(value: unknown, path: string): unknown {
+/** `path` names the value in an error. With `aside`, arrays of doubles are put there, and only referred to. */
+export function encode(value: unknown, path: string, aside?: Float64Array[]): unknown {
   if (value === null || typeof value === "string" || typeof value === "boolean") return value;
   if (value === undefined) return { $: "undefined" };
   if (typeof value === "number")
     return spelled(value) === value ? value : { $: "number", value: spelled(value) };
-  if (Array.isArray(value)) return Array.from(value, (item) => encode(item, path));
+  if (Array.isArray(value)) return Array.from(value, (item) => encode(item, path, aside));
   if (value instanceof Date) return { $: "Date", value: spelled(value.getTime()) };
+  if (aside && value instanceof Float64Array) return { $: "aside", value: aside.push(value) - 1 };
   const typed = Object.entries(TYPED_ARRAYS).find(([, type]) => value instanceof type);
   if (typed) return { $: typed[0], value: Array.from(value as Float64Array, spelled) };
   if (typeof value !== "object" || ![Object.prototype, null].includes(Object.getPrototypeOf(value))) {
@@ -38,7 +39,7 @@ export function encode(value: unknown, path: string): unknown {
       `The model cannot be saved: ${path} is ${quote(value)}, and a saved model holds only data.`,
     );
   }
-  const fields = mapValues(value, (field, key) => encode(field, `${path}.${key}`));
+  const fields = mapValues(value, (field, key) => encode(field, `${path}.${key}`, aside));
   return "$" in fields ? { $: "object", value: fields } : fields;
 }
 
@@ -50,15 +51,17 @@ function numberOf(json: unknown): number {
   return value;
 }
 
-export function decode(json: unknown): unknown {
-  if (Array.isArray(json)) return json.map(decode);
+export function decode(json: unknown, aside: Float64Array[] = []): unknown {
+  const inner = (part: unknown): unknown => decode(part, aside);
+  if (Array.isArray(json)) return json.map(inner);
   if (!isRecord(json)) return json;
   const { $: kind, value } = json;
-  if (kind === undefined) return checkedMatrix(mapValues(json, decode));
+  if (kind === undefined) return checkedMatrix(mapValues(json, inner));
   if (kind === "undefined") return undefined;
+  if (kind === "aside" && aside[Number(value)]) return aside[Number(value)];
   if (kind === "number") return numberOf(value);
   if (kind === "Date") return new Date(numberOf(value));
-  if (kind === "object" && isRecord(value)) return mapValues(value, decode);
+  if (kind === "object" && isRecord(value)) return mapValues(value, inner);
   if (typeof kind !== "string" || !Object.hasOwn(TYPED_ARRAYS, kind) || !Array.isArray(value))
     throw damaged(`it has a value of the unknown kind ${quote(kind)}`);
   return new TYPED_ARRAYS[kind as keyof typeof TYPED_ARRAYS](value.map(numberOf));

@@ -1,31 +1,23 @@
-import { SurvlabError } from "../../base/errors.ts";
-import { isRecord } from "../../base/options.ts";
-import { formatCount, formatNumber, plural, quote } from "../../base/text.ts";
-import { numbersOf, requireComplete } from "../../frame/numbers.ts";
-import { outcomeOf, outcomeRows, requireEvents, type Outcome } from "../../frame/outcome.ts";
-import { Result, type Description } from "../../frame/result.ts";
-import { isTable, tableFromColumns, tableFromRows, tableOf, type Table } from "../../frame/table.ts";
-import { fromColumns } from "../../numeric/dense.ts";
-import { Random } from "../../numeric/random.ts";
-import { order, quantile, sorted } from "../../numeric/sorting.ts";
-import { extent, indices, standardDeviation, sum, take } from "../../numeric/vectors.ts";
-import { eventTimes } from "../time-grid.ts";
-import { placementArea, trapezoidArea } from "./area.ts";
-import { caseWeights, MARKER_KERNELS } from "./case-weights.ts";
-import { rocCurve, thresholdsOf, youdenOf, type Curve, type Ranked, type Youden } from "./curve.ts";
-import { markerBandwidth } from "./marker-bandwidth.ts";
-import { rocSettings, type RocOptions, type RocSettings } from "./roc-options.ts";
+import { SurvlabError } from "../base/errors.ts";
+import { checkOptions, isRecord } from "../base/options.ts";
+import { formatCount, formatNumber, plural, quote } from "../base/text.ts";
+import { numbersOf, requireComplete } from "../frame/numbers.ts";
+import { outcomeOf, requireEvents } from "../frame/outcome.ts";
+import { Result, type Description } from "../frame/result.ts";
+import { isTable, tableFromColumns, tableFromRows, tableOf, type Table } from "../frame/table.ts";
+import { fromColumns } from "../numeric/dense.ts";
+import { Random } from "../numeric/random.ts";
+import { quantile, sorted } from "../numeric/sorting.ts";
+import { extent, indices, standardDeviation, sum } from "../numeric/vectors.ts";
+import { eventTimes } from "../metrics/time-grid.ts";
+import { thresholdsOf, youdenOf, type Youden } from "../metrics/roc/curve.ts";
+import { estimateRoc, type Estimate, type Replicate } from "../metrics/roc/estimate.ts";
+import { rocRules, rocSettings, type RocOptions, type RocSettings } from "../metrics/roc/roc-options.ts";
+import { workerRules, type WorkerOptions } from "../tuning/executors/choose.ts";
+import { runNow } from "../tuning/executors/threads.ts";
 
 /** A value for each patient. `event` is 0/1 or boolean, and a larger `marker` means a higher risk. */
 export type MarkerData = Record<"time" | "event" | "marker", ArrayLike<unknown>>;
-
-interface Estimate {
-  readonly cases: Float64Array;
-  readonly markerBandwidth: number;
-  readonly ranked: Ranked;
-  readonly auc: number;
-  readonly curve: Curve;
-}
 
 /** The bootstrap's standard error and percentile limits. */
 export interface Interval {
@@ -126,30 +118,10 @@ export class RocCurve extends Result {
   }
 }
 
-type Replicate = Pick<Estimate, "auc" | "curve">;
-
 function intervalOf(values: readonly number[], level: number): Interval {
   const ascending = sorted(values);
   const [lower, upper] = [-1, 1].map((side) => quantile(ascending, (1 + side * level) / 2));
   return { se: standardDeviation(values), lower, upper };
-}
-
-/** Undefined without cases or controls. */
-function estimateRoc(outcome: Outcome, marker: Float64Array, settings: RocSettings): Estimate | undefined {
-  const bandwidth = settings.markerBandwidth ?? markerBandwidth(marker);
-  const [cases] =
-    settings.caseWeights === "beran"
-      ? caseWeights(outcome, marker, [settings.at], bandwidth, MARKER_KERNELS[settings.markerKernel])
-      : [Float64Array.from(outcome.event)];
-  const ascending = order(marker);
-  const auc =
-    settings.aucArea === "trapezoid"
-      ? trapezoidArea(cases, marker, ascending)
-      : placementArea(cases, ascending);
-  if (Number.isNaN(auc)) return undefined;
-  const ranked = { markers: take(marker, ascending), cases: take(cases, ascending) };
-  const curve = rocCurve(ranked, Float64Array.from(settings.grid), settings);
-  return { cases, markerBandwidth: bandwidth, ranked, auc, curve };
 }
 
 function markerTable(data: unknown): Table {
@@ -175,8 +147,9 @@ function markerTable(data: unknown): Table {
  * const roc = cenROC({ time: test.Y.array("time"), event: test.Y.array("event"), marker }, { at: 1825, bootstrap: 200 });
  * roc.youden.cut;
  */
-export function cenROC(data: MarkerData | Table, options: RocOptions): RocCurve {
-  const settings = rocSettings(options);
+export function cenROC(data: MarkerData | Table, options: RocOptions & WorkerOptions): RocCurve {
+  const { workers, ...own } = checkOptions("cenROC", options, { ...rocRules, ...workerRules });
+  const settings = rocSettings(own);
   const table = markerTable(data);
   const outcome = outcomeOf(table, "cenROC's data");
   const marker = numbersOf(table, "marker", "cenROC's data");
@@ -196,10 +169,13 @@ export function cenROC(data: MarkerData | Table, options: RocOptions): RocCurve 
     );
   }
   const random = new Random(settings.seed);
-  const replicates = indices(settings.bootstrap).flatMap((): Replicate[] => {
-    const rows = Array.from(marker, () => random.index(marker.length));
-    const found = estimateRoc(outcomeRows(outcome, rows), take(marker, rows), settings);
-    return found ? [{ auc: found.auc, curve: found.curve }] : [];
-  });
-  return new RocCurve(estimate, replicates, settings);
+  const params = indices(settings.bootstrap).map(() =>
+    Int32Array.from(marker, () => random.index(marker.length)),
+  );
+  const replicates = runNow({ kind: "roc", shared: { outcome, marker, settings }, params }, workers);
+  return new RocCurve(
+    estimate,
+    replicates.filter((replicate) => replicate !== undefined),
+    settings,
+  );
 }
