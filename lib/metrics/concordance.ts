@@ -1,4 +1,4 @@
-import { countBelow, denseRanks, order } from "../numeric/sorting.ts";
+import { countBelow, denseRanks, order, positions } from "../numeric/sorting.ts";
 import { extent, sum, take } from "../numeric/vectors.ts";
 import { dataRows, rowsByStratum, weightsOf, type SurvivalData } from "../survival/data.ts";
 import { censoringOf, lifeTable, survivalOf } from "../survival/life-table.ts";
@@ -52,6 +52,100 @@ class RankTree {
   }
 }
 
+type Counts = Omit<Concordance, "cIndex" | "se">;
+
+/** The pairs of one stratum, whose rows are in order of time. It runs backwards through time, so that the risk set only grows, entries aside. */
+class PairSweep {
+  /** By row, over the pairs that contain it: their weight, and their weight × (1, ½ or 0). */
+  readonly pairs: Float64Array;
+  readonly agreement: Float64Array;
+  private readonly data: SurvivalData;
+  private readonly weights: Float64Array;
+  private readonly ranks: Int32Array;
+  private readonly atRisk: RankTree;
+  /** The events passed so far, each with the weight of its time. */
+  private readonly laterEvents: RankTree;
+  /** By rank, the events of the current time. */
+  private readonly tied: Float64Array;
+
+  constructor(data: SurvivalData, score: Float64Array) {
+    const { ranks, count } = denseRanks(score);
+    this.data = data;
+    this.weights = weightsOf(data);
+    this.ranks = ranks;
+    this.atRisk = new RankTree(count);
+    this.laterEvents = new RankTree(count);
+    this.tied = new Float64Array(count);
+    this.pairs = new Float64Array(score.length);
+    this.agreement = new Float64Array(score.length);
+  }
+
+  run(timeWeight: (time: number) => number, counts: Record<keyof Counts, number>): void {
+    const { time, event, entry } = this.data;
+    const byEntry = entry ? order(entry) : positions(time.length);
+    let present = time.length;
+    for (let end = time.length, first = end; end > 0; end = first) {
+      const now = time[end - 1];
+      while (first > 0 && time[first - 1] === now) first--;
+      while (entry && present > 0 && entry[byEntry[present - 1]] >= now) this.move(byEntry[--present], -1);
+      for (let k = first; k < end; k++) if (!event[k]) this.move(k, 1);
+      this.pairEvents(first, end, timeWeight(now), counts);
+      for (let k = first; k < end; k++) if (event[k]) this.move(k, 1);
+    }
+    // Those still at risk leave together, so one running sum stands in for the tree.
+    const { at, total } = this.laterEvents;
+    const wins = new Float64Array(at.length);
+    for (let rank = 0, below = 0; rank < at.length; below += at[rank++])
+      wins[rank] = total - below - at[rank] / 2;
+    for (const k of byEntry.subarray(0, present)) this.credit(k, this.weights[k], total, wins[this.ranks[k]]);
+  }
+
+  /** A row is the survivor in a pair with each event between its joining (1) and its leaving (-1). */
+  private move(k: number, direction: 1 | -1): void {
+    const { laterEvents } = this;
+    const rank = this.ranks[k];
+    this.atRisk.add(rank, direction * this.weights[k]);
+    this.credit(
+      k,
+      -direction * this.weights[k],
+      laterEvents.total,
+      laterEvents.total - laterEvents.below(rank) - laterEvents.at[rank] / 2,
+    );
+  }
+
+  /** Pairs the events among the rows `first` to `end - 1` with everyone at risk, and with each other. */
+  private pairEvents(
+    first: number,
+    end: number,
+    timeWeight: number,
+    counts: Record<keyof Counts, number>,
+  ): void {
+    const { atRisk, ranks, weights, tied } = this;
+    for (let k = first, earlier = 0; k < end; k++) {
+      if (!this.data.event[k]) continue;
+      const weight = weights[k] * timeWeight;
+      const below = atRisk.below(ranks[k]);
+      const equal = atRisk.at[ranks[k]];
+      counts.concordant += weight * below;
+      counts.tiedScore += weight * equal;
+      counts.discordant += weight * (atRisk.total - below - equal);
+      this.credit(k, weight, atRisk.total, below + equal / 2);
+      this.laterEvents.add(ranks[k], weight);
+      if (end - first === 1) return;
+      counts.tiedBoth += weight * tied[ranks[k]];
+      counts.tiedTime += weight * (earlier - tied[ranks[k]]);
+      tied[ranks[k]] += weights[k];
+      earlier += weights[k];
+    }
+    for (let k = first; k < end; k++) tied[ranks[k]] = 0;
+  }
+
+  private credit(k: number, weight: number, pairs: number, agreeing: number): void {
+    this.pairs[k] += weight * pairs;
+    this.agreement[k] += weight * agreeing;
+  }
+}
+
 /**
  * The share of comparable pairs in which the higher `score` has the earlier event, in O(n log n).
  * A pair is comparable when one has an event while the other, of the same stratum, is at risk and has none at that time.
@@ -62,62 +156,25 @@ export function concordance(
   settings: ConcordanceSettings = {},
 ): Concordance {
   const counts = { concordant: 0, discordant: 0, tiedScore: 0, tiedTime: 0, tiedBoth: 0 };
-  // By row, over the pairs that contain it: their weight, and their weight × (1, ½ or 0).
-  const [pairs, agreement] = [new Float64Array(score.length), new Float64Array(score.length)];
-
-  for (const rows of rowsByStratum(data, order(data.time))) {
+  const sweeps = rowsByStratum(data, order(data.time)).map((rows) => {
     const stratum = dataRows(data, rows);
-    const { time, event, entry } = stratum;
-    const weights = weightsOf(stratum);
-    const { ranks, count } = denseRanks(take(score, rows));
-    const timeWeight = timeWeights(stratum, settings);
-    const [atRisk, laterEvents, tied] = [new RankTree(count), new RankTree(count), new Float64Array(count)];
-    // Time runs backwards. A row is the survivor in a pair with each event between its joining and its leaving.
-    const move = (k: number, direction: 1 | -1): void => {
-      atRisk.add(ranks[k], direction * weights[k]);
-      const wins = laterEvents.total - laterEvents.below(ranks[k]) - laterEvents.at[ranks[k]] / 2;
-      pairs[rows[k]] -= direction * weights[k] * laterEvents.total;
-      agreement[rows[k]] -= direction * weights[k] * wins;
-    };
-    const byEntry = order(entry ?? new Float64Array(rows.length));
-    let present = rows.length;
-
-    for (let end = rows.length, first = end; end > 0; end = first) {
-      const now = time[end - 1];
-      while (first > 0 && time[first - 1] === now) first--;
-      while (entry && present > 0 && entry[byEntry[present - 1]] >= now) move(byEntry[--present], -1);
-      for (let k = first; k < end; k++) if (!event[k]) move(k, 1);
-      for (let k = first, earlier = 0; k < end; k++) {
-        if (!event[k]) continue;
-        const weight = weights[k] * timeWeight(now);
-        const [below, equal] = [atRisk.below(ranks[k]), atRisk.at[ranks[k]]];
-        counts.concordant += weight * below;
-        counts.tiedScore += weight * equal;
-        counts.discordant += weight * (atRisk.total - below - equal);
-        counts.tiedBoth += weight * tied[ranks[k]];
-        counts.tiedTime += weight * (earlier - tied[ranks[k]]);
-        pairs[rows[k]] += weight * atRisk.total;
-        agreement[rows[k]] += weight * (below + equal / 2);
-        laterEvents.add(ranks[k], weight);
-        tied[ranks[k]] += weights[k];
-        earlier += weights[k];
-      }
-      for (let k = first; k < end; k++) {
-        tied[ranks[k]] = 0;
-        if (event[k]) move(k, 1);
-      }
-    }
-    while (present > 0) move(byEntry[--present], -1);
-  }
+    const sweep = new PairSweep(stratum, take(score, rows));
+    sweep.run(timeWeights(stratum, settings), counts);
+    return { rows, sweep };
+  });
 
   const comparable = counts.concordant + counts.discordant + counts.tiedScore;
   const cIndex = (counts.concordant + counts.tiedScore / 2) / comparable;
   const { clusters } = settings;
   const influence = new Float64Array(clusters ? extent(clusters)[1] + 1 : score.length);
-  pairs.forEach(
-    (weight, i) => (influence[clusters?.[i] ?? i] += (agreement[i] - cIndex * weight) / comparable),
-  );
-  return { cIndex, se: Math.sqrt(sum(influence.map((value) => value * value))), ...counts };
+  for (const { rows, sweep } of sweeps) {
+    for (let k = 0; k < rows.length; k++)
+      influence[clusters ? clusters[rows[k]] : rows[k]] +=
+        (sweep.agreement[k] - cIndex * sweep.pairs[k]) / comparable;
+  }
+  let variance = 0;
+  for (let k = 0; k < influence.length; k++) variance += influence[k] ** 2;
+  return { cIndex, se: Math.sqrt(variance), ...counts };
 }
 
 function timeWeights(

@@ -24,7 +24,7 @@ import { hazardSteps } from "./hazard.ts";
 import { coefficientsOf, concordanceOf, robustInference, stratumMeansOf } from "./inference.ts";
 import { coxphDefaults, coxphRules, pcoxDefaults, type CoxphOptions } from "./options.ts";
 import { degreesOfFreedom, penaltyMatrix, type Lambdas } from "./penalty.ts";
-import { CoxProblem } from "./problem.ts";
+import { CoxProblem, type InOrder } from "./problem.ts";
 import type { CoxRecord, CoxTraining } from "./record.ts";
 import { chooseLambdas } from "./smoothing.ts";
 
@@ -86,7 +86,7 @@ function withoutEarlyEvents(
 function estimate(
   problem: CoxProblem,
   settings: Settings,
-): CoxEstimate & { means: Float64Array; lambdas: Lambdas; settled: boolean } {
+): CoxEstimate & { means: Float64Array; lambdas: Lambdas; settled: boolean; inOrder?: InOrder } {
   const { design, data } = problem;
   const { criterion, tolerance, maxIterations } = settings;
   const start = settings.start && Float64Array.from(settings.start);
@@ -107,8 +107,9 @@ function estimate(
       throw new SurvlabError(
         "The likelihood cannot be computed, because the offset or the start is too large. Check their scale.",
       );
+    const inOrder = objective.inOrder?.();
     const { nullLogLik, scoreTest } = start ? maximizeCox(objective, { maxIterations: 0 }) : fit;
-    return { ...fit, ...chosen, nullLogLik, scoreTest, means: objective.means };
+    return { ...fit, ...chosen, nullLogLik, scoreTest, means: objective.means, inOrder };
   });
 }
 

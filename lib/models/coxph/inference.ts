@@ -3,11 +3,11 @@ import { concordance, type Concordance } from "../../metrics/concordance.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { columnsOf, diagonal, type Dense } from "../../numeric/dense.ts";
 import { product, weightedGram } from "../../numeric/routines.ts";
-import { sum } from "../../numeric/vectors.ts";
+import { sum, take } from "../../numeric/vectors.ts";
 import { rowsByStratum, weightsOf } from "../../survival/data.ts";
 import { sumByCluster } from "../../survival/residuals.ts";
 import { waldCoefficient, type Coefficient } from "../coefficients.ts";
-import type { CoxProblem, Estimate } from "./problem.ts";
+import type { CoxProblem, Estimate, InOrder } from "./problem.ts";
 import type { CoxRecord } from "./record.ts";
 import { scoresOf } from "./residuals.ts";
 
@@ -49,10 +49,16 @@ export function coefficientsOf(
 }
 
 /** Over batches the pairs add up, but a row's influence is spread over them, so there is no standard error. */
-export function concordanceOf(problem: CoxProblem, estimate: Estimate, clusters?: Int32Array): Concordance {
+export function concordanceOf(
+  problem: CoxProblem,
+  estimate: Estimate & { inOrder?: InOrder },
+  clusters?: Int32Array,
+): Concordance {
+  const { inOrder } = estimate;
+  if (inOrder)
+    return concordance(inOrder.data, inOrder.lp, { clusters: clusters && take(clusters, inOrder.rows) });
   const counts = { concordant: 0, discordant: 0, tiedScore: 0, tiedTime: 0, tiedBoth: 0 };
-  for (const { sets, lp, members } of problem.pieces(estimate)) {
-    if (!members) return concordance(sets.data, lp, { clusters });
+  for (const { sets, lp } of problem.pieces(estimate)) {
     const part = concordance(sets.data, lp);
     for (const name of Object.keys(counts) as (keyof typeof counts)[]) counts[name] += part[name];
   }

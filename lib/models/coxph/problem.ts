@@ -20,6 +20,13 @@ export interface Piece extends Pick<Batch, "x" | "sets" | "rows"> {
   readonly members?: Batch["members"];
 }
 
+/** The rows in the order that the fit has them, with the linear predictor that was last evaluated. */
+export interface InOrder {
+  readonly rows: Int32Array;
+  readonly data: SurvivalData;
+  readonly lp: Float64Array;
+}
+
 export interface Estimate {
   readonly beta: Float64Array;
   readonly means: Float64Array;
@@ -71,18 +78,20 @@ export class CoxProblem {
   }
 
   /** It lives as long as `space`. */
-  objective(space: Workspace): CoxObjective {
+  objective(space: Workspace): CoxObjective & { inOrder?(): InOrder } {
     if (this.stack) return this.stack.objective();
     const { design, data, offset } = this;
     // Sums over risk sets are several times faster on rows in order of stratum and time.
     const byTime = order(data.time);
     const rows = data.strata ? take(byTime, order(take(data.strata, byTime))) : byTime;
     const x = design.matrix(this.frame, (count, columns) => space.rawMatrix(count, columns), rows);
-    return fixedObjective(space, x, new RiskSets(dataRows(data, rows), this.ties), {
+    const ordered = dataRows(data, rows);
+    const objective = fixedObjective(space, x, new RiskSets(ordered, this.ties), {
       offset: offset && take(offset, rows),
       // R leaves the weights out of the means of a penalised model.
       plainMeans: design.terms.some(({ penalty }) => penalty),
     });
+    return { ...objective, inOrder: () => ({ rows, data: ordered, lp: objective.lp.slice() }) };
   }
 
   *pieces({ beta, means }: Estimate): Generator<Piece> {
