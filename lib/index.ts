@@ -26,10 +26,13 @@ export { coxph } from "./models/coxph/coxph.ts";
 export type { CoxphOptions } from "./models/coxph/options.ts";
 export { fitModel, type FitOptions } from "./models/fit-model.ts";
 export type { Model } from "./models/model.ts";
+export type { PathModel } from "./models/penalized/path-model.ts";
 export type { PredictOptions } from "./models/predict.ts";
 export { loadModel, saveModel } from "./models/saving/save-model.ts";
+export { etaGrid } from "./models/transfer/eta-grid.ts";
 
 export { redisExecutor } from "./tuning/executors/redis-executor.ts";
+export type { PathTuning } from "./tuning/path-tuning.ts";
 export { tuneModel, type TuneOptions } from "./tuning/tune-model.ts";
 export type { Tuning } from "./tuning/tuning.ts";
 
@@ -61,6 +64,7 @@ export { plotEventPyramid } from "./charts/event-pyramid.ts";
 export { plotEvents } from "./charts/events.ts";
 export { plotForest } from "./charts/forest.ts";
 export { plotKaplanMeier } from "./charts/kaplan-meier.ts";
+export { plotPath } from "./charts/path.ts";
 export { plot } from "./charts/plot.ts";
 export { plotPredictions } from "./charts/predictions.ts";
 export { plotPseudoBetas } from "./charts/pseudo-betas.ts";

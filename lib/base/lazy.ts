@@ -17,3 +17,9 @@ export function withLazy<Target extends object, Lazy extends object>(
   }
   return target as Target & Lazy;
 }
+
+/** A function that computes its value on the first call only. */
+export function lazy<Value>(make: () => Value): () => Value {
+  let made: { value: Value } | undefined;
+  return () => (made ??= { value: make() }).value;
+}

@@ -11,6 +11,7 @@ import { Result } from "../frame/result.ts";
 import { RocCurve } from "../analysis/cen-roc.ts";
 import { CoxModel } from "../models/coxph/cox-model.ts";
 import { Model } from "../models/model.ts";
+import { PathModel } from "../models/penalized/path-model.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart } from "./chart.ts";
 import { plotComparison } from "./comparison.ts";
@@ -19,6 +20,7 @@ import { plotEffects } from "./effects.ts";
 import { plotEvaluation } from "./evaluation.ts";
 import { plotForest } from "./forest.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
+import { hasPath, plotPath } from "./path.ts";
 import { plotSchoenfeld } from "./schoenfeld.ts";
 import { plotTuning } from "./tuning.ts";
 import { plotROC } from "./roc.ts";
@@ -38,6 +40,7 @@ const drawers: Drawer[] = [
   when(CoxModel, (model) =>
     model.record.terms.some(({ smooth }) => smooth) ? plotEffects(model) : undefined,
   ),
+  when(PathModel, (model) => (hasPath(model) ? plotPath(model) : undefined)),
   when<Model>(Model, (model) =>
     model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined)
       ? plotForest(model)

@@ -7,6 +7,7 @@ import type { VariableSearch } from "../models/pls/variable-search.ts";
 import { extent, groupsOf } from "../numeric/vectors.ts";
 import { formatPoint, formatValue, mainAxis } from "../tuning/grid.ts";
 import { METRICS, type Metric } from "../tuning/options.ts";
+import { PathTuning } from "../tuning/path-tuning.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
@@ -20,6 +21,7 @@ import {
   tooltip,
   type ChartOptions,
 } from "./parts.ts";
+import { pathTuningLayers } from "./path-tuning.ts";
 import { COLORS, HEIGHT, PALETTE, WIDTH } from "./theme.ts";
 
 export interface TuningChartOptions extends ChartOptions {
@@ -35,6 +37,10 @@ const AXIS_TITLES: Record<Metric, string> = {
   ibs: "Out-of-fold integrated Brier (lower is better)",
   aic: "Training AIC (lower is better)",
   cIndexTrain: "Training C-index (higher is better)",
+  vvh: "Cross-validated deviance (lower is better)",
+  linPred: "Deviance of held-out scores (lower is better)",
+  cIndexPooled: "Within-fold C, pooled (higher is better)",
+  cIndexFoldAverage: "Within-fold C, averaged (higher is better)",
 };
 
 const MAX_SERIES = 12;
@@ -71,6 +77,16 @@ export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart 
     options,
     rules,
   );
+  const alongPaths =
+    tuning instanceof PathTuning &&
+    pathTuningLayers(tuning, metric, quantitative("value", AXIS_TITLES[metric], valueScale), ring);
+  if (alongPaths)
+    return new Chart({
+      title: titled(title, alongPaths.subtitle),
+      width: WIDTH,
+      height: HEIGHT,
+      layer: alongPaths.layer,
+    });
 
   const axis = mainAxis(Object.keys(points[0]));
   const others = Object.keys(points[0]).filter((name) => name !== axis);

@@ -1,9 +1,10 @@
 import { SurvlabError } from "../base/errors.ts";
 import { quote, quoteList } from "../base/text.ts";
-import { column, selectColumns, selectRows, type Dense } from "../numeric/dense.ts";
+import { column, selectColumns, selectRows, type Dense, type zeros } from "../numeric/dense.ts";
+import { take } from "../numeric/vectors.ts";
 import type { Id } from "./ids.ts";
 import { outcomeRows, type Outcome } from "./outcome.ts";
-import { PredictorTables, type PredictorSource } from "./predictors.ts";
+import { PredictorTables, type PredictorSource, type RowValues } from "./predictors.ts";
 import { tableOf } from "./table.ts";
 
 /** Numeric predictors with their names. */
@@ -19,19 +20,29 @@ export interface Cohort {
   readonly ids?: readonly Id[];
   readonly blocks: readonly Block[];
   readonly outcome: Outcome;
+  /** These follow their rows into folds. */
+  readonly byRow?: RowValues;
+  /** What else a method made of its `Inputs`. It is the same for any rows. */
+  readonly inputs?: object;
 }
 
 export function blockLabel({ name }: { name?: string }): string {
   return name === undefined ? "X" : `Block ${quote(name)}`;
 }
 
-export function cohortOf(X: unknown, Y: unknown): Cohort {
+/** The columns named in `without` are no predictors. */
+export function cohortOf(
+  X: unknown,
+  Y: unknown,
+  without: readonly unknown[] = [],
+  allocate?: typeof zeros,
+): Cohort {
   const source = new PredictorTables(X);
   const outcome = source.match(Y);
   const blocks = [...source.tables.keys()].map((name): Block => {
-    const columns = source.columns(name);
+    const columns = source.columns(name).filter((label) => !without.includes(label));
     if (columns.length === 0) throw new SurvlabError(`${blockLabel({ name })} has no predictor columns.`);
-    return { name, columns, values: source.numbers(columns, name) };
+    return { name, columns, values: source.numbers(columns, name, allocate) };
   });
   for (const block of blocks) refuseOutcomeColumns(block, outcome);
   return { ids: source.ids, blocks, outcome };
@@ -55,11 +66,15 @@ function refuseOutcomeColumns(block: Block, outcome: Outcome): void {
   );
 }
 
-export function cohortRows({ ids, blocks, outcome }: Cohort, rows: readonly number[]): Cohort {
+export function cohortRows({ ids, blocks, outcome, byRow, inputs }: Cohort, rows: readonly number[]): Cohort {
   return {
     ids: ids && rows.map((i) => ids[i]),
     blocks: blocks.map((block) => ({ ...block, values: selectRows(block.values, rows) })),
     outcome: outcomeRows(outcome, rows),
+    ...(byRow && {
+      byRow: Object.fromEntries(Object.entries(byRow).map(([name, values]) => [name, take(values, rows)])),
+    }),
+    ...(inputs && { inputs }),
   };
 }
 
@@ -81,11 +96,12 @@ function positionsOf(names: readonly string[]): Map<string, number> {
 }
 
 /** A cohort's rows as something to predict for, with no detour through tables. */
-export function sourceOf({ ids, blocks, outcome }: Cohort): PredictorSource {
+export function sourceOf({ ids, blocks, outcome, byRow }: Cohort): PredictorSource {
   const find = (name: string | undefined): Block => blocks.find((block) => block.name === name)!;
   return {
     count: outcome.time.length,
     ids,
+    byRow,
     numbers(columns, name) {
       const block = find(name);
       const positions = positionsOf(block.columns);

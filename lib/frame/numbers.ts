@@ -61,10 +61,10 @@ export function checkMatrixSize(rows: number, columns: number, label: string): v
 }
 
 /** The named columns as a matrix. */
-export function matrixOf(table: Table, names: readonly string[], label: string): Dense {
+export function matrixOf(table: Table, names: readonly string[], label: string, allocate = zeros): Dense {
   requireColumns(table, names, label);
   checkMatrixSize(table.numRows(), names.length, label);
-  const x = zeros(table.numRows(), names.length);
+  const x = allocate(table.numRows(), names.length);
   names.forEach((name, j) => numbersOf(table, name, label, column(x, j)));
   return x;
 }

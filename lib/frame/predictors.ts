@@ -1,7 +1,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import { isRecord } from "../base/options.ts";
 import { didYouMean, quote } from "../base/text.ts";
-import type { Dense } from "../numeric/dense.ts";
+import type { Dense, zeros } from "../numeric/dense.ts";
 import { idColumnOf, matchRows, rowSetOf, type Id, type RowSet } from "./ids.ts";
 import { matrixOf } from "./numbers.ts";
 import { outcomeOf, outcomeRows, type Outcome } from "./outcome.ts";
@@ -11,10 +11,15 @@ import { isMatrix, tableFromMatrix, type MatrixLike } from "./matrix.ts";
 /** A table of predictors (or an ml-matrix), or such tables by block name. */
 export type Predictors = Table | MatrixLike | Record<string, Table>;
 
+/** What rows carry beside their predictors and outcome. Strata are codes 0, 1, …. */
+export type RowValues = Partial<Record<"weights" | "strata" | "cIndexStrata" | "riskScores", Float64Array>>;
+
 /** Rows that a model predicts for. It asks for the columns that it needs, by name; others are never read. */
 export interface PredictorSource {
   readonly count: number;
   readonly ids?: readonly Id[];
+  /** Where the rows come from a cohort, what it has beside the predictors. */
+  readonly byRow?: RowValues;
   /** A fresh matrix of these columns, which the caller may overwrite. */
   numbers(columns: readonly string[], block?: string): Dense;
   /** The rows as a table, for models whose predictors are not all numbers. */
@@ -67,8 +72,8 @@ export class PredictorTables implements PredictorSource, RowSet {
     return table.columnNames().filter((name) => name !== id);
   }
 
-  numbers(columns: readonly string[], block?: string): Dense {
-    return matrixOf(this.table(block), columns, this.labelOf(block));
+  numbers(columns: readonly string[], block?: string, allocate?: typeof zeros): Dense {
+    return matrixOf(this.table(block), columns, this.labelOf(block), allocate);
   }
 
   /** The outcome `Y`, in the order of these rows. */

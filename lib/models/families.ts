@@ -1,10 +1,12 @@
 import type { Functions } from "../frame/formula/scope.ts";
 import { CoxModel } from "./coxph/cox-model.ts";
 import type { Model } from "./model.ts";
+import { PathModel } from "./penalized/path-model.ts";
 import { PipelineModel } from "./pipeline/pipeline-model.ts";
 
 /** The class that reads each `FitRecord.family`. A family listed here can be saved and loaded. */
 export const families: Record<string, new (record: never, functions?: Functions) => Model> = {
   coxph: CoxModel,
+  path: PathModel,
   pipeline: PipelineModel,
 };

@@ -1,10 +1,13 @@
 import { stopwatch } from "../base/stopwatch.ts";
-import { cohortOf } from "../frame/cohort.ts";
+import { cohortOf, type Cohort } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import type { Table } from "../frame/table.ts";
-import { checkMethodOptions, type MethodName, type MethodOptions } from "./methods.ts";
+import { withWorkspace } from "../numeric/workspace.ts";
+import { splitInputs } from "./method.ts";
+import { checkMethodOptions, type MethodName, type MethodOptions, type PathMethodName } from "./methods.ts";
 import type { Model } from "./model.ts";
+import type { PathModel } from "./penalized/path-model.ts";
 
 /** A `method` with its options. */
 export type FitOptions = { [Name in MethodName]: { method: Name } & MethodOptions[Name] }[MethodName];
@@ -17,10 +20,23 @@ export type FitOptions = { [Name in MethodName]: { method: Name } & MethodOption
  * const net = fitModel(train.X, train.Y, { method: "coxEN", alpha: 0.5, maxVariables: 4 });
  * const pls = fitModel(train.X, train.Y, { method: "splsdrcox", components: 2, variables: 30, scale: true });
  */
+export function fitModel<Name extends MethodName>(
+  X: Predictors,
+  Y: Table,
+  options: { method: Name } & FitOptions,
+): Name extends PathMethodName ? PathModel : Model;
 export function fitModel(X: Predictors, Y: Table, options: FitOptions): Model {
   const timed = stopwatch();
   const { method, options: checked } = checkMethodOptions("fitModel", options);
-  const cohort = cohortOf(X, Y);
-  requireEvents(cohort.outcome, "a model");
-  return timed(method.fit(cohort, checked));
+  const [given, others] = splitInputs(method, checked);
+  const fit = (cohort: Cohort): Model => {
+    requireEvents(cohort.outcome, "a model");
+    return timed(method.fit(cohort, others));
+  };
+  const { inputs } = method;
+  if (!inputs) return fit(cohortOf(X, Y));
+  // Reading X straight into the workspace saves a copy of it.
+  return withWorkspace((space) =>
+    fit(inputs.read(X, Y, given, (rows, columns) => space.matrix(rows, columns))),
+  );
 }

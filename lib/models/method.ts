@@ -2,6 +2,9 @@ import type { SurvlabError } from "../base/errors.ts";
 import type { Rules } from "../base/options.ts";
 import type { Cohort } from "../frame/cohort.ts";
 import type { PredictorSource } from "../frame/predictors.ts";
+import type { PairRule } from "../metrics/pairs.ts";
+import type { zeros } from "../numeric/dense.ts";
+import type { Ties } from "../survival/risk-sets.ts";
 import type { Model } from "./model.ts";
 import type { Forecast } from "./predict.ts";
 
@@ -11,6 +14,38 @@ export interface Method<Options extends object> {
   /** `options` have passed `rules`; the method fills in its defaults. Throws a `SurvlabError` when it finds no model. */
   fit(cohort: Cohort, options: Options): Model;
   readonly tuning: Tunable<Options>;
+  readonly inputs?: Inputs;
+}
+
+/** Options that hold data, such as strata or an external model. They are read once into the cohort, and `fit` does not get them. */
+export interface Inputs {
+  readonly names: readonly string[];
+  /** With `allocate`, the cohort is for one fit, which may overwrite its predictors. */
+  read(X: unknown, Y: unknown, given: object, allocate?: typeof zeros): Cohort;
+}
+
+/** The options that are the method's inputs, and the others. */
+export function splitInputs(
+  { inputs }: Method<object>,
+  options: object,
+): [inputs: object, others: Record<string, unknown>] {
+  const part = (wanted: boolean): Record<string, unknown> =>
+    Object.fromEntries(
+      Object.entries(options).filter(([name]) => (inputs?.names.includes(name) ?? false) === wanted),
+    );
+  return [part(true), part(false)];
+}
+
+/** What tuning must know of a method that fits a whole path of `lambda` at once. Its points come path by path, λ falling. */
+export interface TunablePath<Options> {
+  /** For each point, the λ to try where the user gave none. */
+  lambdas(cohort: Cohort, points: readonly Options[]): number[][];
+  /** The tie rule of the likelihood criteria. */
+  ties(fixed: Options): Ties;
+  /** How its R package counts pairs, where not as Harrell does. */
+  readonly rPairs?: PairRule;
+  /** Models to judge the grid against, each as the options that it overrides. */
+  readonly references?: readonly { readonly label: string; readonly options: object }[];
 }
 
 /** The values to try, by option. Every combination is a grid point, and the first option varies slowest. */
@@ -41,6 +76,8 @@ export interface Trial {
 export interface Shortcuts {
   readonly filterFirst: boolean;
   readonly cutComponents: boolean;
+  /** The metrics that will be read. A figure that is not among them may be left as NaN. */
+  readonly metrics?: readonly string[];
 }
 
 /** What a method tells the one tuning loop. A *point* holds all the options of one fit, the fixed ones included. */
@@ -59,6 +96,7 @@ export interface Tunable<Options> {
   learnFirst?(cohort: Cohort, point: Options): Options;
   /** For a method whose blocks are each tuned alone: the method that tunes one, and the options as that block sees them. */
   readonly blockwise?: { method: string; optionsFor(cohort: Cohort, options: object, block: string): object };
+  readonly path?: TunablePath<Options>;
   /** The default `minImprovement` of early stopping, where it is not 0.01. */
   readonly minImprovement?: number;
 }

@@ -3,18 +3,23 @@ import { checkOptions, is, isRecord } from "../base/options.ts";
 import { didYouMean, quote } from "../base/text.ts";
 import type { Method } from "./method.ts";
 import { coxEN, type CoxENOptions } from "./penalized/cox-en.ts";
+import { coxnet, type CoxnetOptions } from "./penalized/coxnet.ts";
 import { cox, type CoxOptions } from "./pipeline/cox.ts";
 import { coxSW, type CoxSWOptions } from "./pipeline/cox-sw.ts";
 import type { PenalizedPlsOptions } from "./pls/options.ts";
 import { splsdacox, splsdrcox, type SparsePlsCoxOptions } from "./pls/sparse-pls-cox.ts";
 import { splsdrcoxPenalty } from "./pls/splsdrcox-penalty.ts";
 import { splsicox } from "./pls/splsicox.ts";
+import { coxkl, coxMDTL, type CoxKlOptions, type CoxMdtlOptions } from "./transfer/methods.ts";
 
 /** The options of each method, by its name. */
 export interface MethodOptions {
   cox: CoxOptions;
   coxSW: CoxSWOptions;
   coxEN: CoxENOptions;
+  coxnet: CoxnetOptions;
+  coxkl: CoxKlOptions;
+  coxMDTL: CoxMdtlOptions;
   splsicox: PenalizedPlsOptions;
   splsdrcox: SparsePlsCoxOptions;
   splsdrcox_penalty: PenalizedPlsOptions;
@@ -23,10 +28,16 @@ export interface MethodOptions {
 
 export type MethodName = keyof MethodOptions;
 
+/** The methods that give a `PathModel`. */
+export type PathMethodName = "coxnet" | "coxkl" | "coxMDTL";
+
 const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
   cox,
   coxSW,
   coxEN,
+  coxnet,
+  coxkl,
+  coxMDTL,
   splsicox,
   splsdrcox,
   splsdrcox_penalty: splsdrcoxPenalty,

@@ -13,6 +13,9 @@ interface Assembly {
   times(x: number, rows: number, columns: number, v: number, out: number): void;
   crossTimes(x: number, rows: number, columns: number, v: number, out: number): void;
   weightedGram(x: number, rows: number, columns: number, w: number, out: number, scratch: number): void;
+  timesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;
+  crossTimesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;
+  sweep(...sizesAndAddresses: number[]): number;
 }
 
 interface Memory {
@@ -91,6 +94,11 @@ export class Workspace {
   /** A matrix that holds leftovers, for a caller that writes every cell. */
   rawMatrix(rows: number, columns: number): Dense {
     return { rows, columns, data: this.allocate(rows * columns) };
+  }
+
+  integers(length: number): Int32Array {
+    const { buffer, byteOffset } = this.vector(Math.ceil(length / 2));
+    return new Int32Array(buffer, byteOffset, length);
   }
 
   copy(values: ArrayLike<number>): Float64Array {

@@ -1,4 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
+import type { Cohort } from "../frame/cohort.ts";
 import { outcomeRows, type Outcome } from "../frame/outcome.ts";
 import { order, positions } from "../numeric/sorting.ts";
 import { extent, take, type Numbers } from "../numeric/vectors.ts";
@@ -9,6 +10,15 @@ export interface SurvivalData extends Outcome {
   readonly weights?: Float64Array;
   /** Stratum codes 0, 1, …; absent means one stratum. */
   readonly strata?: Int32Array;
+}
+
+/** A cohort's outcome with its weights, and with its strata unless other `codes` are given. */
+export function survivalDataOf({ outcome, byRow }: Cohort, codes = byRow?.strata): SurvivalData {
+  return {
+    ...outcome,
+    ...(byRow?.weights && { weights: byRow.weights }),
+    ...(codes && { strata: Int32Array.from(codes) }),
+  };
 }
 
 export function dataRows(data: SurvivalData, rows: Numbers): SurvivalData {

@@ -5,20 +5,33 @@ import { requireEvents } from "../frame/outcome.ts";
 import { evaluationTimes, summarizeAuc } from "../metrics/accuracy-options.ts";
 import type { Tunable } from "../models/method.ts";
 import { methodOf } from "../models/methods.ts";
-import { indices, where } from "../numeric/vectors.ts";
+import { indices, sum, where } from "../numeric/vectors.ts";
+import { survivalDataOf } from "../survival/data.ts";
 import { bestPoint, levelsOf, plateauStart, weightedScores } from "./choice.ts";
+import { pairedOutcome } from "./criteria.ts";
 import type { Executor } from "./executor.ts";
 import type { FoldFit, FoldJob } from "./fold-task.ts";
 import { makeRuns, type Run } from "./folds.ts";
 import { pointsOf, type Axes, type Point } from "./grid.ts";
-import { tuningSettings, type TuningOptions, type TuningSettings } from "./options.ts";
-import { estimates, figuresOf, fittedFolds, poolOf, type Figures, type RunResult } from "./summary.ts";
+import { POOLED_METRICS, tuningSettings, type TuningOptions, type TuningSettings } from "./options.ts";
+import { cheapMetrics, pathPoints, withinOneSe } from "./paths.ts";
+import {
+  countFailed,
+  estimates,
+  figuresOf,
+  fittedFolds,
+  poolOf,
+  type Figures,
+  type RunResult,
+} from "./summary.ts";
 
 /** Checked options, sorted by whom they are for. */
 export interface TuningRequest {
   readonly method: string;
   /** The method's options that all fits share. */
   readonly fixed: Point;
+  /** Those that hold data, as the user gave them. The cohort has what was read from them. */
+  readonly inputs?: object;
   /** Absent for the method's default grid. */
   readonly grid?: Axes;
   readonly options: TuningOptions;
@@ -29,8 +42,11 @@ export interface Plan {
   readonly cohort: Cohort;
   readonly method: string;
   readonly fixed: Point;
+  readonly inputs?: object;
   /** Without the fixed options. */
   readonly points: readonly Point[];
+  /** Grids that are scored on the same folds, for comparison only. */
+  readonly references?: readonly { label: string; points: readonly Point[] }[];
   readonly runs: readonly Run[];
   readonly times: Float64Array;
   readonly settings: TuningSettings;
@@ -50,6 +66,11 @@ export interface Validation {
   readonly results: readonly PointResult[];
   /** Absent when no point can win. */
   readonly best?: number;
+  /** The point with the best score, and the simplest within one standard error of it. `rule` makes one of them `best`. */
+  readonly optimum?: number;
+  readonly oneSe?: number;
+  /** The figures at the best point of each. */
+  readonly references?: readonly { label: string; figures: Figures }[];
   readonly stoppedEarly: boolean;
 }
 
@@ -62,20 +83,33 @@ export function planTuning(cohort: Cohort, request: TuningRequest): Plan {
   const { outcome } = cohort;
   requireEvents(outcome, "cross-validation", 2);
   const tunable = tunableOf(request);
-  const { folds, ...settings } = tuningSettings(options, outcome, tunable.minImprovement);
+  const { folds, ...settings } = tuningSettings(options, outcome, tunable, fixed);
   const runs = makeRuns(outcome, { ...settings, folds });
   const grid =
     request.grid ??
     Object.fromEntries(
       Object.entries(tunable.grid(cohort, fixed) as Axes).filter(([name]) => !(name in fixed)),
     );
+  const { path } = tunable;
+  const references = path?.references?.map(({ label, options: own }) => ({
+    label,
+    points: pathPoints(path, cohort, fixed, {
+      ...grid,
+      ...Object.fromEntries(Object.entries(own).map(([name, value]) => [name, [value]])),
+    }),
+  }));
+  const points = path ? pathPoints(path, cohort, fixed, grid) : pointsOf(grid);
+  if (path && !options.report)
+    settings.metrics = [...new Set([...settings.metrics, ...cheapMetrics(cohort, points)])];
   // A fold of one row has no score of its own.
   if (runs[0].labels.length === outcome.time.length) settings.scoring = "pooled";
   return {
     cohort,
     method,
     fixed,
-    points: pointsOf(grid),
+    inputs: request.inputs,
+    points,
+    references,
     runs,
     times: evaluationTimes(outcome, settings),
     settings,
@@ -83,11 +117,17 @@ export function planTuning(cohort: Cohort, request: TuningRequest): Plan {
 }
 
 /** How often `crossValidate` advances its progress. */
-export function stepCount({ points, runs, settings }: Plan): number {
-  return (
-    runs.flatMap(({ labels }) => labels).length +
-    (settings.scoring === "pooled" ? points.length * runs.length : 0)
+export function stepCount({ points, references = [], runs, settings }: Plan): number {
+  const folds = runs.flatMap(({ labels }) => labels).length;
+  return sum(
+    [{ points }, ...references].map(
+      (grid) => folds + (isPooled(settings) ? grid.points.length * runs.length : 0),
+    ),
   );
+}
+
+function isPooled({ scoring, metrics }: TuningSettings): boolean {
+  return scoring === "pooled" && metrics.some((metric) => POOLED_METRICS.includes(metric));
 }
 
 /** All the options of one point, ready for the method's `fit`. */
@@ -117,27 +157,47 @@ export async function crossValidate(plan: Plan, executor: Executor, progress: Ta
     );
     level.forEach((k, at) => {
       scored[k] = results[at];
-      if (canWin.has(k)) auc[k] = summarizeAuc(estimates(scored[k], "auc"), settings);
+      if (canWin.has(k) && settings.weights.auc) auc[k] = summarizeAuc(estimates(scored[k], "auc"), settings);
     });
     plateau ??= plateauStart({ points, levels, auc, complexity }, last, settings);
   }
 
-  const figures = scored.map(figuresOf);
+  const figures = scored.map((runs) => figuresOf(runs, settings.metrics));
   const scores = weightedScores(figures, settings.weights, eligible);
+  const results = scored.map((runs, k) => ({
+    runs,
+    figures: figures[k],
+    score: scores[k],
+    settled: settledOptions(plan, k, runs),
+  }));
+  const optimum = plateau ?? bestPoint(eligible, scores, complexity);
+  const oneSe = optimum === undefined ? undefined : withinOneSe(plan, { results }, optimum, complexity);
   return {
-    results: scored.map((runs, k) => ({
-      runs,
-      figures: figures[k],
-      score: scores[k],
-      settled: settledOptions(plan, k, runs),
-    })),
-    best: plateau ?? bestPoint(eligible, scores, complexity),
+    results,
+    best: settings.rule === "oneSe" ? oneSe : optimum,
+    optimum,
+    oneSe,
+    references: await scoreReferences(plan, executor, progress),
     stoppedEarly: plateau !== undefined,
   };
 }
 
+async function scoreReferences(
+  { references = [], ...plan }: Plan,
+  executor: Executor,
+  progress: Task,
+): Promise<Validation["references"]> {
+  const scored = [];
+  for (const { label, points } of references) {
+    const { results, optimum } = await crossValidate({ ...plan, points }, executor, progress);
+    if (optimum !== undefined) scored.push({ label, figures: results[optimum].figures });
+  }
+  return scored;
+}
+
 /** What the fits in `runs` chose for the options that point `k` leaves open. */
 export function settledOptions(plan: Plan, k: number, runs: readonly RunResult[]): Point {
+  if (!tunableOf(plan).settle) return {};
   const [fits, point] = [fittedFolds(runs), { ...plan.fixed, ...plan.points[k] }];
   const settled = (fits.length > 0 && tunableOf(plan).settle?.(fits, point)) || {};
   return Object.fromEntries(Object.entries(settled).filter(([name]) => !(name in point)));
@@ -159,17 +219,18 @@ async function fitFolds(plan: Plan, executor: Executor, progress: Task): Promise
 
 /** Adds the pooled scores to the runs of some points. */
 async function scoreRuns(
-  { cohort: { outcome }, runs, times, settings }: Plan,
+  { cohort, runs, times, settings }: Plan,
   points: RunResult[][],
   withAuc: boolean,
   executor: Executor,
   progress: Task,
 ): Promise<RunResult[][]> {
-  if (settings.scoring === "perFold") return points;
+  if (!isPooled(settings)) return points;
   const params = points.flatMap((results) =>
     results.map(({ fits }, run) => ({ ...poolOf(runs[run], fits), withAuc })),
   );
-  const scores = await executor.run({ kind: "pool", shared: { outcome, times, settings }, params }, progress);
+  const shared = { outcome: pairedOutcome(cohort), strata: survivalDataOf(cohort).strata, times, settings };
+  const scores = await executor.run({ kind: "pool", shared, params }, progress);
   return points.map((results, k) =>
     results.map(({ fits }, run) => ({ fits, pooled: scores[k * runs.length + run] })),
   );
@@ -179,7 +240,7 @@ async function scoreRuns(
 function eligiblePoints(fitted: readonly RunResult[][]): number[] {
   const complete = where(
     fitted.length,
-    (k) => figuresOf(fitted[k]).failed === 0 && fittedFolds(fitted[k]).length > 0,
+    (k) => countFailed(fitted[k]) === 0 && fittedFolds(fitted[k]).length > 0,
   );
   const converged = complete.filter((k) => fittedFolds(fitted[k]).every((fit) => fit.converged));
   return converged.length > 0 ? converged : complete;

@@ -3,6 +3,8 @@ import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
 import type { TrialFigures } from "../models/method.ts";
 import { methodOf } from "../models/methods.ts";
+import { withWorkspace } from "../numeric/workspace.ts";
+import { foldCriteria, pairedOutcome, type FoldCriteria } from "./criteria.ts";
 import { foldRows, type Run } from "./folds.ts";
 import type { Point } from "./grid.ts";
 import type { TuningSettings } from "./options.ts";
@@ -19,7 +21,7 @@ export interface FoldJob {
   readonly settings: TuningSettings;
 }
 
-export interface FittedFold extends TrialFigures, Scores {
+export interface FittedFold extends TrialFigures, Scores, FoldCriteria {
   readonly status: "fitted";
   /** Of the held-out rows, in row order; NaN for one that cannot be predicted. */
   readonly lp: Float64Array;
@@ -42,11 +44,14 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
   const refusal = attempt(() => requireEvents(train.outcome, "a model of the training folds"));
   if (refusal) return points.map(() => ({ status: "failed", reason: refusal.message }));
   const [training, heldOut] = [sourceOf(train), sourceOf(cohortRows(cohort, rows.test))];
-  const recalibrates = settings.scoring === "pooled" && settings.brierBaseline === "pooled";
+  const recalibrates =
+    settings.scoring === "pooled" && settings.brierBaseline === "pooled" && settings.metrics.includes("ibs");
+  const yardstick = { outcome: pairedOutcome(cohort), times, settings };
 
-  return methodOf("tuneModel", { method })
-    .tuning.fitGrid(train, points, settings)
-    .map((trial): FoldFit => {
+  const trials = methodOf("tuneModel", { method }).tuning.fitGrid(train, points, settings);
+  return withWorkspace((space) => {
+    const criteria = foldCriteria(space, cohort, rows, settings);
+    return trials.map((trial): FoldFit => {
       if (trial instanceof SurvlabError) return { status: "failed", reason: trial.message };
       if (settings.dropNonSignificantModels && trial.significant?.() === false)
         return { status: "left out", reason: "A term is not significant." };
@@ -54,9 +59,11 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
       return {
         status: "fitted",
         ...trial.figures,
-        ...scoreFold(forecast, rows.test, { outcome: cohort.outcome, times, settings }),
+        ...scoreFold(forecast, rows.test, yardstick),
+        ...criteria(forecast.lp, () => trial.forecast(training).lp),
         lp: forecast.lp,
         ...(recalibrates && { trainingLp: trial.forecast(training).lp }),
       };
     });
+  });
 }

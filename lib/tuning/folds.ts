@@ -33,6 +33,8 @@ export const foldRules: Rules<FoldOptions> = {
   folds: inR(
     is.either(is.integer({ min: 2 }), labels, { ...is.listOf(labels), expects: "a list of such lists" }),
     "k_folds",
+    "nfolds",
+    "foldid",
   ),
   runs: inR(is.integer({ min: 1, max: 10_000 }), "n_run"),
   seed: is.seed,

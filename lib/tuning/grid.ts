@@ -25,13 +25,16 @@ export function checkGrid(caller: string, grid: Point, rules: Record<string, Rul
   return Object.fromEntries(Object.entries(checked).map(([name, values]) => [name, [...new Set(values)]]));
 }
 
-/** Every combination; the first axis varies slowest. No axes give one point. */
-export function pointsOf(axes: Axes): Point[] {
-  const count = Object.values(axes).reduce((product, values) => product * values.length, 1);
+export function checkPointCount(count: number): void {
   if (count > MAX_POINTS)
     throw new SurvlabError(
       `The grid has ${formatCount(count)} points, and the limit is ${formatCount(MAX_POINTS)}. Try fewer values.`,
     );
+}
+
+/** Every combination; the first axis varies slowest. No axes give one point. */
+export function pointsOf(axes: Axes): Point[] {
+  checkPointCount(Object.values(axes).reduce((product, values) => product * values.length, 1));
   return Object.entries(axes).reduce<Point[]>(
     (points, [name, values]) =>
       points.flatMap((point) => values.map((value) => ({ ...point, [name]: value }))),

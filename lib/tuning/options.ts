@@ -11,23 +11,43 @@ import {
   type Rules,
 } from "../base/options.ts";
 import type { Outcome } from "../frame/outcome.ts";
+import { byRowRule, type ByRow } from "../frame/row-values.ts";
 import {
   accuracyRules,
   accuracySettings,
   type AccuracyOptions,
   type AccuracySettings,
 } from "../metrics/accuracy-options.ts";
+import type { PairRule } from "../metrics/pairs.ts";
+import type { Tunable } from "../models/method.ts";
 import { sum } from "../numeric/vectors.ts";
+import type { Ties } from "../survival/risk-sets.ts";
 import { parallelRules, type ParallelOptions } from "./executors/choose.ts";
 import { foldRules, type FoldOptions } from "./folds.ts";
 
 /** For each metric, 1 when higher is better and -1 when lower is. */
-export const DIRECTION = { auc: 1, cIndex: 1, ibs: -1, aic: -1, cIndexTrain: 1 } as const;
+export const DIRECTION = {
+  auc: 1,
+  cIndex: 1,
+  ibs: -1,
+  aic: -1,
+  cIndexTrain: 1,
+  vvh: -1,
+  linPred: -1,
+  cIndexPooled: 1,
+  cIndexFoldAverage: 1,
+} as const;
 
 /** `aic` and `cIndexTrain` are training figures; the others are out of fold. */
 export type Metric = keyof typeof DIRECTION;
 
 export const METRICS = Object.keys(DIRECTION) as Metric[];
+
+/** What a method without a path always reports. */
+export const STANDARD_METRICS: readonly Metric[] = ["auc", "cIndex", "ibs", "aic", "cIndexTrain"];
+
+/** The metrics that pooled scoring takes from all the held-out predictions of a run at once. */
+export const POOLED_METRICS: readonly Metric[] = ["auc", "cIndex", "ibs", "linPred"];
 
 export type Weights = Partial<Record<Metric, number>>;
 
@@ -36,9 +56,17 @@ export interface TuningOptions
   extends ConventionOptions, FoldOptions, AccuracyOptions, TaskOptions, ParallelOptions {
   /**
    * What decides: one metric, or weights that add up to 1, as in `{ auc: 0.5, ibs: 0.5 }`, which apply to the metrics
-   * standardised over the grid. Default "auc", or "cIndex" for an outcome with entry times.
+   * standardised over the grid. Default "auc", or "cIndex" for an outcome with entry times; "vvh" for a method with a path.
    */
   metric?: Metric | Weights;
+  /** Further metrics to put in the results. Default none; for a method with a path, "auc", "cIndex" and "ibs" while they are cheap. */
+  report?: readonly Metric[];
+  /** `"oneSe"` takes the simplest point within one standard error of the `"optimum"` (default). */
+  rule?: "optimum" | "oneSe";
+  /** A column of X or Y, or a list: every C-index compares only rows that agree in it. Default: the model's strata. */
+  cIndexStrata?: ByRow;
+  /** For "cIndexPooled" and "cIndexFoldAverage": `"harrell"` (default), or `"survbregdiv"`, which ties scores within 1e-4 and events at one time. */
+  pairs?: PairRule;
   /** `"pooled"` (default) scores the held-out predictions of a run together; `"perFold"` scores each fold and averages. */
   scoring?: "pooled" | "perFold";
   /**
@@ -78,7 +106,19 @@ export const tuningRules: Rules<TuningOptions> = {
   ...taskRules,
   ...parallelRules,
   onProgress: inR(taskRules.onProgress, "verbose"),
-  metric: inR(is.either(metricName, weightsRule), "w_AUC", "w_C.Index", "w_I.BRIER", "w_AIC"),
+  metric: inR(
+    is.either(metricName, weightsRule),
+    "w_AUC",
+    "w_C.Index",
+    "w_I.BRIER",
+    "w_AIC",
+    "cv.criteria",
+    "type.measure",
+  ),
+  report: is.listOf(metricName, { empty: true }),
+  rule: inR(is.oneOf("optimum", "oneSe"), "lambda.1se"),
+  cIndexStrata: inR(byRowRule, "c_index_stratum"),
+  pairs: is.oneOf("harrell", "survbregdiv"),
   scoring: inR(is.oneOf("pooled", "perFold"), "fast_mode"),
   brierBaseline: is.oneOf("fold", "pooled"),
   earlyStopping: is.boolean,
@@ -93,28 +133,43 @@ export const tuningRules: Rules<TuningOptions> = {
 type Defaulted = Required<
   Omit<
     TuningOptions,
-    keyof (ConventionOptions & FoldOptions & AccuracyOptions & TaskOptions & ParallelOptions) | "metric"
+    | keyof (ConventionOptions & FoldOptions & AccuracyOptions & TaskOptions & ParallelOptions)
+    | "metric"
+    | "report"
+    | "cIndexStrata"
   >
 >;
 
 /** Plain data. */
-export type TuningSettings = Defaulted & FoldOptions & AccuracySettings & { weights: Weights };
+export type TuningSettings = Defaulted &
+  FoldOptions &
+  AccuracySettings & {
+    weights: Weights;
+    /** All that are estimated, the deciding ones included. */
+    metrics: readonly Metric[];
+    likelihoodTies: Ties;
+  };
 
 export function tuningSettings(
   options: TuningOptions,
   outcome: Outcome,
-  minImprovement = 0.01,
+  { minImprovement = 0.01, path }: Pick<Tunable<object>, "minImprovement" | "path"> = {},
+  fixed: object = {},
 ): TuningSettings {
   const {
     signal,
     onProgress,
     workers,
     executor,
-    metric = outcome.entry ? "cIndex" : "auc",
+    cIndexStrata,
+    report = [],
+    metric = path ? "vvh" : outcome.entry ? "cIndex" : "auc",
     ...rest
   } = options;
   const defaults: Defaulted = {
     scoring: "pooled",
+    rule: "optimum",
+    pairs: "harrell",
     brierBaseline: "fold",
     earlyStopping: options.minAuc !== undefined || options.patience !== undefined,
     minAuc: 0.8,
@@ -129,6 +184,10 @@ export function tuningSettings(
     throw new SurvlabError(
       'Early stopping watches the AUC. Give "auc" a weight in metric, or leave out earlyStopping, minAuc and patience.',
     );
+  const metrics = [
+    ...new Set([...(path ? [] : STANDARD_METRICS), ...(Object.keys(weights) as Metric[]), ...report]),
+  ];
+  checkCriteria(metrics, weights, options);
   const rDefaults: TuningOptions = {
     stratify: "quantiles",
     brierBaseline: "pooled",
@@ -137,9 +196,34 @@ export function tuningSettings(
     cutComponents: true,
   };
   return {
-    ...accuracySettings(withDefaults<TuningOptions, Defaulted>(rest, defaults, rDefaults)),
+    ...accuracySettings(
+      withDefaults<TuningOptions, Defaulted>(
+        rest,
+        defaults,
+        path ? { pairs: path.rPairs ?? "harrell" } : rDefaults,
+      ),
+    ),
     weights,
+    metrics,
+    likelihoodTies: path?.ties(fixed) ?? "efron",
   };
+}
+
+/** The metric with the most weight in the choice. */
+export function heaviestMetric({ weights }: Pick<TuningSettings, "weights">): Metric {
+  return Object.entries(weights).sort((a, b) => b[1] - a[1])[0][0] as Metric;
+}
+
+function checkCriteria(metrics: readonly Metric[], weights: Weights, { scoring, rule }: TuningOptions): void {
+  if (scoring === "perFold" && metrics.includes("linPred"))
+    throw new SurvlabError(
+      '"linPred" puts the predictions of all folds together. Leave out scoring: "perFold", or use "vvh".',
+    );
+  const byFold = !weights.linPred && (!weights.auc || scoring === "perFold");
+  if (rule === "oneSe" && (Object.keys(weights).length > 1 || !byFold))
+    throw new SurvlabError(
+      'rule: "oneSe" needs one metric that each fold has a value of. Use "vvh" or a C-index, or "auc" with scoring: "perFold".',
+    );
 }
 
 /** Only the metrics that have a weight. */

@@ -1,29 +1,36 @@
 // From held-out predictions to metrics.
-import { outcomeRows, type Outcome } from "../frame/outcome.ts";
-import { summarizeAuc, type AccuracySettings } from "../metrics/accuracy-options.ts";
+import { outcomeRows } from "../frame/outcome.ts";
+import { summarizeAuc } from "../metrics/accuracy-options.ts";
 import { integratedBrier } from "../metrics/brier.ts";
 import { concordance } from "../metrics/concordance.ts";
 import { aucOverTime } from "../metrics/roc/auc.ts";
 import { proportionalForecast, survivalAt, type Forecast } from "../models/predict.ts";
 import { fromColumns } from "../numeric/dense.ts";
-import { take, where } from "../numeric/vectors.ts";
+import { sum, take, where } from "../numeric/vectors.ts";
 import { baselineHazards } from "../survival/baseline.ts";
 import { fitCox } from "../survival/cox.ts";
+import { dataRows, mergeNearTies, type SurvivalData } from "../survival/data.ts";
+import { likelihoodAt } from "../survival/partial-likelihood.ts";
 import { RiskSets } from "../survival/risk-sets.ts";
+import type { TuningSettings } from "./options.ts";
 
 /** NaN stands for what was not, or cannot be, estimated. */
 export interface Scores {
   readonly auc: number;
   readonly cIndex: number;
   readonly ibs: number;
+  /** -2 logLik / n of the pooled predictors. */
+  readonly linPred?: number;
 }
 
 /** What every set of predictions is judged by. */
 export interface Yardstick {
-  /** Of all rows. */
-  readonly outcome: Outcome;
+  /** Of all rows, with the strata of the C-index. */
+  readonly outcome: SurvivalData;
+  /** The model's strata. */
+  readonly strata?: Int32Array;
   readonly times: Float64Array;
-  readonly settings: AccuracySettings & { scoring: "pooled" | "perFold"; brierBaseline: "fold" | "pooled" };
+  readonly settings: TuningSettings;
 }
 
 /** The positions that have a value in each of `scores`. */
@@ -32,15 +39,16 @@ export function predictedRows(...scores: Float64Array[]): number[] {
 }
 
 function discrimination(
-  outcome: Outcome,
+  outcome: SurvivalData,
   lp: Float64Array,
   { times, settings }: Yardstick,
   withAuc: boolean,
 ): Omit<Scores, "ibs"> {
-  const estimable = withAuc && !outcome.entry && outcome.event.includes(1);
+  const estimable =
+    withAuc && settings.metrics.includes("auc") && !outcome.entry && outcome.event.includes(1);
   return {
     auc: estimable ? summarizeAuc(aucOverTime(outcome, lp, times, settings), settings) : NaN,
-    cIndex: concordance(outcome, lp).cIndex,
+    cIndex: settings.metrics.includes("cIndex") ? concordance(outcome, lp).cIndex : NaN,
   };
 }
 
@@ -50,14 +58,16 @@ function discrimination(
  */
 export function scoreFold(forecast: Forecast, test: readonly number[], yardstick: Yardstick): Scores {
   const { outcome, settings } = yardstick;
+  if (!settings.metrics.some((metric) => metric === "auc" || metric === "cIndex" || metric === "ibs"))
+    return { auc: NaN, cIndex: NaN, ibs: NaN };
   const known = predictedRows(forecast.lp);
   const rows = known.map((k) => test[k]);
-  const own = outcomeRows(outcome, rows);
+  const own = dataRows(outcome, rows);
   const survival = (time: number): Float64Array =>
     known.length === test.length ? survivalAt(forecast, time) : take(survivalAt(forecast, time), known);
   const perFold = settings.scoring === "perFold";
   const brier = (): number => {
-    if (outcome.entry) return NaN;
+    if (outcome.entry || !settings.metrics.includes("ibs")) return NaN;
     if (perFold) return integratedBrier(own, survival, settings.brier);
     return settings.brierBaseline === "fold" ? integratedBrier(outcome, survival, settings.brier, rows) : NaN;
   };
@@ -78,9 +88,20 @@ export interface Pool {
 export function scorePool(yardstick: Yardstick, { lp, trainingLp, ibs, withAuc }: Pool): Scores {
   const rows = predictedRows(lp);
   return {
-    ...discrimination(outcomeRows(yardstick.outcome, rows), take(lp, rows), yardstick, withAuc),
+    ...discrimination(dataRows(yardstick.outcome, rows), take(lp, rows), yardstick, withAuc),
     ibs: trainingLp ? recalibratedBrier(lp, trainingLp, yardstick) : ibs,
+    ...(yardstick.settings.metrics.includes("linPred") && { linPred: pooledDeviance(lp, rows, yardstick) }),
   };
+}
+
+function pooledDeviance(
+  lp: Float64Array,
+  rows: readonly number[],
+  { outcome, strata, settings }: Yardstick,
+): number {
+  if (rows.length === 0) return NaN;
+  const sets = new RiskSets(mergeNearTies(dataRows({ ...outcome, strata }, rows)), settings.likelihoodTies);
+  return (-2 * likelihoodAt(sets, take(lp, rows), ({ logLik }) => logLik)) / sum(sets.weights);
 }
 
 /** Coxmos's: the curves come from a Cox fit on the training predictor, applied to the held-out one. */

@@ -2,7 +2,7 @@
 import { mean, observed, standardDeviation, sum } from "../numeric/vectors.ts";
 import { isFitted, type FittedFold, type FoldFit } from "./fold-task.ts";
 import { foldRows, type Run } from "./folds.ts";
-import { METRICS, type Metric } from "./options.ts";
+import { METRICS, POOLED_METRICS, type Metric } from "./options.ts";
 import { predictedRows, type Pool, type Scores } from "./scoring.ts";
 
 /** One grid point in one run. */
@@ -19,28 +19,67 @@ export function fittedFolds(runs: readonly RunResult[]): FittedFold[] {
   return runs.flatMap(({ fits }) => fits.filter(isFitted));
 }
 
+/** The metrics that are a weighted mean over the folds of a run: each fold's value, and its weight. */
+const FOLD_SHARES: Partial<Record<Metric, (fit: FittedFold) => [value: number, weight: number]>> = {
+  vvh: (fit) => [fit.vvh, fit.heldOutWeight],
+  cIndexPooled: (fit) => [fit.cIndexWithin, fit.pairs],
+  cIndexFoldAverage: (fit) => [fit.cIndexWithin, 1],
+};
+
+/** A fold's own value of a metric, and its weight among the folds. NaN where it has none. */
+export function foldShare(fit: FittedFold, metric: Metric): [value: number, weight: number] {
+  return FOLD_SHARES[metric]?.(fit) ?? [(fit as Partial<Record<Metric, number>>)[metric] ?? NaN, 1];
+}
+
+/** The weighted mean over the folds of a run, and its squared standard error. */
+function overFolds({ fits }: RunResult, metric: Metric): { mean: number; variance: number } {
+  const shares = fits
+    .filter(isFitted)
+    .map((fit) => foldShare(fit, metric))
+    .filter(([value]) => !Number.isNaN(value));
+  const total = shares.reduce((all, [, weight]) => all + weight, 0);
+  const center = shares.reduce((all, [value, weight]) => all + weight * value, 0) / total;
+  const squares = shares.reduce((all, [value, weight]) => all + weight * (value - center) ** 2, 0);
+  return { mean: center, variance: squares / total / (shares.length - 1) };
+}
+
+/** The standard error of a mean over folds, as in glmnet. Further runs reuse the same rows, so they do not shrink it. */
+export function standardError(runs: readonly RunResult[], metric: Metric): number {
+  return Math.sqrt(mean(runs.map((run) => overFolds(run, metric).variance)));
+}
+
 /** The estimates of a metric that exist: one for each run where it is pooled, and otherwise one for each fold. */
 export function estimates(runs: readonly RunResult[], metric: Metric): Float64Array {
   const values =
-    runs[0].pooled && metric !== "aic" && metric !== "cIndexTrain"
-      ? runs.map(({ pooled }) => pooled![metric])
-      : fittedFolds(runs).map((fit) => fit[metric]);
+    metric in FOLD_SHARES
+      ? runs.map((run) => overFolds(run, metric).mean)
+      : runs[0].pooled && POOLED_METRICS.includes(metric)
+        ? runs.map(({ pooled }) => (pooled as Partial<Record<Metric, number>>)[metric] ?? NaN)
+        : fittedFolds(runs).map((fit) => foldShare(fit, metric)[0]);
   return observed(Float64Array.from(values));
 }
 
-export function figuresOf(runs: readonly RunResult[]): Figures {
-  const entries = METRICS.flatMap((metric) => {
-    const values = estimates(runs, metric);
-    return [
-      [metric, mean(values)],
-      [`${metric}Sd`, values.length > 1 ? standardDeviation(values) : NaN],
-    ];
-  });
-  return {
-    ...Object.fromEntries(entries),
+const NO_FIGURES = Object.fromEntries(
+  [...METRICS.flatMap((metric) => [metric, `${metric}Sd`]), "size", "failed"].map((name) => [name, NaN]),
+) as Figures;
+
+export function countFailed(runs: readonly RunResult[]): number {
+  return sum(runs.map(({ fits }) => fits.filter(({ status }) => status === "failed").length));
+}
+
+/** NaN for what is not among `metrics`. */
+export function figuresOf(runs: readonly RunResult[], metrics: readonly Metric[]): Figures {
+  const figures = {
+    ...NO_FIGURES,
     size: mean(fittedFolds(runs).map(({ size }) => size)),
-    failed: runs.flatMap(({ fits }) => fits).filter(({ status }) => status === "failed").length,
+    failed: countFailed(runs),
   };
+  for (const metric of metrics) {
+    const values = estimates(runs, metric);
+    figures[metric] = mean(values);
+    figures[`${metric}Sd`] = values.length > 1 ? standardDeviation(values) : NaN;
+  }
+  return figures;
 }
 
 /** Puts the predictions of a run's folds back in row order. */

@@ -5,14 +5,16 @@ import { stopwatch } from "../base/stopwatch.ts";
 import { quote } from "../base/text.ts";
 import { cohortOf, type Cohort } from "../frame/cohort.ts";
 import type { Predictors } from "../frame/predictors.ts";
+import { RowReader } from "../frame/row-values.ts";
 import type { Table } from "../frame/table.ts";
-import type { Grid } from "../models/method.ts";
-import { methodOf, type MethodName, type MethodOptions } from "../models/methods.ts";
+import { splitInputs, type Grid } from "../models/method.ts";
+import { methodOf, type MethodName, type MethodOptions, type PathMethodName } from "../models/methods.ts";
 import { crossValidate, optionsAt, planTuning, stepCount, type TuningRequest } from "./cross-validate.ts";
 import { inProcess } from "./executor.ts";
 import { withExecutor } from "./executors/choose.ts";
 import { checkGrid, type Point } from "./grid.ts";
 import { tuningRules, type TuningOptions } from "./options.ts";
+import { PathTuning } from "./path-tuning.ts";
 import { Tuning } from "./tuning.ts";
 import { noWinnerMessage } from "./warnings.ts";
 
@@ -51,13 +53,26 @@ export async function tuneModel<Name extends MethodName>(
   X: Predictors,
   Y: Table,
   options: { method: Name } & TuneOptions<Name>,
+): Promise<Name extends PathMethodName ? PathTuning<Name> : Tuning<Name>>;
+export async function tuneModel<Name extends MethodName>(
+  X: Predictors,
+  Y: Table,
+  options: { method: Name } & TuneOptions<Name>,
 ): Promise<Tuning<Name>> {
   const timed = stopwatch();
   const request = checkTuneOptions("tuneModel", options);
-  const cohort = cohortOf(X, Y);
+  const cohort = readCohort(X, Y, request);
   return timed(
     await withExecutor(request.options, (executor) => tuneCohort<Name>(cohort, request, executor)),
   );
+}
+
+function readCohort(X: unknown, Y: unknown, request: TuningRequest): Cohort {
+  const cohort = methodOf("tuneModel", request).inputs?.read(X, Y, request.inputs ?? {}) ?? cohortOf(X, Y);
+  const { cIndexStrata } = request.options;
+  if (cIndexStrata === undefined) return cohort;
+  const { codes } = new RowReader(X, Y).categories("cIndexStrata", cIndexStrata);
+  return { ...cohort, byRow: { ...cohort.byRow, cIndexStrata: codes } };
 }
 
 /** Checks the options and sorts them. One that both the method and the cross-validation know, such as `times`, goes to both. */
@@ -73,9 +88,15 @@ export function checkTuneOptions(name: string, options: unknown): TuningRequest 
   });
   const knownTo = (known: object): Point =>
     Object.fromEntries(Object.entries(given).filter(([option]) => option in known));
-  const fixed = structuredClone(knownTo(rules));
+  const [inputs, others] = splitInputs(methodOf(name, options), knownTo(rules));
+  const fixed = structuredClone(others);
   const grid = given.grid === undefined ? undefined : checkGrid(caller, given.grid as Point, rules, fixed);
-  return { method, fixed, grid, options: knownTo(tuningRules) };
+  const [varied] = Object.keys(splitInputs(methodOf(name, options), grid ?? {})[0]);
+  if (varied)
+    throw new SurvlabError(
+      `${caller} cannot have ${quote(varied)} in its grid, since it is data. Tune once for each.`,
+    );
+  return { method, fixed, inputs, grid, options: knownTo(tuningRules) };
 }
 
 export async function tuneCohort<Name extends MethodName>(
@@ -89,7 +110,11 @@ export async function tuneCohort<Name extends MethodName>(
   const validation = await crossValidate(plan, executor, progress);
   const { best } = validation;
   if (best !== undefined)
-    return new Tuning(plan, { ...validation, best }, method.fit(cohort, optionsAt(plan, validation, best)));
+    return new (method.tuning.path ? PathTuning : Tuning)<Name>(
+      plan,
+      { ...validation, best },
+      method.fit(cohort, optionsAt(plan, validation, best)),
+    );
   // A fault of the data or the options shows on all rows too, where its message has the counts that the user knows.
   if (validation.results.every(({ figures }) => figures.failed > 0))
     method.fit(cohort, { ...plan.fixed, ...plan.points[0] });

@@ -7,8 +7,7 @@ import type { Model } from "../models/model.ts";
 import { optionsAt, settledOptions, type Plan, type Validation } from "./cross-validate.ts";
 import { isFitted } from "./fold-task.ts";
 import { formatPoint, type Point } from "./grid.ts";
-import { METRICS } from "./options.ts";
-import { figuresOf, poolOf } from "./summary.ts";
+import { figuresOf, foldShare, poolOf } from "./summary.ts";
 import { tuningWarnings } from "./warnings.ts";
 
 /**
@@ -57,7 +56,7 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
       score,
     }));
     return this.table(rows, [
-      ...METRICS.flatMap((metric) => [metric, `${metric}Sd`]),
+      ...this.plan.settings.metrics.flatMap((metric) => [metric, `${metric}Sd`]),
       "size",
       "failed",
       "score",
@@ -72,10 +71,10 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
         ...plan.points[k],
         ...settledOptions(plan, k, [result]),
         run: run + 1,
-        ...figuresOf([result]),
+        ...figuresOf([result], plan.settings.metrics),
       })),
     );
-    return this.table(rows, ["run", ...METRICS, "size", "failed"]);
+    return this.table(rows, ["run", ...this.plan.settings.metrics, "size", "failed"]);
   }
 
   /**
@@ -92,7 +91,8 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
           return {
             ...place,
             ...settledOptions(plan, k, [{ fits: [fit] }]),
-            ...fit,
+            size: fit.size,
+            ...Object.fromEntries(plan.settings.metrics.map((metric) => [metric, foldShare(fit, metric)[0]])),
             ibs: pooled ? NaN : fit.ibs,
             status: fit.converged ? "fitted" : "not converged",
             note: fit.warnings.join(" ") || null,
@@ -100,7 +100,7 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
         }),
       ),
     );
-    return this.table(rows, ["run", "fold", ...METRICS, "size", "status", "note"]);
+    return this.table(rows, ["run", "fold", ...this.plan.settings.metrics, "size", "status", "note"]);
   }
 
   /** For the best point, a row for each `run` and row of X: `id`, its `fold`, and `lp` from the model that did not see it. */
@@ -166,7 +166,14 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
         ["events", formatCount(countEvents(cohort.outcome))],
         ["cross-validation", `${plural(runs.length, "run")} of ${plural(runs[0].labels.length, "fold")}`],
         ...(this.bestLabel
-          ? [[stoppedEarly ? "best, by early stopping" : `best by ${rule}`, this.bestLabel] as const]
+          ? [
+              [
+                stoppedEarly
+                  ? "best, by early stopping"
+                  : `${settings.rule === "oneSe" ? "simplest within one standard error" : "best"} by ${rule}`,
+                this.bestLabel,
+              ] as const,
+            ]
           : []),
       ],
       tables: [{ table: table.select(table.columnNames((name) => !hidden.includes(name))) }],

@@ -4,7 +4,7 @@ import { sum, where } from "../numeric/vectors.ts";
 import type { Plan, Validation } from "./cross-validate.ts";
 import type { FoldFit } from "./fold-task.ts";
 import { formatPoint } from "./grid.ts";
-import type { Metric } from "./options.ts";
+import { STANDARD_METRICS, type Metric } from "./options.ts";
 import { predictedRows } from "./scoring.ts";
 import { estimates, fittedFolds } from "./summary.ts";
 
@@ -59,7 +59,7 @@ export function tuningWarnings(plan: Plan, validation: Validation, best: number)
   ];
   const unscored = (Object.keys(settings.weights) as Metric[]).flatMap((metric) => {
     const count = chosen.length - estimates(chosenRuns, metric).length;
-    return settings.scoring === "perFold" && count > 0
+    return settings.scoring === "perFold" && STANDARD_METRICS.includes(metric) && count > 0
       ? [
           `${formatCount(count)} of ${plural(chosen.length, "fold")} had too few events for ${metric}. Use fewer folds, or scoring: "pooled".`,
         ]

@@ -9,17 +9,30 @@ const methods = {
   cox: {},
   coxSW: {},
   coxEN: { maxVariables: 4 },
+  coxnet: { lambda: 0.02 },
+  coxkl: { eta: 1, lambda: 0.01 },
+  coxMDTL: { eta: 0.5, lambda: 0.01, alpha: 0.5 },
   splsicox: { components: 2 },
   splsdrcox: { components: 2, variables: 3 },
   splsdrcox_penalty: { components: 2 },
   splsdacox: { components: 2, maxVariables: 4 },
 };
 
+/** An external model that knows the first two columns, under either of their names. */
+function inputsFor(method, x) {
+  if (method !== "coxkl" && method !== "coxMDTL") return {};
+  const coefficients = x.columnNames().includes("840")
+    ? { 840: 0.8, __proto__x: -0.8 }
+    : { x1: 0.8, x2: -0.8 };
+  return { external: { coefficients } };
+}
+
 const { X, Y } = simulate({ effects: [1, -1] });
 const fresh = simulate({ effects: [1, -1], rows: 400, seed: 2 });
 
 describe.each(Object.entries(methods))("%s", (method, options) => {
-  const fit = (x = X, y = Y, more = {}) => fitModel(x, y, { method, ...options, ...more });
+  const fit = (x = X, y = Y, more = {}) =>
+    fitModel(x, y, { method, ...inputsFor(method, x), ...options, ...more });
   const lp = (model, x = fresh.X) => model.predict(x).array("lp");
   const model = fit();
   const baseline = lp(model);
@@ -44,7 +57,8 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
 
   test("tunes to a C near 0.5 on pure noise, and well above on a signal", async () => {
     // With many columns, a selection or scaling that had seen the held-out rows would score far above chance.
-    const tune = ({ X, Y }) => tuneModel(X, Y, { method, runs: 1, folds: 5, metric: "cIndex" });
+    const tune = ({ X, Y }) =>
+      tuneModel(X, Y, { method, ...inputsFor(method, X), runs: 1, folds: 5, metric: "cIndex" });
     const cIndex = ({ results }) => results.orderby(aq.desc("score")).get("cIndex");
     const noise = simulate({ rows: 160, columns: method === "cox" ? 12 : 60, seed: 5 });
     expect(Math.abs(cIndex(await tune(noise)) - 0.5)).toBeLessThan(0.07);

@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { cohortOf } from "../../lib/frame/cohort.ts";
 import { fitModel } from "../../lib/index.ts";
-import { elasticNetPath } from "../../lib/models/penalized/path.ts";
+import { glmnetPath } from "../../lib/models/penalized/path.ts";
 import { pipelineSettings } from "../../lib/models/pipeline/options.ts";
 import { prepareBlock } from "../../lib/models/pipeline/prepare.ts";
 import { selectColumns } from "../../lib/numeric/dense.ts";
@@ -173,7 +173,7 @@ for (const name of [
           maxActive: inputs.pmax ?? undefined,
           tolerance: want.thresh,
         };
-        const { steps, end } = elasticNetPath(x, new RiskSets(outcome, "breslow"), settings);
+        const { steps, end } = glmnetPath(x, new RiskSets(outcome, "breslow"), settings);
         expect(end === "tooManyVariables").toBe(want.stoppedByPmax);
         expectClose(
           steps.map((step) => step.lambda),

@@ -1,120 +1,196 @@
-import { column, type Dense } from "../../numeric/dense.ts";
-import { axpy, crossTimes, dot, multiply, times } from "../../numeric/routines.ts";
-import type { Workspace } from "../../numeric/workspace.ts";
-import { PartialLikelihood } from "../../survival/partial-likelihood.ts";
-import type { RiskSets } from "../../survival/risk-sets.ts";
-
-/** The penalty on the scale of the log-likelihood: lasso ‖β‖₁ + ridge ‖β‖² / 2. */
-export interface Penalty {
-  lasso: number;
-  ridge: number;
-}
+import { Anderson } from "../../numeric/anderson.ts";
+import { column } from "../../numeric/dense.ts";
+import { axpy, dot, multiply } from "../../numeric/routines.ts";
+import { ColumnList, sweep, type Sweep } from "../../numeric/sweep.ts";
+import { sum, where } from "../../numeric/vectors.ts";
+import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
+import { isNoWorse, Trail, type Objective } from "./objective.ts";
+import { Screen } from "./screen.ts";
 
 export type DescentStatus = "converged" | "tooManyVariables" | "notConverged";
 
-const MAX_SWEEPS = 100_000;
+/** A solve ends when no move changes the objective by `wanted`, or by `enough` once it is no longer cheap. */
+export interface Accuracy {
+  readonly wanted: number;
+  readonly enough: number;
+}
+
+const [MAX_SWEEPS, MAX_ITERATIONS, MAX_HALVINGS] = [100_000, 10_000, 30];
+/** A solve is cheap until it has read this many cells. */
+const CHEAP_CELLS = 150_000;
 
 /**
- * Minimises -logLik + penalty by cyclic coordinate descent on a diagonal quadratic approximation (Simon et al. 2011),
- * over the columns that pass the strong rule (Tibshirani et al. 2012). Each solve starts from the last solution.
+ * Cyclic coordinate descent on a diagonal quadratic approximation of the likelihood (Simon et al. 2011), over the
+ * columns that pass the strong rule (Tibshirani et al. 2012). Each solve starts from the last solution.
  */
 export class CoordinateDescent {
-  readonly beta: Float64Array;
-  /** The columns that have been non-zero at any moment, in order of entry. */
-  readonly active: number[] = [];
-  readonly likelihood: PartialLikelihood;
-  /** The latest gradient of the log-likelihood for each column that is not yet a candidate. */
-  readonly gradient: Float64Array;
-
-  private readonly x: Dense;
-  private candidates: number[] = [];
-  /** Views of the candidates' columns. */
-  private readonly columns: (Float64Array | undefined)[];
+  readonly screen: Screen;
+  private readonly objective: Objective;
+  private readonly quadratic: Sweep;
+  private readonly trail: Trail;
+  /** The columns that never leave the working list: those without a penalty, and those in groups. */
+  private readonly permanent: number[];
+  /** For `solveAsGlmnet`: the columns that have been non-zero at any moment, in order of entry. */
+  private readonly active: ColumnList;
   private readonly isActive: Uint8Array;
-  /** By column, Σ w x²; by row, the weights w and the working residual of the approximation. */
-  private readonly curvature: Float64Array;
-  private readonly weights: Float64Array;
-  private readonly residual: Float64Array;
-  private readonly scratch: Float64Array;
 
-  /** `x` should be centred. */
-  constructor(space: Workspace, x: Dense, sets: RiskSets) {
-    this.x = space.holdMatrix(x);
-    this.likelihood = new PartialLikelihood(space, sets);
-    this.beta = space.vector(x.columns);
-    this.gradient = space.vector(x.columns);
-    this.curvature = space.vector(x.columns);
-    this.weights = space.vector(x.rows);
-    this.residual = space.vector(x.rows);
-    this.scratch = space.vector(x.rows);
-    this.columns = new Array(x.columns);
+  constructor(space: Workspace, objective: Objective) {
+    const { x, beta, lasso, ridge, linear, coupling, design, isGrouped } = (this.objective = objective);
+    const [weights, residual, scratch] = [space.vector(x.rows), space.vector(x.rows), space.vector(x.rows)];
+    this.quadratic = {
+      x,
+      weights,
+      residual,
+      scratch,
+      beta,
+      curvature: space.vector(x.columns),
+      lasso,
+      ridge,
+      linear,
+      coupling,
+    };
+    objective.evaluate();
+    this.screen = new Screen(space, objective);
+    this.trail = new Trail(objective, 2);
+    this.permanent = where(x.columns, (j) => design.factors[j] === 0 || isGrouped[j] === 1);
+    this.active = new ColumnList(space, x.columns);
     this.isActive = new Uint8Array(x.columns);
-    this.approximate();
-    crossTimes(this.x, this.residual, this.gradient);
+  }
+
+  /** Fits the columns that have no penalty, with the others at 0. */
+  solveUnpenalized(accuracy: Accuracy): DescentStatus {
+    const { objective } = this;
+    const free = this.permanent.filter((j) => objective.design.factors[j] === 0);
+    this.screen.restrict(free);
+    objective.setLambda(0);
+    const groups = objective.design.groups?.filter(([j]) => objective.design.factors[j] === 0);
+    return free.length === 0 || this.converge(objective.value(), accuracy, groups)
+      ? "converged"
+      : "notConverged";
+  }
+
+  /** Moves to the optimum at `lambda` from that at `previous`. */
+  solve(lambda: number, previous: number, accuracy: Accuracy): DescentStatus {
+    const { objective, screen, trail } = this;
+    const moved = objective.working.view().filter((j) => objective.beta[j] !== 0);
+    screen.restrict(new Set([...this.permanent, ...moved]));
+    screen.admit(Math.max(2 * lambda - previous, lambda / 2));
+    objective.setLambda(lambda);
+    for (let value = trail.advance(); ; value = objective.value()) {
+      if (!this.converge(value, accuracy, objective.design.groups)) return "notConverged";
+      if (!screen.admit(lambda)) break;
+      objective.setLambda(lambda);
+    }
+    trail.record();
+    return "converged";
   }
 
   /**
-   * Moves `beta` to the optimum. `previous` is the penalty that it was optimal for. A sweep has converged when no move
-   * changes the objective by about `tolerance`. Gives up as soon as more than `maxActive` columns have been non-zero.
+   * As `solve`, in glmnet's order of moves and with its early stop, on which coxEN's selection depends.
+   * Gives up as soon as more than `maxActive` columns have ever been non-zero.
    */
-  solve(penalty: Penalty, previous: Penalty, tolerance: number, maxActive: number): DescentStatus {
-    this.admit(2 * penalty.lasso - previous.lasso);
+  solveAsGlmnet(lambda: number, previous: number, tolerance: number, maxActive: number): DescentStatus {
+    const { objective, screen, quadratic, active, isActive } = this;
+    const { working, beta } = objective;
+    screen.admit(2 * lambda - previous);
     for (let sweeps = 0; ;) {
-      const start = this.candidates.map((j) => this.beta[j]);
-      for (const j of this.candidates)
-        this.curvature[j] = dot(multiply(this.weights, this.columns[j]!, this.scratch), this.columns[j]!);
+      objective.setLambda(lambda);
+      const start: number[] = [];
+      for (let k = 0; k < working.count; k++) start.push(beta[working.items[k]]);
+      this.approximate(0);
       for (let settled = false; !settled; sweeps++) {
-        settled = this.sweep(this.candidates, penalty) < tolerance;
-        if (this.active.length > maxActive) return "tooManyVariables";
-        while (!settled && sweeps < MAX_SWEEPS && this.sweep(this.active, penalty) >= tolerance) sweeps++;
+        settled = sweep(quadratic, working) < tolerance;
+        for (let k = 0; k < working.count; k++) {
+          const j = working.items[k];
+          if (beta[j] === 0 || isActive[j]) continue;
+          active.push(j);
+          isActive[j] = 1;
+        }
+        if (active.count > maxActive) return "tooManyVariables";
+        while (!settled && sweeps < MAX_SWEEPS && sweep(quadratic, active) >= tolerance) sweeps++;
         if (sweeps >= MAX_SWEEPS) return "notConverged";
       }
-      if (!Number.isFinite(this.approximate())) return "notConverged";
-      if (this.candidates.some((j, k) => this.curvature[j] * (this.beta[j] - start[k]) ** 2 >= tolerance))
-        continue;
-      crossTimes(this.x, this.residual, this.gradient);
-      if (!this.admit(penalty.lasso)) return "converged";
+      if (!Number.isFinite(objective.evaluate())) return "notConverged";
+      const moved = start.some(
+        (old, k) => quadratic.curvature[working.items[k]] * (beta[working.items[k]] - old) ** 2 >= tolerance,
+      );
+      if (!moved && !screen.admit(lambda)) return "converged";
     }
   }
 
-  /** Renews the quadratic approximation at `beta`, and returns the log-likelihood there. */
-  private approximate(): number {
-    const logLik = this.likelihood.evaluate(times(this.x, this.beta, this.scratch));
-    this.likelihood.curvature(this.weights);
-    this.residual.set(this.likelihood.residual);
-    return logLik;
+  /** Renews the approximation at the last evaluation. A row's weight is at least `floor` times its expected events. */
+  private approximate(floor: number): void {
+    const { likelihood, working } = this.objective;
+    const { weights, residual, curvature } = this.quadratic;
+    likelihood.curvature(weights);
+    for (let i = 0; i < weights.length; i++) {
+      weights[i] = Math.max(weights[i], floor * likelihood.expected[i]);
+      residual[i] = likelihood.residual[i];
+    }
+    for (let k = 0; k < working.count; k++) curvature[working.items[k]] = 0;
   }
 
-  /** Makes candidates of the columns whose gradient exceeds `threshold`, and says whether there were any. */
-  private admit(threshold: number): boolean {
-    const { gradient, columns } = this;
-    const before = this.candidates.length;
-    for (let j = 0; j < gradient.length; j++) {
-      if (Math.abs(gradient[j]) <= threshold || columns[j]) continue;
-      columns[j] = column(this.x, j);
-      this.candidates.push(j);
-    }
-    if (this.candidates.length === before) return false;
-    this.candidates.sort((a, b) => a - b);
-    return true;
+  /** One sweep for each approximation, with Anderson's acceleration, until the working columns are optimal. */
+  private converge(
+    startValue: number,
+    { wanted, enough }: Accuracy,
+    groups: readonly (readonly number[])[] = [],
+  ): boolean {
+    const { objective, quadratic } = this;
+    const { beta, lasso, ridge, isGrouped } = objective;
+    const columns = objective.working.view();
+    return withWorkspace((space) => {
+      const singles = new ColumnList(space, columns.length);
+      for (const j of columns) if (!isGrouped[j]) singles.push(j);
+      const anderson = new Anderson(space, columns.length);
+      const [before, swept] = [space.vector(columns.length), space.vector(columns.length)];
+      for (let iteration = 1, value = startValue; iteration <= MAX_ITERATIONS; iteration++) {
+        for (let k = 0; k < columns.length; k++) before[k] = beta[columns[k]];
+        this.approximate(0.05);
+        sweep(quadratic, singles);
+        for (const group of groups) this.moveGroup(group);
+        let size = 0;
+        for (let k = 0; k < columns.length; k++) {
+          const j = columns[k];
+          const change = (anderson.image[k] = swept[k] = beta[j]) - before[k];
+          anderson.move[k] = change * (this.screen.norms[j] || 1);
+          size = Math.max(size, (quadratic.curvature[j] + ridge[j]) * change * change);
+        }
+        const cheap = iteration * columns.length * quadratic.x.rows < CHEAP_CELLS;
+        if (size < (cheap ? wanted : enough)) return Number.isFinite(objective.evaluate());
+
+        anderson.mix();
+        for (let k = 0; k < columns.length; k++) {
+          const crosses = swept[k] === 0 || (lasso[columns[k]] > 0 && anderson.image[k] * swept[k] < 0);
+          beta[columns[k]] = crosses ? 0 : anderson.image[k];
+        }
+        let next = objective.evaluate();
+        for (let halvings = 0; !isNoWorse(next, value); halvings++) {
+          if (halvings > MAX_HALVINGS) return false;
+          anderson.forget();
+          columns.forEach((j, k) => (beta[j] = before[k] + (swept[k] - before[k]) / 2 ** halvings));
+          next = objective.evaluate();
+        }
+        value = next;
+      }
+      return false;
+    });
   }
 
-  /** One move for each of `columns`. Returns the size of the largest. */
-  private sweep(columns: readonly number[], { lasso, ridge }: Penalty): number {
-    const { beta, curvature, residual, weights, scratch } = this;
-    let largest = 0;
-    for (const j of columns) {
-      const values = this.columns[j]!;
-      const pull = curvature[j] * beta[j] + dot(values, residual);
-      const updated = Math.abs(pull) > lasso ? (pull - Math.sign(pull) * lasso) / (curvature[j] + ridge) : 0;
-      const change = updated - beta[j];
-      if (change === 0) continue;
-      beta[j] = updated;
-      axpy(-change, multiply(weights, values, scratch), residual);
-      largest = Math.max(largest, curvature[j] * change * change);
-      if (!this.isActive[j]) this.active.push(j);
-      this.isActive[j] = 1;
-    }
-    return largest;
+  /** A group's move, with the trace of its curvature standing in for the matrix, which it bounds. */
+  private moveGroup(group: readonly number[]): void {
+    const { x, weights, residual, scratch, beta, curvature, ridge, linear } = this.quadratic;
+    const values = group.map((j) => column(x, j));
+    const slopes = group.map((j, k) => dot(values[k], residual) + linear[j]);
+    const threshold = this.objective.groupLasso(group);
+    if (group.every((j) => beta[j] === 0) && Math.hypot(...slopes) <= threshold) return;
+    const bound = sum(values.map((own) => dot(multiply(weights, own, scratch), own)));
+    const pulls = group.map((j, k) => bound * beta[j] + slopes[k]);
+    const kept = Math.max(1 - threshold / Math.hypot(...pulls), 0);
+    group.forEach((j, k) => {
+      const updated = (kept * pulls[k]) / (bound + ridge[j]);
+      axpy(beta[j] - updated, multiply(weights, values[k], scratch), residual);
+      [beta[j], curvature[j]] = [updated, bound];
+    });
   }
 }

@@ -6,7 +6,7 @@ import { commonest } from "../method.ts";
 import { pipelineRules, type PipelineOptions } from "../pipeline/options.ts";
 import { pipelineMethod } from "../pipeline/pipeline.ts";
 import { centeredProblem, mostTerms, withinLimit } from "../pipeline/problem.ts";
-import { elasticNetPath } from "./path.ts";
+import { glmnetPath } from "./path.ts";
 
 export interface CoxENOptions extends PipelineOptions {
   /** The elastic-net mix, from 0 (ridge, which selects every column) to 1 (lasso). Default 0.5. */
@@ -49,7 +49,7 @@ export const coxEN = pipelineMethod<CoxENOptions>({
     }
     const centered = center && missing === "error" ? x : centeredProblem(problem).x;
     const breslow = problem.shared("breslow", () => new RiskSets(sets.data, "breslow"));
-    const { steps, end } = elasticNetPath(centered, breslow, {
+    const { steps, end } = glmnetPath(centered, breslow, {
       alpha,
       steps: 300,
       maxActive: most,

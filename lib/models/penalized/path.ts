@@ -1,25 +1,18 @@
 import type { Dense } from "../../numeric/dense.ts";
-import { extent, sum } from "../../numeric/vectors.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
+import { indices, sum } from "../../numeric/vectors.ts";
+import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
-import { CoordinateDescent, type DescentStatus, type Penalty } from "./coordinate-descent.ts";
-
-export interface PathSettings {
-  /** The elastic-net mix: 1 is the lasso and 0 ridge. */
-  alpha: number;
-  /** The length of the grid of penalties. */
-  steps: number;
-  /** The path ends before the step at which more than this many columns have ever been non-zero. */
-  maxActive?: number;
-  /** Of a sweep, relative to the null deviance. Default 1e-7, as in glmnet. */
-  tolerance?: number;
-}
+import { CoordinateDescent, type Accuracy, type DescentStatus } from "./coordinate-descent.ts";
+import { Newton, type Factors } from "./newton.ts";
+import { Objective, type Design, type Mix } from "./objective.ts";
 
 export interface PathStep {
   readonly lambda: number;
   /** The columns with a non-zero coefficient, ascending, and those coefficients. */
   readonly columns: readonly number[];
   readonly beta: readonly number[];
+  /** Without the penalty and the pull. */
+  readonly logLik: number;
   /** The share of the null deviance that is explained. */
   readonly devianceRatio: number;
 }
@@ -30,48 +23,158 @@ export interface Path {
   readonly end: "complete" | "saturated" | Exclude<DescentStatus, "converged">;
 }
 
-/**
- * Minimises -logLik / n + λ (α ‖β‖₁ + (1 - α) ‖β‖² / 2) along a falling grid of λ, with glmnet's grid and stopping rules.
- * `x` is centred and `sets` uses Breslow's ties. The first step is β = 0.
- */
-export function elasticNetPath(
-  x: Dense,
-  sets: RiskSets,
-  { alpha, steps: count, maxActive = Infinity, tolerance = 1e-7 }: PathSettings,
-): Path {
-  return withWorkspace((space) => {
-    const descent = new CoordinateDescent(space, x, sets);
-    const n = sum(sets.weights);
-    const nullLogLik = descent.likelihood.logLik;
-    const explainable = -sum(sets.stepWeight.map((events) => events * Math.log(events))) - nullLogLik;
-    const largest = extent(descent.gradient.map(Math.abs))[1] / n / Math.max(alpha, 0.001);
-    // glmnet rounds the exponent to single precision, which moves λ by up to 5e-8.
-    const ratio = (x.rows < x.columns ? 0.01 : 1e-4) ** Math.fround(1 / (count - 1));
-    const penaltyAt = (lambda: number): Penalty => ({
-      lasso: n * lambda * alpha,
-      ridge: n * lambda * (1 - alpha),
-    });
+export interface PathSettings extends Mix {
+  /** Falling; or a function of the smallest λ at which a lasso selects nothing. */
+  readonly lambdas: readonly number[] | ((lassoLimit: number) => readonly number[]);
+  /** Ends once the deviance no longer falls, by glmnet's rule. */
+  readonly stopsEarly?: boolean;
+  /** The path ends before the step that has more non-zero coefficients. */
+  readonly maxVariables?: number;
+  /** Of a move of coordinate descent, relative to the null deviance. */
+  readonly tolerance?: number;
+}
 
-    const steps: PathStep[] = [{ lambda: largest, columns: [], beta: [], devianceRatio: 0 }];
-    if (!(largest > 0 && explainable > 0)) return { steps, end: "saturated" };
-    for (let k = 1; k < count; k++) {
-      const lambda = largest * ratio ** k;
-      const status = descent.solve(
-        penaltyAt(lambda),
-        penaltyAt(steps[k - 1].lambda),
-        tolerance * explainable,
-        maxActive,
-      );
+/** Beyond this many columns, coordinate descent is faster than factoring a Hessian. */
+export const MOST_NEWTON_COLUMNS = 1000;
+
+/** `count` values that fall from `largest` to `ratio` times it, evenly in log. */
+export function glmnetGrid(largest: number, count: number, ratio: number): number[] {
+  // glmnet rounds the exponent to single precision, which moves λ by up to 5e-8.
+  const factor = ratio ** Math.fround(1 / (count - 1));
+  return indices(count).map((k) => largest * factor ** k);
+}
+
+export function glmnetRatio({ rows, columns }: Pick<Dense, "rows" | "columns">): number {
+  return rows < columns ? 0.01 : 1e-4;
+}
+
+/** An objective at β = 0, with the deviance that its path can explain. */
+class Walk {
+  readonly objective: Objective;
+  readonly explainable: number;
+  private readonly nullLogLik: number;
+
+  constructor(space: Workspace, design: Design, mix: Mix) {
+    this.objective = new Objective(space, design, mix);
+    this.objective.evaluate();
+    this.nullLogLik = this.objective.logLik;
+    this.explainable =
+      -sum(design.sets.stepWeight.map((events) => events * Math.log(events))) - this.nullLogLik;
+  }
+
+  get devianceRatio(): number {
+    return this.explainable > 0 ? (this.objective.logLik - this.nullLogLik) / this.explainable : 0;
+  }
+
+  accuracy(tolerance?: number): Accuracy {
+    const unit = Math.max(this.explainable, 1e-6);
+    return { wanted: unit * (tolerance ?? 1e-17), enough: unit * (tolerance ?? 1e-9) };
+  }
+
+  /** Records a step for each λ that `solve` reaches. */
+  follow(
+    lambdas: readonly number[],
+    solve: (lambda: number, k: number) => DescentStatus | "saturated",
+    { stopsEarly = false, maxVariables = Infinity },
+  ): Path {
+    const { working, beta } = this.objective;
+    const hasFreeColumns = this.objective.design.factors.includes(0);
+    const steps: PathStep[] = [];
+    for (const [k, lambda] of lambdas.entries()) {
+      const status = solve(lambda, k);
       if (status !== "converged") return { steps, end: status };
-      const columns = descent.active.filter((j) => descent.beta[j] !== 0).sort((a, b) => a - b);
-      const devianceRatio = (descent.likelihood.logLik - nullLogLik) / explainable;
-      steps.push({ lambda, columns, beta: columns.map((j) => descent.beta[j]), devianceRatio });
-      if (
+      const [columns, values]: number[][] = [[], []];
+      for (let at = 0; at < working.count; at++)
+        if (beta[working.items[at]] !== 0) columns.push(working.items[at]);
+      if (columns.length > maxVariables) return { steps, end: "tooManyVariables" };
+      if (columns.some((j, at) => j < columns[at - 1])) columns.sort((a, b) => a - b);
+      for (const j of columns) values.push(beta[j]);
+      const { devianceRatio } = this;
+      steps.push({ lambda, columns, beta: values, logLik: this.objective.logLik, devianceRatio });
+      // What the unpenalised columns explain would make the gains of the others look small.
+      const given = hasFreeColumns ? steps[0].devianceRatio : 0;
+      const flat =
         k >= 4 &&
-        (devianceRatio > 0.99 || devianceRatio - steps[k - 4].devianceRatio < 0.001 * devianceRatio)
-      )
-        return { steps, end: "saturated" };
+        (devianceRatio > 0.99 ||
+          devianceRatio - steps[k - 4].devianceRatio < 0.001 * (devianceRatio - given));
+      if (stopsEarly && flat && k + 1 < lambdas.length) return { steps, end: "saturated" };
     }
     return { steps, end: "complete" };
+  }
+}
+
+/** The smallest λ at which a lasso selects none of the penalised columns. */
+export function lassoLimit(design: Design, mix: Mix): number {
+  return withWorkspace((space) => {
+    const walk = new Walk(space, design, mix);
+    const descent = new CoordinateDescent(space, walk.objective);
+    descent.solveUnpenalized(walk.accuracy(1e-17));
+    return descent.screen.lassoLimit();
+  });
+}
+
+/** Minimises the `Objective` at each λ by coordinate descent. */
+export function descentPath(design: Design, settings: PathSettings): Path {
+  return withWorkspace((space) => {
+    const walk = new Walk(space, design, settings);
+    const descent = new CoordinateDescent(space, walk.objective);
+    if (descent.solveUnpenalized(walk.accuracy(1e-17)) !== "converged")
+      return { steps: [], end: "notConverged" };
+    const [limit, accuracy] = [descent.screen.lassoLimit(), walk.accuracy(settings.tolerance)];
+    const lambdas = typeof settings.lambdas === "function" ? settings.lambdas(limit) : settings.lambdas;
+    const top = limit / Math.max(settings.alpha, 0.001);
+    let previous = top;
+    const descend = (lambda: number): DescentStatus | "saturated" => {
+      if (settings.alpha > 0 && lambda >= limit / settings.alpha) return "converged";
+      // A long way down is faster in stages, each of which screens the columns for the next.
+      for (;;) {
+        if (walk.devianceRatio > 0.999) return "saturated";
+        const stage = previous > 1e-4 * top && lambda < 0.6 * previous ? 0.7 * previous : lambda;
+        const status = descent.solve(stage, Math.max(previous, stage), accuracy);
+        previous = stage;
+        if (status !== "converged" || stage === lambda) return status;
+      }
+    };
+    return walk.follow(lambdas, descend, settings);
+  });
+}
+
+/** The same for α = 0, by Newton's method. */
+export function newtonPath(
+  design: Design,
+  settings: PathSettings & { lambdas: readonly number[] },
+  factors?: Factors,
+): Path {
+  return withWorkspace((space) => {
+    const walk = new Walk(space, design, settings);
+    const newton = new Newton(space, walk.objective, factors);
+    return walk.follow(settings.lambdas, (lambda) => newton.solve(lambda), settings);
+  });
+}
+
+/**
+ * glmnet's own path, move for move, for centred `x` and Breslow's ties. The first step is β = 0, and the path ends
+ * before the step at which more than `maxActive` columns have ever been non-zero.
+ */
+export function glmnetPath(
+  x: Dense,
+  sets: RiskSets,
+  {
+    alpha,
+    steps,
+    maxActive = Infinity,
+    tolerance = 1e-7,
+  }: { alpha: number; steps: number; maxActive?: number; tolerance?: number },
+): Path {
+  return withWorkspace((space) => {
+    const walk = new Walk(space, { x, sets, factors: new Float64Array(x.columns).fill(1) }, { alpha });
+    const descent = new CoordinateDescent(space, walk.objective);
+    const lambdas = glmnetGrid(descent.screen.lassoLimit() / Math.max(alpha, 0.001), steps, glmnetRatio(x));
+    const solve = (lambda: number, k: number): DescentStatus | "saturated" => {
+      if (k === 0) return "converged";
+      if (!(lambda > 0 && walk.explainable > 0)) return "saturated";
+      return descent.solveAsGlmnet(lambda, lambdas[k - 1], tolerance * walk.explainable, maxActive);
+    };
+    return walk.follow(lambdas, solve, { stopsEarly: true });
   });
 }

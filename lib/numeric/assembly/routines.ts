@@ -1,5 +1,5 @@
 // The SIMD routines, in AssemblyScript. Arguments of type usize are byte addresses of f64 data;
-// matrices are column-major. ../routines.ts is the only caller.
+// matrices are column-major. ../routines.ts and ../sweep.ts are the only callers.
 
 /** Rows that `weightedGram` takes at a time, so that a block of every column stays in cache. */
 const BLOCK: usize = 256;
@@ -128,4 +128,67 @@ export function weightedGram(
       store<f64>(out + ((k * columns + j) << 3), load<f64>(out + ((j * columns + k) << 3)));
     }
   }
+}
+
+/** The byte offset, in a vector, of the k-th entry of a list of i32 positions. */
+function offsetAt(list: usize, k: usize): usize {
+  return (load<i32>(list + (k << 2)) as usize) << 3;
+}
+
+/** out = X v over the listed columns */
+export function timesAt(x: usize, rows: usize, list: usize, count: usize, v: usize, out: usize): void {
+  memory.fill(out, 0, rows << 3);
+  for (let k: usize = 0; k < count; k++) {
+    const at = offsetAt(list, k);
+    const scale = load<f64>(v + at);
+    if (scale !== 0) axpy(scale, x + at * rows, out, rows);
+  }
+}
+
+/** The listed entries of out = X'v */
+export function crossTimesAt(x: usize, rows: usize, list: usize, count: usize, v: usize, out: usize): void {
+  for (let k: usize = 0; k < count; k++) {
+    const at = offsetAt(list, k);
+    store<f64>(out + at, dot(x + at * rows, v, rows));
+  }
+}
+
+/** One move of coordinate descent for each listed column; see `Sweep` in ../sweep.ts. */
+export function sweep(
+  x: usize,
+  rows: usize,
+  columns: usize,
+  list: usize,
+  count: usize,
+  weights: usize,
+  residual: usize,
+  scratch: usize,
+  beta: usize,
+  curvature: usize,
+  lasso: usize,
+  ridge: usize,
+  linear: usize,
+  coupling: usize,
+): f64 {
+  let largest: f64 = 0;
+  for (let k: usize = 0; k < count; k++) {
+    const at = offsetAt(list, k);
+    const values = x + at * rows;
+    const old = load<f64>(beta + at);
+    const threshold = load<f64>(lasso + at);
+    const slope = dot(values, residual, rows) + load<f64>(linear + at);
+    if (old === 0 && abs(slope) <= threshold) continue;
+    multiply(weights, values, scratch, rows);
+    if (load<f64>(curvature + at) === 0) store<f64>(curvature + at, dot(scratch, values, rows));
+    const own = load<f64>(curvature + at);
+    const pull = own * old + slope;
+    const updated =
+      abs(pull) > threshold ? (pull - copysign(threshold, pull)) / (own + load<f64>(ridge + at)) : 0;
+    const change = updated - old;
+    store<f64>(beta + at, updated);
+    axpy(-change, scratch, residual, rows);
+    if (coupling) axpy(-change, coupling + at * columns, linear, columns);
+    largest = max(largest, own * change * change);
+  }
+  return largest;
 }

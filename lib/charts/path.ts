@@ -1,0 +1,125 @@
+import { SurvlabError } from "../base/errors.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
+import { formatCount, plural } from "../base/text.ts";
+import { checkModel, type Model } from "../models/model.ts";
+import { PathModel } from "../models/penalized/path-model.ts";
+import { where } from "../numeric/vectors.ts";
+import { Chart, type Spec } from "./chart.ts";
+import {
+  chartRules,
+  colorBy,
+  guideLine,
+  inline,
+  quantitative,
+  shortLabels,
+  thin,
+  titled,
+  tooltip,
+  type ChartOptions,
+} from "./parts.ts";
+import { COLORS, HEIGHT, PALETTE, WIDTH } from "./theme.ts";
+
+export interface PathChartOptions extends ChartOptions {
+  /** How many terms get a colour and a name: those that grow largest. Default 6, and at most 8. */
+  top?: number;
+}
+
+const rules: Rules<PathChartOptions> = { ...chartRules, top: is.integer({ min: 1, max: PALETTE.length }) };
+
+const [MAX_TERMS, MAX_STEPS] = [60, 100];
+
+/** λ falls from left to right, so that models grow in reading order. */
+export function lambdaAxis(): Spec {
+  return quantitative("lambda", "lambda (log scale; the penalty weakens to the right)", {
+    scale: { type: "log", reverse: true, nice: false, padding: 10 },
+    axis: {
+      grid: false,
+      format: "~g",
+      tickCount: 6,
+      labelOverlap: true,
+      labelSeparation: 8,
+      labelFlush: false,
+    },
+  });
+}
+
+/** Whether the model has a path to draw. A log axis has no place for λ = 0. */
+export function hasPath({ record }: PathModel): boolean {
+  return record.steps.filter(({ lambda }) => lambda > 0).length > 1;
+}
+
+/**
+ * The coefficients of "coxnet", "coxkl" or "coxMDTL" along the path of penalties, in the data's units.
+ *
+ * @example
+ * plotPath(fitModel(train.X, train.Y, { method: "coxnet", maxVariables: 20 }), { top: 8 });
+ */
+export function plotPath(model: Model, options?: PathChartOptions): Chart {
+  checkModel(model, "The first argument of plotPath");
+  if (!(model instanceof PathModel) || !hasPath(model))
+    throw new SurvlabError(
+      'plotPath needs a path. Fit "coxnet", "coxkl" or "coxMDTL" without lambda, or with a list of them.',
+    );
+  const { label, columns } = model.record;
+  const { title = `${label}: coefficient path`, top = 6 } = checkOptions("plotPath", options, rules);
+  const steps = thin(
+    model.record.steps.filter(({ lambda }) => lambda > 0),
+    MAX_STEPS,
+  );
+  const reach = new Float64Array(columns.length);
+  for (const step of steps)
+    step.columns.forEach((j, k) => (reach[j] = Math.max(reach[j], Math.abs(step.beta[k]))));
+  const used = where(columns.length, (j) => reach[j] > 0).sort((a, b) => reach[b] - reach[a]);
+  const terms = used.slice(0, MAX_TERMS);
+  const names = shortLabels(
+    terms.map((j) => columns[j]),
+    24,
+  );
+  const curves = terms.map((j, k) =>
+    steps.map(({ lambda, columns: own, beta }) => ({
+      lambda,
+      term: names[k],
+      coef: beta[own.indexOf(j)] ?? 0,
+    })),
+  );
+
+  const y = quantitative("coef", "Coefficient (log hazard ratio per unit)", { axis: { tickCount: 6 } });
+  const lines = (some: object[][], mark: Spec, encoding: Spec): Spec[] =>
+    some.length === 0
+      ? []
+      : [
+          {
+            data: inline(some.flat()),
+            mark: { type: "line", ...mark },
+            encoding: {
+              x: lambdaAxis(),
+              y,
+              tooltip: tooltip({ term: "Term", lambda: "lambda", coef: "Coefficient" }),
+              ...encoding,
+            },
+          },
+        ];
+  const subtitle = [
+    `${plural(used.length, "term")} of ${formatCount(columns.length)} ${used.length === 1 ? "leaves" : "leave"} 0.`,
+    used.length > MAX_TERMS && `The ${MAX_TERMS} largest are drawn.`,
+    used.length > top && `The ${top} largest are named.`,
+  ];
+  return new Chart({
+    title: titled(title, subtitle.filter(Boolean).join(" ")),
+    width: WIDTH,
+    height: HEIGHT,
+    layer: [
+      guideLine([{ coef: 0 }], { y }),
+      ...lines(
+        curves.slice(top),
+        { color: COLORS.rule, opacity: 0.45, strokeWidth: 1 },
+        { detail: { field: "term" } },
+      ),
+      ...lines(
+        curves.slice(0, top),
+        { strokeWidth: 1.8 },
+        { color: colorBy("term", names.slice(0, top), { legend: { title: null, orient: "right" } }) },
+      ),
+    ],
+  });
+}

@@ -1,0 +1,47 @@
+import { order } from "../numeric/sorting.ts";
+import { rowsByStratum, weightsOf, type SurvivalData } from "../survival/data.ts";
+import { concordance } from "./concordance.ts";
+
+/** Harrell's pairs, or SurvBregDiv's: scores within 1e-4 are tied, and two events at one time are a tied pair. */
+export type PairRule = "harrell" | "survbregdiv";
+
+export interface PairCount {
+  /** The weight of the comparable pairs, and the share of it that is concordant, with a tie as a half. */
+  readonly pairs: number;
+  readonly cIndex: number;
+}
+
+/** Up to this many rows, visiting every pair is faster than `concordance`'s sorting. */
+const FEW_ROWS = 300;
+
+/** The C-index of one set of rows, for many scores in turn. */
+export function pairCounter(data: SurvivalData, rule: PairRule): (score: Float64Array) => PairCount {
+  const { time, event, entry } = data;
+  if (rule === "harrell" && time.length > FEW_ROWS) {
+    return (score) => {
+      const { cIndex, concordant, discordant, tiedScore } = concordance(data, score);
+      return { cIndex, pairs: concordant + discordant + tiedScore };
+    };
+  }
+  const [margin, weights] = [rule === "harrell" ? 0 : 1e-4, weightsOf(data)];
+  const strata = rowsByStratum(data, order(time)).map((rows) =>
+    rows.sort((i, j) => time[i] - time[j] || event[j] - event[i]),
+  );
+  return (score) => {
+    let [pairs, agreement] = [0, 0];
+    for (const rows of strata) {
+      for (let first = 0; first < rows.length; first++) {
+        const i = rows[first];
+        for (let later = first + 1; event[i] && later < rows.length; later++) {
+          const j = rows[later];
+          const together = event[j] && time[j] === time[i];
+          if ((together && rule === "harrell") || (entry && entry[j] >= time[i])) continue;
+          const [weight, lead] = [weights[i] * weights[j], score[i] - score[j]];
+          pairs += weight;
+          agreement += together || Math.abs(lead) <= margin ? weight / 2 : lead > 0 ? weight : 0;
+        }
+      }
+    }
+    return { pairs, cIndex: agreement / pairs };
+  };
+}

@@ -1,0 +1,18 @@
+import { groupRules, pathRules, type GroupOptions, type PathOptions } from "./options.ts";
+import { pathMethod } from "./path-method.ts";
+import { glmnetGrid, glmnetRatio } from "./path.ts";
+
+export interface CoxnetOptions extends PathOptions, GroupOptions {}
+
+/** The Cox model with an elastic-net penalty (Simon et al. 2011), on glmnet's grid and with its early stop. */
+export const coxnet = pathMethod<CoxnetOptions>(
+  {
+    name: "coxnet",
+    label: "Penalised Cox",
+    defaults: () => ({ alpha: 1, scale: true }),
+    grid: (largest, { lambdaCount, lambdaRatio }, shape) =>
+      glmnetGrid(largest, lambdaCount, lambdaRatio ?? glmnetRatio(shape)),
+    stopsEarly: true,
+  },
+  { ...pathRules, ...groupRules },
+);

@@ -1,0 +1,73 @@
+import { conventionRules, inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
+import { byRowRule, type ByRow } from "../../frame/row-values.ts";
+import type { Ties } from "../../survival/risk-sets.ts";
+
+/** Options of every method that follows a path of penalties. */
+export interface PathOptions extends ConventionOptions {
+  /** The elastic-net mix, from 0 (ridge) to 1 (lasso). Default 1 for "coxnet", and 0 for "coxkl" and "coxMDTL". */
+  alpha?: number;
+  /** The weight of the penalty, or a list for a path; the model is that of the smallest. Default: a path that suits the data. */
+  lambda?: number | readonly number[];
+  /** The length of that default path. Default 100. */
+  lambdaCount?: number;
+  /** Its smallest λ as a share of its largest. The default depends on the method, and on whether columns outnumber rows. */
+  lambdaRatio?: number;
+  /** For ridge, its largest λ as a multiple of the lasso's. Default 1,000. */
+  lambdaMaxFactor?: number;
+  /** A multiple of λ by column name; 0 leaves a column unpenalised. Default 1. As in glmnet, they are rescaled to average 1. */
+  penaltyFactors?: Readonly<Record<string, number>>;
+  /** The path ends before more coefficients than this are non-zero. Default: no limit. */
+  maxVariables?: number;
+  /** Penalises each coefficient per standard deviation of its column. Default true, but false for the ridge forms of "coxkl" and "coxMDTL". */
+  scale?: boolean;
+  /** Takes the linear predictor from the training means. Default true; R does not. */
+  center?: boolean;
+  /** Default "breslow", as in R's packages for these methods. */
+  ties?: Ties;
+  /** The column of X or Y whose values each get their own baseline hazard. It is no predictor. Default: none. */
+  strata?: string;
+  /** Positive case weights: a column of X or Y, which is then no predictor, or a list. Default 1. */
+  weights?: ByRow;
+  /**
+   * Coordinate descent stops when no move changes the objective by this share of the null deviance.
+   * Default: 1e-9, and on to 1e-17 while that is cheap.
+   */
+  tolerance?: number;
+}
+
+export interface GroupOptions {
+  /** Lists of columns that are selected together (the group lasso), such as those of one factor. Default: none. */
+  groups?: readonly (readonly string[])[];
+}
+
+/** What a fit reads. `eta` is 0 without an external model. */
+export type PathFitOptions = Omit<PathOptions, "strata" | "weights"> & GroupOptions & { eta?: number };
+
+export type PathFitSettings = PathFitOptions &
+  Required<Pick<PathOptions, "alpha" | "lambdaCount" | "scale" | "center" | "ties">>;
+
+const lambda = is.number({ min: 0 });
+
+export const pathRules: Rules<PathOptions> = {
+  ...conventionRules,
+  alpha: is.number({ min: 0, max: 1 }),
+  lambda: is.either(lambda, is.listOf(lambda)),
+  lambdaCount: inR(is.integer({ min: 2, max: 10_000 }), "nlambda"),
+  lambdaRatio: inR(is.number({ above: 0, below: 1 }), "lambda.min.ratio"),
+  lambdaMaxFactor: is.number({ above: 0 }),
+  penaltyFactors: inR(is.recordOf(is.number({ min: 0 })), "penalty.factor"),
+  maxVariables: inR(is.integer({ min: 1 }), "dfmax", "pmax"),
+  scale: inR(is.boolean, "standardize"),
+  center: is.boolean,
+  ties: is.oneOf("breslow", "efron"),
+  strata: inR(is.text, "stratum"),
+  weights: byRowRule,
+  tolerance: inR(is.number({ min: 1e-20, max: 1e-3 }), "thresh", "tol"),
+};
+
+export const groupRules: Rules<GroupOptions> = { groups: inR(is.listOf(is.listOf(is.text)), "group") };
+
+/** Distinct and falling. */
+export function fallingLambdas(given: number | readonly number[]): number[] {
+  return [...new Set(typeof given === "number" ? [given] : given)].sort((a, b) => b - a);
+}

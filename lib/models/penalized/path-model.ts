@@ -1,0 +1,148 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { lazy } from "../../base/lazy.ts";
+import { formatCount, formatNumber, quote } from "../../base/text.ts";
+import type { PredictorSource } from "../../frame/predictors.ts";
+import type { Description } from "../../frame/result.ts";
+import { codesOf } from "../../frame/row-values.ts";
+import { hasColumn, tableFromRows, type Table } from "../../frame/table.ts";
+import type { Dense } from "../../numeric/dense.ts";
+import { indices, sum } from "../../numeric/vectors.ts";
+import { cumulativeHazardAt, type BaselineHazard } from "../../survival/baseline.ts";
+import { Model, type FitRecord } from "../model.ts";
+import type { Forecast } from "../predict.ts";
+import type { PathFitSettings } from "./options.ts";
+import type { PathStep } from "./path.ts";
+
+export interface Strata {
+  readonly column: string;
+  readonly levels: readonly string[];
+}
+
+export interface PathRecord extends FitRecord {
+  readonly family: "path";
+  readonly options: PathFitSettings;
+  /** All the columns of X, which the steps refer to by position. */
+  readonly columns: readonly string[];
+  /** In the data's units. The model is the last. */
+  readonly steps: readonly PathStep[];
+  /** Why the path is shorter than its grid, where that is no fault. */
+  readonly stop?: string;
+  /** Taken off x'β. */
+  readonly origin: number;
+  readonly df: number;
+  readonly strata?: Strata;
+  /** By stratum. */
+  readonly baseline: readonly BaselineHazard[];
+}
+
+/** x'β - origin, for the coefficients `beta` of these `columns` of `x`. */
+export function sparsePredictor(
+  { data, rows }: Dense,
+  { columns, beta }: Pick<PathStep, "columns" | "beta">,
+  origin = 0,
+): Float64Array {
+  const lp = new Float64Array(rows).fill(0 - origin);
+  for (let k = 0; k < columns.length; k++) {
+    const [first, coefficient] = [columns[k] * rows, beta[k]];
+    for (let i = 0; i < rows; i++) lp[i] += coefficient * data[first + i];
+  }
+  return lp;
+}
+
+/** The baselines and the rows' strata are asked for only when a curve is. A row of an unknown stratum has none. */
+export function stratifiedForecast(
+  lp: Float64Array,
+  baselines: () => readonly BaselineHazard[],
+  strata: () => Float64Array | undefined,
+): Forecast {
+  const parts = lazy(() => ({ risk: lp.map(Math.exp), codes: strata(), all: baselines() }));
+  const hazardsAt = (time: number): number[] =>
+    parts().all.map((baseline) => cumulativeHazardAt(baseline, time));
+  return {
+    lp,
+    stepAt: (time) => sum(hazardsAt(time)),
+    cumulativeHazard(time) {
+      const [{ risk, codes }, hazards, expected] = [parts(), hazardsAt(time), new Float64Array(lp.length)];
+      for (let i = 0; i < lp.length; i++) expected[i] = risk[i] * (hazards[codes ? codes[i] : 0] ?? NaN);
+      return expected;
+    },
+  };
+}
+
+/**
+ * A penalised Cox model, and the path of penalties that led to it. `coefficients` has the terms that are not 0.
+ *
+ * @example
+ * const lasso = fitModel(train.X, train.Y, { method: "coxnet", maxVariables: 10 });
+ * lasso.path.filter((d) => d.size <= 5);
+ */
+export class PathModel extends Model<PathRecord> {
+  /** The penalty of this model: the last of its path. */
+  get lambda(): number {
+    return this.record.steps.at(-1)!.lambda;
+  }
+
+  /** A row for each step: `lambda`, `size` (its non-zero coefficients), and the training figures `logLik` and `devianceRatio`. */
+  get path(): Table {
+    const rows = this.record.steps.map((step) => ({ ...step, size: step.columns.length }));
+    return tableFromRows(rows, ["lambda", "size", "logLik", "devianceRatio"]);
+  }
+
+  /** A row for each step and non-zero coefficient: `lambda`, `term` and `coef`, in the data's units. */
+  get pathCoefficients(): Table {
+    const { steps, columns: names } = this.record;
+    const rows = steps.flatMap(({ lambda, columns, beta }) =>
+      columns.map((j, k) => ({ lambda, term: names[j], coef: beta[k] })),
+    );
+    return tableFromRows(rows, ["lambda", "term", "coef"]);
+  }
+
+  /** @internal */
+  forecast(source: PredictorSource): Forecast {
+    const { coefficients, origin, baseline, strata } = this.record;
+    const x = source.numbers(coefficients.map(({ term }) => term));
+    const lp = sparsePredictor(
+      x,
+      { columns: indices(x.columns), beta: coefficients.map(({ coef }) => coef) },
+      origin,
+    );
+    return stratifiedForecast(
+      lp,
+      () => baseline,
+      () => strata && strataOf(source.table(), strata),
+    );
+  }
+
+  /** @internal */
+  override describe(): Description {
+    const { options, steps, columns, coefficients, stop, df } = this.record;
+    const { facts = [], notes = [], ...rest } = super.describe();
+    const settings = { alpha: options.alpha, eta: options.eta, lambda: this.lambda, "effective df": df };
+    return {
+      ...rest,
+      facts: [
+        ...Object.entries(settings).flatMap(([name, value]) =>
+          Number.isFinite(value) ? [[name, String(Number(formatNumber(value!)))] as const] : [],
+        ),
+        ["non-zero", `${formatCount(coefficients.length)} of ${formatCount(columns.length)}`],
+        ...facts,
+      ],
+      notes: [
+        ...(stop ? [stop] : []),
+        ...(steps.length > 1
+          ? [
+              `These coefficients are the least penalised of a path of ${formatCount(steps.length)}. Choose lambda with tuneModel.`,
+            ]
+          : []),
+        ...notes,
+      ],
+    };
+  }
+}
+
+function strataOf(table: Table, { column, levels }: Strata): Float64Array {
+  if (hasColumn(table, column)) return codesOf(table, column, levels);
+  throw new SurvlabError(
+    `Each stratum has its own survival curve, and X has no column ${quote(column)}. Add it to X.`,
+  );
+}

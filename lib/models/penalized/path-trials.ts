@@ -1,0 +1,167 @@
+// Cross-validation's view of a path method: one design for each training set, and one path for all its λ.
+import { isDeepStrictEqual } from "node:util";
+import { attempt, SurvlabError } from "../../base/errors.ts";
+import { lazy } from "../../base/lazy.ts";
+import { sourceOf, type Cohort } from "../../frame/cohort.ts";
+import type { PredictorSource } from "../../frame/predictors.ts";
+import { applyScaling } from "../../frame/scaling.ts";
+import { concordance } from "../../metrics/concordance.ts";
+import type { Dense } from "../../numeric/dense.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { baselineHazards } from "../../survival/baseline.ts";
+import { survivalDataOf } from "../../survival/data.ts";
+import { RiskSets } from "../../survival/risk-sets.ts";
+import type { Trial, TrialFigures, Tunable } from "../method.ts";
+import { project, type Basis } from "./basis.ts";
+import type { PathFitOptions, PathFitSettings } from "./options.ts";
+import { sparsePredictor, stratifiedForecast } from "./path-model.ts";
+import { PathProblem, stopMessage, type PathRecipe } from "./problem.ts";
+
+type Option = keyof PathFitOptions;
+
+/** The options that a `PathProblem` is built from. */
+const DESIGN_OPTIONS: Option[] = ["scale", "center", "ties", "penaltyFactors", "groups"];
+
+const NO_FIGURES: TrialFigures = {
+  aic: NaN,
+  cIndexTrain: NaN,
+  size: NaN,
+  converged: true,
+  warnings: [],
+  details: {},
+};
+
+/** Cuts `items` wherever two neighbours differ in one of `options`. */
+function stretches<Item extends PathFitOptions>(
+  items: readonly Item[],
+  options: readonly Option[],
+): Item[][] {
+  const found: Item[][] = [];
+  items.forEach((item, k) => {
+    const same =
+      k > 0 &&
+      options.every(
+        (name) => item[name] === items[k - 1][name] || isDeepStrictEqual(item[name], items[k - 1][name]),
+      );
+    if (same) found.at(-1)!.push(item);
+    else found.push([item]);
+  });
+  return found;
+}
+
+export function pathTuning<Options extends PathFitOptions>(
+  recipe: PathRecipe,
+  settingsOf: (options: PathFitOptions) => PathFitSettings,
+): Tunable<Options> {
+  /** Runs `work` on each stretch of `all` that can share a problem. */
+  function onProblems<Value>(
+    cohort: Cohort,
+    all: readonly PathFitSettings[],
+    work: (problem: PathProblem, some: PathFitSettings[]) => Value[],
+  ): Value[] {
+    return stretches(all, DESIGN_OPTIONS).flatMap((some) =>
+      withWorkspace((space) => work(new PathProblem(space, cohort, recipe, some[0]), some)),
+    );
+  }
+
+  return {
+    grid: () => ({}),
+    complexity: (point) => [point.eta ?? 0, -Number(point.lambda), -(point.alpha ?? 0)],
+    path: {
+      ties: (fixed) => settingsOf(fixed).ties,
+      lambdas: (cohort, points) =>
+        onProblems(cohort, points.map(settingsOf), (problem, some) =>
+          some.map((settings) => {
+            const lambdaMaxFactor = settings.conventions === "r" ? recipe.transfer?.rTuningFactor : undefined;
+            const all = { lambdaMaxFactor, ...settings };
+            if (!all.maxVariables) return problem.lambdas(all);
+            const path = problem.solve(all);
+            if (path.steps.length === 0) throw new SurvlabError(stopMessage(path, all));
+            return path.steps.map(({ lambda }) => lambda);
+          }),
+        ),
+    },
+    fitGrid(train, points, { metrics = [] }) {
+      const others = (Object.keys(points[0]) as Option[]).filter((name) => name !== "lambda");
+      const paths = stretches(points, others).map((path) => ({
+        ...settingsOf(path[0]),
+        lambda: path.map(({ lambda }) => lambda as number),
+      }));
+      const trials = attempt(() =>
+        onProblems(train, paths, (problem, some) => trialsOf(problem, sourceOf(train), some, metrics)),
+      );
+      return trials instanceof SurvlabError ? points.map(() => trials) : trials;
+    },
+  };
+}
+
+function trialsOf(
+  problem: PathProblem,
+  training: PredictorSource,
+  paths: readonly PathFitSettings[],
+  metrics: readonly string[],
+): (Trial | SurvlabError)[] {
+  const {
+    scaling,
+    design: { sets },
+    idle,
+  } = problem;
+  const origin = paths[0].center ? scaling : { ...scaling, center: scaling.center.map(() => 0) };
+  // Each set of rows is scaled and projected once for all the trials.
+  const known = new Map<Basis | undefined, Map<PredictorSource, Dense>>();
+  const rowsOf = (source: PredictorSource, basis?: Basis): Dense => {
+    const bySource = known.get(basis) ?? known.set(basis, new Map()).get(basis)!;
+    if (!bySource.has(source)) {
+      const x = applyScaling(source.numbers(scaling.columns), origin);
+      bySource.set(source, basis ? project(x, basis) : x);
+    }
+    return bySource.get(source)!;
+  };
+
+  return paths.flatMap((settings) => {
+    // maxVariables has set the end of the grid. A fold may pass it there, and is still of use.
+    const path = problem.solve({ ...settings, maxVariables: undefined });
+    const failure = lazy(() => new SurvlabError(stopMessage(path, settings)));
+    return (settings.lambda as number[]).map((_, k) => {
+      const step = path.steps[k];
+      if (!step) return failure();
+      const lpOf = (source: PredictorSource): Float64Array =>
+        sparsePredictor(rowsOf(source, path.basis), step);
+      const figures = {
+        ...NO_FIGURES,
+        size: settings.alpha === 0 ? scaling.columns.length - idle.length : step.columns.length,
+        aic: metrics.includes("aic") ? 2 * (problem.freedom(path, step, settings).df - step.logLik) : NaN,
+        cIndexTrain: metrics.includes("cIndexTrain") ? concordance(sets.data, lpOf(training)).cIndex : NaN,
+      };
+      return scoreTrial(figures, lpOf, training, sets);
+    });
+  });
+}
+
+/** The trial of a Cox model whose linear predictor is `lpOf`. */
+function scoreTrial(
+  figures: TrialFigures,
+  lpOf: (source: PredictorSource) => Float64Array,
+  training: PredictorSource,
+  sets: RiskSets,
+): Trial {
+  return {
+    figures,
+    forecast: (source) =>
+      stratifiedForecast(
+        lpOf(source),
+        () => baselineHazards(sets, lpOf(training)),
+        () => source.byRow?.strata,
+      ),
+  };
+}
+
+/** The trial that takes each row's `riskScores` as they are, and learns only the baseline hazard. */
+export function externalTrial(train: Cohort): Trial {
+  return scoreTrial(
+    NO_FIGURES,
+    ({ byRow }) => byRow!.riskScores!,
+    sourceOf(train),
+    new RiskSets(survivalDataOf(train)),
+  );
+}

@@ -1,0 +1,235 @@
+// From a cohort to the design that its paths share.
+import { SurvlabError } from "../../base/errors.ts";
+import { didYouMean, formatNumber, plural, quote, quoteList } from "../../base/text.ts";
+import type { Cohort } from "../../frame/cohort.ts";
+import type { Scaling } from "../../frame/scaling.ts";
+import { ScaledCholesky } from "../../numeric/decompositions.ts";
+import { column, selectColumns, type Dense } from "../../numeric/dense.ts";
+import { axpy, dot, multiply } from "../../numeric/routines.ts";
+import { isConstant, mean, sum, where } from "../../numeric/vectors.ts";
+import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
+import { mergeNearTies, survivalDataOf } from "../../survival/data.ts";
+import { RiskSets } from "../../survival/risk-sets.ts";
+import { orthonormalGroups, reduceToRows, type Rebased } from "./basis.ts";
+import { penalizedInformation, type Factors } from "./newton.ts";
+import { Objective, type Design, type Mix, type Pull } from "./objective.ts";
+import { fallingLambdas, type PathFitSettings } from "./options.ts";
+import {
+  descentPath,
+  lassoLimit,
+  MOST_NEWTON_COLUMNS,
+  newtonPath,
+  type Path,
+  type PathStep,
+} from "./path.ts";
+
+/** What sets one path method apart. */
+export interface PathRecipe {
+  readonly name: string;
+  readonly label: string;
+  defaults(options: { alpha?: number }): Pick<PathFitSettings, "alpha" | "scale">;
+  /** The default path, from its largest λ. `canEndAtZero` says whether λ = 0 can have a solution. */
+  grid(
+    largest: number,
+    settings: PathFitSettings,
+    shape: { rows: number; columns: number; canEndAtZero: boolean },
+  ): number[];
+  /** Whether that path ends once the deviance no longer falls. */
+  readonly stopsEarly?: boolean;
+  readonly transfer?: {
+    pull(cohort: Cohort, design: Design, scaling: Scaling): Pull;
+    strength(eta: number): number;
+    /** The share of the local outcomes in the response. */
+    localShare(eta: number): number;
+    /** The ridge grid's `lambdaMaxFactor` in R's cross-validation, where it is not that of its fit. */
+    readonly rTuningFactor?: number;
+  };
+}
+
+/** A path in the coordinates of its design. */
+export type SolvedPath = Path & Rebased;
+
+/** Lives as long as its workspace, which must be the innermost when a method is called. */
+export class PathProblem {
+  readonly scaling: Scaling;
+  /** Centred, scaled, and with a column for each of X. */
+  readonly design: Design;
+  /** Columns that neither vary nor are pulled. Their coefficients stay 0. */
+  readonly idle: readonly number[];
+  private readonly space: Workspace;
+  private readonly recipe: PathRecipe;
+  private readonly grouped: Rebased;
+  private readonly factors: Factors = new Map();
+  private reduced?: { form: Rebased | undefined };
+
+  constructor(space: Workspace, cohort: Cohort, recipe: PathRecipe, settings: PathFitSettings) {
+    [this.space, this.recipe] = [space, recipe];
+    const [{ columns, values }] = cohort.blocks;
+    const sets = new RiskSets(mergeNearTies(survivalDataOf(cohort)), settings.ties);
+    const x = space.holdMatrix(values);
+    const { constant, ...scaling } = standardize(x, sets.weights, settings.scale);
+    this.scaling = { columns, ...scaling };
+    const plain = { x, sets, factors: penaltyFactors(columns, settings) };
+    const pull = recipe.transfer?.pull(cohort, plain, this.scaling);
+    this.design = { ...plain, pull };
+    this.idle = constant.filter((j) => !(pull?.diagonal?.[j] && settings.eta !== 0));
+    if (this.idle.length === x.columns)
+      throw new SurvlabError("No column of X varies, so there is nothing to fit.");
+    const groups = settings.groups && groupPositions(columns, settings.groups);
+    this.grouped = groups ? orthonormalGroups(space, this.design, groups) : { design: this.design };
+  }
+
+  /** The default path for these settings. */
+  lambdas(
+    settings: PathFitSettings,
+    limit = lassoLimit(this.grouped.design, this.mixOf(settings)),
+  ): number[] {
+    const { alpha, lambdaMaxFactor = 1000 } = settings;
+    const largest = alpha === 0 ? limit * lambdaMaxFactor : limit / Math.max(alpha, 0.001);
+    if (!(largest > 0)) return [0];
+    const { rows, columns } = this.design.x;
+    return this.recipe.grid(largest, settings, { rows, columns, canEndAtZero: this.isDetermined(settings) });
+  }
+
+  solve(settings: PathFitSettings): SolvedPath {
+    const asked = settings.lambda === undefined ? undefined : fallingLambdas(settings.lambda);
+    const given = this.isDetermined(settings) ? asked : asked?.filter((lambda) => lambda > 0);
+    const shared = { ...settings, ...this.mixOf(settings), stopsEarly: !given && this.recipe.stopsEarly };
+    // Newton's method also notices a coefficient that heads for infinity, so it takes every fit with no penalty.
+    const form = settings.alpha === 0 || given?.[0] === 0 ? this.newtonForm() : undefined;
+    const path = form
+      ? newtonPath(form.design, { ...shared, lambdas: given ?? this.lambdas(settings) }, this.factors)
+      : descentPath(this.grouped.design, {
+          ...shared,
+          lambdas: given ?? ((limit) => this.lambdas(settings, limit)),
+        });
+    const cut = path.end === "complete" && given?.length !== asked?.length;
+    return { ...path, ...(form ?? this.grouped), ...(cut && { end: "notConverged" }) };
+  }
+
+  /**
+   * tr (I + P)⁻¹ I over the non-zero coefficients, for information I and quadratic penalty P; NaN when they are too many.
+   * `aliased` counts those that the data and the penalty leave undetermined.
+   */
+  freedom(
+    { design }: SolvedPath,
+    step: PathStep,
+    settings: PathFitSettings,
+  ): { df: number; aliased: number } {
+    const share = this.recipe.transfer?.localShare(settings.eta ?? 0) ?? 1;
+    const { columns, lambda } = step;
+    if (settings.alpha === 1 && lambda > 0 && !design.pull?.diagonal)
+      return { df: share * columns.length, aliased: 0 };
+    if (columns.length > MOST_NEWTON_COLUMNS) return { df: NaN, aliased: 0 };
+    return withWorkspace((space) => {
+      const objective = new Objective(space, design, this.mixOf(settings));
+      columns.forEach((j, k) => {
+        objective.working.push(j);
+        objective.beta[j] = step.beta[k];
+      });
+      objective.setLambda(lambda);
+      objective.evaluate();
+      const information = objective.likelihood.information(
+        space.holdMatrix(selectColumns(design.x, columns)),
+      );
+      const factor = new ScaledCholesky(penalizedInformation(objective, information, columns));
+      const unused =
+        lambda === 0 && design === this.design ? design.x.columns - this.idle.length : factor.rank;
+      return { df: share * dot(factor.inverse().data, information.data), aliased: unused - factor.rank };
+    });
+  }
+
+  private mixOf({ alpha, eta = 0 }: PathFitSettings): Mix {
+    return { alpha, strength: this.recipe.transfer?.strength(eta) };
+  }
+
+  /** Without a penalty, there must be more rows than columns that nothing else holds. */
+  private isDetermined({ eta = 0 }: PathFitSettings): boolean {
+    const { x, pull } = this.design;
+    const free =
+      eta > 0 && pull?.diagonal ? where(x.columns, (j) => pull.diagonal![j] === 0).length : x.columns;
+    return free - this.idle.length < x.rows;
+  }
+
+  private newtonForm(): Rebased | undefined {
+    if (this.grouped.basis)
+      return this.grouped.design.x.columns <= MOST_NEWTON_COLUMNS ? this.grouped : undefined;
+    return (this.reduced ??= { form: reduceToRows(this.space, this.design, MOST_NEWTON_COLUMNS) }).form;
+  }
+}
+
+/** Why a path has no step after its last, and what to do. */
+export function stopMessage({ steps, end }: Path, { maxVariables }: PathFitSettings): string {
+  const last = steps.at(-1);
+  const place = last
+    ? `The path stops at lambda = ${formatNumber(last.lambda)}, after ${plural(steps.length, "step")}: below that`
+    : "There is no model at this lambda:";
+  if (end === "tooManyVariables")
+    return `${place} more than ${plural(maxVariables!, "coefficient")} are non-zero (maxVariables).`;
+  if (end === "saturated") return `${place} the deviance has next to nothing left to gain.`;
+  return `${place} the fit does not converge, as when the columns can order the events perfectly. Use a larger lambda, or fewer unpenalised columns.`;
+}
+
+/** Centres `x` in place and, with `scale`, divides by the standard deviation. Both are weighted, with divisor n as in glmnet. */
+function standardize(
+  x: Dense,
+  caseWeights: Float64Array,
+  scale: boolean,
+): Omit<Scaling, "columns"> & { constant: number[] } {
+  const result = {
+    center: new Float64Array(x.columns),
+    scale: new Float64Array(x.columns).fill(1),
+    constant: [] as number[],
+  };
+  const total = sum(caseWeights);
+  withWorkspace((space) => {
+    const shares = space.copy(caseWeights.map((weight) => weight / total));
+    const [ones, scratch] = [space.vector(x.rows).fill(1), space.vector(x.rows)];
+    for (let j = 0; j < x.columns; j++) {
+      const values = column(x, j);
+      const constant = isConstant(values);
+      result.center[j] = constant ? values[0] : dot(shares, values);
+      axpy(-result.center[j], ones, values);
+      if (constant) result.constant.push(j);
+      if (constant || !scale) continue;
+      const inverse = 1 / (result.scale[j] = Math.sqrt(dot(multiply(shares, values, scratch), values)));
+      for (let i = 0; i < values.length; i++) values[i] *= inverse;
+    }
+  });
+  return result;
+}
+
+/** The position of each of `names`, which `option` gave, among the columns. */
+export function positionsIn(columns: readonly string[], names: readonly string[], option: string): number[] {
+  const known = new Map(columns.map((name, j) => [name, j]));
+  const unknown = names.filter((name) => !known.has(name));
+  if (unknown.length === 0) return names.map((name) => known.get(name)!);
+  throw new SurvlabError(
+    `${option} names ${quoteList(unknown)}, which X lacks.${didYouMean(unknown[0], columns) || " Add the column to X, or leave the name out."}`,
+  );
+}
+
+function penaltyFactors(
+  columns: readonly string[],
+  { penaltyFactors: given }: PathFitSettings,
+): Float64Array {
+  const factors = new Float64Array(columns.length).fill(1);
+  if (!given) return factors;
+  const values = Object.values(given);
+  positionsIn(columns, Object.keys(given), "penaltyFactors").forEach((j, k) => (factors[j] = values[k]));
+  const average = mean(factors);
+  if (average === 0)
+    throw new SurvlabError(
+      "penaltyFactors leaves no column penalised. For a fit with no penalty, use lambda: 0.",
+    );
+  return factors.map((factor) => factor / average);
+}
+
+function groupPositions(columns: readonly string[], groups: readonly (readonly string[])[]): number[][] {
+  const [names, seen] = [groups.flat(), new Set<string>()];
+  const twice = names.find((name) => seen.has(name) || !seen.add(name));
+  if (twice !== undefined)
+    throw new SurvlabError(`groups names ${quote(twice)} twice. A column can be in one group only.`);
+  const positions = positionsIn(columns, names, "groups");
+  return groups.map(({ length }) => positions.splice(0, length));
+}

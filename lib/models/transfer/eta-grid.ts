@@ -1,0 +1,36 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { checkOptions, inR, is, type Rules } from "../../base/options.ts";
+import { linearGrid } from "../../numeric/vectors.ts";
+
+export interface EtaGridOptions {
+  /** Default 10. */
+  count?: number;
+  /** Default 0, which is the local data alone. */
+  min?: number;
+  /** Default 5. */
+  max?: number;
+  /** `"exponential"` (default) crowds the values near `min`, where the model changes fastest. */
+  spacing?: "exponential" | "linear";
+}
+
+const rules: Rules<EtaGridOptions> = {
+  count: inR(is.integer({ min: 2, max: 10_000 }), "n"),
+  min: inR(is.number({ min: 0 }), "min_eta"),
+  max: inR(is.number({ above: 0 }), "max_eta"),
+  spacing: inR(is.oneOf("exponential", "linear"), "method"),
+};
+
+/**
+ * Rising weights of an external model, to tune over.
+ *
+ * @example
+ * await tuneModel(X, Y, { method: "coxkl", external: published, grid: { eta: etaGrid({ count: 20, max: 10 }) } });
+ */
+export function etaGrid(options?: EtaGridOptions): number[] {
+  const { count = 10, min = 0, max = 5, spacing } = checkOptions("etaGrid", options, rules);
+  if (min >= max) throw new SurvlabError(`etaGrid: min (${min}) must be below max (${max}).`);
+  return Array.from(
+    linearGrid(0, 1, count),
+    (at) => min + (max - min) * (spacing === "linear" ? at : (100 ** at - 1) / 99),
+  );
+}

@@ -1,0 +1,175 @@
+// Reads what the user knows of an external model, and matches it to the columns of X by name.
+import { SurvlabError } from "../../base/errors.ts";
+import { checkOptions, inR, is, isRecord, type Rule, type Rules } from "../../base/options.ts";
+import { plural, quote, quoteList } from "../../base/text.ts";
+import type { Block } from "../../frame/cohort.ts";
+import { numbersOf } from "../../frame/numbers.ts";
+import { byRowRule, type ByRow, type RowReader } from "../../frame/row-values.ts";
+import { cellsOf, isTable, requireColumns, type Table } from "../../frame/table.ts";
+import { column } from "../../numeric/dense.ts";
+import { axpy } from "../../numeric/routines.ts";
+import { checkModel, Model } from "../model.ts";
+import { PathModel, sparsePredictor } from "../penalized/path-model.ts";
+import { positionsIn } from "../penalized/problem.ts";
+import { PipelineModel } from "../pipeline/pipeline-model.ts";
+import { matrixRule, precisionOf, type Precision, type SquareMatrix } from "./precision.ts";
+
+export interface ExternalModel {
+  /** Log hazard ratios in the units of X: by column name, as a table with `term` and `coef`, as a list in the order of X, or a fitted model's. */
+  coefficients?: Readonly<Record<string, number>> | Table | readonly number[] | Float64Array | Model;
+  /** For "coxkl", in place of `coefficients`: each row's external linear predictor. A column of X that holds it is no predictor. */
+  riskScores?: ByRow;
+  /** For "coxMDTL": the matrix Q of the distance, in the order of `coefficients`, or as a table with their names. Default: the identity. */
+  precision?: SquareMatrix;
+  /** In place of `precision`: the covariance V of the coefficients. Q is V⁻¹ / n, so that `eta: 1` weights both studies by their information. */
+  covariance?: SquareMatrix;
+}
+
+/** By column of X, as plain data. A column that the external model does not know has coefficient and precision 0. */
+export interface External {
+  readonly coefficients?: Float64Array;
+  readonly precision?: Precision;
+  readonly riskScores: Float64Array;
+  readonly warnings: readonly string[];
+}
+
+export const externalRule: Rule = inR(
+  { expects: "a fitted model, or an object with coefficients or riskScores", accepts: isRecord },
+  "beta",
+  "RS",
+  "vcov",
+);
+
+const coefficientsRule: Rule = {
+  expects: "numbers by column name, a list of numbers, a table with term and coef, or a fitted model",
+  accepts: (value) =>
+    value instanceof Model ||
+    isTable(value) ||
+    is.either(is.listOf(is.number()), is.recordOf(is.number())).accepts(value),
+};
+
+const rules: Rules<ExternalModel> = {
+  coefficients: inR(coefficientsRule, "beta"),
+  riskScores: inR(byRowRule, "RS"),
+  precision: inR(matrixRule, "vcov"),
+  covariance: matrixRule,
+};
+
+/** Checks that `given` suits the method, which either measures a distance between coefficients or compares risk scores. */
+export function checkExternal(
+  method: string,
+  given: ExternalModel | Model | undefined,
+  byDistance: boolean,
+): ExternalModel {
+  const isModel =
+    given instanceof Model || given instanceof Promise || (given !== undefined && "model" in given);
+  const external = isModel
+    ? { coefficients: checkModel(given, "external") }
+    : checkOptions("external", given, rules);
+  const { coefficients, riskScores, precision, covariance } = external;
+  const fault =
+    (byDistance &&
+      riskScores !== undefined &&
+      'takes external coefficients, not riskScores. For those use "coxkl"') ||
+    (!byDistance &&
+      (precision ?? covariance) &&
+      'has no use for a precision or covariance. Leave it out, or use "coxMDTL"') ||
+    (precision && covariance && "takes a precision or a covariance. Leave one out") ||
+    (coefficients &&
+      riskScores !== undefined &&
+      "takes external coefficients or riskScores. Leave one out") ||
+    (!coefficients &&
+      riskScores === undefined &&
+      "needs an external model, as in external: { coefficients: { age: 0.02 } }, or external: aFittedModel");
+  if (fault) throw new SurvlabError(`The method ${quote(method)} ${fault}.`);
+  return external;
+}
+
+export function readExternal(
+  external: ExternalModel,
+  { columns, values }: Block,
+  reader: RowReader,
+  byDistance: boolean,
+): External {
+  const { coefficients: given, riskScores } = external;
+  if (!given) return { riskScores: reader.numbers("external.riskScores", riskScores!), warnings: [] };
+
+  const present = new Set(columns);
+  const all = namedCoefficients(given, columns);
+  // A model that gave a column no part in its predictor does not need it.
+  const named =
+    given instanceof Model ? all.filter(([name, value]) => value !== 0 || present.has(name)) : all;
+  // Terms such as splines are no columns of X, but the model can still score its rows.
+  if (given instanceof Model && !byDistance && named.some(([name]) => !present.has(name)))
+    return {
+      riskScores: reader.numbers("The external model's prediction", given.forecast(reader.source).lp),
+      warnings: [],
+    };
+
+  const names = named.map(([name]) => name);
+  const seen = new Set<string>();
+  const fault = named.find(([name, value]) => !Number.isFinite(value) || seen.has(name) || !seen.add(name));
+  if (fault)
+    throw new SurvlabError(
+      `The external model must have one finite coefficient for ${quote(fault[0])}. Correct it, or leave it out.`,
+    );
+  const positions = positionsIn(columns, names, "The external model");
+  const beta = named.map(([, value]) => value);
+  const coefficients = new Float64Array(columns.length);
+  positions.forEach((j, k) => (coefficients[j] = beta[k]));
+  const unknown = columns.filter((name) => !seen.has(name));
+  const consequence = byDistance ? "Nothing is borrowed for them." : "They count as 0 in its risk scores.";
+  return {
+    coefficients,
+    precision: byDistance ? precisionOf(external, names, positions, columns.length) : undefined,
+    riskScores: sparsePredictor(values, { columns: positions, beta }),
+    warnings:
+      unknown.length > 0
+        ? [
+            `The external model has no coefficient for ${plural(unknown.length, "column")} of X: ${quoteList(unknown)}. ${consequence}`,
+          ]
+        : [],
+  };
+}
+
+function namedCoefficients(
+  given: NonNullable<ExternalModel["coefficients"]>,
+  columns: readonly string[],
+): [string, number][] {
+  if (given instanceof Model) return coefficientsOfModel(given);
+  if (isTable(given)) {
+    requireColumns(given, ["term", "coef"], "external.coefficients");
+    const values = numbersOf(given, "coef", "external.coefficients");
+    return Array.from(cellsOf(given, "term"), (term, k) => [String(term), values[k]]);
+  }
+  if (!Array.isArray(given) && !(given instanceof Float64Array)) return Object.entries(given);
+  if (given.length === columns.length) return columns.map((name, j) => [name, given[j]]);
+  throw new SurvlabError(
+    `external.coefficients has ${plural(given.length, "value")} for ${plural(columns.length, "column")} of X. Give them by name, as in { age: 0.02 }.`,
+  );
+}
+
+/** Per unit of the data, with 0 for each column that the model saw and did not use. */
+function coefficientsOfModel(model: Model): [string, number][] {
+  if (model instanceof PipelineModel) {
+    const { stages, cox } = model.record;
+    let first = 0;
+    return stages.flatMap(({ scaling, latent }) => {
+      const [beta, count] = [
+        new Float64Array(scaling.columns.length),
+        latent?.projection.columns ?? scaling.columns.length,
+      ];
+      cox.positions.forEach((position, k) => {
+        if (position < first || position >= first + count) return;
+        if (latent) axpy(cox.beta[k], column(latent.projection, position - first), beta);
+        else beta[position - first] = cox.beta[k];
+      });
+      first += count;
+      return scaling.columns.map((name, j): [string, number] => [name, beta[j] / scaling.scale[j]]);
+    });
+  }
+  const unused = model instanceof PathModel ? model.record.columns.map((name) => [name, 0] as const) : [];
+  return [
+    ...new Map([...unused, ...model.record.coefficients.map(({ term, coef }) => [term, coef || 0] as const)]),
+  ];
+}

@@ -1,0 +1,115 @@
+import { formatCount, formatNumber } from "../base/text.ts";
+import type { Description } from "../frame/result.ts";
+import { tableFromRows, type Table } from "../frame/table.ts";
+import { methodOf, type MethodName, type MethodOptions } from "../models/methods.ts";
+import type { PathModel } from "../models/penalized/path-model.ts";
+import { indices } from "../numeric/vectors.ts";
+import { optionsAt } from "./cross-validate.ts";
+import { formatPoint } from "./grid.ts";
+import { heaviestMetric } from "./options.ts";
+import { bestOfPaths, edgeWarnings } from "./paths.ts";
+import { standardError } from "./summary.ts";
+import { Tuning } from "./tuning.ts";
+
+/**
+ * The tuning of a method with a path of penalties. Each combination of the other options has its own path of `lambda`.
+ *
+ * @example
+ * const tuned = await tuneModel(X, Y, { method: "coxkl", external: published, folds: 5 });
+ * tuned.bestByPath; // a row for each eta
+ */
+export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Name> {
+  declare readonly model: PathModel;
+
+  /** The options of `model`, ready for `fitModel` on the same rows. */
+  override get best(): { method: Name } & MethodOptions[Name] {
+    return this.optionsOf(this.validation.best);
+  }
+
+  /** As `best`, but with the largest lambda that scores within one standard error of the optimum. */
+  get oneSe(): { method: Name } & MethodOptions[Name] {
+    return this.optionsOf(this.validation.oneSe!);
+  }
+
+  /** A row for each grid point: its options; each metric in use, with its standard deviation over the runs; `se`, the deciding one's standard error over the folds; `size`, `failed` and `score`. */
+  override get results(): Table {
+    return this.rowsAt(indices(this.plan.points.length));
+  }
+
+  /** The row of `results` with the best lambda, for each eta (and each combination of any other options in the grid). */
+  get bestByPath(): Table {
+    return this.rowsAt(bestOfPaths(this.plan, this.validation));
+  }
+
+  /** Each row of `bestByPath` refitted to all the rows: its options, and a `term` and `coef` for each coefficient that is not 0. */
+  get coefficientsByPath(): Table {
+    const { plan, validation } = this;
+    const rows = bestOfPaths(plan, validation).flatMap((k) =>
+      methodOf("tuneModel", plan)
+        .fit(plan.cohort, optionsAt(plan, validation, k))
+        .record.coefficients.map(({ term, coef }): Record<string, unknown> => ({
+          ...plan.points[k],
+          term,
+          coef,
+        })),
+    );
+    return tableFromRows(rows, [...Object.keys(plan.points[0]), "term", "coef"]);
+  }
+
+  /** For "coxkl" and "coxMDTL", the metrics of each `model` that transfer must beat, on the same folds: "local only" and "external only". */
+  get references(): Table {
+    const rows = (this.validation.references ?? []).map(({ label, figures }) => ({
+      model: label,
+      ...figures,
+    }));
+    return tableFromRows(rows, ["model", ...this.plan.settings.metrics]);
+  }
+
+  override get warnings(): string[] {
+    return [...super.warnings, ...edgeWarnings(this.plan, this.validation.optimum!)];
+  }
+
+  private optionsOf(k: number): never {
+    const { plan, validation } = this;
+    return {
+      method: plan.method,
+      ...plan.inputs,
+      ...structuredClone(optionsAt(plan, validation, k)),
+    } as never;
+  }
+
+  private rowsAt(positions: readonly number[]): Table {
+    const { points, settings } = this.plan;
+    const rows = positions.map((k): Record<string, unknown> => {
+      const { figures, score, runs } = this.validation.results[k];
+      return { ...points[k], ...figures, se: standardError(runs, heaviestMetric(settings)), score };
+    });
+    const metrics = settings.metrics.flatMap((metric) => [metric, `${metric}Sd`]);
+    return tableFromRows(rows, [...Object.keys(points[0]), ...metrics, "se", "size", "failed", "score"]);
+  }
+
+  /** @internal */
+  override describe(): Description {
+    const { plan, validation } = this;
+    const { facts = [], ...rest } = super.describe();
+    const { optimum, oneSe, references = [] } = validation;
+    const metric = heaviestMetric(plan.settings);
+    const shown = [...Object.keys(plan.points[0]), ...plan.settings.metrics, "se", "size"];
+    const other =
+      plan.settings.rule === "oneSe"
+        ? (["optimum", optimum!] as const)
+        : (["within one standard error", oneSe!] as const);
+    return {
+      ...rest,
+      facts: [
+        ...facts,
+        ...(oneSe === optimum ? [] : [[other[0], formatPoint(plan.points[other[1]])] as const]),
+        ...references.map(({ label, figures }) => [label, formatNumber(figures[metric])] as const),
+      ],
+      tables: [{ caption: "The best lambda of each path", table: this.bestByPath.select(shown) }],
+      notes: [
+        `results has all ${formatCount(plan.points.length)} grid points. The best of several is optimistic, so judge the model on test rows.`,
+      ],
+    };
+  }
+}
