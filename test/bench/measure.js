@@ -1,6 +1,6 @@
 // A workload yields rows { name, cold, warm, peer: { name, seconds, stated }, note }, in seconds of wall time.
 // `stated` marks a peer's time that was not measured in this run.
-import { spawnSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -17,6 +17,21 @@ export async function measure(work, runs = 5) {
     times.push((performance.now() - start) / 1000);
   }
   return { cold: times[0], warm: median(times.slice(1)), value };
+}
+
+/** Runs the code `work` after `setup` in a process of its own, and gives its `seconds` and that process's peak `bytes`. */
+export function inOwnProcess(work, setup = "") {
+  const script = `import fs from "node:fs"; import * as aq from "arquero"; import * as survlab from "survlab";
+    import { simulate, tablesOf } from "./test/bench/simulate.js";
+    ${setup};
+    const start = performance.now();
+    ${work};
+    console.log(JSON.stringify({ seconds: (performance.now() - start) / 1000, bytes: 1024 * process.resourceUsage().maxRSS }));`;
+  return JSON.parse(
+    execFileSync(process.execPath, ["--input-type=module", "-e", script], {
+      cwd: new URL("../..", import.meta.url),
+    }),
+  );
 }
 
 /**

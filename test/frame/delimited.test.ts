@@ -46,6 +46,8 @@ test.each(
     "a title": `Study export\n\n${clean}`,
     "a title with commas": `Export, January\nSite: A\n${clean}`,
     "a padded title": `Study export,,,,\n,,,,\n${clean}`,
+    "pairs of key and value": `Study:,ACC,,,\nSite:,A,B,C\nDate:,2020-01-01,x,y\n\n${clean}`,
+    "a title as wide as the table": `Study,ACC,of,site,A\n\n${clean}`,
     comments: `# made by a, b, c, d, e\n# version 2\n${clean}`,
     "empty rows": `\n${lines.join("\n\n,,,,\n")}\n\n`,
     "trailing empty columns": eachLine((line) => `${line},,`),
@@ -73,6 +75,7 @@ test.each([
   ["a,b\n13/02/29,1", "firstYear", { firstYear: 1925, dateOrder: "dmy" }, new Date("1929-02-13")],
   ['a,b\n"1,234",1\n"2,500",2', "may be 1234 or 1.234", { decimal: "." }, 1234],
   ["a;b\n1.234;1\n2.500;2", "may be 1.234 or 1234", { decimal: "," }, 1234],
+  ["Study\na,b\nx,m\ny,f", "line 1 may be a title", { skip: 1 }, "x"],
   ["a,b,a\n1,2,3", 'columns 1 and 3 are both named "a"', { duplicateNames: "number" }, 1],
   ["a,b,c\n1,2,3\n4,5,6\n7,8", "line 4 has 2 cells, and the header has 3", { fill: true }, 1],
   [
@@ -121,6 +124,10 @@ test("a stray word is named when its column is used, and the outcome is found in
   expect(() => fitModel(table.select("ID", "age"), table, { method: "cox" })).toThrow(
     'row 2 (id "b") has the text "unknown"',
   );
+});
+
+test("a single column keeps its decimal commas", async () => {
+  expect(contentOf(await readContent("x\n1,5\n2,5\n3"))).toEqual([["x", [1.5, 2.5, 3]]]);
 });
 
 test("odd but whole tables", async () => {

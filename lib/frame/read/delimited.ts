@@ -29,7 +29,7 @@ function eachRow(
       if (/^\s*#/.test(cells[0])) return;
       const advice = tooLong
         ? "Put quotes around a cell that holds the delimiter, or set the options delimiter and skip"
-        : "If the file is whole, pass { fill: true } to pad short rows with missing cells";
+        : "If that line is a note, remove it; if it is a whole row, pass { fill: true } to pad it with missing cells";
       throw new SurvlabError(
         `line ${formatCount(position)} has ${plural(cells.length, "cell")}, and the header has ${formatCount(named)}. ${advice}`,
       );

@@ -1,7 +1,8 @@
 import Papa from "papaparse";
 import type { TextPieces } from "./decode.ts";
 import { commonest, extentOf } from "./layout.ts";
-import type { ReadOptions } from "./options.ts";
+import { numberWithMark } from "./number-text.ts";
+import { missingMarks, type ReadOptions } from "./options.ts";
 
 /** How the cells of a text file are set apart. */
 export interface Dialect {
@@ -54,6 +55,20 @@ function consistency(rows: string[][]): number {
     : 0;
 }
 
+/** One column with decimal commas has no delimiter at all, and would otherwise be taken for row names and whole numbers. */
+function isColumnOfDecimals(head: string, options: ReadOptions): boolean {
+  const [header, ...cells] = head
+    .trim()
+    .split("\n", SAMPLE_ROWS)
+    .map((line) => line.trim());
+  const marks = missingMarks(options);
+  return (
+    !/[,;\t|]/.test(header) &&
+    cells.some((cell) => cell.includes(",")) &&
+    cells.every((cell) => marks.has(cell) || !Number.isNaN(numberWithMark(cell, ",")))
+  );
+}
+
 export function findDialect(text: TextPieces, extension: string, options: ReadOptions): Dialect {
   const skip = options.skip ?? 0;
   const declaration = /^"?sep=(.)"?[,;\t]*\n/i;
@@ -75,6 +90,7 @@ export function findDialect(text: TextPieces, extension: string, options: ReadOp
   const delimiter =
     options.delimiter ??
     declared ??
+    (isColumnOfDecimals(head, options) ? ";" : undefined) ??
     best(["\t", ";", "|", ","], 0) ??
     (/^\.[ct]sv$/.test(extension) ? undefined : best([" "], 0.45)) ??
     ",";

@@ -43,60 +43,102 @@ export interface Layout {
   names: string[];
 }
 
-export function findLayout(sample: readonly Row[], options: ReadOptions): Layout {
-  const rows = sample
-    .map((cells, position) => ({ cells, position }))
-    .filter(({ cells, position }) => position >= (options.skip ?? 0) && extentOf(cells) > 0);
-  if (rows.length === 0) throw new SurvlabError("it holds no table");
-  const body = rows.slice(Math.floor(rows.length / 2)).map(({ cells }) => cells);
-  const length = commonest(body.map((cells) => cells.length));
-  const width = Math.max(...body.filter((cells) => cells.length === length).map(extentOf));
-  if (options.header === false)
-    return {
-      firstRow: rows[0].position,
-      names: Array.from(
-        { length: Math.max(...rows.map(({ cells }) => extentOf(cells))) },
-        (_, j) => `V${j + 1}`,
-      ),
-    };
+/** A row that is not blank, and where it stands. */
+interface Line {
+  cells: Row;
+  position: number;
+  filled: number;
+}
 
-  const marks = missingMarks(options);
-  const isAbsent = (cell: unknown): boolean => cell == null || marks.has(String(cell).trim());
-  /** Words stand above columns that hold values further down. */
-  const headsColumns = (k: number): boolean => {
-    const [row, below] = [rows[k]?.cells ?? [], rows.slice(k + 1, k + 30)];
-    const columns = row
-      .slice(0, 200)
-      .map((_, j) => below.map(({ cells }) => cells[j]).filter((cell) => !isAbsent(cell)));
-    const heads = columns.flatMap((cells, j) =>
-      cells.length > 0 && cells.every(isValue) ? [!isValue(row[j]) && !isAbsent(row[j])] : [],
-    );
-    return heads.length > 0 && heads.every(Boolean);
-  };
-  const isPreamble = (k: number): boolean => {
-    const { cells } = rows[k];
-    const filled = cells.filter((cell) => !isBlank(cell)).length;
-    const isComment = (row: Row = []): boolean => /^\s*(#|\/\/)/.test(String(row[0]));
-    if (k === rows.length - 1) return false;
-    if (isComment(cells)) return filled !== width || isComment(rows[k + 1].cells) || headsColumns(k + 1);
-    if (filled >= width && cells.length === length) return false;
+const isComment = ({ cells }: Line): boolean => /^\s*(#|\/\/)/.test(String(cells[0]));
+
+/** Tells the header from the titles and comments above it. */
+class HeaderSearch {
+  private readonly lines: Line[];
+  private readonly marks: Set<string>;
+  /** The number of cells that most rows have, and how many of those are ever filled. */
+  private readonly length: number;
+  private readonly width: number;
+
+  constructor(lines: Line[], options: ReadOptions) {
+    const body = lines.slice(Math.floor(lines.length / 2)).map(({ cells }) => cells);
+    this.lines = lines;
+    this.marks = missingMarks(options);
+    this.length = commonest(body.map((cells) => cells.length));
+    this.width = Math.max(...body.filter((cells) => cells.length === this.length).map(extentOf));
+  }
+
+  find(): number {
+    let k = 0;
+    while (k < this.lines.length - 1 && this.isPreamble(k)) k++;
+    return k;
+  }
+
+  /** For each column that holds only values below line k, whether that line has a word there. */
+  private wordsOverValues(k: number): boolean[] {
+    const isAbsent = (cell: unknown): boolean => cell == null || this.marks.has(String(cell).trim());
+    const below = this.lines.slice(k + 1, k + 30);
+    return (this.lines[k]?.cells ?? []).slice(0, 200).flatMap((head, j) => {
+      const cells = below.map((line) => line.cells[j]).filter((cell) => !isAbsent(cell));
+      return cells.length > 0 && cells.every(isValue) ? [!isValue(head) && !isAbsent(head)] : [];
+    });
+  }
+
+  private headsColumns(k: number): boolean {
+    const words = this.wordsOverValues(k);
+    return words.length > 0 && words.every(Boolean);
+  }
+
+  private isPreamble(k: number): boolean {
+    const { lines, length, width } = this;
+    const [{ cells, filled, position }, next] = [lines[k], lines[k + 1]];
+    if (isComment(lines[k])) return filled !== width || isComment(next) || this.headsColumns(k + 1);
+    if (filled >= width && cells.length === length) {
+      // A title as wide as the table is told by the empty line between it and the header.
+      const setApart = next.position > position + 1 && lines[k + 2]?.position === next.position + 1;
+      return setApart && next.filled === width && this.headsColumns(k + 1);
+    }
+    if (filled >= width) return this.headsColumns(k + 1);
+    const firstFull = lines.findIndex((line, m) => m > k && line.filled >= width);
     return (
       filled < width / 2 ||
-      (filled < width && cells.length < length - 1) ||
-      (filled < width && extentOf(rows[k + 1].cells) < width - 1 && !headsColumns(k)) ||
-      headsColumns(k + 1)
+      cells.length < length - 1 ||
+      this.headsColumns(k + 1) ||
+      (next.filled < width && this.headsColumns(firstFull))
     );
-  };
-  let k = 0;
-  while (options.skip === undefined && isPreamble(k)) k++;
+  }
+}
 
-  const header = rows[k].cells;
-  const below = rows.slice(k + 1).map(({ cells }) => cells);
+export function findLayout(sample: readonly Row[], options: ReadOptions): Layout {
+  const lines = sample
+    .map((cells, position) => ({ cells, position, filled: cells.filter((cell) => !isBlank(cell)).length }))
+    .filter(({ position, filled }) => position >= (options.skip ?? 0) && filled > 0);
+  if (lines.length === 0) throw new SurvlabError("it holds no table");
+  const widest = Math.max(...lines.map(({ cells }) => extentOf(cells)));
+  if (lines.some(({ cells }) => cells.length > MAX_COLUMNS))
+    throw new SurvlabError(`it has more than the limit of ${formatCount(MAX_COLUMNS)} columns`);
+  if (options.header === false)
+    return { firstRow: lines[0].position, names: Array.from({ length: widest }, (_, j) => `V${j + 1}`) };
+
+  const search = new HeaderSearch(lines, options);
+  const k = options.skip === undefined ? search.find() : 0;
+  const { cells: header, position } = lines[k];
+  const below = lines.slice(k + 1).map(({ cells }) => cells);
   // R leaves out the cell above its row names. A delimiter that ends each row is no such thing.
   const oneShort =
     below.length > 0 &&
     below.every((cells) => cells.length === header.length + 1) &&
     below.some((cells) => !isBlank(cells.at(-1)));
+  if (
+    oneShort &&
+    header.length === 1 &&
+    options.skip === undefined &&
+    !below.some((cells) => isValue(cells[1]))
+  ) {
+    throw new SurvlabError(
+      `line ${position + 1} may be a title, or a header with no cell above the row names. Pass { skip: ${position + 1} } for the one, or { skip: ${position} } for the other`,
+    );
+  }
   if (oneShort && new Set(below.map((cells) => cells[0])).size < below.length) {
     throw new SurvlabError(
       "every row has one cell more than the header, and the first cells are not row names. Check the delimiter option, and the decimal mark",
@@ -105,9 +147,7 @@ export function findLayout(sample: readonly Row[], options: ReadOptions): Layout
   const names = [...(oneShort ? [""] : []), ...header].map((cell) =>
     cell instanceof Date ? cell.toISOString().slice(0, 10) : String(cell ?? "").trim(),
   );
-  if (names.length > MAX_COLUMNS)
-    throw new SurvlabError(`it has more than the limit of ${formatCount(MAX_COLUMNS)} columns`);
-  return { firstRow: rows[k].position + 1, names };
+  return { firstRow: position + 1, names };
 }
 
 export function checkTypedNames(names: readonly string[], { types = {} }: ReadOptions): void {

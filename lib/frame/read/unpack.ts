@@ -5,7 +5,7 @@ import { MAX_FILE_BYTES } from "../../base/files.ts";
 import { formatCount } from "../../base/text.ts";
 import type { ReadOptions } from "./options.ts";
 
-const [FREE_BYTES, MAX_RATIO] = [32 * 2 ** 20, 250];
+const [FREE_BYTES, MAX_RATIO] = [4 * 2 ** 20, 250];
 
 /** Real data seldom packs 100 to 1, and a bomb does 1,000 to 1 or more. Checked as the data unpacks, a bomb is stopped early. */
 export function checkUnpackedSize(unpacked: number, packed: number, { maxUnpackedBytes }: ReadOptions): void {
@@ -16,6 +16,11 @@ export function checkUnpackedSize(unpacked: number, packed: number, { maxUnpacke
       ? `it unpacks to more than ${MAX_RATIO} times its size, as a compression bomb does. If you trust it, raise maxUnpackedBytes`
       : `it unpacks to more than maxUnpackedBytes, ${formatCount(maxUnpackedBytes)}`,
   );
+}
+
+/** The packed bytes to judge by when `used` of them have been read. A file gets a head start, as its beginning may be all zeros. */
+export function packedSoFar(used: number, file: Uint8Array): number {
+  return Math.min(Math.max(used, 2 ** 17), file.length);
 }
 
 export function startsWith(bytes: Uint8Array, signature: string): boolean {
@@ -91,7 +96,7 @@ export async function unpack(bytes: Buffer, options: ReadOptions): Promise<Buffe
   let size = 0;
   await decoder(bytes, (piece, used) => {
     options.signal?.throwIfAborted();
-    checkUnpackedSize((size += piece.length), used, options);
+    checkUnpackedSize((size += piece.length), packedSoFar(used, bytes), options);
     pieces.push(piece);
   });
   return Buffer.concat(pieces);

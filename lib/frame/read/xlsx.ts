@@ -7,7 +7,7 @@ import type { Table } from "../table.ts";
 import { typeColumns } from "./column-types.ts";
 import { assembleTable, checkTypedNames, extentOf, findLayout, type Row } from "./layout.ts";
 import { missingMarks, type ReadOptions } from "./options.ts";
-import { checkUnpackedSize } from "./unpack.ts";
+import { checkUnpackedSize, packedSoFar } from "./unpack.ts";
 
 /** The XML parts of a workbook, unpacked under our own limit, since the sizes that a zip file declares can lie. */
 function unzipParts(bytes: Buffer, options: ReadOptions): Record<string, Buffer> {
@@ -27,7 +27,7 @@ function unzipParts(bytes: Buffer, options: ReadOptions): Record<string, Buffer>
   unzip.register(UnzipInflate);
   while (used < bytes.length) {
     unzip.push(bytes.subarray(used, (used += 16_384)), used >= bytes.length);
-    checkUnpackedSize(size, used, options);
+    checkUnpackedSize(size, packedSoFar(used, bytes), options);
   }
   if (!parts.has("xl/workbook.xml"))
     throw new SurvlabError("it is a zip archive, but no xlsx workbook. Unpack it, or save it as xlsx");

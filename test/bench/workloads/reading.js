@@ -1,8 +1,8 @@
-import { execFileSync } from "node:child_process";
 import { closeSync, mkdtempSync, openSync, rmSync, statSync, writeSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Random } from "../../../dist/lib/numeric/random.js";
+import { inOwnProcess } from "../measure.js";
 
 function writeCsv(file, rows, columns) {
   const [random, handle] = [new Random(1), openSync(file, "w")];
@@ -16,19 +16,6 @@ function writeCsv(file, rows, columns) {
   closeSync(handle);
 }
 
-/** Each read has a process of its own, so that its peak memory is its own. */
-function inProcess(read, file) {
-  const script = `import { readFileSync } from "node:fs"; import { fromCSV } from "arquero"; import { readTable } from "survlab";
-    const [file, start] = [process.argv[1], performance.now()];
-    ${read};
-    console.log(JSON.stringify({ seconds: (performance.now() - start) / 1000, bytes: 1024 * process.resourceUsage().maxRSS }));`;
-  return JSON.parse(
-    execFileSync(process.execPath, ["--input-type=module", "-e", script, file], {
-      cwd: new URL("../../..", import.meta.url),
-    }),
-  );
-}
-
 export default async function* () {
   const folder = mkdtempSync(join(tmpdir(), "survlab-bench-"));
   try {
@@ -39,8 +26,8 @@ export default async function* () {
     ]) {
       const file = join(folder, "table.csv");
       writeCsv(file, rows, columns);
-      const ours = inProcess("await readTable(file)", file);
-      const theirs = inProcess('fromCSV(readFileSync(file, "utf8"))', file);
+      const ours = inOwnProcess(`await survlab.readTable(${JSON.stringify(file)})`);
+      const theirs = inOwnProcess(`aq.fromCSV(fs.readFileSync(${JSON.stringify(file)}, "utf8"))`);
       const { size } = statSync(file);
       yield {
         name: `read CSV, ${rows.toLocaleString("en")} × ${columns.toLocaleString("en")}`,
