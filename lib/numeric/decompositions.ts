@@ -1,6 +1,6 @@
 import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import { columnsOf, diagonal, fromColumns, identity, zeros, type Dense } from "./dense.ts";
-import { weightedGram } from "./routines.ts";
+import { solveFactored, weightedGram } from "./routines.ts";
 import { extent } from "./vectors.ts";
 
 export function toMatrix(x: Dense): Matrix {
@@ -50,7 +50,7 @@ export function nullSpace(x: Dense): Dense {
 export class Cholesky {
   readonly aliased: boolean[] = [];
   private readonly size: number;
-  /** Row i of L, with D on the diagonal, starts at `i * size`. */
+  /** Row i of L, with D (0 if aliased) on the diagonal, starts at `i * size`. */
   private readonly factor: Float64Array;
 
   constructor(a: Dense, tolerance = 2 ** -39) {
@@ -67,7 +67,7 @@ export class Cholesky {
         pivot -= scaled[j] * factor[i * n + j];
       }
       this.aliased[i] = !(pivot > smallest);
-      factor[i * n + i] = pivot;
+      factor[i * n + i] = this.aliased[i] ? 0 : pivot;
     }
   }
 
@@ -76,13 +76,12 @@ export class Cholesky {
   }
 
   solve(b: ArrayLike<number>): Float64Array {
-    const { size: n, factor, aliased } = this;
-    const x = new Float64Array(b);
-    for (let i = 0; i < n; i++) for (let k = 0; k < i; k++) x[i] -= factor[i * n + k] * x[k];
-    for (let i = 0; i < n; i++) x[i] = aliased[i] ? 0 : x[i] / factor[i * n + i];
-    for (let i = n - 1; i > 0; i--)
-      if (!aliased[i]) for (let k = 0; k < i; k++) x[k] -= factor[i * n + k] * x[i];
-    return x;
+    return this.solveInPlace(new Float64Array(b));
+  }
+
+  /** Replaces `x` by A⁻¹ x. */
+  solveInPlace(x: Float64Array): Float64Array {
+    return solveFactored(this.factor, x);
   }
 
   /** b' A⁻¹ b. */
@@ -136,9 +135,12 @@ export class ScaledCholesky extends Cholesky {
     this.scales = scales;
   }
 
-  override solve(b: ArrayLike<number>): Float64Array {
+  override solveInPlace(x: Float64Array): Float64Array {
     const { scales } = this;
-    return super.solve(scales.map((scale, j) => b[j] / scale)).map((value, j) => value / scales[j]);
+    for (let j = 0; j < x.length; j++) x[j] /= scales[j];
+    super.solveInPlace(x);
+    for (let j = 0; j < x.length; j++) x[j] /= scales[j];
+    return x;
   }
 
   override inverse(): Dense {

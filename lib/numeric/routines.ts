@@ -113,6 +113,14 @@ export function weightedGram(x: Dense, weights: Float64Array = new Float64Array(
   return gram;
 }
 
+/** Replaces `x` by (L D L')⁻¹ x, for a `factor` laid out as `Cholesky` does. */
+export function solveFactored(factor: Float64Array, x: Float64Array): Float64Array {
+  expectLength(factor, x.length ** 2);
+  return writing(x, (space, target) =>
+    assembly().solveFactored(space.hold(factor).byteOffset, x.length, target.byteOffset),
+  );
+}
+
 function columnByColumn(apply: typeof times, a: Dense, b: Dense, rows: number): Dense {
   const result = zeros(rows, b.columns);
   withWorkspace((space) => {

@@ -36,6 +36,14 @@ export function crossTimesAt(
   assembly().crossTimesAt(x.data.byteOffset, x.rows, items.byteOffset, count, v.byteOffset, out.byteOffset);
 }
 
+/** The length of each column. */
+export function columnNorms({ data, rows, columns }: Dense): Float64Array {
+  const [norms, routines, start] = [new Float64Array(columns), assembly(), data.byteOffset];
+  for (let j = 0, at = start; j < columns; j++, at += 8 * rows)
+    norms[j] = Math.sqrt(routines.dot(at, at, rows));
+  return norms;
+}
+
 /** Weighted least squares plus Σ lasso |β| + ridge β² / 2, and a quadratic whose slope is `linear`. */
 export interface Sweep {
   readonly x: Dense;

@@ -15,6 +15,7 @@ interface Assembly {
   weightedGram(x: number, rows: number, columns: number, w: number, out: number, scratch: number): void;
   timesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;
   crossTimesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;
+  solveFactored(factor: number, n: number, x: number): void;
   sweep(...sizesAndAddresses: number[]): number;
 }
 

@@ -34,6 +34,7 @@ export class CoordinateDescent {
   private readonly active: ColumnList;
   private readonly isActive: Uint8Array;
 
+  /** `objective` has been evaluated. */
   constructor(space: Workspace, objective: Objective) {
     const { x, beta, lasso, ridge, linear, coupling, design, isGrouped } = (this.objective = objective);
     const [weights, residual, scratch] = [space.vector(x.rows), space.vector(x.rows), space.vector(x.rows)];
@@ -49,7 +50,6 @@ export class CoordinateDescent {
       linear,
       coupling,
     };
-    objective.evaluate();
     this.screen = new Screen(space, objective);
     this.trail = new Trail(objective, 2);
     this.permanent = where(x.columns, (j) => design.factors[j] === 0 || isGrouped[j] === 1);

@@ -1,7 +1,7 @@
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
-import { column, type Dense } from "../../numeric/dense.ts";
+import type { Dense } from "../../numeric/dense.ts";
 import { axpy, dot } from "../../numeric/routines.ts";
-import { crossTimesAt } from "../../numeric/sweep.ts";
+import { columnNorms, crossTimesAt } from "../../numeric/sweep.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import type { DescentStatus } from "./coordinate-descent.ts";
 import { isNoWorse, Trail, type Objective } from "./objective.ts";
@@ -10,12 +10,12 @@ const [MAX_ITERATIONS, MAX_HALVINGS] = [100, 30];
 /** Of slope'step, which is twice what a step gains. That last step is still taken. */
 const TOLERANCE = 1e-12;
 /** An old Hessian is renewed when a step leaves more than this share of slope'step. */
-const SLOW = 0.02;
+const SLOW = 0.04;
 /** Factors are kept for other paths up to this many columns. */
 const MOST_KEPT_COLUMNS = 150;
 
 /** Factored Hessians by their rounded penalty, which paths on one design lend each other. */
-export type Factors = Map<number, ScaledCholesky>;
+export type Factors = Map<number, { factor: ScaledCholesky; information: Dense }>;
 
 /** Minus the Hessian of the objective in these columns, from their `information`. */
 export function penalizedInformation(
@@ -43,6 +43,7 @@ export class Newton {
   private readonly trail: Trail;
   private readonly gradient: Float64Array;
   private readonly slope: Float64Array;
+  private readonly step: Float64Array;
   /** By column, its root mean square. */
   private readonly spreads: Float64Array;
   private information?: Dense;
@@ -52,33 +53,36 @@ export class Newton {
     for (let j = 0; j < x.columns; j++) working.push(j);
     this.factors = factors;
     this.trail = new Trail(objective, 5);
-    [this.gradient, this.slope] = [space.vector(x.columns), space.vector(x.columns)];
-    this.spreads = new Float64Array(x.columns).map((_, j) =>
-      Math.sqrt(dot(column(x, j), column(x, j)) / x.rows),
-    );
+    this.gradient = space.vector(x.columns);
+    [this.slope, this.step] = [space.vector(x.columns), space.vector(x.columns)];
+    this.spreads = columnNorms(x).map((norm) => norm / Math.sqrt(x.rows));
   }
 
   solve(lambda: number): DescentStatus {
-    const { objective, gradient, slope, spreads } = this;
+    const { objective, gradient, slope, step, spreads } = this;
     const { x, working, beta, ridge, linear, likelihood } = objective;
     objective.setLambda(lambda);
     let value = this.trail.advance();
-    let factor = this.factors.get(this.key()) ?? this.factorize();
+    const lent = this.factors.get(this.key());
+    if (lent) this.information = lent.information;
+    let factor = lent?.factor ?? this.factorize();
     const { rank } = lambda === 0 ? factor : { rank: 0 };
     for (let iteration = 0, lastGain = Infinity; iteration < MAX_ITERATIONS; iteration++) {
       crossTimesAt(x, working, likelihood.residual, gradient);
       for (let j = 0; j < slope.length; j++) slope[j] = gradient[j] + linear[j] - ridge[j] * beta[j];
-      let step = factor.solve(slope);
-      if (inner(step, slope) > SLOW * lastGain) {
+      step.set(slope);
+      factor.solveInPlace(step);
+      if (dot(step, slope) > SLOW * lastGain) {
         this.information = undefined;
-        step = (factor = this.factorize()).solve(slope);
+        factor = this.factorize();
+        step.set(factor.solve(slope));
         // On a monotone likelihood the information vanishes, and the steps stay long although they gain nothing.
         if (factor.rank < rank) return "notConverged";
       }
-      lastGain = inner(step, slope);
+      lastGain = dot(step, slope);
       for (let j = 0; j < step.length; j++) beta[j] += step[j];
       if (lastGain < TOLERANCE && step.every((length, j) => Math.abs(length) * spreads[j] < 1e-4)) {
-        objective.logLik += inner(step, gradient);
+        objective.logLik += dot(step, gradient);
         this.trail.record();
         return "converged";
       }
@@ -106,14 +110,8 @@ export class Newton {
     const factor = new ScaledCholesky(
       penalizedInformation(objective, this.information, objective.working.items),
     );
-    if (objective.x.columns <= MOST_KEPT_COLUMNS) this.factors.set(this.key(), factor);
+    if (objective.x.columns <= MOST_KEPT_COLUMNS)
+      this.factors.set(this.key(), { factor, information: this.information });
     return factor;
   }
-}
-
-/** For vectors too short to be worth copying into a workspace. */
-function inner(a: Float64Array, b: Float64Array): number {
-  let total = 0;
-  for (let j = 0; j < a.length; j++) total += a[j] * b[j];
-  return total;
 }

@@ -192,3 +192,17 @@ export function sweep(
   }
   return largest;
 }
+
+/** x = (L D L')⁻¹ x. Row i of L starts at cell i n, with D on the diagonal; where D is 0, so is x. */
+export function solveFactored(factor: usize, n: usize, x: usize): void {
+  for (let i: usize = 0; i < n; i++)
+    store<f64>(x + (i << 3), load<f64>(x + (i << 3)) - dot(factor + ((i * n) << 3), x, i));
+  for (let i: usize = 0; i < n; i++) {
+    const pivot = load<f64>(factor + ((i * n + i) << 3));
+    store<f64>(x + (i << 3), pivot === 0 ? 0 : load<f64>(x + (i << 3)) / pivot);
+  }
+  for (let i = n; i-- > 0;) {
+    const value = load<f64>(x + (i << 3));
+    if (value !== 0) axpy(-value, factor + ((i * n) << 3), x, i);
+  }
+}
