@@ -61,7 +61,7 @@ export function pathTuningLayers(
   const x = alongEta
     ? quantitative("eta", "eta, the weight of the external model (square-root scale)", {
         scale: { type: "sqrt", nice: false, padding: 12, zero: false },
-        axis: { grid: false, values: etaTicks(drawn.map((k) => Number(points[k].eta))), format: "~g" },
+        axis: { grid: false, values: etaTicks(drawn.map((k) => Number(points[k].eta))), format: ".3~r" },
       })
     : lambdaAxis();
   const color = shown.length > 1 ? { color: colorBy("series", labels) } : {};

@@ -100,7 +100,7 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
           },
         ];
   const subtitle = [
-    `${plural(used.length, "term")} of ${formatCount(columns.length)} ${used.length === 1 ? "leaves" : "leave"} 0.`,
+    `Non-zero along the path: ${formatCount(used.length)} of ${plural(columns.length, "term")}.`,
     used.length > MAX_TERMS && `The ${MAX_TERMS} largest are drawn.`,
     used.length > top && `The ${top} largest are named.`,
   ];

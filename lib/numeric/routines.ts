@@ -84,15 +84,10 @@ export function crossTimes(
 ): Float64Array {
   expectLength(v, x.rows);
   expectLength(out, x.columns);
-  return writing(out, (space, target) =>
-    assembly().crossTimes(
-      space.hold(x.data).byteOffset,
-      x.rows,
-      x.columns,
-      space.hold(v).byteOffset,
-      target.byteOffset,
-    ),
-  );
+  if (!isResident(x.data) || !isResident(v) || !isResident(out))
+    return writing(out, (space, target) => crossTimes(space.holdMatrix(x), space.hold(v), target));
+  assembly().crossTimes(x.data.byteOffset, x.rows, x.columns, v.byteOffset, out.byteOffset);
+  return out;
 }
 
 /** X' diag(weights) X, or X'X without weights. */

@@ -1,6 +1,7 @@
-// Routines over some of a matrix's columns, for coordinate descent. Every array here must lie in a workspace.
+// The routines of coordinate descent. The matrix and every vector that they write or index must lie in a workspace.
 import type { Dense } from "./dense.ts";
-import { assembly, type Workspace } from "./workspace.ts";
+import { sum } from "./vectors.ts";
+import { assembly, withWorkspace, type Workspace } from "./workspace.ts";
 
 /** A list of column positions that the routines can read. */
 export class ColumnList {
@@ -24,16 +25,6 @@ export class ColumnList {
 /** out = X v, as if v were 0 outside `list`. */
 export function timesAt(x: Dense, { items, count }: ColumnList, v: Float64Array, out: Float64Array): void {
   assembly().timesAt(x.data.byteOffset, x.rows, items.byteOffset, count, v.byteOffset, out.byteOffset);
-}
-
-/** The entries of out = X'v that are in `list`. */
-export function crossTimesAt(
-  x: Dense,
-  { items, count }: ColumnList,
-  v: Float64Array,
-  out: Float64Array,
-): void {
-  assembly().crossTimesAt(x.data.byteOffset, x.rows, items.byteOffset, count, v.byteOffset, out.byteOffset);
 }
 
 /** The length of each column. */
@@ -80,4 +71,74 @@ export function sweep(problem: Sweep, { items, count }: ColumnList): number {
     linear.byteOffset,
     coupling?.data.byteOffset ?? 0,
   );
+}
+
+/**
+ * A column's slope is length × x'u + linear, for a unit vector u. Since x'u moves by at most ‖x‖ times the distance
+ * that u has travelled, an old value of it rules out most columns without reading them.
+ */
+export interface Screening {
+  readonly x: Dense;
+  /** u. */
+  readonly direction: Float64Array;
+  /** By column: x'u when it was last taken, how far u had travelled then, and ‖x‖. */
+  readonly along: Float64Array;
+  readonly takenAt: Float64Array;
+  readonly norms: Float64Array;
+  readonly linear: Float64Array;
+  /** By column: its multiple of the threshold, and 1 if it is in the list. */
+  readonly factors: Float64Array;
+  readonly listed: Int32Array;
+}
+
+/** Adds to `list` the columns whose slope exceeds their threshold in size. u has now travelled `turned`. */
+export function screen(
+  state: Screening,
+  list: ColumnList,
+  { length, turned, threshold }: Record<"length" | "turned" | "threshold", number>,
+): void {
+  const { x, listed, direction, along, takenAt, norms, linear, factors } = state;
+  list.count = assembly().screen(
+    x.data.byteOffset,
+    x.rows,
+    x.columns,
+    list.items.byteOffset,
+    list.count,
+    listed.byteOffset,
+    direction.byteOffset,
+    along.byteOffset,
+    takenAt.byteOffset,
+    norms.byteOffset,
+    linear.byteOffset,
+    factors.byteOffset,
+    length,
+    turned,
+    threshold,
+  );
+}
+
+/** Centres `x` in place and, with `scale`, divides by the standard deviation, which is 0 for a constant column. Both are weighted, with divisor n as in glmnet. */
+export function standardize(
+  x: Dense,
+  weights: Float64Array,
+  scale: boolean,
+): { center: Float64Array; spread: Float64Array } {
+  return withWorkspace((space) => {
+    const total = sum(weights);
+    const [shares, center, spread] = [
+      space.copy(weights.map((weight) => weight / total)),
+      space.vector(x.columns),
+      space.vector(x.columns),
+    ];
+    assembly().standardize(
+      x.data.byteOffset,
+      x.rows,
+      x.columns,
+      shares.byteOffset,
+      Number(scale),
+      center.byteOffset,
+      spread.byteOffset,
+    );
+    return { center: center.slice(), spread: spread.slice() };
+  });
 }

@@ -14,8 +14,9 @@ interface Assembly {
   crossTimes(x: number, rows: number, columns: number, v: number, out: number): void;
   weightedGram(x: number, rows: number, columns: number, w: number, out: number, scratch: number): void;
   timesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;
-  crossTimesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;
   solveFactored(factor: number, n: number, x: number): void;
+  screen(...sizesAndAddresses: number[]): number;
+  standardize(...sizesAndAddresses: number[]): void;
   sweep(...sizesAndAddresses: number[]): number;
 }
 

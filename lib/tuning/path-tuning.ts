@@ -108,7 +108,7 @@ export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Nam
       ],
       tables: [{ caption: "The best lambda of each path", table: this.bestByPath.select(shown) }],
       notes: [
-        `results has all ${formatCount(plan.points.length)} grid points. The best of several is optimistic, so judge the model on test rows.`,
+        `.results has all ${formatCount(plan.points.length)} grid points. The best of several is optimistic, so judge the model on test rows.`,
       ],
     };
   }

@@ -73,7 +73,7 @@ export class CoordinateDescent {
   solve(lambda: number, previous: number, accuracy: Accuracy): DescentStatus {
     const { objective, screen, trail } = this;
     const moved = objective.working.view().filter((j) => objective.beta[j] !== 0);
-    screen.restrict(new Set([...this.permanent, ...moved]));
+    screen.restrict([...this.permanent, ...moved]);
     screen.admit(Math.max(2 * lambda - previous, lambda / 2));
     objective.setLambda(lambda);
     for (let value = trail.advance(); ; value = objective.value()) {
@@ -143,27 +143,25 @@ export class CoordinateDescent {
       const singles = new ColumnList(space, columns.length);
       for (const j of columns) if (!isGrouped[j]) singles.push(j);
       const anderson = new Anderson(space, columns.length);
-      const [before, swept] = [space.vector(columns.length), space.vector(columns.length)];
+      const { image, move } = anderson;
+      const [before, swept, norms, kinks] = Array.from({ length: 4 }, () => space.vector(columns.length));
+      gather(this.screen.norms, columns, norms);
+      gather(lasso, columns, kinks);
       for (let iteration = 1, value = startValue; iteration <= MAX_ITERATIONS; iteration++) {
-        for (let k = 0; k < columns.length; k++) before[k] = beta[columns[k]];
+        gather(beta, columns, before);
         this.approximate(0.05);
         sweep(quadratic, singles);
         for (const group of groups) this.moveGroup(group);
-        let size = 0;
-        for (let k = 0; k < columns.length; k++) {
-          const j = columns[k];
-          const change = (anderson.image[k] = swept[k] = beta[j]) - before[k];
-          anderson.move[k] = change * (this.screen.norms[j] || 1);
-          size = Math.max(size, (quadratic.curvature[j] + ridge[j]) * change * change);
-        }
+        axpy(-1, before, gather(beta, columns, move));
+        const size = largestMove(move, quadratic.curvature, ridge, columns);
         const cheap = iteration * columns.length * quadratic.x.rows < CHEAP_CELLS;
         if (size < (cheap ? wanted : enough)) return Number.isFinite(objective.evaluate());
 
+        gather(beta, columns, swept);
+        gather(beta, columns, image);
+        multiply(move, norms, move);
         anderson.mix();
-        for (let k = 0; k < columns.length; k++) {
-          const crosses = swept[k] === 0 || (lasso[columns[k]] > 0 && anderson.image[k] * swept[k] < 0);
-          beta[columns[k]] = crosses ? 0 : anderson.image[k];
-        }
+        scatterWithSigns(image, swept, kinks, columns, beta);
         let next = objective.evaluate();
         for (let halvings = 0; !isNoWorse(next, value); halvings++) {
           if (halvings > MAX_HALVINGS) return false;
@@ -193,4 +191,34 @@ export class CoordinateDescent {
       [beta[j], curvature[j]] = [updated, bound];
     });
   }
+}
+
+function gather(values: Float64Array, columns: Int32Array, out: Float64Array): Float64Array {
+  for (let k = 0; k < columns.length; k++) out[k] = values[columns[k]];
+  return out;
+}
+
+/** About twice the most that one of the moves gained. */
+function largestMove(
+  moves: Float64Array,
+  curvature: Float64Array,
+  ridge: Float64Array,
+  columns: Int32Array,
+): number {
+  let largest = 0;
+  for (let k = 0; k < columns.length; k++)
+    largest = Math.max(largest, (curvature[columns[k]] + ridge[columns[k]]) * moves[k] * moves[k]);
+  return largest;
+}
+
+/** Writes `mixed` into `beta`, but keeps the zeros of the sweep, and its signs where there is a lasso term. */
+function scatterWithSigns(
+  mixed: Float64Array,
+  swept: Float64Array,
+  lasso: Float64Array,
+  columns: Int32Array,
+  beta: Float64Array,
+): void {
+  for (let k = 0; k < columns.length; k++)
+    beta[columns[k]] = swept[k] === 0 || (lasso[k] > 0 && mixed[k] * swept[k] < 0) ? 0 : mixed[k];
 }

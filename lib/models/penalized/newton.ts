@@ -1,14 +1,14 @@
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { axpy, dot } from "../../numeric/routines.ts";
-import { columnNorms, crossTimesAt } from "../../numeric/sweep.ts";
+import { columnNorms } from "../../numeric/sweep.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import type { DescentStatus } from "./coordinate-descent.ts";
 import { isNoWorse, Trail, type Objective } from "./objective.ts";
 
 const [MAX_ITERATIONS, MAX_HALVINGS] = [100, 30];
 /** Of slope'step, which is twice what a step gains. That last step is still taken. */
-const TOLERANCE = 1e-12;
+const TOLERANCE = 2e-11;
 /** An old Hessian is renewed when a step leaves more than this share of slope'step. */
 const SLOW = 0.04;
 /** Factors are kept for other paths up to this many columns. */
@@ -60,7 +60,7 @@ export class Newton {
 
   solve(lambda: number): DescentStatus {
     const { objective, gradient, slope, step, spreads } = this;
-    const { x, working, beta, ridge, linear, likelihood } = objective;
+    const { x, beta, ridge, linear, likelihood } = objective;
     objective.setLambda(lambda);
     let value = this.trail.advance();
     const lent = this.factors.get(this.key());
@@ -68,7 +68,7 @@ export class Newton {
     let factor = lent?.factor ?? this.factorize();
     const { rank } = lambda === 0 ? factor : { rank: 0 };
     for (let iteration = 0, lastGain = Infinity; iteration < MAX_ITERATIONS; iteration++) {
-      crossTimesAt(x, working, likelihood.residual, gradient);
+      likelihood.gradient(x, gradient);
       for (let j = 0; j < slope.length; j++) slope[j] = gradient[j] + linear[j] - ridge[j] * beta[j];
       step.set(slope);
       factor.solveInPlace(step);

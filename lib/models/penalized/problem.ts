@@ -4,9 +4,10 @@ import { didYouMean, formatNumber, plural, quote, quoteList } from "../../base/t
 import type { Cohort } from "../../frame/cohort.ts";
 import type { Scaling } from "../../frame/scaling.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
-import { column, selectColumns, type Dense } from "../../numeric/dense.ts";
-import { axpy, dot, multiply } from "../../numeric/routines.ts";
-import { isConstant, mean, sum, where } from "../../numeric/vectors.ts";
+import { selectColumns } from "../../numeric/dense.ts";
+import { dot } from "../../numeric/routines.ts";
+import { standardize } from "../../numeric/sweep.ts";
+import { mean, where } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { mergeNearTies, survivalDataOf } from "../../survival/data.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
@@ -67,12 +68,12 @@ export class PathProblem {
     const [{ columns, values }] = cohort.blocks;
     const sets = new RiskSets(mergeNearTies(survivalDataOf(cohort)), settings.ties);
     const x = space.holdMatrix(values);
-    const { constant, ...scaling } = standardize(x, sets.weights, settings.scale);
-    this.scaling = { columns, ...scaling };
+    const { center, spread } = standardize(x, sets.weights, settings.scale);
+    this.scaling = { columns, center, scale: spread.map((value) => (settings.scale && value) || 1) };
     const plain = { x, sets, factors: penaltyFactors(columns, settings) };
     const pull = recipe.transfer?.pull(cohort, plain, this.scaling);
     this.design = { ...plain, pull };
-    this.idle = constant.filter((j) => !(pull?.diagonal?.[j] && settings.eta !== 0));
+    this.idle = where(x.columns, (j) => spread[j] === 0 && !(pull?.diagonal?.[j] && settings.eta !== 0));
     if (this.idle.length === x.columns)
       throw new SurvlabError("No column of X varies, so there is nothing to fit.");
     const groups = settings.groups && groupPositions(columns, settings.groups);
@@ -168,35 +169,6 @@ export function stopMessage({ steps, end }: Path, { maxVariables }: PathFitSetti
     return `${place} more than ${plural(maxVariables!, "coefficient")} are non-zero (maxVariables).`;
   if (end === "saturated") return `${place} the deviance has next to nothing left to gain.`;
   return `${place} the fit does not converge, as when the columns can order the events perfectly. Use a larger lambda, or fewer unpenalised columns.`;
-}
-
-/** Centres `x` in place and, with `scale`, divides by the standard deviation. Both are weighted, with divisor n as in glmnet. */
-function standardize(
-  x: Dense,
-  caseWeights: Float64Array,
-  scale: boolean,
-): Omit<Scaling, "columns"> & { constant: number[] } {
-  const result = {
-    center: new Float64Array(x.columns),
-    scale: new Float64Array(x.columns).fill(1),
-    constant: [] as number[],
-  };
-  const total = sum(caseWeights);
-  withWorkspace((space) => {
-    const shares = space.copy(caseWeights.map((weight) => weight / total));
-    const [ones, scratch] = [space.vector(x.rows).fill(1), space.vector(x.rows)];
-    for (let j = 0; j < x.columns; j++) {
-      const values = column(x, j);
-      const constant = isConstant(values);
-      result.center[j] = constant ? values[0] : dot(shares, values);
-      axpy(-result.center[j], ones, values);
-      if (constant) result.constant.push(j);
-      if (constant || !scale) continue;
-      const inverse = 1 / (result.scale[j] = Math.sqrt(dot(multiply(shares, values, scratch), values)));
-      for (let i = 0; i < values.length; i++) values[i] *= inverse;
-    }
-  });
-  return result;
 }
 
 /** The position of each of `names`, which `option` gave, among the columns. */

@@ -1,71 +1,47 @@
 import { crossTimes, dot } from "../../numeric/routines.ts";
-import { ColumnList, columnNorms, crossTimesAt } from "../../numeric/sweep.ts";
+import { columnNorms, screen, type Screening } from "../../numeric/sweep.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import type { Objective } from "./objective.ts";
 
-/**
- * Finds the columns that want to leave 0. A column's gradient is ‖r‖ x'u for the direction u of the residual r, and x'u
- * moves by at most ‖x‖ times the distance that u has travelled. That rules out most columns without reading them.
- */
+/** Keeps an objective's working list, and finds the columns outside it that want to leave 0. */
 export class Screen {
   /** By column, ‖x‖. */
   readonly norms: Float64Array;
   private readonly objective: Objective;
-  /** u, and how far it has travelled from 0. */
-  private readonly direction: Float64Array;
+  /** Its direction is that of the likelihood's residual, which turns far more slowly than it shrinks. */
+  private readonly state: Screening;
   private turned = 0;
-  /** By column, x'u when it was last taken, and `turned` at that time. */
-  private readonly along: Float64Array;
-  private readonly takenAt: Float64Array;
-  private readonly doubtful: ColumnList;
-  private readonly isWorking: Uint8Array;
 
   constructor(space: Workspace, objective: Objective) {
-    const { x } = (this.objective = objective);
-    this.norms = columnNorms(x);
-    this.direction = space.vector(x.rows);
-    this.along = space.vector(x.columns);
-    this.takenAt = new Float64Array(x.columns);
-    this.doubtful = new ColumnList(space, x.columns);
-    this.isWorking = new Uint8Array(x.columns);
+    const { x, linear, design } = (this.objective = objective);
+    this.norms = space.copy(columnNorms(x));
+    this.state = {
+      x,
+      linear,
+      norms: this.norms,
+      factors: space.hold(design.factors),
+      direction: space.vector(x.rows),
+      along: space.vector(x.columns),
+      takenAt: space.vector(x.columns),
+      listed: space.integers(x.columns),
+    };
   }
 
   /** Makes the working list these columns. */
   restrict(columns: Iterable<number>): void {
-    const { working } = this.objective;
-    working.count = 0;
-    this.isWorking.fill(0);
+    const [{ working }, { listed }] = [this.objective, this.state];
+    while (working.count > 0) listed[working.items[--working.count]] = 0;
     for (const j of columns) {
-      working.push(j);
-      this.isWorking[j] = 1;
+      if (!listed[j]) working.push(j);
+      listed[j] = 1;
     }
   }
 
   /** Adds to the working list each column that a lasso at `lambda` would move, and says whether there were any. */
   admit(lambda: number): boolean {
-    const { objective, along, norms, takenAt, doubtful, isWorking } = this;
-    const { working, linear } = objective;
-    const [{ factors }, { items }] = [objective.design, doubtful];
-    const threshold = objective.n * objective.alpha * lambda;
-    const length = this.turn();
-    const { turned } = this;
-    let count = 0;
-    // The outcome is too random for a branch to be predicted, so there is none.
-    for (let j = 0; j < along.length; j++) {
-      const bound = Math.abs(length * along[j] + linear[j]) + length * norms[j] * (turned - takenAt[j]);
-      items[count] = j;
-      count += +(bound > threshold * factors[j]) & ~isWorking[j];
-    }
-    doubtful.count = count;
-    crossTimesAt(objective.x, doubtful, this.direction, along);
-    const before = working.count;
-    for (let k = 0; k < count; k++) {
-      const j = items[k];
-      takenAt[j] = turned;
-      if (Math.abs(length * along[j] + linear[j]) <= threshold * factors[j]) continue;
-      working.push(j);
-      isWorking[j] = 1;
-    }
+    const { working, n, alpha } = this.objective;
+    const [before, length] = [working.count, this.turn()];
+    screen(this.state, working, { length, turned: this.turned, threshold: n * alpha * lambda });
     if (working.count === before) return false;
     working.view().sort();
     return true;
@@ -73,24 +49,23 @@ export class Screen {
 
   /** The smallest λ at which a lasso leaves every penalised coefficient at 0, where they all are. */
   lassoLimit(): number {
-    const { x, n, linear, design } = this.objective;
-    const { factors, groups = [] } = design;
+    const { x, linear, factors, direction, along, takenAt } = this.state;
     const length = this.turn();
-    crossTimes(x, this.direction, this.along);
-    this.takenAt.fill(this.turned);
-    const slope = (j: number): number => Math.abs(length * this.along[j] + linear[j]);
+    crossTimes(x, direction, along);
+    takenAt.fill(this.turned);
+    const slope = (j: number): number => Math.abs(length * along[j] + linear[j]);
     let largest = 0;
     for (let j = 0; j < x.columns; j++)
       if (factors[j] > 0) largest = Math.max(largest, slope(j) / factors[j]);
-    for (const group of groups)
+    for (const group of this.objective.design.groups ?? [])
       if (factors[group[0]] > 0)
         largest = Math.max(largest, Math.hypot(...group.map(slope)) / factors[group[0]]);
-    return largest / n;
+    return largest / this.objective.n;
   }
 
-  /** Brings `direction` and `turned` up to the last evaluation, and returns the length of its residual. */
+  /** Brings the direction up to the last evaluation, and returns the length of its residual. */
   private turn(): number {
-    const [{ residual }, { direction }] = [this.objective.likelihood, this];
+    const [{ residual }, { direction }] = [this.objective.likelihood, this.state];
     const length = Math.sqrt(dot(residual, residual));
     const inverse = length > 0 ? 1 / length : 0;
     let squares = 0;

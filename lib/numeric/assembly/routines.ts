@@ -145,14 +145,6 @@ export function timesAt(x: usize, rows: usize, list: usize, count: usize, v: usi
   }
 }
 
-/** The listed entries of out = X'v */
-export function crossTimesAt(x: usize, rows: usize, list: usize, count: usize, v: usize, out: usize): void {
-  for (let k: usize = 0; k < count; k++) {
-    const at = offsetAt(list, k);
-    store<f64>(out + at, dot(x + at * rows, v, rows));
-  }
-}
-
 /** One move of coordinate descent for each listed column; see `Sweep` in ../sweep.ts. */
 export function sweep(
   x: usize,
@@ -204,5 +196,70 @@ export function solveFactored(factor: usize, n: usize, x: usize): void {
   for (let i = n; i-- > 0;) {
     const value = load<f64>(x + (i << 3));
     if (value !== 0) axpy(-value, factor + ((i * n) << 3), x, i);
+  }
+}
+
+/** Appends to the list each column whose slope exceeds its threshold, and returns the new count; see `Screening` in ../sweep.ts. */
+export function screen(
+  x: usize,
+  rows: usize,
+  columns: usize,
+  list: usize,
+  count: usize,
+  listed: usize,
+  direction: usize,
+  along: usize,
+  takenAt: usize,
+  norms: usize,
+  linear: usize,
+  factors: usize,
+  length: f64,
+  turned: f64,
+  threshold: f64,
+): usize {
+  for (let j: usize = 0; j < columns; j++) {
+    const at = j << 3;
+    const limit = threshold * load<f64>(factors + at);
+    const drift = length * load<f64>(norms + at) * (turned - load<f64>(takenAt + at));
+    if (
+      abs(length * load<f64>(along + at) + load<f64>(linear + at)) + drift <= limit ||
+      load<i32>(listed + (j << 2))
+    )
+      continue;
+    const product = dot(x + at * rows, direction, rows);
+    store<f64>(along + at, product);
+    store<f64>(takenAt + at, turned);
+    if (abs(length * product + load<f64>(linear + at)) <= limit) continue;
+    store<i32>(listed + (j << 2), 1);
+    store<i32>(list + (count++ << 2), j as i32);
+  }
+  return count;
+}
+
+/** Centres each column and, with `scale`, divides it by its spread. The `shares` of the rows add up to 1. A constant column has spread 0. */
+export function standardize(
+  x: usize,
+  rows: usize,
+  columns: usize,
+  shares: usize,
+  scale: bool,
+  centers: usize,
+  spreads: usize,
+): void {
+  for (let j: usize = 0; j < columns; j++) {
+    const values = x + ((j * rows) << 3);
+    let differs: usize = 1;
+    while (differs < rows && load<f64>(values + (differs << 3)) === load<f64>(values)) differs++;
+    const center = differs < rows ? dot(shares, values, rows) : load<f64>(values);
+    let squares: f64 = 0;
+    for (let i: usize = 0; i < rows << 3; i += 8) {
+      const deviation = load<f64>(values + i) - center;
+      squares += load<f64>(shares + i) * deviation * deviation;
+    }
+    const inverse = scale && squares > 0 ? 1 / sqrt(squares) : 1;
+    for (let i: usize = 0; i < rows << 3; i += 8)
+      store<f64>(values + i, (load<f64>(values + i) - center) * inverse);
+    store<f64>(centers + (j << 3), center);
+    store<f64>(spreads + (j << 3), sqrt(squares));
   }
 }
