@@ -27,17 +27,22 @@ export type { CoxphOptions } from "./models/coxph/options.ts";
 export { fitModel, type FitOptions } from "./models/fit-model.ts";
 export type { Model } from "./models/model.ts";
 export type { PathModel } from "./models/penalized/path-model.ts";
+export type { Spls } from "./models/multilevel/spls-model.ts";
+export { spls, type SplsOptions } from "./models/multilevel/spls.ts";
+export { withinVariation } from "./models/multilevel/within.ts";
 export type { PredictOptions } from "./models/predict.ts";
 export { loadModel, saveModel } from "./models/saving/save-model.ts";
 export { etaGrid } from "./models/transfer/eta-grid.ts";
 
 export { redisExecutor } from "./tuning/executors/redis-executor.ts";
 export type { PathTuning } from "./tuning/path-tuning.ts";
+export type { SplsTuning } from "./tuning/spls/spls-tuning.ts";
+export { tuneSpls, type TuneSplsOptions } from "./tuning/spls/tune-spls.ts";
 export { tuneModel, type TuneOptions } from "./tuning/tune-model.ts";
 export type { Tuning } from "./tuning/tuning.ts";
 
 export type { Comparison } from "./analysis/comparison.ts";
-export { componentScores, componentWeights } from "./analysis/components.ts";
+export { blockDesign, componentScores, componentWeights } from "./analysis/components.ts";
 export { evaluateTerms, type TermEvaluation } from "./analysis/evaluate-terms.ts";
 export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluate.ts";
 export { kaplanMeier, logRank, type KaplanMeier, type LogRank } from "./analysis/kaplan-meier.ts";
@@ -71,7 +76,8 @@ export { plotPseudoBetas } from "./charts/pseudo-betas.ts";
 export { plotROC } from "./charts/roc.ts";
 export { plotRunTimes } from "./charts/run-times.ts";
 export { plotSchoenfeld } from "./charts/schoenfeld.ts";
-export { plotTuning, plotVariableSearch } from "./charts/tuning.ts";
+export { plotTuning } from "./charts/tuning.ts";
+export { plotVariableSearch } from "./charts/variable-search.ts";
 export { plotWeights } from "./charts/weights.ts";
 
 export { datasets } from "./datasets/index.ts";

@@ -1,8 +1,11 @@
 // The latent components of a model as plain tables.
+import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, type Rules } from "../base/options.ts";
+import { quote } from "../base/text.ts";
 import { PredictorTables, type Predictors } from "../frame/predictors.ts";
 import { tableFromRows, tableOf, type Table } from "../frame/table.ts";
 import type { Model } from "../models/model.ts";
+import { linkTable } from "../models/pipeline/block-summary.ts";
 import { column } from "../numeric/dense.ts";
 import { indices } from "../numeric/vectors.ts";
 import {
@@ -88,4 +91,18 @@ export function componentWeights(model: Model, options?: ComponentOptions): Tabl
     "sparseWeight",
     "loading",
   ]);
+}
+
+/**
+ * The links between the blocks of an "mb." model, as given or as estimated: a row for each `block` and `other`, with their `link`.
+ *
+ * @example
+ * blockDesign(fitModel({ rna, mirna }, outcome, { method: "mb.splsdrcox", variables: 20, design: "estimated" }));
+ */
+export function blockDesign(model: Model): Table {
+  const links = linkTable(checkPipeline(model, "blockDesign").record);
+  if (links) return links;
+  throw new SurvlabError(
+    `Only "mb.splsdrcox" and "mb.splsdacox" link their blocks, and this model is ${quote(model.method)}.`,
+  );
 }

@@ -13,7 +13,9 @@ export interface ChartOptions {
 
 export const chartRules: Rules<ChartOptions> = { title: is.text };
 
-export function titled(text: string, subtitle?: string, width = WIDTH): Spec {
+export function titled(words: string, subtitle?: string, width = WIDTH): Spec {
+  // Vega fails on a bare title such as "constructor", which a block may be called.
+  const text = words in Object.prototype ? `${words} ` : words;
   return subtitle ? { text, subtitle: wrapText(subtitle, width) } : { text };
 }
 

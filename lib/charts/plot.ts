@@ -12,6 +12,8 @@ import { RocCurve } from "../analysis/cen-roc.ts";
 import { CoxModel } from "../models/coxph/cox-model.ts";
 import { Model } from "../models/model.ts";
 import { PathModel } from "../models/penalized/path-model.ts";
+import { Spls } from "../models/multilevel/spls-model.ts";
+import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart } from "./chart.ts";
 import { plotComparison } from "./comparison.ts";
@@ -22,6 +24,7 @@ import { plotForest } from "./forest.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
 import { hasPath, plotPath } from "./path.ts";
 import { plotSchoenfeld } from "./schoenfeld.ts";
+import { plotPairedScores } from "./spls.ts";
 import { plotTuning } from "./tuning.ts";
 import { plotROC } from "./roc.ts";
 
@@ -48,6 +51,8 @@ const drawers: Drawer[] = [
   ),
   when(ProportionalHazards, plotSchoenfeld),
   when<Tuning>(Tuning, plotTuning),
+  when(SplsTuning, (tuning) => plotTuning(tuning)),
+  when(Spls, plotPairedScores),
   when(Evaluation, plotEvaluation),
   when(SurvivalCurves, plotKaplanMeier),
   when(TermEvaluation, plotEvaluation),

@@ -1,19 +1,18 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
-import { checkModel, type Model } from "../models/model.ts";
-import { PipelineModel } from "../models/pipeline/pipeline-model.ts";
-import type { VariableSearch } from "../models/pls/variable-search.ts";
 import { extent, groupsOf } from "../numeric/vectors.ts";
 import { formatPoint, formatValue, mainAxis } from "../tuning/grid.ts";
 import { METRICS, type Metric } from "../tuning/options.ts";
 import { PathTuning } from "../tuning/path-tuning.ts";
+import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
   chartRules,
   colorBy,
   inline,
+  panelTitle,
   quantitative,
   shortLabels,
   thin,
@@ -22,16 +21,17 @@ import {
   type ChartOptions,
 } from "./parts.ts";
 import { pathTuningLayers } from "./path-tuning.ts";
+import { plotSplsGrid, SPLS_METRICS, type SplsMetric } from "./spls.ts";
 import { COLORS, HEIGHT, PALETTE, WIDTH } from "./theme.ts";
 
-export interface TuningChartOptions extends ChartOptions {
+export interface TuningChartOptions<Name = Metric> extends ChartOptions {
   /** Default: the metric with the most weight in the choice. */
-  metric?: Metric;
+  metric?: Name;
 }
 
 const rules: Rules<TuningChartOptions> = { ...chartRules, metric: is.oneOf(...METRICS) };
 
-const AXIS_TITLES: Record<Metric, string> = {
+export const AXIS_TITLES: Record<Metric, string> = {
   auc: "Out-of-fold AUC (higher is better)",
   cIndex: "Out-of-fold C-index (higher is better)",
   ibs: "Out-of-fold integrated Brier (lower is better)",
@@ -48,10 +48,17 @@ const MAX_POSITIONS = 100;
 /** Up to this many values stand evenly spaced, with the series side by side. */
 const MAX_CATEGORIES = 15;
 
-const ring = { type: "point", size: 260, filled: false, color: COLORS.text, strokeWidth: 1.5, opacity: 1 };
+export const ring = {
+  type: "point",
+  size: 260,
+  filled: false,
+  color: COLORS.text,
+  strokeWidth: 1.5,
+  opacity: 1,
+};
 /** Sets the series side by side. The channel of the same name would break the lines. */
 const xOffset = { expr: "datum.shift" };
-const valueScale = { scale: { zero: false, padding: 16, nice: false }, axis: { tickCount: 6 } };
+export const valueScale = { scale: { zero: false, padding: 16, nice: false }, axis: { tickCount: 6 } };
 
 /** At most about `most` of the groups, always with the one that holds `chosen`. */
 function thinAround(groups: number[][], most: number, chosen: number): number[][] {
@@ -61,32 +68,55 @@ function thinAround(groups: number[][], most: number, chosen: number): number[][
 
 /**
  * A cross-validated metric over the grid, with bars of one standard deviation and a ring around the chosen point.
+ * For `tuneSpls`, a heat map of each component's grid.
  *
  * @example
  * plotTuning(await tuneModel(train.X, train.Y, { method: "splsicox" }), { metric: "ibs" });
  */
-export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart {
+export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart;
+export function plotTuning(tuning: SplsTuning, options?: TuningChartOptions<SplsMetric>): Chart;
+export function plotTuning(tuning: Tuning | SplsTuning, given?: TuningChartOptions<string>): Chart {
+  const options = given as TuningChartOptions<never> | undefined;
+  if (tuning instanceof SplsTuning)
+    return plotSplsGrid(
+      tuning,
+      checkOptions("plotTuning", options, { ...rules, metric: is.oneOf(...SPLS_METRICS) }),
+    );
   if (!(tuning instanceof Tuning))
-    throw new SurvlabError("plotTuning draws the result of tuneModel. Put await before that call.");
+    throw new SurvlabError(
+      "plotTuning draws the result of tuneModel or tuneSpls. Put await before that call.",
+    );
+  const [[heaviest]] = Object.entries(tuning.plan.settings.weights).sort((a, b) => b[1] - a[1]);
+  const { title = `Cross-validation of ${tuning.model.record.label}`, metric = heaviest as Metric } =
+    checkOptions<TuningChartOptions>("plotTuning", options, rules);
+  if (!tuning.blocks)
+    return new Chart(tuningPanel(tuning, metric, WIDTH, (subtitle) => titled(title, subtitle)));
+  const width = 0.6 * WIDTH;
+  return new Chart({
+    title: titled(title, "Each block alone."),
+    concat: Object.entries(tuning.blocks).map(([block, own]) =>
+      tuningPanel(own, metric, width, (subtitle) => panelTitle(shortLabels([block])[0], subtitle, width)),
+    ),
+    columns: 2,
+    spacing: 28,
+    resolve: { scale: { y: "shared" } },
+  });
+}
+
+function tuningPanel(
+  tuning: Tuning,
+  metric: Metric,
+  width: number,
+  heading: (subtitle: string) => Spec,
+): Spec {
   const { points, settings } = tuning.plan;
   const { results, best } = tuning.validation;
-  const [[heaviest]] = Object.entries(settings.weights).sort((a, b) => b[1] - a[1]);
   const { label } = tuning.model.record;
-  const { title = `Cross-validation of ${label}`, metric = heaviest as Metric } = checkOptions(
-    "plotTuning",
-    options,
-    rules,
-  );
   const alongPaths =
     tuning instanceof PathTuning &&
     pathTuningLayers(tuning, metric, quantitative("value", AXIS_TITLES[metric], valueScale), ring);
   if (alongPaths)
-    return new Chart({
-      title: titled(title, alongPaths.subtitle),
-      width: WIDTH,
-      height: HEIGHT,
-      layer: alongPaths.layer,
-    });
+    return { title: heading(alongPaths.subtitle), width, height: HEIGHT, layer: alongPaths.layer };
 
   const axis = mainAxis(Object.keys(points[0]));
   const others = Object.keys(points[0]).filter((name) => name !== axis);
@@ -101,7 +131,7 @@ export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart 
   );
   const positionOf = new Map(positions.flatMap((group, at) => group.map((k) => [k, at])));
 
-  const dodge = x.type === "ordinal" ? Math.min(8, (0.6 * WIDTH) / (positions.length * series.length)) : 0;
+  const dodge = x.type === "ordinal" ? Math.min(8, (0.6 * width) / (positions.length * series.length)) : 0;
   const rows = series.flatMap((group, s) =>
     group.flatMap((k) => {
       const { [metric]: value, [`${metric}Sd` as const]: sd, failed } = results[k].figures;
@@ -135,9 +165,9 @@ export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart 
     rows.length < points.length &&
       `${formatCount(rows.length)} of ${plural(points.length, "point")} are drawn.`,
   ];
-  return new Chart({
-    title: titled(title, subtitle.filter(Boolean).join(" ")),
-    width: positions.length * series.length < 4 ? 0.6 * WIDTH : WIDTH,
+  return {
+    title: heading(subtitle.filter(Boolean).join(" ")),
+    width: positions.length * series.length < 4 ? 0.6 * WIDTH : width,
     height: HEIGHT,
     data: inline(rows),
     encoding: { x },
@@ -160,7 +190,7 @@ export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart 
         encoding: { y },
       },
     ],
-  });
+  };
 }
 
 /** The x encoding for these values of an option, and the value that stands for each in the data. */
@@ -178,7 +208,7 @@ function horizontal(
     };
     return { x: quantitative("place", axis!, { scale, axis: { grid: false } }), valueAt: (at) => places[at] };
   }
-  const labels = shortLabels(places.map(formatValue), 24);
+  const labels = shortLabels(places.map(formatValue), places.length > 3 ? 24 : 30);
   const domain = numeric ? labels.toSorted((a, b) => parseFloat(a) - parseFloat(b)) : labels;
   const scale = { type: "point", domain, padding: 0.5 };
   return {
@@ -197,49 +227,4 @@ function seriesColor(names: readonly string[], title: string): Spec {
   const legend = { title, orient: "right" };
   const graded = { scale: { domain: names, scheme: { name: "viridis", extent: [0, 0.9] } } };
   return colorBy("series", names, { legend, ...(names.length > PALETTE.length && graded) });
-}
-
-/**
- * The search of "splsdrcox" or "splsdacox" for the number of variables in each component, with the chosen number ringed.
- *
- * @example
- * plotVariableSearch(fitModel(train.X, train.Y, { method: "splsdrcox", components: 2, maxVariables: 50 }));
- */
-export function plotVariableSearch(model: Model, options?: ChartOptions): Chart {
-  checkModel(model, "The first argument of plotVariableSearch");
-  const { title = "Search for the number of variables" } = checkOptions(
-    "plotVariableSearch",
-    options,
-    chartRules,
-  );
-  const { search, variables } = (model instanceof PipelineModel ? model.record.details : {}) as {
-    search?: VariableSearch;
-    variables?: number;
-  };
-  if (!search)
-    throw new SurvlabError(
-      'This model made no search for the number of variables. Fit "splsdrcox" or "splsdacox" without the option variables.',
-    );
-  const rows = search.tried.filter(({ value }) => !Number.isNaN(value));
-  const axis = { grid: false, format: "d", tickMinStep: 1, tickCount: 8 };
-  return new Chart({
-    title: titled(
-      title,
-      `Ringed: ${plural(variables!, "variable")}. These are training figures, which favour more variables.`,
-    ),
-    width: WIDTH,
-    height: HEIGHT,
-    encoding: {
-      x: quantitative("variables", "Variables in each component", { scale: valueScale.scale, axis }),
-      y: quantitative("value", AXIS_TITLES[search.metric].replace("Out-of-fold", "Training"), valueScale),
-    },
-    layer: [
-      {
-        data: inline(thin(rows, 500)),
-        mark: { type: "line", point: { size: 40 }, strokeWidth: 1.5 },
-        encoding: { tooltip: tooltip({ variables: "Variables", value: search.metric }) },
-      },
-      { data: inline(rows.filter((row) => row.variables === variables)), mark: ring },
-    ],
-  });
 }

@@ -8,9 +8,11 @@ import {
   type LatentPart,
   type Term,
 } from "../analysis/structure.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, checkValue, inR, is, type Rules } from "../base/options.ts";
 import { plural } from "../base/text.ts";
 import type { Model } from "../models/model.ts";
+import { Spls } from "../models/multilevel/spls-model.ts";
+import { indices } from "../numeric/vectors.ts";
 import { descending, MAX_BARS, signedBars } from "./bars.ts";
 import { Chart, type Spec } from "./chart.ts";
 import { chartRules, panelTitle, titled, type ChartOptions } from "./parts.ts";
@@ -66,26 +68,52 @@ export function weightPanel(
 }
 
 /**
- * The variables that make up each latent component, as bars of their weights or loadings.
+ * The variables that make up each latent component, as bars of their weights or loadings. For `spls`, its `weights`,
+ * with "X" and "Y" as the blocks.
  *
  * @example
  * plotWeights(model, { top: 15 });
  * plotWeights(model, { value: "loading", components: [1] });
  */
-export function plotWeights(model: Model, options?: WeightChartOptions): Chart {
+export function plotWeights(model: Model | Spls, options?: WeightChartOptions): Chart {
   const settings = checkOptions("plotWeights", options, rules);
-  const terms = latentParts(checkPipeline(model, "plotWeights"), "plotWeights", settings).flatMap((part) =>
-    part.terms.map((term) => ({ part, term })),
-  );
-  const { title = `${model.record.label}: ${settings.value === "loading" ? "loadings" : "weights"}` } =
-    settings;
+  const paired = model instanceof Spls;
+  const terms = paired
+    ? pairedTerms(model, settings)
+    : latentParts(checkPipeline(model, "plotWeights"), "plotWeights", settings).flatMap((part) =>
+        part.terms.map((term) => ({ part, term })),
+      );
+  const style: WeightChartOptions = paired ? { ...settings, value: "sparseWeight" } : settings;
+  const {
+    title = `${paired ? model.label : model.record.label}: ${settings.value === "loading" ? "loadings" : "weights"}`,
+  } = settings;
   return new Chart({
     title: titled(
       title,
       terms.length > MAX_PANELS ? `The first ${MAX_PANELS} of ${terms.length} components.` : undefined,
     ),
-    concat: terms.slice(0, MAX_PANELS).map(({ part, term }) => weightPanel(part, term, settings)),
+    concat: terms.slice(0, MAX_PANELS).map(({ part, term }) => weightPanel(part, term, style)),
     columns: 2,
     spacing: 28,
   });
+}
+
+/** X and Y side by side, component by component. */
+function pairedTerms(
+  { record }: Spls,
+  { block, components, value }: WeightChartOptions,
+): { part: LatentPart; term: Term }[] {
+  const numbers = indices(record.convergence.length).map((h) => h + 1);
+  const caller = "plotWeights for spls";
+  checkValue(caller, "block", block ?? "X", is.oneOf("X", "Y"));
+  checkValue(caller, "value", value ?? "sparseWeight", is.oneOf("sparseWeight"));
+  checkValue(caller, "components", components ?? numbers, is.listOf(is.oneOf(...numbers)));
+  return ((components ?? numbers) as number[]).flatMap((number) =>
+    Object.entries({ X: record.x, Y: record.y })
+      .filter(([name]) => name === (block ?? name))
+      .map(([name, { scaling, weights }]) => ({
+        part: { scaling, latent: { ...record.latent, weights }, terms: [] },
+        term: { name: `Component ${number} of ${name}`, index: number - 1, position: number - 1 },
+      })),
+  );
 }

@@ -97,6 +97,8 @@ export interface Tunable<Options> {
   /** For a method whose blocks are each tuned alone: the method that tunes one, and the options as that block sees them. */
   readonly blockwise?: { method: string; optionsFor(cohort: Cohort, options: object, block: string): object };
   readonly path?: TunablePath<Options>;
+  /** `stratify` under R's conventions, where it is not "quantiles". */
+  readonly rStratify?: "classes";
   /** The default `minImprovement` of early stopping, where it is not 0.01. */
   readonly minImprovement?: number;
 }

@@ -2,6 +2,14 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord } from "../base/options.ts";
 import { didYouMean, quote } from "../base/text.ts";
 import type { Method } from "./method.ts";
+import type { JointOptions } from "./multiblock/joint-options.ts";
+import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
+import {
+  individualBlocks,
+  sharedBlocks,
+  type IndividualOptions,
+  type SharedOptions,
+} from "./multiblock/separate.ts";
 import { coxEN, type CoxENOptions } from "./penalized/cox-en.ts";
 import { coxnet, type CoxnetOptions } from "./penalized/coxnet.ts";
 import { cox, type CoxOptions } from "./pipeline/cox.ts";
@@ -24,6 +32,16 @@ export interface MethodOptions {
   splsdrcox: SparsePlsCoxOptions;
   splsdrcox_penalty: PenalizedPlsOptions;
   splsdacox: SparsePlsCoxOptions;
+  "mb.splsdrcox": JointOptions;
+  "mb.splsdacox": JointOptions;
+  "sb.splsicox": SharedOptions<PenalizedPlsOptions>;
+  "sb.splsdrcox": SharedOptions<SparsePlsCoxOptions>;
+  "sb.splsdrcox_penalty": SharedOptions<PenalizedPlsOptions>;
+  "sb.splsdacox": SharedOptions<SparsePlsCoxOptions>;
+  "isb.splsicox": IndividualOptions<PenalizedPlsOptions>;
+  "isb.splsdrcox": IndividualOptions<SparsePlsCoxOptions>;
+  "isb.splsdrcox_penalty": IndividualOptions<PenalizedPlsOptions>;
+  "isb.splsdacox": IndividualOptions<SparsePlsCoxOptions>;
 }
 
 export type MethodName = keyof MethodOptions;
@@ -42,6 +60,16 @@ const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
   splsdrcox,
   splsdrcox_penalty: splsdrcoxPenalty,
   splsdacox,
+  "mb.splsdrcox": mbSplsdrcox,
+  "mb.splsdacox": mbSplsdacox,
+  "sb.splsicox": sharedBlocks(splsicox),
+  "sb.splsdrcox": sharedBlocks(splsdrcox),
+  "sb.splsdrcox_penalty": sharedBlocks(splsdrcoxPenalty),
+  "sb.splsdacox": sharedBlocks(splsdacox),
+  "isb.splsicox": individualBlocks(splsicox),
+  "isb.splsdrcox": individualBlocks(splsdrcox),
+  "isb.splsdrcox_penalty": individualBlocks(splsdrcoxPenalty),
+  "isb.splsdacox": individualBlocks(splsdacox),
 };
 
 export const methodNames = Object.keys(methods);

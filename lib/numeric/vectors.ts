@@ -46,6 +46,14 @@ export function standardDeviation(values: Numbers): number {
   return Math.sqrt(variance(values));
 }
 
+/** Pearson's correlation. */
+export function correlation(a: Numbers, b: Numbers): number {
+  const [centerA, centerB] = [mean(a), mean(b)];
+  let products = 0;
+  for (let i = 0; i < a.length; i++) products += (a[i] - centerA) * (b[i] - centerB);
+  return products / (a.length - 1) / (standardDeviation(a) * standardDeviation(b));
+}
+
 /** The smallest and largest value, ignoring NaN. */
 export function extent(values: Numbers): [min: number, max: number] {
   let [min, max] = [Infinity, -Infinity];
@@ -79,9 +87,10 @@ export function linearGrid(from: number, to: number, count: number): Float64Arra
 
 /** Rounds to `digits` decimals, halves to the even neighbour as R does. */
 export function roundHalfEven(value: number, digits = 0): number {
-  const scaled = value * 10 ** digits;
-  const rounded = Math.round(scaled);
-  return (Math.abs(scaled % 1) === 0.5 && rounded % 2 !== 0 ? rounded - 1 : rounded) / 10 ** digits;
+  const power = 10 ** digits;
+  const below = Math.floor(value * power);
+  const [down, up] = [below / power, Math.ceil(value * power) / power];
+  return value - down < up - value || (value - down === up - value && below % 2 === 0) ? down : up;
 }
 
 /** The positions that share each key, in order of first appearance. */

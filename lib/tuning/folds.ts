@@ -18,8 +18,11 @@ export interface FoldOptions {
   runs?: number;
   /** Default 123. */
   seed?: number;
-  /** `"event"` (default) spreads the events evenly over the folds. `"quantiles"` gives R's folds, which nearly never do. */
-  stratify?: "event" | "quantiles";
+  /**
+   * `"event"` (default) spreads the events evenly over the folds. `"quantiles"` gives R's folds, which nearly never do;
+   * `"classes"` gives those of its cv.mb.splsdacox, which do.
+   */
+  stratify?: "event" | "quantiles" | "classes";
 }
 
 const isList = (value: unknown): value is unknown[] => Array.isArray(value) || ArrayBuffer.isView(value);
@@ -38,7 +41,7 @@ export const foldRules: Rules<FoldOptions> = {
   ),
   runs: inR(is.integer({ min: 1, max: 10_000 }), "n_run"),
   seed: is.seed,
-  stratify: is.oneOf("event", "quantiles"),
+  stratify: is.oneOf("event", "quantiles", "classes"),
 };
 
 /** One division of the rows. */
@@ -60,7 +63,11 @@ export function makeRuns(outcome: Outcome, options: FoldOptions): Run[] {
   return dealRuns(outcome.time.length, "row", options, (count, random) =>
     options.stratify === "quantiles"
       ? dealAsCaret(caretStrata(outcome, count), count, random)
-      : dealEvenly(strataByEvent(outcome.event), count, random),
+      : (options.stratify === "classes" ? dealAsCaret : dealEvenly)(
+          strataByEvent(outcome.event),
+          count,
+          random,
+        ),
   );
 }
 

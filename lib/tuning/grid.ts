@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, is, type Rule } from "../base/options.ts";
+import { checkOptions, is, isRecord, type Rule } from "../base/options.ts";
 import { formatCount, formatNumber, quote } from "../base/text.ts";
 
 /** Option values by name. */
@@ -49,6 +49,10 @@ export function mainAxis(names: readonly string[]): string | undefined {
 
 export function formatValue(value: unknown): string {
   if (typeof value === "number") return String(Number(formatNumber(value)));
+  if (isRecord(value) && Object.values(value).every(Number.isFinite) && !ArrayBuffer.isView(value))
+    return Object.entries(value)
+      .map(([block, own]) => `${block} ${formatValue(own)}`)
+      .join(" / ");
   return typeof value === "object" ? JSON.stringify(value) : String(value);
 }
 

@@ -153,7 +153,11 @@ export type TuningSettings = Defaulted &
 export function tuningSettings(
   options: TuningOptions,
   outcome: Outcome,
-  { minImprovement = 0.01, path }: Pick<Tunable<object>, "minImprovement" | "path"> = {},
+  {
+    minImprovement = 0.01,
+    path,
+    rStratify,
+  }: Pick<Tunable<object>, "minImprovement" | "path" | "rStratify"> = {},
   fixed: object = {},
 ): TuningSettings {
   const {
@@ -189,7 +193,7 @@ export function tuningSettings(
   ];
   checkCriteria(metrics, weights, options);
   const rDefaults: TuningOptions = {
-    stratify: "quantiles",
+    stratify: rStratify ?? "quantiles",
     brierBaseline: "pooled",
     earlyStopping: true,
     filterFirst: true,

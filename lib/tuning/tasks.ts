@@ -1,9 +1,16 @@
 import { resampleRoc } from "../metrics/roc/estimate.ts";
 import { runFold } from "./fold-task.ts";
 import { scorePool } from "./scoring.ts";
+import { runSplsFold, runSplsGrid } from "./spls/task.ts";
 
 /** Every kind of task: a function of the job's shared data and the task's own, both plain data, as its result is. */
-const registry = { fold: runFold, roc: resampleRoc, pool: scorePool };
+const registry = {
+  fold: runFold,
+  roc: resampleRoc,
+  pool: scorePool,
+  splsGrid: runSplsGrid,
+  splsFold: runSplsFold,
+};
 
 export type TaskKind = keyof typeof registry;
 

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { startTask } from "../base/host.ts";
+import { startTask, type Task } from "../base/host.ts";
 import { checkOptions, inR, is, isRecord, type Rule } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
 import { quote } from "../base/text.ts";
@@ -9,8 +9,16 @@ import { RowReader } from "../frame/row-values.ts";
 import type { Table } from "../frame/table.ts";
 import { splitInputs, type Grid } from "../models/method.ts";
 import { methodOf, type MethodName, type MethodOptions, type PathMethodName } from "../models/methods.ts";
-import { crossValidate, optionsAt, planTuning, stepCount, type TuningRequest } from "./cross-validate.ts";
-import { inProcess } from "./executor.ts";
+import { tuneBlockwise } from "./blockwise.ts";
+import {
+  crossValidate,
+  optionsAt,
+  planTuning,
+  stepCount,
+  type Plan,
+  type TuningRequest,
+} from "./cross-validate.ts";
+import { inProcess, type Executor } from "./executor.ts";
 import { withExecutor } from "./executors/choose.ts";
 import { checkGrid, type Point } from "./grid.ts";
 import { tuningRules, type TuningOptions } from "./options.ts";
@@ -104,9 +112,19 @@ export async function tuneCohort<Name extends MethodName>(
   request: TuningRequest,
   executor = inProcess,
 ): Promise<Tuning<Name>> {
-  const method = methodOf("tuneModel", request);
+  const { blockwise } = methodOf("tuneModel", request).tuning;
+  if (blockwise)
+    return tuneBlockwise(cohort, request, blockwise, (plan, progress) => runPlan(plan, executor, progress));
   const plan = planTuning(cohort, request);
-  const progress = startTask(`Tuning ${request.method}`, stepCount(plan), request.options);
+  return runPlan(plan, executor, startTask(`Tuning ${request.method}`, stepCount(plan), request.options));
+}
+
+async function runPlan<Name extends MethodName>(
+  plan: Plan,
+  executor: Executor,
+  progress: Task,
+): Promise<Tuning<Name>> {
+  const [{ cohort }, method] = [plan, methodOf("tuneModel", plan)];
   const validation = await crossValidate(plan, executor, progress);
   const { best } = validation;
   if (best !== undefined)

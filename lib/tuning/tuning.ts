@@ -21,6 +21,11 @@ import { tuningWarnings } from "./warnings.ts";
 export class Tuning<Name extends MethodName = MethodName> extends Result {
   /** The best options fitted to all the rows. */
   readonly model: Model;
+  /**
+   * For the "isb." methods, each block's own tuning. `results` then has the rows of all these, with their `block`;
+   * `byRun`, `byFold` and `predictions` are those of the blocks together.
+   */
+  readonly blocks?: Readonly<Record<string, Tuning>>;
   /** @internal */
   readonly plan: Plan;
   /** @internal */

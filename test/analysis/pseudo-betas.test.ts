@@ -9,7 +9,6 @@ import {
   pseudoBetas,
   riskGroups,
 } from "../../lib/index.ts";
-import { joinBlocks } from "../support/blocks.ts";
 import { evaluationCase } from "../support/evaluation.ts";
 import { expectClose, referenceTest } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
@@ -100,8 +99,12 @@ referenceTest("evaluation/pseudobeta-leukemia-two-blocks", async (found) => {
   const { train, test: held } = await evaluationCase(found);
   const names = train.X.columnNames().slice(1);
   const halves = (X) => ({ first: X.select(names.slice(0, 250)), second: X.select(names.slice(250)) });
-  const options = (variables) => ({ method: "splsdrcox", components: 2, variables, conventions: "r" });
-  const model = joinBlocks(halves(train.X), train.Y, { first: options(8), second: options(6) });
+  const model = fitModel(halves(train.X), train.Y, {
+    method: "sb.splsdrcox",
+    components: 2,
+    variables: { first: 8, second: 6 },
+    conventions: "r",
+  });
   const totals = explainPatients(model, halves(held.X.slice(0, 5))).totals.objects();
   for (const [block, want] of Object.entries(expected.blocks)) {
     expectEffects(model, { block, top }, want, tolerance);
@@ -157,8 +160,8 @@ test("scores of new rows are those that the Cox fit takes", () => {
 });
 
 test("blocks are told apart by their exact names, also when they share columns", () => {
-  const options = { method: "splsdrcox", components: 1, variables: 2 };
-  const model = joinBlocks({ mirna: other.X, rna: training.X }, training.Y, { mirna: options, rna: options });
+  const options = { method: "sb.splsdrcox", components: 1, variables: 2 };
+  const model = fitModel({ mirna: other.X, rna: training.X }, training.Y, options);
   expect(pseudoBetas(model, { block: "rna" }).array("variable").toSorted()).toEqual(["x1", "x2"]);
   expect(componentScores(model, { block: "rna" }).columnNames()).toEqual(["id", "comp_1_rna"]);
   expect(riskGroups(model, { by: "component" }).markers).toEqual(["comp_1_rna", "comp_1_mirna"]);

@@ -7,7 +7,6 @@ import { ruleOfThumb } from "../../lib/metrics/roc/marker-bandwidth.ts";
 import { dataEllipse } from "../../lib/numeric/ellipse.ts";
 import { survivalCurve } from "../../lib/survival/kaplan-meier.ts";
 import { outcomeOf } from "../../lib/frame/outcome.ts";
-import { joinBlocks } from "../support/blocks.ts";
 import { expectChart, expectValidChart } from "../support/charts.ts";
 import { evaluationCase } from "../support/evaluation.ts";
 import { expectClose, referenceTest } from "../support/reference.ts";
@@ -36,7 +35,10 @@ const evaluation = evaluateModels(
   held.Y,
 );
 const halves = (X) => ({ first: X.select(aq.range(0, 99)), second: X.select(0, aq.range(100, 198)) });
-const blocks = joinBlocks(halves(train.X), train.Y, { first: sparse(2), second: sparse(1) });
+const blocks = fitModel(halves(train.X), train.Y, {
+  ...sparse({ first: 2, second: 1 }),
+  method: "isb.splsdrcox",
+});
 const marked = (gene) => outcome.assign(aq.table({ marker: rna.array(gene) }));
 const gene = survlab
   .pseudoBetas(pls)

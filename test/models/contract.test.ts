@@ -16,6 +16,16 @@ const methods = {
   splsdrcox: { components: 2, variables: 3 },
   splsdrcox_penalty: { components: 2 },
   splsdacox: { components: 2, maxVariables: 4 },
+  "mb.splsdrcox": { components: 2, variables: 2 },
+  "mb.splsdacox": { components: 2, searchPoints: 2 },
+  "sb.splsicox": { components: 2 },
+  "sb.splsdrcox": { components: 2, variables: { odd: 3, even: 2 } },
+  "sb.splsdrcox_penalty": { components: 2 },
+  "sb.splsdacox": { components: 2, maxVariables: 2 },
+  "isb.splsicox": { components: 2, penalty: { odd: 0.3, even: 0.6 } },
+  "isb.splsdrcox": { components: { odd: 1, even: 2 }, variables: 2 },
+  "isb.splsdrcox_penalty": { components: 2 },
+  "isb.splsdacox": { components: 1 },
 };
 
 /** An external model that knows the first two columns, under either of their names. */
@@ -30,10 +40,19 @@ function inputsFor(method, x) {
 const { X, Y } = simulate({ effects: [1, -1] });
 const fresh = simulate({ effects: [1, -1], rows: 400, seed: 2 });
 
+/** The second, fourth, … variable is in one block, and the rest in another. */
+function twoBlocks(table) {
+  const isEven = (name) => /^x\d*[02468]$|^__proto__x$|^a b/.test(name);
+  const block = (even) => table.select(table.columnNames((name) => name === "id" || isEven(name) === even));
+  return { odd: block(false), even: block(true) };
+}
+
 describe.each(Object.entries(methods))("%s", (method, options) => {
+  const hasBlocks = /^(mb|i?sb)\./.test(method);
+  const shaped = hasBlocks ? twoBlocks : (table) => table;
   const fit = (x = X, y = Y, more = {}) =>
-    fitModel(x, y, { method, ...inputsFor(method, x), ...options, ...more });
-  const lp = (model, x = fresh.X) => model.predict(x).array("lp");
+    fitModel(shaped(x), y, { method, ...inputsFor(method, x), ...options, ...more });
+  const lp = (model, x = fresh.X) => model.predict(shaped(x)).array("lp");
   const model = fit();
   const baseline = lp(model);
 
@@ -47,7 +66,7 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
   });
 
   test("finds a planted signal, and none in noise", () => {
-    const cIndex = (fitted, { X, Y }) => evaluateModels([fitted], X, Y).summary.get("cIndex");
+    const cIndex = (fitted, { X, Y }) => evaluateModels([fitted], shaped(X), Y).summary.get("cIndex");
     expect(cIndex(model, fresh)).toBeGreaterThan(0.74);
     const noise = simulate({ seed: 3 });
     expect(Math.abs(cIndex(fit(noise.X, noise.Y), simulate({ rows: 600, seed: 4 })) - 0.5)).toBeLessThan(
@@ -57,14 +76,26 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
 
   test("tunes to a C near 0.5 on pure noise, and well above on a signal", async () => {
     // With many columns, a selection or scaling that had seen the held-out rows would score far above chance.
-    const tune = ({ X, Y }) =>
-      tuneModel(X, Y, { method, ...inputsFor(method, X), runs: 1, folds: 5, metric: "cIndex" });
-    const cIndex = ({ results }) => results.orderby(aq.desc("score")).get("cIndex");
+    const tune = ({ X, Y }, grid?) =>
+      tuneModel(shaped(X), Y, {
+        method,
+        ...inputsFor(method, X),
+        runs: 1,
+        folds: 5,
+        metric: "cIndex",
+        grid,
+      });
+    const cIndex = ({ results, blocks, byRun }) =>
+      (blocks ? byRun : results.orderby(aq.desc("score"))).get("cIndex");
     const noise = simulate({ rows: 160, columns: method === "cox" ? 12 : 60, seed: 5 });
-    expect(Math.abs(cIndex(await tune(noise)) - 0.5)).toBeLessThan(0.07);
-    const tuned = await tune({ X, Y });
+    expect(
+      Math.abs(cIndex(await tune(noise, hasBlocks ? { components: [1, 2] } : undefined)) - 0.5),
+    ).toBeLessThan(0.07);
+    // A block that is tuned alone meets the other's signal as noise, and needs more rows.
+    const signal = method.startsWith("isb.") ? fresh : { X, Y };
+    const tuned = await tune(signal);
     expect(cIndex(tuned)).toBeGreaterThan(0.7);
-    expect(lp(tuned.model)).toEqual(lp(fitModel(X, Y, tuned.best)));
+    expect(lp(tuned.model)).toEqual(lp(fitModel(shaped(signal.X), signal.Y, tuned.best)));
   });
 
   test("is untouched by later fits, and is plain data", () => {
@@ -76,18 +107,22 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
   });
 
   test("predicts a row for each row and time, with survival that never rises", () => {
-    const table = model.predict(fresh.X.slice(0, 2), { type: "survival", times: [0, 0.5, 2] });
+    const table = model.predict(shaped(fresh.X.slice(0, 2)), { type: "survival", times: [0, 0.5, 2] });
     expect(table.select("id", "time").objects().map(Object.values)).toEqual(
       ["p1", "p2"].flatMap((id) => [0, 0.5, 2].map((time) => [id, time])),
     );
     const [start, middle, end] = table.array("survival");
     expect(start === 1 && middle < start && end < middle).toBe(true);
     expectClose(
-      model.predict(fresh.X, { type: "expected", times: 2 }).get("expected", 0),
+      model.predict(shaped(fresh.X), { type: "expected", times: 2 }).get("expected", 0),
       -Math.log(end),
       1e-12,
     );
-    expectClose(model.predict(fresh.X, { type: "risk" }).array("risk"), baseline.map(Math.exp), 1e-12);
+    expectClose(
+      model.predict(shaped(fresh.X), { type: "risk" }).array("risk"),
+      baseline.map(Math.exp),
+      1e-12,
+    );
   });
 
   test("keeps a row that it cannot predict, and names a column that it lacks", () => {
@@ -97,8 +132,8 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
         withColumn(fresh.X, "x1", (value, i) => (i === 1 ? null : value)),
       ),
     ).toEqual(baseline.with(1, null));
-    expect(() => model.predict(fresh.X.rename({ x1: "X1" }))).toThrow(
-      'X has no column "x1". Did you mean "X1"?',
+    expect(() => model.predict(shaped(fresh.X.rename({ x1: "X1" })))).toThrow(
+      `${hasBlocks ? 'block "odd"' : "X"} has no column "x1". Did you mean "X1"?`,
     );
   });
 
@@ -108,8 +143,15 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
       Y,
       { scale: true },
     );
-    expect(withConstant.dropped).toContainEqual({ what: "column", name: "batch", reason: "zero variance" });
-    expect(String(withConstant)).toContain("Left out 1 column (zero variance): batch.");
+    expect(withConstant.dropped).toContainEqual({
+      what: "column",
+      name: "batch",
+      reason: "zero variance",
+      ...(hasBlocks && { block: "odd" }),
+    });
+    expect(String(withConstant)).toContain(
+      `Left out 1 column (zero variance): batch${hasBlocks ? " (odd)" : ""}.`,
+    );
   });
 
   test("treats names as opaque", () => {
@@ -118,7 +160,7 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
   });
 
   test("matches rows by position when there are no ids", () => {
-    const predictions = fit(X.select(aq.not("id"))).predict(fresh.X.select(aq.not("id")));
+    const predictions = fit(X.select(aq.not("id"))).predict(shaped(fresh.X.select(aq.not("id"))));
     expect([predictions.get("id", 0), predictions.array("lp")]).toEqual([1, baseline]);
   });
 });

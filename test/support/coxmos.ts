@@ -58,6 +58,7 @@ const renamed = {
   max_time_points: "timePoints",
   "pred.method": "evaluator",
   "pred.attr": "aucSummary",
+  "max.iter": "maxIterations",
   n_run: "runs",
   k_folds: "folds",
   remove_non_significant_models: "dropNonSignificantModels",

@@ -32,7 +32,13 @@ export function trapezoidArea(cases: Float64Array, marker: Float64Array, ascendi
 
 /** The area as R's cenROC computes it: ties are broken by row order, and a censored subject outranks itself. */
 export function placementArea(cases: Float64Array, ascending: Int32Array): number {
-  let [area, controls] = [0, 0];
-  for (const i of ascending) area += cases[i] * (controls += 1 - cases[i]);
-  return area / (sum(cases) * controls);
+  const [allCases, allControls] = [sum(cases), sum(cases.map((share) => 1 - share))];
+  // R's order of operations, and a sum as exact as its own, decide how an AUC such as 489/800 rounds.
+  let [above, lost, controls] = [0, 0, 0];
+  for (const i of ascending) {
+    const term = cases[i] * (1 - (controls += 1 - cases[i]) / allControls) - lost;
+    const next = above + term;
+    [lost, above] = [next - above - term, next];
+  }
+  return 1 - above / allCases;
 }

@@ -8,6 +8,7 @@ import { columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric
 import { Model, type FitRecord, type Training } from "../model.ts";
 import { latentScores, usedColumns, type Latent } from "../pls/latent.ts";
 import { proportionalForecast, type Forecast } from "../predict.ts";
+import { blockTables } from "./block-summary.ts";
 import { linearPredictor, type FinalCox } from "./final-cox.ts";
 import type { Step } from "./stepwise.ts";
 
@@ -69,10 +70,13 @@ export class PipelineModel extends Model<PipelineRecord> {
         ...(search ? [["variables in each component, by search", formatCount(variables!)] as const] : []),
         ...(used > 0 ? [["variables used", formatCount(used)] as const] : []),
       ],
-      tables:
-        steps.length > 0
-          ? [...tables, { caption: "Steps", table: tableFromRows(steps, ["action", "term", "aic"]) }]
-          : tables,
+      tables: [
+        ...tables,
+        ...blockTables(this.record),
+        ...(steps.length > 0
+          ? [{ caption: "Steps", table: tableFromRows(steps, ["action", "term", "aic"]) }]
+          : []),
+      ],
       notes: supervised ? [...notes, caution] : notes,
     };
   }

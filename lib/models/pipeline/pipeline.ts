@@ -56,7 +56,7 @@ type Origin = Pick<
 >;
 
 /** The final Cox fit on the candidates of all blocks, and the model made of it. */
-export function finishPipeline(
+function finishPipeline(
   origin: Origin,
   offers: readonly Offer[],
   cohort: Cohort,

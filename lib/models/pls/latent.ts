@@ -1,6 +1,6 @@
 import { pseudoInverse } from "../../numeric/decompositions.ts";
-import { column, columnsOf, row, selectRows, type Dense } from "../../numeric/dense.ts";
-import { crossProduct, product } from "../../numeric/routines.ts";
+import { column, columnsOf, row, selectRows, zeros, type Dense } from "../../numeric/dense.ts";
+import { axpy, crossProduct, dot, product } from "../../numeric/routines.ts";
 import { hasMissing, where } from "../../numeric/vectors.ts";
 
 /** Latent components of one block. Each matrix has a row for each scaled column and a column for each component. */
@@ -20,6 +20,20 @@ export interface Latent {
 /** W* = W (P'W)⁺. */
 export function projectionOf(weights: Dense, loadings: Dense): Dense {
   return product(weights, pseudoInverse(crossProduct(loadings, weights)));
+}
+
+/**
+ * The map from scaled rows to scores: w*ₕ = wₕ - Σ_{k<h} (pₖ·wₕ) w*ₖ. When only some columns are deflated, or cells are missing,
+ * P'W is not triangular, and the usual W (P'W)⁻¹ does not give the scores.
+ */
+export function sequentialProjection(weights: Dense, loadings: Dense): Dense {
+  const projection = zeros(weights.rows, weights.columns);
+  projection.data.set(weights.data);
+  for (let h = 1; h < weights.columns; h++) {
+    for (let k = 0; k < h; k++)
+      axpy(-dot(column(loadings, k), column(weights, h)), column(projection, k), column(projection, h));
+  }
+  return projection;
 }
 
 /** The columns with a weight in one of the first `count` components: all that new rows need. */

@@ -6,11 +6,14 @@ import { hasMissing, where } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 
 /** Soft-thresholds `values` so that the `keep` largest in size stay non-zero, along with any that tie with the last of those. */
-export function shrink(values: Float64Array, keep: number): Float64Array {
+export function shrink(
+  values: Float64Array,
+  keep: number,
+  result: Float64Array = new Float64Array(values.length),
+): Float64Array {
   if (keep >= values.length) return values;
   const { length } = values;
   // Plain loops, since a search runs this tens of thousands of times. The result's memory first holds the sizes.
-  const result = new Float64Array(length);
   for (let j = 0; j < length; j++) result[j] = Math.abs(values[j]);
   const smallestKept = selectNth(result, length - keep);
   let threshold = 0;
@@ -18,15 +21,17 @@ export function shrink(values: Float64Array, keep: number): Float64Array {
     if (result[j] > threshold && result[j] < smallestKept) threshold = result[j];
   for (let j = 0; j < length; j++) {
     const value = values[j];
-    result[j] = Math.abs(value) > threshold ? value - Math.sign(value) * threshold : 0;
+    result[j] = Math.abs(value) <= threshold ? 0 : value > 0 ? value - threshold : value + threshold;
   }
   return result;
 }
 
 /** `values` at length 1; a zero vector stays as it is. */
-export function unit(values: Float64Array): Float64Array {
+export function unit(
+  values: Float64Array,
+  result: Float64Array = new Float64Array(values.length),
+): Float64Array {
   const length = Math.sqrt(dot(values, values)) || 1;
-  const result = new Float64Array(values.length);
   for (let j = 0; j < result.length; j++) result[j] = values[j] / length;
   return result;
 }
@@ -44,10 +49,13 @@ export function sparseStep(
   keep: number,
   last: Direction,
 ): Direction & { change: number } {
-  const weight = unit(shrink(matrix.covariances(target), keep));
-  let change = 0;
-  for (let j = 0; j < weight.length; j++) change += (weight[j] - last.weight[j]) ** 2;
-  return { weight, score: matrix.score(weight), change };
+  return withWorkspace((space) => {
+    const [weight, scratch] = [space.vector(last.weight.length), space.vector(last.weight.length)];
+    unit(shrink(crossTimes(matrix.x, target, scratch), keep, weight), weight);
+    scratch.set(last.weight);
+    axpy(-1, weight, scratch);
+    return { weight: weight.slice(), score: matrix.score(weight), change: dot(scratch, scratch) };
+  });
 }
 
 /**

@@ -1,13 +1,13 @@
-import { column, zeros, type Dense } from "../../numeric/dense.ts";
+import { column } from "../../numeric/dense.ts";
 import { criticalZ } from "../../numeric/distributions.ts";
-import { axpy, dot } from "../../numeric/routines.ts";
+import { dot } from "../../numeric/routines.ts";
 import { indices, where } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { pipelineMethod } from "../pipeline/pipeline.ts";
 import { withinLimit, type Problem } from "../pipeline/problem.ts";
 import { univariateCox } from "../pipeline/univariate.ts";
 import { latentReduction, type Component } from "./components.ts";
-import { zeroGaps } from "./latent.ts";
+import { sequentialProjection, zeroGaps } from "./latent.ts";
 import {
   componentGrid,
   DEFAULT_COMPONENTS,
@@ -66,18 +66,4 @@ function coxComponents({ x: original, sets, shared }: Problem, penalty: number, 
       univariateCox(x, sets, selected).forEach((fit, k) => (alone[selected[k]] = fit));
     }
   });
-}
-
-/**
- * The map from scaled rows to scores: w*ₕ = wₕ - Σ_{k<h} (pₖ·wₕ) w*ₖ. When only some columns are deflated,
- * P'W is not triangular, and the usual W (P'W)⁻¹ does not give the scores.
- */
-function sequentialProjection(weights: Dense, loadings: Dense): Dense {
-  const projection = zeros(weights.rows, weights.columns);
-  projection.data.set(weights.data);
-  for (let h = 1; h < weights.columns; h++) {
-    for (let k = 0; k < h; k++)
-      axpy(-dot(column(loadings, k), column(weights, h)), column(projection, k), column(projection, h));
-  }
-  return projection;
 }
