@@ -177,6 +177,26 @@ test("the n × n form predicts held-out rows as the refitted coefficients do", a
   );
 });
 
+test("threads give the same bits", async () => {
+  const options = {
+    method: "coxkl",
+    external: { riskScores: "score" },
+    strata: "site",
+    folds,
+    lambdaCount: 10,
+    grid: { alpha: [0, 1], eta: [0, 1, 3] },
+  };
+  const [alone, shared] = [
+    await tuneModel(X, Y, { ...options, workers: 1 }),
+    await tuneModel(X, Y, { ...options, workers: 2 }),
+  ];
+  expect([shared.results.objects(), shared.references.objects()]).toEqual([
+    alone.results.objects(),
+    alone.references.objects(),
+  ]);
+  await expectValidChart(plot(alone));
+});
+
 test("a path is drawn, at a bounded size", async () => {
   await expectChart(
     "path",

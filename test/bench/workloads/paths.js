@@ -7,7 +7,9 @@ import { dataFile, measure, measureInR, peerOf } from "../measure.js";
 import { simulate, tablesOf } from "../simulate.js";
 
 async function lassoPath(name, { X, Y }, key) {
-  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxnet" }), 3);
+  // 1e-7 is glmnet's threshold. The default is tighter.
+  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxnet", tolerance: 1e-7 }), 3);
+  const tighter = await measure(() => fitModel(X, Y, { method: "coxnet" }), 1);
   const {
     blocks: [{ values: x }],
     outcome,
@@ -33,7 +35,12 @@ async function lassoPath(name, { X, Y }, key) {
   const accuracy = inR
     ? ` (glmnet ${theirSteps}); objective at most ${behind.toExponential(0)} above glmnet's, and up to ${ahead.toExponential(0)} below`
     : "";
-  return { name, ...times, peer: peerOf("glmnet", inR, key), note: `${steps.length} steps${accuracy}` };
+  return {
+    name,
+    ...times,
+    peer: peerOf("glmnet", inR, key),
+    note: `${steps.length} steps${accuracy}; ${tighter.warm.toPrecision(2)} s at the default tolerance`,
+  };
 }
 
 async function transferTuning() {
