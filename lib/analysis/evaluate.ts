@@ -1,37 +1,76 @@
-import { SurvlabError } from "../base/errors.ts";
+import { lazy } from "../base/lazy.ts";
 import {
   checkOptions,
   conventionRules,
   inR,
   is,
-  isRecord,
   type ConventionOptions,
   type Rules,
 } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
-import { formatNumber, quote } from "../base/text.ts";
-import type { Outcome } from "../frame/outcome.ts";
-import { PredictorTables, type Predictors } from "../frame/predictors.ts";
-import { Result, type Description } from "../frame/result.ts";
+import { formatCount, formatNumber, listOf } from "../base/text.ts";
+import type { Predictors } from "../frame/predictors.ts";
+import type { Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
 import {
   accuracyRules,
   accuracySettings,
   evaluationTimes,
   type AccuracyOptions,
-  type AccuracySettings,
 } from "../metrics/accuracy-options.ts";
-import { brierScores, integratedBrier, lookAheadBrier, type SurvivalAt } from "../metrics/brier.ts";
-import { checkModel, type Model } from "../models/model.ts";
-import { survivalAt, type Forecast } from "../models/predict.ts";
+import { integralEnd, lookAheadBrier } from "../metrics/brier.ts";
+import { standardErrorOf } from "../metrics/influence.ts";
+import {
+  formatLevel,
+  intervalCells,
+  intervalColumns,
+  levelRules,
+  plainInterval,
+  shareInterval,
+  type LevelOptions,
+} from "../metrics/intervals.ts";
+import { byMeasure, MEASURES, NO_COVARIATES } from "../metrics/measures.ts";
+import { aucObstacles } from "../metrics/roc/auc.ts";
+import { criticalZ, twoSidedP } from "../numeric/distributions.ts";
 import { distinct } from "../numeric/sorting.ts";
-import { extent, observed, roundHalfEven, take } from "../numeric/vectors.ts";
-import { Accuracy, scoreMarker, testRows, type MarkerScores, type TestRows } from "./accuracy.ts";
+import { observed, roundHalfEven } from "../numeric/vectors.ts";
+import { workerRules, type WorkerOptions } from "../tuning/executors/choose.ts";
+import { Accuracy, type TestRows } from "./accuracy.ts";
 import { Comparison } from "./comparison.ts";
+import { scoreBaseline, scorePredictions, type ModelScores, type Scorer } from "./model-scores.ts";
+import { pairedErrors, type Resampling } from "./paired-bootstrap.ts";
+import {
+  differencesAmong,
+  differenceTable,
+  pairsTable,
+  standingsTable,
+  verdict,
+  type Difference,
+  type Standing,
+} from "./standings.ts";
+import { extrapolationWarnings, predictTestRows, type Models } from "./test-predictions.ts";
 
-export interface EvaluateOptions extends AccuracyOptions, ConventionOptions {}
+export interface EvaluateOptions extends AccuracyOptions, ConventionOptions, LevelOptions, WorkerOptions {
+  /** Uno's C counts the events up to this time. Default: all. */
+  unoTime?: number;
+  /**
+   * How many resamples of the rows give the errors of `differences`. Default 500 for up to 200 rows; for more rows 0,
+   * which takes the bootstrap's large-sample limit at once.
+   */
+  bootstrap?: number;
+  /** Of the bootstrap. Default 123. */
+  seed?: number;
+}
 
-const rules: Rules<EvaluateOptions> = { ...conventionRules, ...accuracyRules };
+const rules: Rules<EvaluateOptions> = {
+  ...conventionRules,
+  ...accuracyRules,
+  ...levelRules,
+  ...workerRules,
+  unoTime: inR(is.number({ above: 0 }), "ymax"),
+  bootstrap: is.either(is.oneOf(0), is.integer({ min: 20, max: 100_000 })),
+  seed: is.seed,
+};
 
 export interface CompareOptions {
   /** Default "auc". */
@@ -40,33 +79,93 @@ export interface CompareOptions {
 
 const compareRules: Rules<CompareOptions> = { metric: inR(is.oneOf("auc", "brier"), "evaluation") };
 
-interface ModelScores extends MarkerScores {
-  readonly cIndexTrain: number;
-  readonly ibs: number;
-  readonly aic: number;
-  readonly brierByTime: Float64Array;
-  readonly survival: SurvivalAt;
-}
+/** Pairs of models are shown for up to this many; `differences` has them all. */
+const MAX_SHOWN_PAIRED = 4;
 
-/** How well some models predict the same test rows. */
+/** How well some models predict the same test rows, with intervals, beside a model that has no covariates. */
 export class Evaluation extends Accuracy<ModelScores> {
-  /** A row for each model: `cIndex`, `auc` and `ibs` on the test rows, and the training figures `cIndexTrain` and `aic`. */
-  get summary(): Table {
-    const rows = this.scores.map((scores) => ({ ...scores, model: scores.name }));
-    return tableFromRows(rows, ["model", "cIndex", "cIndexTrain", "auc", "ibs", "aic"]);
+  /** @internal */
+  readonly level: number;
+  /** @internal */
+  readonly baselineScores: () => ModelScores;
+  private readonly resamples: number;
+  private readonly pairedOnce: () => Difference[];
+
+  /** @internal */
+  constructor(
+    scores: readonly ModelScores[],
+    scorer: Scorer,
+    test: TestRows,
+    level: number,
+    resampling: Resampling,
+  ) {
+    super(scores, scorer.times, test, scorer.settings);
+    this.level = level;
+    this.resamples = resampling.resamples;
+    this.baselineScores = lazy(() => scoreBaseline(scorer));
+    this.pairedOnce = lazy(() => {
+      const all = [this.baselineScores(), ...scores];
+      const errorOf = pairedErrors(all, scorer, resampling);
+      return differencesAmong(this.standings, (a, b, measure) => {
+        const [difference, se] = [all[a][measure] - all[b][measure], errorOf(a, b, measure)];
+        return { ...plainInterval(difference, se, criticalZ(level)), p: twoSidedP(difference / se) };
+      });
+    });
   }
 
-  /** A row for each model and time: `model`, `time`, `auc`, `brier`. What cannot be estimated at a time is null. */
+  /**
+   * A row for each `model`: Harrell's `cIndex`, `cIndexUno`, `auc` and `ibs` on the test rows, each with its limits
+   * (`aucLower`, `aucUpper`, …), and the training figures `cIndexTrain` and `aic`.
+   */
+  get summary(): Table {
+    return this.summaryOf(this.scores);
+  }
+
+  /** The row of `summary` for a model without covariates, which gives everyone the Kaplan-Meier curve of the test rows. */
+  get baseline(): Table {
+    return this.summaryOf([this.baselineScores()]);
+  }
+
+  /**
+   * A row for each `model` and `time`: `auc` and `brier` with their limits, and `brierBaseline`, the score without covariates.
+   * What cannot be estimated at a time is null, and `note` says why.
+   */
   get byTime(): Table {
-    const rows = this.scores.flatMap(({ name: model, aucByTime, brierByTime }) =>
-      this.times.map((time, k) => ({ model, time, auc: aucByTime[k], brier: brierByTime[k] })),
+    const [z, obstacles] = [criticalZ(this.level), aucObstacles(this.test.outcome, this.times)];
+    const rows = this.scores.flatMap(({ name: model, aucByTime, brierByTime, uncertainty }) =>
+      this.times.map((time, k): Record<string, unknown> => ({
+        model,
+        time,
+        ...intervalCells("auc", shareInterval(aucByTime[k], uncertainty().seByTime.auc[k], z)),
+        ...intervalCells("brier", shareInterval(brierByTime[k], uncertainty().seByTime.brier[k], z)),
+        brierBaseline: this.baselineScores().brierByTime[k],
+        note: !Number.isNaN(aucByTime[k])
+          ? null
+          : this.test.outcome.entry
+            ? "entry times"
+            : (obstacles[k] ?? "no one is left free of the event"),
+      })),
     );
-    return tableFromRows(rows, ["model", "time", "auc", "brier"]);
+    return tableFromRows(rows, [
+      "model",
+      "time",
+      ...intervalColumns(["auc", "brier"]),
+      "brierBaseline",
+      "note",
+    ]);
+  }
+
+  /**
+   * Each `model` minus the one that it stands `versus`: the baseline, and every earlier model. A row has the `metric`, the
+   * `difference`, and its `se`, `lower`, `upper` and `p` from a paired bootstrap of the rows. No allowance is made for their number.
+   */
+  get differences(): Table {
+    return differenceTable(this.paired, "model");
   }
 
   /**
    * Tests whether the models' values over time differ: by ANOVA and Kruskal-Wallis overall, and by Welch and Wilcoxon in pairs.
-   * Those values share their patients, so the p-values are descriptive.
+   * Those values share their patients, so the p-values are descriptive; `differences` has the tests that hold for new patients.
    *
    * @example
    * evaluateModels({ net, pls }, test.X, test.Y).compare({ metric: "brier" });
@@ -88,114 +187,110 @@ export class Evaluation extends Accuracy<ModelScores> {
     return new Comparison(metric, samples);
   }
 
+  /**
+   * The baseline first.
+   * @internal
+   */
+  get standings(): Standing[] {
+    return [this.baselineScores(), ...this.scores].map((scores) => this.standingOf(scores));
+  }
+
+  /** @internal */
+  get paired(): Difference[] {
+    return this.pairedOnce();
+  }
+
+  private standingOf(scores: ModelScores): Standing {
+    const [{ influence }, z] = [scores.uncertainty(), criticalZ(this.level)];
+    return {
+      name: scores.name,
+      ...byMeasure((measure) => shareInterval(scores[measure], standardErrorOf(influence[measure]), z)),
+    };
+  }
+
+  private summaryOf(models: readonly ModelScores[]): Table {
+    const rows = models.map((scores): Record<string, unknown> => {
+      const standing = this.standingOf(scores);
+      const cells = MEASURES.map((measure) => intervalCells(measure, standing[measure]));
+      return Object.assign(
+        { model: scores.name, cIndexTrain: scores.cIndexTrain, aic: scores.aic },
+        ...cells,
+      );
+    });
+    return tableFromRows(rows, ["model", ...intervalColumns(MEASURES), "cIndexTrain", "aic"]);
+  }
+
   /** @internal */
   describe(): Description {
+    const { scores, level, resamples } = this;
+    const differences = this.paired;
+    const shown = differences.filter(
+      ({ versus }) => versus === NO_COVARIATES || scores.length <= MAX_SHOWN_PAIRED,
+    );
+    const training = [{}, ...scores.map(({ cIndexTrain }) => ({ cIndexTrain }))];
+    const blank = this.times.filter((_, k) => scores.every(({ aucByTime }) => Number.isNaN(aucByTime[k])));
     return {
       title: `Evaluation on ${this.test.label}`,
       facts: this.facts,
-      tables: [{ table: this.summary }],
+      tables: [
+        {
+          caption: `With ${formatLevel(level)} intervals`,
+          table: standingsTable(this.standings, "model", training),
+        },
+        pairsTable(
+          shown,
+          `Paired differences${resamples > 0 ? `, from ${formatCount(resamples)} bootstrap samples` : ""}`,
+        ),
+      ],
       notes: [
-        "Higher cIndex and auc are better, and 0.5 is chance; lower ibs (integrated Brier score) is better. cIndexTrain and aic are training figures.",
+        verdict(differences, NO_COVARIATES, level),
+        "Higher cIndex and auc are better, and 0.5 is chance; lower ibs (integrated Brier score) is better. cIndexTrain is a training figure.",
+        ...(blank.length > 0 && blank.length < this.times.length
+          ? [`There is no AUC at time ${listOf(blank.map((time) => formatNumber(time)))}; byTime says why.`]
+          : []),
       ],
       warnings: this.warnings,
     };
   }
 }
 
-/** Models by name. Unnamed ones take their method's name, with _2, _3, … for repeats. */
-export function namedModels(models: unknown): [string, Model][] {
-  const list = Array.isArray(models)
-    ? models
-    : isRecord(models) && !(models instanceof Result) && !(models instanceof Promise)
-      ? undefined
-      : [models];
-  const seen = new Map<string, number>();
-  const named = list
-    ? list.map((value, k): [string, Model] => {
-        const model = checkModel(value, `Model ${k + 1}`);
-        const count = (seen.get(model.method) ?? 0) + 1;
-        seen.set(model.method, count);
-        return [count === 1 ? model.method : `${model.method}_${count}`, model];
-      })
-    : Object.entries(models as object).map(([name, value]): [string, Model] => [
-        name,
-        checkModel(value, `Model ${quote(name)}`),
-      ]);
-  if (named.length === 0)
-    throw new SurvlabError("There is no model to evaluate. Pass them by name, as in { net, pls }.");
-  return named;
-}
-
-function scoreModel(
-  [name, model]: [string, Model],
-  forecast: Forecast,
-  { rows, outcome }: TestRows,
-  times: Float64Array,
-  settings: AccuracySettings,
-): ModelScores {
-  const timed = stopwatch();
-  const kept = (values: Float64Array): Float64Array =>
-    rows.length < values.length ? take(values, rows) : values;
-  // Most neighbouring test times have no training event between them, and so share their predictions.
-  let last: { step?: number; values: Float64Array } | undefined;
-  const survival: SurvivalAt = (time) => {
-    const step = forecast.stepAt?.(time);
-    if (!last || step === undefined || step !== last.step)
-      last = { step, values: kept(survivalAt(forecast, time)) };
-    return last.values;
-  };
-  const lastTime = extent(outcome.time)[1];
-  return timed({
-    ...scoreMarker(name, kept(forecast.lp), outcome, times, settings),
-    cIndexTrain: model.record.cIndex,
-    aic: model.aic,
-    ibs: outcome.entry ? NaN : integratedBrier(outcome, survival, settings.brier),
-    brierByTime: brierScores(outcome, survival, times, settings.brier).map((score, k) =>
-      outcome.entry || times[k] > lastTime ? NaN : score,
-    ),
-    survival,
-  });
-}
-
-/** A model knows nothing of survival past its own follow-up. */
-function extrapolationWarnings(models: [string, Model][], { time, event }: Outcome): string[] {
-  const lastEvent = extent(time.filter((_, i) => event[i]))[1];
-  return models.flatMap(([name, { record }]) => {
-    const end = record.training ? extent(record.training.outcome.time)[1] : Infinity;
-    return lastEvent > end
-      ? [
-          `The training rows of ${name} end at time ${formatNumber(end)}, so its Brier score extrapolates from there to ${formatNumber(lastEvent)}.`,
-        ]
-      : [];
-  });
-}
-
 /**
- * Scores models on rows that they were not fitted to: Harrell's C-index, the time-dependent AUC and the Brier score.
- * All models are scored on the same rows.
+ * Scores models on rows that they were not fitted to: Harrell's and Uno's C-index, the time-dependent AUC and the Brier score,
+ * with intervals. All are scored on the same rows, and set against each other and against a model without covariates.
  *
  * @example
  * const evaluation = evaluateModels({ "Cox-EN": net, "sPLS-DRCOX": pls }, test.X, test.Y);
  * evaluation.summary;
+ * evaluation.differences;
  */
 export function evaluateModels(
-  models: Record<string, Model> | readonly Model[] | Model,
+  models: Models,
   X: Predictors,
   Y: Table,
   options?: EvaluateOptions,
 ): Evaluation {
-  const settings = accuracySettings(checkOptions("evaluateModels", options, rules));
-  const named = namedModels(models);
-  const source = new PredictorTables(X);
-  const forecasts = named.map(([, model]) => model.forecast(source));
-  const test = testRows(
-    source,
-    Y,
-    named,
-    forecasts.map(({ lp }) => lp),
-  );
-  const times = evaluationTimes(test.outcome, settings);
-  const scores = named.map((entry, m) => scoreModel(entry, forecasts[m], test, times, settings));
-  const warnings = [...test.warnings, ...extrapolationWarnings(named, test.outcome)];
-  return new Evaluation(scores, times, { ...test, warnings }, settings);
+  const {
+    level = 0.95,
+    bootstrap,
+    seed = 123,
+    workers,
+    ...settings
+  } = accuracySettings(checkOptions("evaluateModels", options, rules));
+  const { test, predicted } = predictTestRows(models, X, Y);
+  const { outcome } = test;
+  const scorer = { outcome, times: evaluationTimes(outcome, settings), settings };
+  const scores = predicted.map(({ name, model, ...predictions }) => {
+    const timed = stopwatch();
+    return timed({
+      ...scorePredictions(name, predictions, scorer),
+      cIndexTrain: model.record.cIndex,
+      aic: model.aic,
+    });
+  });
+  const warnings = [
+    ...test.warnings,
+    ...extrapolationWarnings(predicted, "Brier score", integralEnd(outcome, "standard")),
+  ];
+  const resamples = bootstrap ?? (outcome.time.length <= 200 ? 500 : 0);
+  return new Evaluation(scores, scorer, { ...test, warnings }, level, { resamples, seed, workers });
 }

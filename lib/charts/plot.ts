@@ -1,3 +1,7 @@
+import { Calibration } from "../analysis/calibration.ts";
+import { DecisionCurve } from "../analysis/decision-curve.ts";
+import { MethodComparison } from "../analysis/method-comparison.ts";
+import { SelectionStability } from "../analysis/selection-stability.ts";
 import { Comparison } from "../analysis/comparison.ts";
 import { TermEvaluation } from "../analysis/evaluate-terms.ts";
 import { Evaluation } from "../analysis/evaluate.ts";
@@ -23,6 +27,9 @@ import { plotEvaluation } from "./evaluation.ts";
 import { plotForest } from "./forest.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
 import { hasPath, plotPath } from "./path.ts";
+import { plotCalibration, plotDecisionCurve } from "./risks.ts";
+import { plotStability } from "./stability.ts";
+import { plotAccuracy } from "./standings.ts";
 import { plotSchoenfeld } from "./schoenfeld.ts";
 import { plotPairedScores } from "./spls.ts";
 import { plotTuning } from "./tuning.ts";
@@ -56,6 +63,10 @@ const drawers: Drawer[] = [
   when(Evaluation, plotEvaluation),
   when(SurvivalCurves, plotKaplanMeier),
   when(TermEvaluation, plotEvaluation),
+  when(MethodComparison, plotAccuracy),
+  when(Calibration, plotCalibration),
+  when(DecisionCurve, plotDecisionCurve),
+  when(SelectionStability, plotStability),
   when(Comparison, plotComparison),
   when(RocCurve, plotROC),
   when(Explanation, plotContributions),

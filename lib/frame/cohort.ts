@@ -49,7 +49,7 @@ export function cohortOf(
 }
 
 /** A model given its own outcome as a predictor looks perfect and is useless. */
-function refuseOutcomeColumns(block: Block, outcome: Outcome): void {
+export function refuseOutcomeColumns(block: Block, outcome: Outcome): void {
   const leaked = block.columns.filter((name, j) => {
     const own =
       name.toLowerCase() === "time"

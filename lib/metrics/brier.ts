@@ -56,6 +56,10 @@ function meanSquaredError(
   return total / time.length;
 }
 
+export function integralEnd(outcome: Outcome, form: BrierForm): number {
+  return extent(form === "standard" ? eventTimes(outcome) : outcome.time)[1];
+}
+
 /** The Brier score averaged over time, from 0 to the last event. */
 export function integratedBrier(
   outcome: Outcome,
@@ -66,7 +70,7 @@ export function integratedBrier(
   const events = distinct(eventTimes(outcome));
   if (events.length === 0) return NaN;
   const standard = form === "standard";
-  const end = standard ? events.at(-1)! : extent(outcome.time)[1];
+  const end = integralEnd(outcome, form);
   const steps = distinct([0, ...(standard ? outcome.time : events), end]).filter((time) => time <= end);
   const exact = steps.length <= Math.max(MAX_EXACT_WORK / outcome.time.length, EQUAL_STEPS);
   const edges = exact ? steps : linearGrid(0, end, EQUAL_STEPS + 1);

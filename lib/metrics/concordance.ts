@@ -28,6 +28,11 @@ export interface Concordance {
   readonly tiedBoth: number;
 }
 
+export interface Influenced {
+  /** By row or cluster, its share of the estimate's error. The squares add up to se². */
+  readonly influence: Float64Array;
+}
+
 /** Weights by rank, with sums over the lower ranks in O(log n) (Fenwick 1994). */
 class RankTree {
   total = 0;
@@ -154,7 +159,7 @@ export function concordance(
   data: SurvivalData,
   score: Float64Array,
   settings: ConcordanceSettings = {},
-): Concordance {
+): Concordance & Influenced {
   const counts = { concordant: 0, discordant: 0, tiedScore: 0, tiedTime: 0, tiedBoth: 0 };
   const sweeps = rowsByStratum(data, order(data.time)).map((rows) => {
     const stratum = dataRows(data, rows);
@@ -174,7 +179,7 @@ export function concordance(
   }
   let variance = 0;
   for (let k = 0; k < influence.length; k++) variance += influence[k] ** 2;
-  return { cIndex, se: Math.sqrt(variance), ...counts };
+  return { cIndex, se: Math.sqrt(variance), influence, ...counts };
 }
 
 function timeWeights(

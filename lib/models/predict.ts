@@ -2,9 +2,11 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatCount, quote } from "../base/text.ts";
 import type { Id } from "../frame/ids.ts";
+import type { Outcome } from "../frame/outcome.ts";
 import { PredictorTables, type PredictorSource } from "../frame/predictors.ts";
 import { tableOf, type Table } from "../frame/table.ts";
 import { cumulativeHazardAt, type BaselineHazard } from "../survival/baseline.ts";
+import { lifeTable, survivalOf } from "../survival/life-table.ts";
 
 /** What a model says about some rows. Every array has a value for each row, NaN where it has none. */
 export interface Forecast {
@@ -52,6 +54,13 @@ export function proportionalForecast(lp: Float64Array, baseline: BaselineHazard)
       return expected;
     },
   };
+}
+
+/** The same forecast for `count` rows: the Kaplan-Meier curve of `outcome`. */
+export function kaplanMeierForecast(outcome: Outcome, count: number): Forecast {
+  const table = lifeTable(outcome);
+  const cumulative = survivalOf(table).map((survival) => -Math.log(survival));
+  return proportionalForecast(new Float64Array(count), { time: table.time, cumulative });
 }
 
 /** A Brier score asks for this at every time, and plain loops are several times faster than `map` on typed arrays. */

@@ -1,3 +1,5 @@
+import { findRoot } from "./roots.ts";
+
 const LOG_SQRT_2PI = 0.5 * Math.log(2 * Math.PI);
 
 /** log Γ(x) for x > 0: Stirling's series, after the recurrence has moved x past 15. */
@@ -89,6 +91,14 @@ function incompleteBeta(x: number, a: number, b: number): number {
     return (x * (k % 2 === 0 ? m * (b - m) : -(a + m) * (a + b + m))) / ((a + k - 1) * (a + k));
   };
   return Math.exp(logFront) / (a * continuedFraction(numerator, () => 1));
+}
+
+/** The t for which ±t holds a share `level` of Student's distribution. */
+export function criticalT(level: number, df: number): number {
+  const excess = (t: number): number => fisherTail(t * t, 1, df) - (1 - level);
+  let above = 2;
+  while (excess(above) > 0) above *= 2;
+  return findRoot(excess, 0, above, 1e-13);
 }
 
 /** P(F > statistic). With t² and 1 degree of freedom above, it is the two-sided p-value of Student's t. */

@@ -38,7 +38,7 @@ export function predictedRows(...scores: Float64Array[]): number[] {
   return where(scores[0].length, (i) => scores.every((values) => !Number.isNaN(values[i])));
 }
 
-function discrimination(
+export function discrimination(
   outcome: SurvivalData,
   lp: Float64Array,
   { times, settings }: Yardstick,

@@ -1,5 +1,7 @@
+import { resampleMeasures } from "../metrics/measures.ts";
 import { resampleRoc } from "../metrics/roc/estimate.ts";
 import { runFold } from "./fold-task.ts";
+import { runOuterFold, runSubsample } from "./refits.ts";
 import { scorePool } from "./scoring.ts";
 import { runSplsFold, runSplsGrid } from "./spls/task.ts";
 
@@ -10,6 +12,9 @@ const registry = {
   pool: scorePool,
   splsGrid: runSplsGrid,
   splsFold: runSplsFold,
+  measures: resampleMeasures,
+  outerFold: runOuterFold,
+  subsample: runSubsample,
 };
 
 export type TaskKind = keyof typeof registry;

@@ -75,7 +75,7 @@ export async function tuneModel<Name extends MethodName>(
   );
 }
 
-function readCohort(X: unknown, Y: unknown, request: TuningRequest): Cohort {
+export function readCohort(X: unknown, Y: unknown, request: TuningRequest): Cohort {
   const cohort = methodOf("tuneModel", request).inputs?.read(X, Y, request.inputs ?? {}) ?? cohortOf(X, Y);
   const { cIndexStrata } = request.options;
   if (cIndexStrata === undefined) return cohort;

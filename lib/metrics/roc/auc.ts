@@ -1,6 +1,6 @@
 import type { Outcome } from "../../frame/outcome.ts";
 import { countAtMost, order } from "../../numeric/sorting.ts";
-import { extent, roundHalfEven, type Numbers } from "../../numeric/vectors.ts";
+import { extent, isConstant, roundHalfEven, type Numbers } from "../../numeric/vectors.ts";
 import { eventTimes } from "../time-grid.ts";
 import { placementArea, trapezoidArea } from "./area.ts";
 import { caseWeights } from "./case-weights.ts";
@@ -29,15 +29,26 @@ export interface AucSettings {
   roundAuc?: boolean;
 }
 
-/** The AUC of a marker at each time; NaN at 0, past the follow-up, and before the second event. */
+/** For each time, why it has no AUC; undefined where it has one. */
+export function aucObstacles(outcome: Outcome, times: Numbers): (string | undefined)[] {
+  const [events, lastTime] = [eventTimes(outcome), extent(outcome.time)[1]];
+  return Array.from(times, (at) =>
+    at > lastTime
+      ? "after the end of follow-up"
+      : at > 0 && countAtMost(events, at) >= 2
+        ? undefined
+        : "before the second event",
+  );
+}
+
+/** The AUC of a marker at each time; NaN where there is an obstacle. */
 export function aucOverTime(
   outcome: Outcome,
   marker: Float64Array,
   times: Numbers,
   settings: AucSettings = {},
 ): Float64Array {
-  const [events, lastTime] = [eventTimes(outcome), extent(outcome.time)[1]];
-  const estimable = Array.from(times, (at) => at > 0 && at <= lastTime && countAtMost(events, at) >= 2);
+  const estimable = aucObstacles(outcome, times).map((obstacle) => !obstacle);
   const { evaluator, aucScale } = settings;
   // Coxmos exempts its two incident forms from this rule.
   const exempt =
@@ -51,6 +62,11 @@ export function aucOverTime(
 function estimate(outcome: Outcome, marker: Float64Array, times: Numbers, settings: AucSettings): Numbers {
   const { evaluator = "cenROC", aucArea, aucScale, roundAuc } = settings;
   const [fixed, tiesByRow] = [aucScale === "fixed", aucArea === "placement"];
+  // Breaking ties by row would make something of a marker that tells nothing.
+  if (isConstant(marker))
+    return Array.from(times, (at) =>
+      outcome.time.some((time, i) => time > at || !outcome.event[i]) ? 0.5 : NaN,
+    );
   const ascending = order(marker);
   const trapezoid = (cases: Float64Array): number => trapezoidArea(cases, marker, ascending);
   switch (evaluator) {

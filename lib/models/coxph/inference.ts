@@ -55,8 +55,12 @@ export function concordanceOf(
   clusters?: Int32Array,
 ): Concordance {
   const { inOrder } = estimate;
-  if (inOrder)
-    return concordance(inOrder.data, inOrder.lp, { clusters: clusters && take(clusters, inOrder.rows) });
+  if (inOrder) {
+    const { influence, ...figures } = concordance(inOrder.data, inOrder.lp, {
+      clusters: clusters && take(clusters, inOrder.rows),
+    });
+    return figures;
+  }
   const counts = { concordant: 0, discordant: 0, tiedScore: 0, tiedTime: 0, tiedBoth: 0 };
   for (const { sets, lp } of problem.pieces(estimate)) {
     const part = concordance(sets.data, lp);

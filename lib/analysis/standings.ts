@@ -1,0 +1,103 @@
+// How evaluateModels and compareMethods report a contest: each entrant's measures, and the differences between entrants.
+import { listOf, quote } from "../base/text.ts";
+import type { Description } from "../frame/result.ts";
+import { tableFromRows, type Table } from "../frame/table.ts";
+import { formatInterval, formatLevel, type Interval } from "../metrics/intervals.ts";
+import { MEASURE_LABELS, MEASURES, type Measure } from "../metrics/measures.ts";
+import { groupsOf } from "../numeric/vectors.ts";
+
+export interface Standing extends Record<Measure, Interval> {
+  readonly name: string;
+}
+
+/** `name` minus `versus`. */
+export interface Difference extends Interval {
+  readonly name: string;
+  readonly versus: string;
+  readonly metric: Measure;
+  readonly p: number;
+}
+
+/** Every entrant against each earlier one, in every measure that both have. */
+export function differencesAmong(
+  standings: readonly Standing[],
+  differ: (later: number, earlier: number, metric: Measure) => Interval & { p: number },
+): Difference[] {
+  return standings
+    .flatMap(({ name: versus }, earlier) =>
+      standings.flatMap(({ name }, later) =>
+        later > earlier
+          ? MEASURES.map((metric) => ({ name, versus, metric, ...differ(later, earlier, metric) }))
+          : [],
+      ),
+    )
+    .filter(({ estimate }) => !Number.isNaN(estimate));
+}
+
+/** `noun` is the name of the first column. */
+export function differenceTable(differences: readonly Difference[], noun: string): Table {
+  const rows = differences.map((row): Record<string, unknown> => ({
+    ...row,
+    [noun]: row.name,
+    difference: row.estimate,
+  }));
+  return tableFromRows(rows, [noun, "versus", "metric", "difference", "se", "lower", "upper", "p"]);
+}
+
+/** The measures that some entrant has. */
+export function measuresIn(standings: readonly Standing[]): Measure[] {
+  return MEASURES.filter((measure) =>
+    standings.some((standing) => !Number.isNaN(standing[measure].estimate)),
+  );
+}
+
+/** The standings as text, with `extra` columns after the measures. */
+export function standingsTable(
+  standings: readonly Standing[],
+  noun: string,
+  extra: readonly object[],
+): Table {
+  const measures = measuresIn(standings);
+  const rows = standings.map((standing, k): Record<string, unknown> => ({
+    [noun]: standing.name,
+    ...Object.fromEntries(measures.map((measure) => [measure, formatInterval(standing[measure])])),
+    ...extra[k],
+  }));
+  return tableFromRows(rows, [noun, ...measures, ...Object.keys(extra.at(-1)!)]);
+}
+
+/** A row of text for each pair. */
+export function pairsTable(
+  differences: readonly Difference[],
+  caption: string,
+): NonNullable<Description["tables"]>[number] {
+  const measures = MEASURES.filter(
+    (measure) => measure !== "cIndexUno" && differences.some(({ metric }) => metric === measure),
+  );
+  const rows = groupsOf(differences.map(({ name, versus }) => JSON.stringify([name, versus]))).map(
+    (members): Record<string, unknown> => {
+      const pair = members.map((k) => differences[k]);
+      return {
+        difference: `${pair[0].name} − ${pair[0].versus}`,
+        ...Object.fromEntries(pair.map((row) => [row.metric, formatInterval(row)])),
+      };
+    },
+  );
+  return { caption, table: tableFromRows(rows, ["difference", ...measures]) };
+}
+
+/** In words, who ranks the rows better or worse than `versus` does. */
+export function verdict(differences: readonly Difference[], versus: string, level: number): string {
+  const against = differences.filter((row) => row.versus === versus && row.metric === "cIndex");
+  const names = (test: (row: Difference) => boolean): string =>
+    listOf(
+      against.filter(test).map(({ name }) => name),
+      8,
+    );
+  const groups = [
+    ["better", names(({ lower }) => lower > 0)],
+    ["worse", names(({ upper }) => upper < 0)],
+    ["not shown to differ", names(({ lower, upper }) => !(lower > 0 || upper < 0))],
+  ].filter(([, members]) => members);
+  return `Against ${quote(versus)}, by the ${formatLevel(level)} interval of the difference in ${MEASURE_LABELS.cIndex}: ${groups.map(([label, members]) => `${members} ${label}`).join("; ")}.`;
+}

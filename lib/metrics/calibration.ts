@@ -1,0 +1,120 @@
+// Predicted risks against what happened, under censoring.
+import { outcomeRows, type Outcome } from "../frame/outcome.ts";
+import { fromColumns } from "../numeric/dense.ts";
+import { criticalZ } from "../numeric/distributions.ts";
+import { countAtMost, countBelow, distinct, order, quantile, sorted } from "../numeric/sorting.ts";
+import { basisAt, naturalSplines } from "../numeric/splines.ts";
+import { extent, groupsOf, indices, isConstant, mean, take, type Numbers } from "../numeric/vectors.ts";
+import { baselineHazards, cumulativeHazardAt } from "../survival/baseline.ts";
+import { fitCox } from "../survival/cox.ts";
+import { mergeNearTies } from "../survival/data.ts";
+import { survivalCurve } from "../survival/kaplan-meier.ts";
+import { curveAt, lifeTable, survivalOf } from "../survival/life-table.ts";
+import { RiskSets } from "../survival/risk-sets.ts";
+import { plainInterval, ratioInterval, type Interval } from "./intervals.ts";
+
+export interface RiskGroup {
+  readonly rows: number;
+  readonly predicted: number;
+  readonly observed: Interval;
+}
+
+export interface CalibrationFigures {
+  /** The mean predicted risk. */
+  readonly expected: number;
+  readonly observed: number;
+  readonly ratio: Interval;
+  readonly slope: Interval;
+  /** The mean distance between the predicted and the `smoothed` risk. */
+  readonly ici: number;
+  /** By row, the observed risk of those with its prediction. */
+  readonly smoothed: Float64Array;
+  readonly groups: readonly RiskGroup[];
+}
+
+/** One minus Kaplan-Meier at `at`, with log-log limits. Past a last row that is censored, the curve is carried on. */
+function observedRisk(outcome: Outcome, at: number, level: number): Interval {
+  const { time, survival, se, lower, upper } = survivalCurve(outcome, { level, interval: "log-log" });
+  const k = countAtMost(time, at) - 1;
+  if (k < 0 || survival[k] === 1) return plainInterval(0, NaN, NaN);
+  return { estimate: 1 - survival[k], se: se[k], lower: 1 - upper[k], upper: 1 - lower[k] };
+}
+
+/** Cut at quantiles, so equal risks stay together and there may be fewer groups. */
+function riskGroupsOf(
+  outcome: Outcome,
+  risk: Float64Array,
+  at: number,
+  count: number,
+  level: number,
+): RiskGroup[] {
+  const ascending = sorted(risk);
+  const cuts = indices(count - 1).map((k) => quantile(ascending, (k + 1) / count));
+  return groupsOf(Array.from(risk, (value) => countBelow(cuts, value)))
+    .map((rows) => ({
+      rows: rows.length,
+      predicted: mean(take(risk, rows)),
+      observed: observedRisk(outcomeRows(outcome, rows), at, level),
+    }))
+    .sort((a, b) => a.predicted - b.predicted);
+}
+
+/**
+ * The slope is that of a Cox fit on log(-log(1 - risk)), with follow-up cut at `at` (McLernon et al. 2023). The smooth curve
+ * puts a natural spline with three knots in its place (Austin, Harrell and van Klaveren 2020).
+ */
+export function calibrationAt(
+  outcome: Outcome,
+  risk: Float64Array,
+  at: number,
+  groups: number,
+  level: number,
+): CalibrationFigures {
+  const [z, expected, observed] = [criticalZ(level), mean(risk), observedRisk(outcome, at, level)];
+  const x = risk.map((value) => Math.log(-Math.log1p(-Math.min(Math.max(value, 1e-12), 1 - 1e-12))));
+  const sets = new RiskSets(
+    mergeNearTies({ ...outcome, event: outcome.event.map((event, i) => (outcome.time[i] > at ? 0 : event)) }),
+  );
+  const line = isConstant(x) ? undefined : fitCox(fromColumns([x]), sets);
+  const knots = distinct([0.1, 0.5, 0.9].map((share) => quantile(sorted(x), share)));
+  const bent =
+    knots.length === 3 ? fitCox(basisAt(naturalSplines([knots[1]], extent(knots)), [x]), sets) : undefined;
+  const lp = [bent, line].find((fit) => fit?.converged && !fit.diverging.includes(true))?.lp;
+  const hazard = lp && cumulativeHazardAt(baselineHazards(sets, lp)[0], at);
+  const smoothed = lp
+    ? lp.map((value) => -Math.expm1(-hazard! * Math.exp(value)))
+    : risk.map(() => (line ? NaN : observed.estimate));
+  const sloped = line && !line.aliased[0] && !line.diverging[0];
+  return {
+    expected,
+    observed: observed.estimate,
+    ratio: ratioInterval(expected > 0 ? observed.estimate / expected : NaN, observed.se / expected, z),
+    slope: sloped
+      ? plainInterval(line.beta[0], Math.sqrt(line.variance.data[0]), z)
+      : plainInterval(NaN, NaN, z),
+    ici: mean(smoothed.map((value, i) => Math.abs(value - risk[i]))),
+    smoothed,
+    groups: riskGroupsOf(outcome, risk, at, groups, level),
+  };
+}
+
+/**
+ * For each threshold, the true positives per patient less the false ones weighted by its odds, when all with a `risk` of at least
+ * that are treated. Their share of events by `at` is Kaplan-Meier's (Vickers et al. 2008); NaN when all were censored before it.
+ */
+export function netBenefits(
+  outcome: Outcome,
+  risk: Float64Array,
+  at: number,
+  thresholds: Numbers,
+): Float64Array {
+  const byTime = Array.from(order(outcome.time));
+  return Float64Array.from(thresholds, (threshold) => {
+    const treated = byTime.filter((i) => risk[i] >= threshold);
+    if (treated.length === 0) return 0;
+    const table = lifeTable(outcomeRows(outcome, treated));
+    const survival = curveAt(table.time, survivalOf(table), at);
+    if (survival > 0 && table.time.at(-1)! < at) return NaN;
+    return (treated.length / risk.length) * (1 - survival - (survival * threshold) / (1 - threshold));
+  });
+}

@@ -1,0 +1,112 @@
+// Tasks that fit a whole method, tuning included, to a part of the rows.
+import { attempt, SurvlabError } from "../base/errors.ts";
+import { loaded } from "../base/host.ts";
+import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
+import { requireEvents } from "../frame/outcome.ts";
+import { unoConcordance, type Measure } from "../metrics/measures.ts";
+import { methodOf } from "../models/methods.ts";
+import type { FitRecord, Model } from "../models/model.ts";
+import { kaplanMeierForecast, type Forecast } from "../models/predict.ts";
+import { take } from "../numeric/vectors.ts";
+import { dataRows } from "../survival/data.ts";
+import type { TuningRequest } from "./cross-validate.ts";
+import { foldRows, type Run } from "./folds.ts";
+import type { Point } from "./grid.ts";
+import { discrimination, predictedRows, scoreFold, type Yardstick } from "./scoring.ts";
+
+export interface NestedJob extends Omit<Yardstick, "outcome" | "strata"> {
+  /** All in one row order. */
+  readonly cohorts: readonly Cohort[];
+  /** One without a `request` has no covariates. */
+  readonly entrants: readonly { readonly cohort: number; readonly request?: TuningRequest }[];
+  readonly runs: readonly Run[];
+}
+
+/** One entrant on one outer fold. */
+export interface OuterFit extends Record<Measure, number> {
+  readonly cIndexTrain: number;
+  /** What its tuning chose. */
+  readonly chosen: string | null;
+  /** Why it found no model. It is then scored as one without covariates. */
+  readonly failure: string | null;
+}
+
+async function tuneQuietly(
+  train: Cohort,
+  request: TuningRequest,
+): Promise<{ model: Model; chosen: string | null }> {
+  const method = methodOf("compareMethods", request);
+  requireEvents(train.outcome, "a model of the training folds");
+  const grid = request.grid ?? method.tuning.grid(train, request.fixed);
+  const settled = !method.tuning.path && !method.tuning.settle && !method.tuning.blockwise;
+  if (settled && Object.keys(grid).every((name) => name in request.fixed))
+    return { model: method.fit(train, request.fixed), chosen: null };
+  // Tuning runs tasks itself, so a static import would close a cycle.
+  const { tuneCohort } = await loaded(import("./tune-model.ts"));
+  const tuning = await tuneCohort(train, {
+    ...request,
+    options: { ...request.options, onProgress: () => undefined },
+  });
+  return { model: tuning.model, chosen: tuning.bestLabel || null };
+}
+
+/** Tunes and fits without one outer fold, and scores that fold. */
+export async function runOuterFold(
+  job: NestedJob,
+  { entrant, run, fold }: { entrant: number; run: number; fold: number },
+): Promise<OuterFit> {
+  const { request, cohort: own } = job.entrants[entrant];
+  const [cohort, rows] = [job.cohorts[own], foldRows(job.runs[run], fold)];
+  const train = cohortRows(cohort, rows.train);
+  const score = (forecast: Forecast): Record<Measure, number> => {
+    // Every entrant is judged on the same pairs, whatever its strata.
+    const yardstick = { ...job, outcome: cohort.outcome };
+    const known = predictedRows(forecast.lp);
+    const [outcome, lp] = [
+      dataRows(
+        cohort.outcome,
+        known.map((k) => rows.test[k]),
+      ),
+      take(forecast.lp, known),
+    ];
+    return {
+      ...discrimination(outcome, lp, yardstick, true),
+      cIndexUno: unoConcordance(outcome, lp).cIndex,
+      ibs: scoreFold(forecast, rows.test, yardstick).ibs,
+    };
+  };
+  let failure = null;
+  try {
+    if (request) {
+      const { model, chosen } = await tuneQuietly(train, request);
+      return {
+        ...score(model.forecast(sourceOf(cohortRows(cohort, rows.test)))),
+        cIndexTrain: model.record.cIndex,
+        chosen,
+        failure,
+      };
+    }
+  } catch (error) {
+    if (!(error instanceof SurvlabError)) throw error;
+    failure = error.message;
+  }
+  return {
+    ...score(kaplanMeierForecast(train.outcome, rows.test.length)),
+    cIndexTrain: NaN,
+    chosen: null,
+    failure,
+  };
+}
+
+/** Fits to some rows. The result is the model's record without its patients, or why there is none. */
+export function runSubsample(
+  { cohort, method, options }: { cohort: Cohort; method: string; options: Point },
+  rows: readonly number[],
+): FitRecord | string {
+  const model = attempt(() =>
+    methodOf("selectionStability", { method }).fit(cohortRows(cohort, rows), options),
+  );
+  if (model instanceof SurvlabError) return model.message;
+  const { training, ...record } = model.record;
+  return record;
+}
