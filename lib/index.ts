@@ -33,6 +33,10 @@ export { withinVariation } from "./models/multilevel/within.ts";
 export type { PredictOptions } from "./models/predict.ts";
 export { loadModel, saveModel } from "./models/saving/save-model.ts";
 export { etaGrid } from "./models/transfer/eta-grid.ts";
+export type { SurvPenOptions } from "./models/smooth/options.ts";
+export type { SmoothHazardModel } from "./models/smooth/smooth-model.ts";
+export { survPenSetup, type SurvPenSetup } from "./models/smooth/surv-pen-setup.ts";
+export { survPen } from "./models/smooth/surv-pen.ts";
 
 export { redisExecutor } from "./tuning/executors/redis-executor.ts";
 export type { PathTuning } from "./tuning/path-tuning.ts";
@@ -73,6 +77,7 @@ export { plotEvaluation } from "./charts/evaluation.ts";
 export { plotEventPyramid } from "./charts/event-pyramid.ts";
 export { plotEvents } from "./charts/events.ts";
 export { plotForest } from "./charts/forest.ts";
+export { plotHazard, plotHazardSurface } from "./charts/hazard.ts";
 export { plotKaplanMeier } from "./charts/kaplan-meier.ts";
 export { plotPath } from "./charts/path.ts";
 export { plot } from "./charts/plot.ts";

@@ -18,6 +18,7 @@ import { Model } from "../models/model.ts";
 import { PathModel } from "../models/penalized/path-model.ts";
 import { Spls } from "../models/multilevel/spls-model.ts";
 import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
+import { SmoothHazardModel } from "../models/smooth/smooth-model.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart } from "./chart.ts";
 import { plotComparison } from "./comparison.ts";
@@ -25,6 +26,7 @@ import { plotContributions } from "./contributions.ts";
 import { plotEffects } from "./effects.ts";
 import { plotEvaluation } from "./evaluation.ts";
 import { plotForest } from "./forest.ts";
+import { plotHazard, plotHazardSurface, surfaceCovariate } from "./hazard.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
 import { hasPath, plotPath } from "./path.ts";
 import { plotCalibration, plotDecisionCurve } from "./risks.ts";
@@ -51,6 +53,7 @@ const drawers: Drawer[] = [
     model.record.terms.some(({ smooth }) => smooth) ? plotEffects(model) : undefined,
   ),
   when(PathModel, (model) => (hasPath(model) ? plotPath(model) : undefined)),
+  when(SmoothHazardModel, (model) => (surfaceCovariate(model) ? plotHazardSurface : plotHazard)(model)),
   when<Model>(Model, (model) =>
     model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined)
       ? plotForest(model)

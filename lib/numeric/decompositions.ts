@@ -1,4 +1,4 @@
-import { Matrix, SingularValueDecomposition } from "ml-matrix";
+import { EigenvalueDecomposition, Matrix, SingularValueDecomposition } from "ml-matrix";
 import { columnsOf, diagonal, fromColumns, identity, zeros, type Dense } from "./dense.ts";
 import { solveFactored, weightedGram } from "./routines.ts";
 import { extent } from "./vectors.ts";
@@ -9,6 +9,15 @@ export function toMatrix(x: Dense): Matrix {
 
 export function fromMatrix(matrix: Matrix): Dense {
   return fromColumns(matrix.transpose().to2DArray(), matrix.rows);
+}
+
+/** Of a symmetric matrix, by decreasing value. */
+export function eigenOf(a: Dense): { values: Float64Array; vectors: Dense } {
+  const eigen = new EigenvalueDecomposition(toMatrix(a), { assumeSymmetric: true });
+  return {
+    values: Float64Array.from(eigen.realEigenvalues).reverse(),
+    vectors: fromColumns(columnsOf(fromMatrix(eigen.eigenvectorMatrix)).reverse()),
+  };
 }
 
 /** The Moore-Penrose inverse, without singular values below `tolerance` times the largest. */
@@ -75,6 +84,15 @@ export class Cholesky {
     return this.aliased.filter((aliased) => !aliased).length;
   }
 
+  /** Without the aliased columns. */
+  logDeterminant(): number {
+    const { size, factor } = this;
+    return this.aliased.reduce(
+      (total, aliased, i) => total + (aliased ? 0 : Math.log(factor[i * size + i])),
+      0,
+    );
+  }
+
   solve(b: ArrayLike<number>): Float64Array {
     return this.solveInPlace(new Float64Array(b));
   }
@@ -133,6 +151,14 @@ export class ScaledCholesky extends Cholesky {
   ) {
     super(dividedBy(a, scales), tolerance);
     this.scales = scales;
+  }
+
+  override logDeterminant(): number {
+    const { aliased, scales } = this;
+    return scales.reduce(
+      (total, scale, j) => total + (aliased[j] ? 0 : 2 * Math.log(scale)),
+      super.logDeterminant(),
+    );
   }
 
   override solveInPlace(x: Float64Array): Float64Array {

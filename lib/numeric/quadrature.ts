@@ -26,3 +26,47 @@ export function gridWeights(grid: Numbers, rule: Integration): Float64Array {
   }
   return weights;
 }
+
+/** Ascending nodes on [-1, 1], and their weights. */
+export interface Rule {
+  readonly nodes: Float64Array;
+  readonly weights: Float64Array;
+}
+
+/** The roots of the Legendre polynomial, by Newton's method on its recurrence. Exact up to degree 2 `count` - 1. */
+export function gaussLegendre(count: number): Rule {
+  const [nodes, weights] = [new Float64Array(count), new Float64Array(count)];
+  for (let k = 0; k < count; k++) {
+    let [x, slope] = [-Math.cos((Math.PI * (k + 0.75)) / (count + 0.5)), 0];
+    for (let step = 0; step < 6; step++) {
+      let [lower, value] = [1, x];
+      for (let n = 2; n <= count; n++)
+        [lower, value] = [value, ((2 * n - 1) * x * value - (n - 1) * lower) / n];
+      slope = (count * (x * value - lower)) / (x * x - 1);
+      x -= value / slope;
+    }
+    [nodes[k], weights[k]] = [x, 2 / ((1 - x * x) * slope * slope)];
+  }
+  return { nodes, weights };
+}
+
+/** A node of a rule on [0, 1]. Its distance to the right end is given too, as 1 - `left` would round to 0. */
+export interface UnitNode {
+  readonly left: number;
+  readonly right: number;
+  readonly weight: number;
+}
+
+export function unitNodes({ nodes, weights }: Rule): UnitNode[] {
+  return Array.from(nodes, (x, k) => ({ left: (1 + x) / 2, right: (1 - x) / 2, weight: weights[k] / 2 }));
+}
+
+/** The tanh-sinh rule (Takahasi and Mori 1974), for a function that may be infinite at either end. */
+export function doubleExponentialNodes(gap = 1 / 6, reach = 4): UnitNode[] {
+  const half = Math.round(reach / gap);
+  return Array.from({ length: 2 * half + 1 }, (_, k) => {
+    const s = (k - half) * gap;
+    const [left, right] = [-1, 1].map((side) => 1 / (1 + Math.exp(side * Math.PI * Math.sinh(s))));
+    return { left, right, weight: gap * Math.PI * Math.cosh(s) * left * right };
+  });
+}

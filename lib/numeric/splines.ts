@@ -1,10 +1,11 @@
 // Spline bases, as plain data. A basis is learned once and then evaluated anywhere with `basisAt`.
-import { nullSpace } from "./decompositions.ts";
+import { solve } from "ml-matrix";
+import { fromMatrix, nullSpace, toMatrix } from "./decompositions.ts";
 import { column, columnsOf, fromColumns, identity, kronecker, zeros, type Dense } from "./dense.ts";
 import { crossProduct, product, weightedGram } from "./routines.ts";
 import { countAtMost } from "./sorting.ts";
 import { thinPlateAt, type ThinPlate } from "./thin-plate.ts";
-import { sum } from "./vectors.ts";
+import { extent, sum } from "./vectors.ts";
 
 export type Shape =
   | { readonly type: "cubic"; readonly knots: Float64Array }
@@ -17,8 +18,17 @@ export interface Basis {
   readonly size: number;
   /** Combines the shape's own functions into those that meet a constraint. */
   readonly transform?: Dense;
+  /** The last such combination alone, where it was one of summing to zero. */
+  readonly constraint?: Dense;
   /** Quadratic forms of the coefficients that measure roughness: one for each direction. */
   readonly penalties: readonly Dense[];
+}
+
+/** The first derivatives of a basis of cubic splines. */
+export function slopesAt({ shape, transform }: Basis, x: Float64Array): Dense {
+  if (shape.type !== "cubic") throw new TypeError("Only cubic splines have slopes.");
+  const own = cubicSplines(shape.knots, x, 1);
+  return transform ? product(own, transform) : own;
 }
 
 /** A row for each point and a column for each function. `coordinates` has a vector for each dimension; NaN gives a row of NaN. */
@@ -34,10 +44,12 @@ export function basisAt({ shape, transform }: Basis, coordinates: readonly Float
 
 /** Every column of `slow` times every column of `fast`, the latter varying fastest. */
 export function rowProducts(slow: Dense, fast: Dense): Dense {
-  const products = columnsOf(slow).flatMap((a) =>
-    columnsOf(fast).map((b) => a.map((value, i) => value * b[i])),
-  );
-  return fromColumns(products, slow.rows);
+  const { rows } = slow;
+  const products = zeros(rows, slow.columns * fast.columns);
+  const [a, b, out] = [slow.data, fast.data, products.data];
+  for (let j = 0, cell = 0; j < a.length; j += rows)
+    for (let k = 0; k < b.length; k += rows) for (let i = 0; i < rows; i++) out[cell++] = a[j + i] * b[k + i];
+  return products;
 }
 
 /**
@@ -72,7 +84,7 @@ function cubicSplines(knots: Float64Array, x: Float64Array, derivative = 0): Den
     }
     const inside = Math.min(Math.max(value, knots[3]), knots[size]);
     const span = Math.min(countAtMost(knots, inside), size) - 1;
-    const slopes = value === inside ? undefined : localSplines(knots, span, inside, 1);
+    const slopes = value === inside || derivative > 0 ? undefined : localSplines(knots, span, inside, 1);
     localSplines(knots, span, inside, derivative).forEach((height, k) => {
       result.data[(span - 3 + k) * x.length + i] = height + (slopes ? slopes[k] * (value - inside) : 0);
     });
@@ -80,14 +92,51 @@ function cubicSplines(knots: Float64Array, x: Float64Array, derivative = 0): Den
   return result;
 }
 
-/** Natural cubic splines without the constant, parametrised as R's `ns`. The `inner` knots ascend strictly between the ends. */
-export function naturalSplines(inner: ArrayLike<number>, [low, high]: readonly number[]): Basis {
-  const knots = Float64Array.of(low, low, low, low, ...Array.from(inner), high, high, high, high);
-  const size = knots.length - 4;
-  // The first B-spline, the only one that is not 0 at the lower end, is left out.
-  const curvature = [low, high].map((end) => cubicSplines(knots, Float64Array.of(end), 2).data.subarray(1));
-  const free = columnsOf(nullSpace(fromColumns(curvature))).map((values) => [0, ...values]);
-  return { shape: { type: "cubic", knots }, size: size - 3, transform: fromColumns(free), penalties: [] };
+/** All cubic B-splines on `breaks`, which ascend strictly and include the two ends. They sum to 1. */
+export function bSplines(breaks: ArrayLike<number>): Basis & { shape: { knots: Float64Array } } {
+  const [low, high] = [breaks[0], breaks[breaks.length - 1]];
+  const knots = Float64Array.of(low, low, low, ...Array.from(breaks), high, high, high);
+  return { shape: { type: "cubic", knots }, size: knots.length - 4, penalties: [] };
+}
+
+/** The second derivatives of the B-splines at each end. */
+function endCurvatures(knots: Float64Array): Float64Array[] {
+  return [knots[0], knots.at(-1)!].map((end) => cubicSplines(knots, Float64Array.of(end), 2).data);
+}
+
+/** Natural cubic splines, parametrised as R's `ns`. The `inner` knots ascend strictly between the ends. */
+export function naturalSplines(
+  inner: ArrayLike<number>,
+  [low, high]: readonly number[],
+  constant = false,
+): Basis {
+  const { shape } = bSplines([low, ...Array.from(inner), high]);
+  // Leaving out the first B-spline, the only one that is not 0 at the lower end, leaves out the constant.
+  const curvature = endCurvatures(shape.knots).map((values) => values.subarray(constant ? 0 : 1));
+  const free = columnsOf(nullSpace(fromColumns(curvature))).map((values) =>
+    constant ? values : [0, ...values],
+  );
+  return { shape, size: free.length, transform: fromColumns(free), penalties: [] };
+}
+
+/** The natural cubic splines that have these values at `knots`: a column of `values` for each function. */
+export function interpolatingSplines(knots: Float64Array, values: Dense): Basis {
+  const { shape, transform } = naturalSplines(knots.subarray(1, -1), extent(knots), true);
+  const atKnots = product(cubicSplines(bSplines(knots).shape.knots, knots), transform!);
+  const weights = fromMatrix(solve(toMatrix(atKnots), toMatrix(values)));
+  return { shape, size: values.columns, transform: product(transform!, weights), penalties: [] };
+}
+
+/** Cubic regression splines (Wood 2017, 5.3.1): the coefficients are the values at the knots, and the penalty is ∫ f''². */
+export function cubicRegressionSplines(knots: Float64Array): Basis {
+  const basis = interpolatingSplines(knots, identity(knots.length));
+  const curvature = product(cubicSplines(bSplines(knots).shape.knots, knots, 2), basis.transform!);
+  // Between knots f'' is a straight line, so its square integrates to this form in its values at the knots.
+  const form = zeros(knots.length, knots.length);
+  for (let j = 1; j < knots.length; j++)
+    for (const a of [j - 1, j])
+      for (const b of [j - 1, j]) column(form, a)[b] += (knots[j] - knots[j - 1]) / (a === b ? 3 : 6);
+  return { ...basis, penalties: [crossProduct(curvature, product(form, curvature))] };
 }
 
 /** P-splines (Eilers and Marx 1996) with a second-difference penalty. The margin of 0.1% and the divisor 16 give λ the scale of pcox's. */
@@ -118,6 +167,7 @@ export function summingToZero(basis: Basis, coordinates: readonly Float64Array[]
   return {
     shape: basis.shape,
     size: basis.size - 1,
+    constraint: free,
     transform: basis.transform ? product(basis.transform, free) : free,
     penalties: basis.penalties.map((penalty) => crossProduct(free, product(penalty, free))),
   };

@@ -114,6 +114,7 @@ export const rowFunctions = new Map<string, RowFunction>(
     },
     factor,
     "as.factor": factor,
+    ordered: { ...factor, apply: (...given) => ({ ...factor.apply(...given), ordered: true }) },
     relevel: {
       settings: { ref: is.either(is.text, is.number(), is.boolean) },
       apply([x], { ref }: { ref?: Scalar }, call) {

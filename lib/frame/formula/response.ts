@@ -12,6 +12,8 @@ export interface Response {
   readonly entry?: string;
   readonly time: string;
   readonly event?: string;
+  /** A row may stop when it starts. It is in no risk set, but a hazard rate has a value there. */
+  readonly instants?: boolean;
 }
 
 export const USAGE = "Surv(time, event), or Surv(start, stop, event)";
@@ -25,7 +27,9 @@ export function readResponse(left: Node, scope: Scope): Response {
   const given = slots.filter((node) => node !== undefined);
   if (!slots[0] || given.length !== left.args.length) failAt(left, `Write ${USAGE}.`);
   const [first, second, third] = given.map((node) => scope.expression(node));
-  return third === undefined ? { time: first, event: second } : { entry: first, time: second, event: third };
+  scope.time = third === undefined ? first : second;
+  if (third === undefined) return { time: first, event: second };
+  return { entry: first, time: second, event: third, instants: scope.surroundings.hazardRate };
 }
 
 /** Each row's follow-up, checked. A missing cell stays NaN. */
@@ -41,7 +45,7 @@ export function followUp(frame: Frame, response: Response): Pick<Outcome, "time"
   const time = read(response.time);
   if (response.entry === undefined) return { time };
   const entry = read(response.entry);
-  const late = entry.findIndex((start, i) => start >= time[i]);
+  const late = entry.findIndex((start, i) => (response.instants ? start > time[i] : start >= time[i]));
   if (late < 0) return { time, entry };
   throw new SurvlabError(
     `In ${frame.rowLabel(late)}, the start ${entry[late]} is not before the stop ${time[late]}. Correct the row, or remove it.`,

@@ -17,6 +17,8 @@ export interface Surroundings {
   readonly functions?: Functions;
   /** Columns that options have claimed, and that "." therefore leaves out. */
   readonly reserved?: readonly string[];
+  /** The model is one of the hazard rate, in which terms may read the time itself. */
+  readonly hazardRate?: boolean;
   /** Defaults of the functional terms. */
   readonly integration?: Integration;
   readonly divide?: "none" | "t" | "width";
@@ -29,6 +31,8 @@ export const isDot = (node: Node): boolean => node.kind === "name" && node.name 
 export class Scope {
   readonly used = new Set<string>();
   readonly surroundings: Surroundings;
+  /** The expression for the time in Surv(), once it has been read. */
+  time?: string;
   private readonly table: Table;
   private readonly termNames: readonly string[];
   private readonly reserved: Set<string | undefined>;
@@ -108,6 +112,11 @@ export class Scope {
         : failAt(end, "A range of columns needs a column at each end."),
     );
     return names.slice(first, last + 1);
+  }
+
+  /** Checks that the model can take a term that only a model of the hazard rate has. */
+  requireHazardRate(call: CallNode, otherwise: string): void {
+    if (!this.surroundings.hazardRate) failAt(call, `${call.name}() is a term of survPen. ${otherwise}`);
   }
 
   /** Checks that the user gave a function of this name. */

@@ -11,6 +11,8 @@ export interface Variable {
   readonly levels?: readonly string[];
   /** 0 and 1 stand for false and true. */
   readonly logical?: boolean;
+  /** Its levels are in a meaningful order. */
+  readonly ordered?: boolean;
   /** The first level was asked for by name, so it must occur. */
   readonly chosenReference?: boolean;
 }

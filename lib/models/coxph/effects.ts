@@ -2,11 +2,11 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import type { Effect } from "../../frame/formula/terms/term.ts";
 import { tableOf, type Table } from "../../frame/table.ts";
+import { rowErrors } from "../../numeric/algebra.ts";
 import { columnsOf, fromColumns, submatrix } from "../../numeric/dense.ts";
 import { criticalZ } from "../../numeric/distributions.ts";
 import { times } from "../../numeric/routines.ts";
 import { linearGrid, take } from "../../numeric/vectors.ts";
-import { rowErrors } from "./predict.ts";
 import { reportedVariance, type CoxRecord } from "./record.ts";
 
 export interface EffectOptions {

@@ -85,10 +85,3 @@ export function runningSums({ time, sums }: HazardSteps): Float64Array[] {
     return running;
   });
 }
-
-/** x'Vx. */
-export function quadraticForm({ rows, data }: Dense, x: ArrayLike<number>): number {
-  let total = 0;
-  for (let j = 0; j < rows; j++) for (let i = 0; i < rows; i++) total += x[i] * data[j * rows + i] * x[j];
-  return Math.max(total, 0);
-}

@@ -5,11 +5,11 @@ import type { Frame } from "../../frame/formula/frame.ts";
 import { followUp } from "../../frame/formula/response.ts";
 import type { Id } from "../../frame/ids.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
+import { rowErrors } from "../../numeric/algebra.ts";
 import { columnsOf, fromColumns, row, selectColumns, submatrix, type Dense } from "../../numeric/dense.ts";
 import { take } from "../../numeric/vectors.ts";
 import { linearPredictor } from "../pipeline/final-cox.ts";
 import { predictRules, type Forecast, type PredictOptions } from "../predict.ts";
-import { quadraticForm } from "./hazard.ts";
 import { reportedVariance, type CoxRecord } from "./record.ts";
 import { Exposure, subjectsOf, type Baseline, type Subjects } from "./subjects.ts";
 
@@ -135,9 +135,4 @@ export class CoxForecast implements Forecast {
     );
     return tableFromRows(rows, se ? ["id", "term", "terms", "se"] : ["id", "term", "terms"]);
   }
-}
-
-/** The standard error of each row of x times coefficients with this variance. */
-export function rowErrors(x: Dense, variance: Dense): Float64Array {
-  return new Float64Array(x.rows).map((_, i) => Math.sqrt(quadraticForm(variance, row(x, i))));
 }

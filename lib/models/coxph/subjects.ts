@@ -2,11 +2,12 @@ import { SurvlabError } from "../../base/errors.ts";
 import type { Design } from "../../frame/formula/design.ts";
 import type { Frame } from "../../frame/formula/frame.ts";
 import { codesOf } from "../../frame/formula/terms/ordinary.ts";
+import { quadraticForm } from "../../numeric/algebra.ts";
 import { column, row, zeros, type Dense } from "../../numeric/dense.ts";
 import { countAtMost } from "../../numeric/sorting.ts";
 import { extent, indices, sum, where } from "../../numeric/vectors.ts";
 import { linearPredictor } from "../pipeline/final-cox.ts";
-import { quadraticForm, runningSums, type HazardSteps } from "./hazard.ts";
+import { runningSums, type HazardSteps } from "./hazard.ts";
 import { offsetOf } from "./problem.ts";
 import { reportedVariance, type CoxRecord } from "./record.ts";
 

@@ -89,7 +89,17 @@ function polynomials({ first, steps }: Recurrence, x: Float64Array): Float64Arra
   return all;
 }
 
-const polynomialsAt = (state: Recurrence, x: Float64Array): Dense =>
+export function orthonormalPolynomials(x: Float64Array, degree: number): Recurrence {
+  const state: Recurrence = { first: 1 / Math.sqrt(x.length), steps: [] };
+  for (let k = 0; k < degree; k++) {
+    const shift = sum(polynomials(state, x)[k].map((value, i) => x[i] * value ** 2));
+    state.steps.push({ shift, back: state.steps[k - 1]?.scale ?? 0, scale: 1 });
+    state.steps[k].scale = Math.sqrt(sum(polynomials(state, x)[k + 1].map((value) => value ** 2)));
+  }
+  return state;
+}
+
+export const polynomialsAt = (state: Recurrence, x: Float64Array): Dense =>
   fromColumns(polynomials(state, x).slice(1));
 
 /** Orthonormal over the fitted rows unless `raw`. */
@@ -98,13 +108,7 @@ export const polynomialKind = curveKind<{ degree?: number; raw?: boolean }, Recu
   learn(x, { degree = 1, raw }, call) {
     if (raw) return { first: 1, steps: indices(degree).map(() => ({ shift: 0, back: 0, scale: 1 })) };
     if (distinct(x).length <= degree) failAt(call, "The degree must be below the number of distinct values.");
-    const state: Recurrence = { first: 1 / Math.sqrt(x.length), steps: [] };
-    for (let k = 0; k < degree; k++) {
-      const shift = sum(polynomials(state, x)[k].map((value, i) => x[i] * value ** 2));
-      state.steps.push({ shift, back: state.steps[k - 1]?.scale ?? 0, scale: 1 });
-      state.steps[k].scale = Math.sqrt(sum(polynomials(state, x)[k + 1].map((value) => value ** 2)));
-    }
-    return state;
+    return orthonormalPolynomials(x, degree);
   },
   at: polynomialsAt,
 });

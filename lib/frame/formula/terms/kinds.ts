@@ -1,6 +1,8 @@
 import type { Functions } from "../scope.ts";
 import { naturalSplineKind, polynomialKind, scaleKind } from "./curves.ts";
 import { baselineKind, concurrentKind, historicalKind, scalarKind } from "./functional.ts";
+import { hazardSplineKind } from "./hazard-splines.ts";
+import { piecewiseKind, randomKind } from "./indicators.ts";
 import { integralKind } from "./integral.ts";
 import { factorKind, interactionKind, numberKind } from "./ordinary.ts";
 import { ridgeKind } from "./ridge.ts";
@@ -23,6 +25,11 @@ export const termKinds = new Map(
     bf: baselineKind,
     cf: concurrentKind,
     hf: historicalKind,
+    smf: hazardSplineKind,
+    tensor: hazardSplineKind,
+    tint: hazardSplineKind,
+    rd: randomKind,
+    pwcst: piecewiseKind,
   }),
 );
 

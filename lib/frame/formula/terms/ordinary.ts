@@ -1,11 +1,14 @@
 // Numbers, factors and their interactions, coded as R's model.matrix codes them.
 import { SurvlabError } from "../../../base/errors.ts";
 import { didYouMean, quote, quoteList } from "../../../base/text.ts";
-import { zeros } from "../../../numeric/dense.ts";
+import { zeros, type Dense } from "../../../numeric/dense.ts";
+import { product } from "../../../numeric/routines.ts";
 import { rowProducts } from "../../../numeric/splines.ts";
+import { indices } from "../../../numeric/vectors.ts";
 import type { Frame } from "../frame.ts";
 import { nameInFormula } from "../syntax.ts";
 import { asFactor, cellsOfVariable, recode } from "../variable.ts";
+import { orthonormalPolynomials, polynomialsAt } from "./curves.ts";
 import { checkWidth, type Plan, type Term, type TermKind } from "./term.ts";
 
 interface NumberTerm extends Term {
@@ -16,6 +19,11 @@ interface NumberTerm extends Term {
 export interface Levels {
   readonly expression: string;
   readonly levels: readonly string[];
+}
+
+interface FactorTerm extends Term, Levels {
+  /** A row for each level. Without it, the columns are indicators. */
+  readonly contrasts?: Dense;
 }
 
 interface InteractionTerm extends Term {
@@ -55,7 +63,7 @@ function refuseSpoiltNumbers(column: string, levels: readonly string[]): void {
 }
 
 /** A plain expression: one column if it is numbers, and otherwise one for each level but the first. */
-export function variablePlan(expression: string, label: string): Plan<NumberTerm | (Term & Levels)> {
+export function variablePlan(expression: string, label: string): Plan<NumberTerm | FactorTerm> {
   return {
     needs: [expression],
     learn({ frame, everyLevel }) {
@@ -64,6 +72,11 @@ export function variablePlan(expression: string, label: string): Plan<NumberTerm
       const levels = variable.logical ? ["FALSE", "TRUE"] : learnLevels(frame, expression).levels;
       if (expression === nameInFormula(label)) refuseSpoiltNumbers(expression, levels);
       checkWidth(levels.length, `The factor ${quote(label)}`);
+      if (variable.ordered && !everyLevel && levels.length > 1) {
+        const contrasts = polynomialContrasts(levels.length);
+        const names = indices(contrasts.columns).map((k) => label + ([".L", ".Q", ".C"][k] ?? `^${k + 1}`));
+        return { kind: "factor", label, names, expression, levels, contrasts };
+      }
       // A factor with one level keeps it, and is then reported as constant.
       const names = levels.slice(everyLevel || levels.length === 1 ? 0 : 1).map((level) => label + level);
       return { kind: "factor", label, names, expression, levels };
@@ -77,16 +90,28 @@ export const numberKind: TermKind<NumberTerm> = {
     (frame) => ({ rows: frame.count, columns: 1, data: frame.numbers(expression) }),
 };
 
-export const factorKind: TermKind<Term & Levels> = {
-  builder: (term) => (frame) => {
-    const x = zeros(frame.count, term.names.length);
-    const skipped = term.levels.length - x.columns;
-    codesOf(frame, term).forEach((code, i) => {
-      if (Number.isNaN(code)) for (let j = 0; j < x.columns; j++) x.data[j * x.rows + i] = NaN;
-      else if (code >= skipped) x.data[(code - skipped) * x.rows + i] = 1;
-    });
-    return x;
-  },
+/** Orthonormal polynomials in the rank of a level. */
+function polynomialContrasts(count: number): Dense {
+  const ranks = Float64Array.from(indices(count));
+  return polynomialsAt(orthonormalPolynomials(ranks, count - 1), ranks);
+}
+
+/** An indicator for each of the last `count` levels. */
+export function indicatorsOf(frame: Frame, factor: Levels, count = factor.levels.length): Dense {
+  const x = zeros(frame.count, count);
+  const skipped = factor.levels.length - count;
+  codesOf(frame, factor).forEach((code, i) => {
+    if (Number.isNaN(code)) for (let j = 0; j < x.columns; j++) x.data[j * x.rows + i] = NaN;
+    else if (code >= skipped) x.data[(code - skipped) * x.rows + i] = 1;
+  });
+  return x;
+}
+
+export const factorKind: TermKind<FactorTerm> = {
+  builder: (term) => (frame) =>
+    term.contrasts
+      ? product(indicatorsOf(frame, term), term.contrasts)
+      : indicatorsOf(frame, term, term.names.length),
 };
 
 /** The products of the parts' columns, the first part varying fastest. */

@@ -28,7 +28,8 @@ export interface Term {
 export interface Penalty {
   /** Each R, or its diagonal. */
   readonly matrices: readonly (Dense | Float64Array)[];
-  /** One for each matrix. */
+  /** One for each matrix, as are `lambda`. */
+  readonly names?: readonly string[];
   readonly lambda?: readonly number[];
   readonly df?: number;
 }

@@ -1,0 +1,54 @@
+// Where effects change with time, a patient has no one linear predictor. These models rank patients by the log of their
+// cumulative hazard at the median event time, less its training mean. Under proportional hazards that is the usual, centred one.
+import { withLazy } from "../../base/lazy.ts";
+import type { Id } from "../../frame/ids.ts";
+import { countEvents, outcomeRows, type Outcome } from "../../frame/outcome.ts";
+import { concordance } from "../../metrics/concordance.ts";
+import { median } from "../../numeric/sorting.ts";
+import { extent, mean, where } from "../../numeric/vectors.ts";
+import type { FitRecord, Training } from "../model.ts";
+
+export interface ScoredRecord extends FitRecord {
+  /** When `lp` is taken, and its training mean before centring. */
+  readonly lpTime: number;
+  readonly lpOrigin: number;
+  /** The end of the longest follow-up. */
+  readonly lastTime: number;
+}
+
+type Scores = Pick<ScoredRecord, "rows" | "events" | "cIndex" | "lpTime" | "lpOrigin" | "lastTime"> & {
+  training: Training;
+};
+
+/** Adds the training figures to a record. They cost a prediction for every row, so they wait until they are read. */
+export function withScores<Fit extends object>(
+  fit: Fit,
+  { ids, outcome }: { ids?: readonly Id[]; outcome: Outcome },
+  cumulativeHazard: (time: number) => Float64Array,
+): Fit & Scores {
+  const { time, event, entry } = outcome;
+  const lastTime = extent(time)[1];
+  const lpTime = median(time.filter((_, i) => event[i])) || lastTime;
+  const hidden = withLazy({}, { hazard: () => cumulativeHazard(lpTime) });
+  const training: Training = withLazy({ ids, outcome }, { lp: () => riskScore(record, hidden.hazard) });
+  const known = { ...fit, rows: time.length, events: countEvents(outcome), lpTime, lastTime, training };
+  const record: Fit & Scores = withLazy(known, {
+    lpOrigin: () => mean(hidden.hazard.map(Math.log).filter(Number.isFinite)),
+    cIndex() {
+      const followed = where(time.length, (i) => !entry || entry[i] < time[i]);
+      return concordance(
+        outcomeRows(outcome, followed),
+        Float64Array.from(followed, (i) => training.lp[i]),
+      ).cIndex;
+    },
+  });
+  return record;
+}
+
+/** `cumulativeHazard` is that at the record's `lpTime`. */
+export function riskScore(
+  { lpOrigin }: Pick<ScoredRecord, "lpOrigin">,
+  cumulativeHazard: Float64Array,
+): Float64Array {
+  return cumulativeHazard.map((hazard) => Math.log(hazard) - lpOrigin);
+}
