@@ -257,7 +257,10 @@ export function plotHazardSurface(model: Model, patient?: Table, options?: Surfa
     encoding: {
       ...{ x: axis("left", "Time", [0, until]), x2: { field: "right" } },
       ...{ y: axis("bottom", truncate(against, 40), range), y2: { field: "top" } },
-      fill: quantitative("estimate", label, { scale, legend: { orient: "right" } }),
+      fill: quantitative("estimate", label, {
+        scale,
+        legend: { orient: "right", gradientLength: HEIGHT - 30, tickCount: 6 },
+      }),
       tooltip: tooltip({ time: "Time", value: truncate(against, 40), estimate: label }),
     },
   });

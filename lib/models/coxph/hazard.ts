@@ -1,5 +1,5 @@
 // The baseline hazard of a Cox model and what follows from it (Therneau and Grambsch 2000, chapter 10).
-import { columnsOf, type Dense } from "../../numeric/dense.ts";
+import { columnsOf } from "../../numeric/dense.ts";
 import { dot, multiply } from "../../numeric/routines.ts";
 import { likelihoodAt } from "../../survival/partial-likelihood.ts";
 import type { CoxProblem, Estimate, Piece } from "./problem.ts";

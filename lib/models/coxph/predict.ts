@@ -6,7 +6,7 @@ import { followUp } from "../../frame/formula/response.ts";
 import type { Id } from "../../frame/ids.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { rowErrors } from "../../numeric/algebra.ts";
-import { columnsOf, fromColumns, row, selectColumns, submatrix, type Dense } from "../../numeric/dense.ts";
+import { columnsOf, fromColumns, selectColumns, submatrix, type Dense } from "../../numeric/dense.ts";
 import { take } from "../../numeric/vectors.ts";
 import { linearPredictor } from "../pipeline/final-cox.ts";
 import { predictRules, type Forecast, type PredictOptions } from "../predict.ts";

@@ -1,10 +1,13 @@
 // A model's matrix at several times for each row, such as the nodes of a quadrature. The columns that do not change with time
 // are kept once, so that their share of every product costs no more than in a model without an integral.
+import { lazy } from "../../base/lazy.ts";
 import { column, columnsOf, zeros, type Dense } from "../../numeric/dense.ts";
-import type { Smooth } from "../../numeric/optimize/smooth.ts";
+import type { Point, Smooth } from "../../numeric/optimize/smooth.ts";
 import { axpy, crossTimes, multiply, times, weightedGram } from "../../numeric/routines.ts";
 import { indices, take } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
+
+const BLOCK = 1024;
 
 /** Some of a design's columns, and the coefficient that each belongs to. */
 export interface Part {
@@ -88,36 +91,56 @@ export class LayeredDesign {
     return gram;
   }
 
-  /** x'Ax for each row x and a symmetric A. */
+  /** x'Ax for each row x and a symmetric A. It takes a few rows at a time, which stay in the cache. */
   rowForms(a: Dense): Float64Array {
-    return withWorkspace((space) => {
-      const [total, own, others] = [space.vector(this.rows), space.vector(this.rows), this.perRow];
-      columnsOf(a).forEach((entries, j) => {
-        // A zero is never multiplied, so taking the triangle twice halves the work.
-        this.times(
-          entries.map((entry, i) => (i < j ? 2 * entry : i === j ? entry : 0)),
-          others,
+    const { fixed, timed } = this;
+    const [count, forms] = [fixed.x.rows, new Float64Array(this.rows)];
+    withWorkspace((space) => {
+      // A zero is never multiplied, so taking one triangle twice halves the work.
+      const triangle = columnsOf(a).map((entries, j) =>
+        space.copy(entries.map((entry, i) => (i < j ? 2 * entry : i === j ? entry : 0))),
+      );
+      const [cells, scratch, sums] = [this.columns, 1, 1].map((width) => space.vector(width * BLOCK));
+      for (let first = 0; first < this.rows;) {
+        const rows = Math.min(BLOCK, count - (first % count));
+        const block = { rows, columns: this.columns, data: cells };
+        for (const [{ x, positions }, from] of [
+          [timed, first],
+          [fixed, first % count],
+        ] as const)
+          positions.forEach((j, k) => column(block, j).set(column(x, k).subarray(from, from + rows)));
+        const [own, total] = [scratch.subarray(0, rows), sums.subarray(0, rows).fill(0)];
+        triangle.forEach((entries, j) =>
+          axpy(1, multiply(times(block, entries, own), column(block, j), own), total),
         );
-        this.times(
-          entries.map((_, i) => Number(i === j)),
-          own,
-        );
-        axpy(1, multiply(own, others, own), total);
-      });
-      return total.slice();
+        forms.set(total, first);
+        first += rows;
+      }
     });
+    return forms;
   }
 }
 
 /** Sums a function of each row's linear predictor, and writes its first two derivatives. */
 export type RowLoss = (predictor: Float64Array, slope: Float64Array, curvature: Float64Array) => number;
 
-/** The loss as a function of the coefficients. */
+/** The loss as a function of the coefficients. Each fit along a path starts where the last one ended, so the last point is kept. */
 export function smoothOfRows(space: Workspace, design: LayeredDesign, loss: RowLoss): Smooth {
   const [predictor, slope, curvature] = indices(3).map(() => space.vector(design.rows));
-  return (beta) => ({
-    value: loss(design.times(beta, predictor), slope, curvature),
-    gradient: () => design.crossTimes(slope),
-    hessian: (columns) => design.gram(curvature, columns),
-  });
+  let last: { beta: Float64Array; point: Point } | undefined;
+  return (beta) => {
+    if (last?.beta.every((value, j) => value === beta[j])) return last.point;
+    let known: { key: string; hessian: Dense } | undefined;
+    const point: Point = {
+      value: loss(design.times(beta, predictor), slope, curvature),
+      gradient: lazy(() => design.crossTimes(slope)),
+      hessian(columns) {
+        const key = columns.join();
+        if (known?.key !== key) known = { key, hessian: design.gram(curvature, columns) };
+        return known.hessian;
+      },
+    };
+    last = { beta: beta.slice(), point };
+    return point;
+  };
 }

@@ -4,12 +4,12 @@ import { ScaledCholesky } from "../decompositions.ts";
 import { diagonal, diagonalMatrix, type Dense } from "../dense.ts";
 import { take } from "../vectors.ts";
 
-/** A function at one point. Its derivatives may read shared buffers, so take them before evaluating elsewhere. */
+/** A function at one point. Its derivatives may read shared buffers, so take them before evaluating elsewhere, and never write to them. */
 export interface Point {
   /** Not finite outside the function's domain. */
   readonly value: number;
   gradient(): Float64Array;
-  /** These rows and columns of the Hessian, as a fresh matrix. */
+  /** These rows and columns of the Hessian. */
   hessian(columns: readonly number[]): Dense;
   /** A negative part of the Hessian's diagonal that `hessian` leaves out. It is used where the sum stays positive definite. */
   readonly concavity?: Float64Array;
