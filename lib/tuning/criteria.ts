@@ -14,6 +14,7 @@ export interface FoldCriteria {
   /** -2 (logLik of all rows - logLik of the training rows) / `heldOutWeight` (Verweij and van Houwelingen 1993). */
   readonly vvh: number;
   readonly heldOutWeight: number;
+  readonly heldOutEvents: number;
   /** The C-index among the held-out rows, and the weight of its pairs. */
   readonly cIndexWithin: number;
   readonly pairs: number;
@@ -33,6 +34,12 @@ export function foldCriteria(
 ): (heldOutLp: Float64Array, trainingLp: () => Float64Array) => FoldCriteria {
   const data = mergeNearTies(survivalDataOf(cohort));
   const heldOutWeight = sum(take(weightsOf(data), test));
+  const heldOutEvents = sum(
+    take(
+      weightsOf(data),
+      test.filter((i) => data.event[i]),
+    ),
+  );
   const count = lazy(() => pairCounter(dataRows(pairedOutcome(cohort), test), rule));
   const withPairs = metrics.includes("cIndexPooled") || metrics.includes("cIndexFoldAverage");
   const [whole, part] = metrics.includes("vvh")
@@ -49,6 +56,12 @@ export function foldCriteria(
   };
   return (lp, trainingLp) => {
     const { cIndex, pairs } = withPairs && !hasMissing(lp) ? count()(lp) : { cIndex: NaN, pairs: NaN };
-    return { vvh: whole ? vvh(lp, trainingLp()) : NaN, heldOutWeight, cIndexWithin: cIndex, pairs };
+    return {
+      vvh: whole ? vvh(lp, trainingLp()) : NaN,
+      heldOutWeight,
+      heldOutEvents,
+      cIndexWithin: cIndex,
+      pairs,
+    };
   };
 }

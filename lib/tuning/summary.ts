@@ -43,9 +43,25 @@ function overFolds({ fits }: RunResult, metric: Metric): { mean: number; varianc
   return { mean: center, variance: squares / total / (shares.length - 1) };
 }
 
+/** A fold's deviance grows with its events, so the folds are compared per event, as in glmnet. */
+function devianceVariance(run: RunResult): number {
+  const fits = fittedFolds([run]);
+  const total = (of: (fit: FittedFold) => number): number => sum(fits.map(of));
+  const deviance = (fit: FittedFold): number => fit.vvh * fit.heldOutWeight;
+  const events = total((fit) => fit.heldOutEvents);
+  const perEvent = total(deviance) / events;
+  const squares = total(
+    (fit) =>
+      (deviance(fit) - perEvent * fit.heldOutEvents) ** 2 / (fit.heldOutEvents || events / fits.length),
+  );
+  return (squares * events) / (fits.length - 1) / total((fit) => fit.heldOutWeight) ** 2;
+}
+
 /** The standard error of a mean over folds, as in glmnet. Further runs reuse the same rows, so they do not shrink it. */
 export function standardError(runs: readonly RunResult[], metric: Metric): number {
-  return Math.sqrt(mean(runs.map((run) => overFolds(run, metric).variance)));
+  return Math.sqrt(
+    mean(runs.map((run) => (metric === "vvh" ? devianceVariance(run) : overFolds(run, metric).variance))),
+  );
 }
 
 /** The estimates of a metric that exist: one for each run where it is pooled, and otherwise one for each fold. */

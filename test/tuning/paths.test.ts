@@ -1,7 +1,7 @@
 import * as aq from "arquero";
 import { expect, test } from "vitest";
 import { takeRows } from "../../lib/frame/table.ts";
-import { coxph, fitModel, plot, plotPath, tuneModel } from "../../lib/index.ts";
+import { coxph, datasets, fitModel, plot, plotPath, tuneModel } from "../../lib/index.ts";
 import { concordance } from "../../lib/metrics/concordance.ts";
 import { pairCounter } from "../../lib/metrics/pairs.ts";
 import { likelihoodAt } from "../../lib/survival/partial-likelihood.ts";
@@ -90,12 +90,6 @@ test("the one-standard-error rule takes the largest lambda within reach of the o
   const tuned = await tuneModel(X, plain, options);
   const rows = tuned.results.objects();
   const optimum = rows.reduce((best, row) => (row.vvh < best.vvh ? row : best));
-  const byFold = tuned.byFold.objects().filter(({ lambda }) => lambda === optimum.lambda);
-  expectClose(
-    optimum.se,
-    Math.sqrt(byFold.reduce((total, { vvh }) => total + (vvh - optimum.vvh) ** 2, 0) / 6),
-    1e-12,
-  );
   const { lambda } = rows.find(({ vvh }) => vvh <= optimum.vvh + optimum.se);
   expect([tuned.best.lambda, tuned.oneSe.lambda, lambda > optimum.lambda]).toEqual([
     optimum.lambda,
@@ -108,6 +102,22 @@ test("the one-standard-error rule takes the largest lambda within reach of the o
   await expect(tuneModel(X, plain, { ...options, rule: "oneSe", metric: "linPred" })).rejects.toThrow(
     "each fold has a value",
   );
+});
+
+test("the deviance and its standard error are glmnet's, per row where those are per event", async () => {
+  // cv.glmnet(x, y, family = "cox", foldid = rep(1:5, 40), thresh = 1e-14) in glmnet 4.1-6, on 200 rows with 90 events.
+  const rows = (await datasets.gbsg()).objects().filter((_, i) => i % 3 === 2 && i < 600);
+  const tuned = await tuneModel(
+    aq.from(rows).select("age", "meno", "size", "grade", "nodes", "pgr", "er", "hormon"),
+    aq.from(rows.map((d, i) => ({ time: d.rfstime + (i + 1) / 1000, event: d.status }))),
+    { method: "coxnet", folds: rows.map((_, i) => i % 5), report: [] },
+  );
+  const { lambda, vvh, se } = tuned.results.object(19);
+  expectClose([tuned.best.lambda, tuned.oneSe.lambda, lambda], [0.0446596, 0.2383348, 0.040692161], {
+    relative: 1e-6,
+  });
+  // glmnet interpolates each fold's own path at these lambdas.
+  expectClose([vvh / 0.45, se / 0.45], [11.050105658, 0.348574178], { absolute: 1e-3 });
 });
 
 test("transfer is judged against the local and the external model alone", async () => {
