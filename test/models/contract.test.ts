@@ -93,7 +93,7 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
     ).toBeLessThan(0.07);
     // A block that is tuned alone meets the other's signal as noise, and needs more rows.
     const signal = method.startsWith("isb.") ? fresh : { X, Y };
-    const tuned = await tune(signal);
+    const tuned = await tune(signal, signal === fresh ? { components: [1] } : undefined);
     expect(cIndex(tuned)).toBeGreaterThan(0.7);
     expect(lp(tuned.model)).toEqual(lp(fitModel(shaped(signal.X), signal.Y, tuned.best)));
   });

@@ -6,7 +6,7 @@ import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import type { Component } from "../pls/components.ts";
 import { iterate, type Convergence, type IterationOptions } from "../pls/iteration.ts";
-import { Deflating, sparseStep, unit, type Direction } from "../pls/sparse-step.ts";
+import { Deflating, Turning, unit, type Direction } from "../pls/sparse-step.ts";
 import type { Links } from "./design.ts";
 
 export interface JointProblem extends Required<IterationOptions> {
@@ -81,23 +81,23 @@ function sweepBlocks(
   const pull = (to: number, from: number): number => problem.links[to][from] * problem.factors[from];
   const leads = blocks.map((block, b) => problem.lead(block, response, b, h));
   const signs = problem.signs?.(leads, h) ?? [];
-  const found = leads.map((lead, b): Direction => {
-    const weight = signs[b] < 0 ? lead.map((value) => -value) : lead;
-    return { weight, score: blocks[b].score(weight) };
-  });
   let sign = signs[last] ?? 1;
-  const convergence = withWorkspace((space) => {
+  return withWorkspace((space) => {
+    const directions = leads.map((lead, b) => {
+      const weight = signs[b] < 0 ? lead.map((value) => -value) : lead;
+      return new Turning(space, blocks[b], { weight, score: blocks[b].score(weight) }, keep[b]);
+    });
     const target = space.vector(response.length);
-    return iterate(() => {
-      const changes = blocks.map((block, b) => {
+    const convergence = iterate(() => {
+      const changes = directions.map((direction, b) => {
         axpy(sign * pull(b, last), response, target.fill(0));
-        found.forEach(({ score }, c) => axpy(pull(b, c), score, target));
-        return (found[b] = sparseStep(block, target, keep[b], found[b])).change;
+        directions.forEach(({ score }, c) => axpy(pull(b, c), score, target));
+        return direction.towards(target);
       });
       const before = sign;
-      sign = Math.sign(sum(found.map(({ score }, b) => pull(last, b) * dot(score, response)))) || sign;
+      sign = Math.sign(sum(directions.map(({ score }, b) => pull(last, b) * dot(score, response)))) || sign;
       return Math.max(...changes, (sign - before) ** 2);
     }, problem);
+    return { found: directions.map((direction) => direction.settled()), sign, ...convergence };
   });
-  return { found, sign, ...convergence };
 }

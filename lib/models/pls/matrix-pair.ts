@@ -4,9 +4,9 @@ import type { Dense } from "../../numeric/dense.ts";
 import { leadingEigenvector } from "../../numeric/lanczos.ts";
 import { dot, times } from "../../numeric/routines.ts";
 import { extent } from "../../numeric/vectors.ts";
-import type { Workspace } from "../../numeric/workspace.ts";
+import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { iterate, type Convergence, type IterationOptions } from "./iteration.ts";
-import { Deflating, sparseStep, unit, type Direction } from "./sparse-step.ts";
+import { Deflating, Turning, unit, type Direction } from "./sparse-step.ts";
 
 export type Mode = "regression" | "canonical" | "classic" | "invariant";
 
@@ -62,13 +62,11 @@ export class MatrixPair implements Sides<Deflating> {
     keep: Sides<number>,
     limits: Required<IterationOptions>,
   ): PairedComponent {
-    let found = start;
-    const convergence = iterate(() => {
-      const x = sparseStep(this.x, found.y.score, keep.x, found.x);
-      const y = sparseStep(this.y, x.score, keep.y, found.y);
-      found = { x, y };
-      return Math.max(x.change, y.change);
-    }, limits);
+    const { found, convergence } = withWorkspace((space) => {
+      const { x, y } = bothSides((side) => new Turning(space, this[side], start[side], keep[side]));
+      const convergence = iterate(() => Math.max(x.towards(y.score), y.towards(x.score)), limits);
+      return { found: { x: x.settled(), y: y.settled() }, convergence };
+    });
     const [lowest, highest] = extent(found.x.weight);
     const turned = (values: Float64Array): Float64Array =>
       highest >= -lowest ? values : values.map((value) => 0 - value);

@@ -3,23 +3,30 @@ import { column, type Dense } from "../../numeric/dense.ts";
 import { axpy, crossTimes, dot, times } from "../../numeric/routines.ts";
 import { selectNth } from "../../numeric/sorting.ts";
 import { hasMissing, where } from "../../numeric/vectors.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
+import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 
-/** Soft-thresholds `values` so that the `keep` largest in size stay non-zero, along with any that tie with the last of those. */
+/**
+ * Soft-thresholds `values` so that the `keep` largest in size stay non-zero, along with any that tie with the last of those.
+ * At least `keep` of them must reach `floor`; a high one only saves time.
+ */
 export function shrink(
   values: Float64Array,
   keep: number,
   result: Float64Array = new Float64Array(values.length),
+  floor = 0,
 ): Float64Array {
   if (keep >= values.length) return values;
-  const { length } = values;
-  // Plain loops, since a search runs this tens of thousands of times. The result's memory first holds the sizes.
-  for (let j = 0; j < length; j++) result[j] = Math.abs(values[j]);
-  const smallestKept = selectNth(result, length - keep);
-  let threshold = 0;
-  for (let j = 0; j < length - keep; j++)
+  // Plain loops, since a search runs this tens of thousands of times. The result's memory first holds the contenders.
+  let [count, threshold] = [0, 0];
+  for (let j = 0; j < values.length; j++) {
+    const size = Math.abs(values[j]);
+    if (size >= floor) result[count++] = size;
+    else if (size > threshold) threshold = size;
+  }
+  const smallestKept = selectNth(result.subarray(0, count), count - keep);
+  for (let j = 0; j < count - keep; j++)
     if (result[j] > threshold && result[j] < smallestKept) threshold = result[j];
-  for (let j = 0; j < length; j++) {
+  for (let j = 0; j < values.length; j++) {
     const value = values[j];
     result[j] = Math.abs(value) <= threshold ? 0 : value > 0 ? value - threshold : value + threshold;
   }
@@ -42,20 +49,45 @@ export interface Direction {
   readonly score: Float64Array;
 }
 
-/** The direction of `keep` variables that varies most with `target`, and the squared distance of its weights from `last`. */
-export function sparseStep(
-  matrix: Deflating,
-  target: Float64Array,
-  keep: number,
-  last: Direction,
-): Direction & { change: number } {
-  return withWorkspace((space) => {
-    const [weight, scratch] = [space.vector(last.weight.length), space.vector(last.weight.length)];
-    unit(shrink(crossTimes(matrix.x, target, scratch), keep, weight), weight);
-    scratch.set(last.weight);
-    axpy(-1, weight, scratch);
-    return { weight: weight.slice(), score: matrix.score(weight), change: dot(scratch, scratch) };
-  });
+/** A direction of `keep` variables that sweeps turn in place, in a workspace. */
+export class Turning implements Direction {
+  readonly weight: Float64Array;
+  readonly score: Float64Array;
+  private readonly covariances: Float64Array;
+  private readonly next: Float64Array;
+  private readonly matrix: Deflating;
+  private readonly keep: number;
+
+  constructor(space: Workspace, matrix: Deflating, start: Direction, keep: number) {
+    [this.weight, this.covariances, this.next] = [0, 1, 2].map(() => space.copy(start.weight));
+    this.score = space.copy(start.score);
+    this.matrix = matrix;
+    this.keep = keep;
+  }
+
+  /** Turns to what varies most with `target`, and returns the squared change of the weights. */
+  towards(target: Float64Array): number {
+    const { weight, covariances, next, matrix, keep } = this;
+    crossTimes(matrix.x, target, covariances);
+    // Few variables change places, so only those that rival the weakest of the last selection need ranking.
+    let [selected, floor] = [0, Infinity];
+    for (let j = 0; j < weight.length; j++) {
+      if (weight[j] === 0) continue;
+      selected++;
+      floor = Math.min(floor, Math.abs(covariances[j]));
+    }
+    unit(shrink(covariances, keep, next, selected >= keep ? floor : 0), next);
+    axpy(-1, next, weight);
+    const change = dot(weight, weight);
+    weight.set(next);
+    matrix.score(weight, this.score);
+    return change;
+  }
+
+  /** A copy that outlives the workspace. */
+  settled(): Direction {
+    return { weight: this.weight.slice(), score: this.score.slice() };
+  }
 }
 
 /**
@@ -82,12 +114,13 @@ export class Deflating {
   }
 
   /** The score t = Xw of a unit weight vector. */
-  score(weight: Float64Array): Float64Array {
-    const score = times(this.x, weight);
+  score(weight: Float64Array, out?: Float64Array): Float64Array {
+    const score = times(this.x, weight, out);
     if (!this.gaps) return score;
     const squares = new Float64Array(score.length).fill(1);
     this.gaps.forEach((rows, j) => rows.forEach((i) => (squares[i] -= weight[j] ** 2)));
-    return score.map((value, i) => (squares[i] > 1e-12 ? value / squares[i] : 0));
+    squares.forEach((share, i) => (score[i] = share > 1e-12 ? score[i] / share : 0));
+    return score;
   }
 
   /** The regression of each column on the score: p = X't / t't. */
