@@ -7,9 +7,7 @@ import { dataFile, measure, measureInR, peerOf } from "../measure.js";
 import { simulate, tablesOf } from "../simulate.js";
 
 async function lassoPath(name, { X, Y }, key) {
-  // 1e-7 is glmnet's threshold. The default is tighter.
-  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxnet", tolerance: 1e-7 }), 3);
-  const tighter = await measure(() => fitModel(X, Y, { method: "coxnet" }), 1);
+  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxnet" }), 3);
   const {
     blocks: [{ values: x }],
     outcome,
@@ -39,7 +37,7 @@ async function lassoPath(name, { X, Y }, key) {
     name,
     ...times,
     peer: peerOf("glmnet", inR, key),
-    note: `${steps.length} steps${accuracy}; ${tighter.warm.toPrecision(2)} s at the default tolerance`,
+    note: `${steps.length} steps${accuracy}`,
   };
 }
 
