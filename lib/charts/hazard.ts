@@ -6,6 +6,7 @@ import type { ScoredRecord } from "../models/hazard/risk-score.ts";
 import type { Model } from "../models/model.ts";
 import { HazardDesign } from "../models/smooth/hazard-design.ts";
 import { SmoothHazardModel } from "../models/smooth/smooth-model.ts";
+import { quantile, sorted } from "../numeric/sorting.ts";
 import { extent, linearGrid } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
@@ -37,7 +38,7 @@ export interface SurfaceOptions extends ChartOptions {
   type?: Quantity;
   /** For `"hazardRatio"`: the one patient to compare with. */
   reference?: Table;
-  /** The end of the time axis. Default: the longest follow-up. */
+  /** The end of the time axis. Default: the time that one training row in twenty outlasts. */
   until?: number;
   /** For survPen: a continuous covariate to draw along, in place of time or, for a surface, besides it. */
   against?: string;
@@ -126,6 +127,13 @@ export function plotHazard(model: Model, patients?: Table, options?: HazardChart
     lower,
     upper,
   }));
+  const scale = scaleOf(type, points);
+  // Renderers drop a shape that reaches absurdly far out of the panel.
+  const shaded = points.map((point) => ({
+    ...point,
+    top: Math.min(point.upper!, 2 * scale.domain[1]),
+    bottom: Math.max(point.lower!, scale.domain[0] / 2),
+  }));
   const label = quantityTitle(model, type);
   const banded = model instanceof SmoothHazardModel;
   const subtitle = [
@@ -140,8 +148,7 @@ export function plotHazard(model: Model, patients?: Table, options?: HazardChart
     scale: { domain: range, nice: false, zero: false },
     axis: { grid: false, tickCount: 8 },
   });
-  const y = (field: string): Spec =>
-    quantitative(field, label, { scale: scaleOf(type, points), axis: { tickCount: 6 } });
+  const y = (field: string): Spec => quantitative(field, label, { scale, axis: { tickCount: 6 } });
   const color = colorBy("patient", names, names.length === 1 ? { legend: null } : {});
   const tips = tooltip({
     patient: "Patient",
@@ -151,11 +158,11 @@ export function plotHazard(model: Model, patients?: Table, options?: HazardChart
   });
   return new Chart({
     title: titled(title ?? `${record.label}: ${label.toLowerCase()}`, subtitle.filter(Boolean).join(" ")),
-    ...{ width: WIDTH, height: HEIGHT, data: inline(points) },
+    ...{ width: WIDTH, height: HEIGHT, data: inline(banded ? shaded : points) },
     layer: [
       banded && {
         mark: { type: "area", opacity: 0.15, clip: true },
-        encoding: { x, y: y("lower"), y2: { field: "upper" }, color },
+        encoding: { x, y: y("bottom"), y2: { field: "top" }, color },
       },
       type === "hazardRatio" && guideLine([{ one: 1 }], { y: y("one") }),
       { mark: { type: "line", strokeWidth: 2, clip: true }, encoding: { x, y: y("estimate"), color } },
@@ -171,7 +178,7 @@ export function plotHazard(model: Model, patients?: Table, options?: HazardChart
 function scaleOf(
   type: Quantity,
   points: readonly { estimate: number; lower?: number; upper?: number }[],
-): Spec {
+): { type?: string; domain: number[] } {
   if (type === "survival") return { domain: [0, 1] };
   const valid = points.filter(({ estimate }) => Number.isFinite(estimate));
   if (valid.length === 0)
@@ -185,6 +192,19 @@ function scaleOf(
     type: "log",
     domain: [Math.min(Math.max(least, low / 3), 0.9), Math.max(Math.min(most, 3 * high), 1.1)],
   };
+}
+
+/** A corner with no data can be wild, and would leave all the rest one colour. */
+function shadesOf(type: Quantity, estimates: readonly number[]): { scale: Spec; capped: boolean } {
+  const sizes = sorted(
+    type === "hazardRatio" ? estimates.map((ratio) => Math.max(ratio, 1 / ratio)) : estimates,
+  );
+  const top = Math.min(sizes.at(-1)!, 1.5 * quantile(sizes, 0.95));
+  const scale =
+    type === "hazardRatio"
+      ? { type: "log", scheme: "blueorange", domain: [1 / top, top] }
+      : { scheme: "viridis", domain: [0, type === "survival" ? 1 : top] };
+  return { scale: { ...scale, clamp: true }, capped: type !== "survival" && top < sizes.at(-1)! };
 }
 
 /** The first continuous covariate whose effect changes with time. */
@@ -240,15 +260,15 @@ export function plotHazardSurface(model: Model, patient?: Table, options?: Surfa
       scale: { domain, nice: false, zero: false },
       axis: { grid: false, tickCount: 8 },
     });
-  const reach = Math.exp(extent(cells.map(({ estimate }) => Math.abs(Math.log(estimate))))[1] || 1);
-  const scale =
-    type === "hazardRatio"
-      ? { type: "log", scheme: "blueorange", domain: [1 / reach, reach] }
-      : { scheme: "viridis" };
+  const { scale, capped } = shadesOf(
+    type,
+    cells.map(({ estimate }) => estimate),
+  );
   const subtitle = [
     patient && `${patientNames(given)[0]}.`,
     reference && `Against ${patientNames(reference)[0]}.`,
     typicalNote(model, rows),
+    capped && "The most extreme cells lie beyond the colour scale.",
   ];
   return new Chart({
     title: titled(title ?? `${record.label}: ${label.toLowerCase()}`, subtitle.filter(Boolean).join(" ")),

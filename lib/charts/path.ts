@@ -1,8 +1,8 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
-import { checkModel, type Model } from "../models/model.ts";
-import { PathModel } from "../models/penalized/path-model.ts";
+import { checkModel, type FitRecord, type Model } from "../models/model.ts";
+import type { PathStep } from "../models/penalized/path.ts";
 import { where } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
@@ -43,29 +43,43 @@ export function lambdaAxis(): Spec {
   });
 }
 
-/** Whether the model has a path to draw. A log axis has no place for λ = 0. */
-export function hasPath({ record }: PathModel): boolean {
-  return record.steps.filter(({ lambda }) => lambda > 0).length > 1;
+/** What a record with a path holds. A path over fusions too is drawn at that of the `chosen` step. */
+interface Stepped {
+  readonly columns: readonly string[];
+  readonly steps: readonly (Pick<PathStep, "lambda" | "columns" | "beta"> & {
+    fusions?: readonly number[];
+  })[];
+  readonly chosen?: number;
+}
+
+/** A log axis has no place for λ = 0. */
+function stepsOf({ record }: Model): Stepped["steps"] {
+  const { steps = [], chosen = 0 } = record as Partial<Stepped>;
+  return steps.filter(
+    ({ lambda, fusions }) => lambda > 0 && String(fusions) === String(steps[chosen].fusions),
+  );
+}
+
+export function hasPath(model: Model): boolean {
+  return stepsOf(model).length > 1;
 }
 
 /**
- * The coefficients of "coxnet", "coxkl" or "coxMDTL" along the path of penalties, in the data's units.
+ * The coefficients of "coxnet", "coxkl", "coxMDTL", "regsurv" or `illnessDeath` along the path of penalties, in the data's units.
  *
  * @example
  * plotPath(fitModel(train.X, train.Y, { method: "coxnet", maxVariables: 20 }), { top: 8 });
  */
 export function plotPath(model: Model, options?: PathChartOptions): Chart {
   checkModel(model, "The first argument of plotPath");
-  if (!(model instanceof PathModel) || !hasPath(model))
+  if (!hasPath(model))
     throw new SurvlabError(
-      'plotPath needs a path. Fit "coxnet", "coxkl" or "coxMDTL" without lambda, or with a list of them.',
+      'plotPath needs a path. Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath without lambda, or with a list of them.',
     );
-  const { label, columns } = model.record;
+  const { label, columns, chosen, steps: all } = model.record as FitRecord & Stepped;
   const { title = `${label}: coefficient path`, top = 6 } = checkOptions("plotPath", options, rules);
-  const steps = thin(
-    model.record.steps.filter(({ lambda }) => lambda > 0),
-    MAX_STEPS,
-  );
+  const steps = thin(stepsOf(model), MAX_STEPS);
+  const marked = chosen !== undefined && all[chosen].lambda > 0 ? [{ lambda: all[chosen].lambda }] : [];
   const reach = new Float64Array(columns.length);
   for (const step of steps)
     step.columns.forEach((j, k) => (reach[j] = Math.max(reach[j], Math.abs(step.beta[k]))));
@@ -73,7 +87,7 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
   const terms = used.slice(0, MAX_TERMS);
   const names = shortLabels(
     terms.map((j) => columns[j]),
-    24,
+    30,
   );
   const curves = terms.map((j, k) =>
     steps.map(({ lambda, columns: own, beta }) => ({
@@ -103,6 +117,7 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
     `Non-zero along the path: ${formatCount(used.length)} of ${plural(columns.length, "term")}.`,
     used.length > MAX_TERMS && `The ${MAX_TERMS} largest are drawn.`,
     used.length > top && `The ${top} largest are named.`,
+    marked.length > 0 && "The upright line marks the chosen lambda.",
   ];
   return new Chart({
     title: titled(title, subtitle.filter(Boolean).join(" ")),
@@ -110,6 +125,7 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
     height: HEIGHT,
     layer: [
       guideLine([{ coef: 0 }], { y }),
+      ...marked.map((step) => guideLine([step], { x: lambdaAxis() })),
       ...lines(
         curves.slice(top),
         { color: COLORS.rule, opacity: 0.45, strokeWidth: 1 },

@@ -15,7 +15,6 @@ import { Result } from "../frame/result.ts";
 import { RocCurve } from "../analysis/cen-roc.ts";
 import { CoxModel } from "../models/coxph/cox-model.ts";
 import { Model } from "../models/model.ts";
-import { PathModel } from "../models/penalized/path-model.ts";
 import { Spls } from "../models/multilevel/spls-model.ts";
 import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
 import { SmoothHazardModel } from "../models/smooth/smooth-model.ts";
@@ -52,7 +51,7 @@ const drawers: Drawer[] = [
   when(CoxModel, (model) =>
     model.record.terms.some(({ smooth }) => smooth) ? plotEffects(model) : undefined,
   ),
-  when(PathModel, (model) => (hasPath(model) ? plotPath(model) : undefined)),
+  when<Model>(Model, (model) => (hasPath(model) ? plotPath(model) : undefined)),
   when(SmoothHazardModel, (model) => (surfaceCovariate(model) ? plotHazardSurface : plotHazard)(model)),
   when<Model>(Model, (model) =>
     model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined)

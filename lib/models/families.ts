@@ -1,5 +1,6 @@
 import type { Functions } from "../frame/formula/scope.ts";
 import { CoxModel } from "./coxph/cox-model.ts";
+import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import type { Model } from "./model.ts";
 import { PathModel } from "./penalized/path-model.ts";
 import { PipelineModel } from "./pipeline/pipeline-model.ts";
@@ -11,4 +12,5 @@ export const families: Record<string, new (record: never, functions?: Functions)
   path: PathModel,
   pipeline: PipelineModel,
   survPen: SmoothHazardModel,
+  illnessDeath: IllnessDeathModel,
 };

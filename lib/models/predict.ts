@@ -121,6 +121,15 @@ export function forecastTable(
 ): Table {
   if (times === undefined) return tableOf({ id: ids, [type]: predicted(forecast, type) });
 
+  return tableOverTimes(ids, times, (at) => ({ [type]: predicted(forecast, type, at) }));
+}
+
+/** A row for each id and, fastest, each time, with the columns that `columnsAt` gives. */
+export function tableOverTimes(
+  ids: readonly Id[],
+  times: number | readonly number[],
+  columnsAt: (time: number) => Record<string, Float64Array>,
+): Table {
   const grid = typeof times === "number" ? [times] : Array.from(times);
   const length = ids.length * grid.length;
   if (length > MAX_PREDICTIONS) {
@@ -128,12 +137,14 @@ export function forecastTable(
       `That is ${formatCount(length)} predictions, and the limit is ${formatCount(MAX_PREDICTIONS)}. Use fewer rows or times.`,
     );
   }
-  const byTime = grid.map((at) => predicted(forecast, type, at));
+  const byTime = grid.map((at) => columnsAt(at));
   const expand = <Cell>(cell: (row: number, k: number) => Cell): Cell[] =>
     Array.from({ length }, (_, n) => cell(Math.floor(n / grid.length), n % grid.length));
   return tableOf({
     id: expand((row) => ids[row]),
     time: expand((_, k) => grid[k]),
-    [type]: expand((row, k) => byTime[k][row]),
+    ...Object.fromEntries(
+      Object.keys(byTime[0]).map((name) => [name, expand((row, k) => byTime[k][name][row])]),
+    ),
   });
 }

@@ -1,8 +1,7 @@
 // A model's matrix at several times for each row, such as the nodes of a quadrature. The columns that do not change with time
 // are kept once, so that their share of every product costs no more than in a model without an integral.
-import { lazy } from "../../base/lazy.ts";
 import { column, columnsOf, zeros, type Dense } from "../../numeric/dense.ts";
-import type { Point, Smooth } from "../../numeric/optimize/smooth.ts";
+import type { Smooth } from "../../numeric/optimize/smooth.ts";
 import { axpy, crossTimes, multiply, times, weightedGram } from "../../numeric/routines.ts";
 import { indices, take } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
@@ -124,23 +123,12 @@ export class LayeredDesign {
 /** Sums a function of each row's linear predictor, and writes its first two derivatives. */
 export type RowLoss = (predictor: Float64Array, slope: Float64Array, curvature: Float64Array) => number;
 
-/** The loss as a function of the coefficients. Each fit along a path starts where the last one ended, so the last point is kept. */
+/** The loss as a function of the coefficients. */
 export function smoothOfRows(space: Workspace, design: LayeredDesign, loss: RowLoss): Smooth {
   const [predictor, slope, curvature] = indices(3).map(() => space.vector(design.rows));
-  let last: { beta: Float64Array; point: Point } | undefined;
-  return (beta) => {
-    if (last?.beta.every((value, j) => value === beta[j])) return last.point;
-    let known: { key: string; hessian: Dense } | undefined;
-    const point: Point = {
-      value: loss(design.times(beta, predictor), slope, curvature),
-      gradient: lazy(() => design.crossTimes(slope)),
-      hessian(columns) {
-        const key = columns.join();
-        if (known?.key !== key) known = { key, hessian: design.gram(curvature, columns) };
-        return known.hessian;
-      },
-    };
-    last = { beta: beta.slice(), point };
-    return point;
-  };
+  return (beta) => ({
+    value: loss(design.times(beta, predictor), slope, curvature),
+    gradient: () => design.crossTimes(slope),
+    hessian: (columns) => design.gram(curvature, columns),
+  });
 }

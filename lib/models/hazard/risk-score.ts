@@ -4,7 +4,7 @@ import { withLazy } from "../../base/lazy.ts";
 import type { Id } from "../../frame/ids.ts";
 import { countEvents, outcomeRows, type Outcome } from "../../frame/outcome.ts";
 import { concordance } from "../../metrics/concordance.ts";
-import { median } from "../../numeric/sorting.ts";
+import { median, quantile, sorted } from "../../numeric/sorting.ts";
 import { extent, mean, where } from "../../numeric/vectors.ts";
 import type { FitRecord, Training } from "../model.ts";
 
@@ -12,7 +12,7 @@ export interface ScoredRecord extends FitRecord {
   /** When `lp` is taken, and its training mean before centring. */
   readonly lpTime: number;
   readonly lpOrigin: number;
-  /** The end of the longest follow-up. */
+  /** The time that one training row in twenty outlasts. Past it estimates grow wild, so charts end here. */
   readonly lastTime: number;
 }
 
@@ -27,7 +27,7 @@ export function withScores<Fit extends object>(
   cumulativeHazard: (time: number) => Float64Array,
 ): Fit & Scores {
   const { time, event, entry } = outcome;
-  const lastTime = extent(time)[1];
+  const lastTime = quantile(sorted(time), 0.95) || extent(time)[1];
   const lpTime = median(time.filter((_, i) => event[i])) || lastTime;
   const hidden = withLazy({}, { hazard: () => cumulativeHazard(lpTime) });
   const training: Training = withLazy({ ids, outcome }, { lp: () => riskScore(record, hidden.hazard) });

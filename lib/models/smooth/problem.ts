@@ -7,7 +7,7 @@ import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { column, columnsOf, selectColumns, submatrix, transpose, type Dense } from "../../numeric/dense.ts";
 import { unpenalized } from "../../numeric/optimize/penalty.ts";
 import { proximalNewton } from "../../numeric/optimize/proximal-newton.ts";
-import { madePositive, type Smooth, type Solution } from "../../numeric/optimize/smooth.ts";
+import { madePositive, remembering, type Smooth, type Solution } from "../../numeric/optimize/smooth.ts";
 import { crossProduct, crossTimes, product, times } from "../../numeric/routines.ts";
 import { indices, sum, where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
@@ -61,9 +61,7 @@ export class HazardProblem {
     this.exposure = sum(this.weights);
     if (this.exposure === 0)
       throw new SurvlabError("No row is followed for any length of time. Check the times.");
-    this.loss = smoothOfRows(space, this.design, (predictor, slope, curvature) =>
-      this.rowLoss(predictor, slope, curvature),
-    );
+    this.loss = remembering(smoothOfRows(space, this.design, this.rowLoss.bind(this)));
 
     const { rotation, penalties, range } = rotationOf(setup, used);
     const aliased = this.aliasedIn(

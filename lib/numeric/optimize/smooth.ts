@@ -1,4 +1,5 @@
 // What the Newton and proximal solvers ask of a function, and the safeguards that they share.
+import { lazy } from "../../base/lazy.ts";
 import { plus, plusDiagonal, plusMatrix } from "../algebra.ts";
 import { ScaledCholesky } from "../decompositions.ts";
 import { diagonal, diagonalMatrix, type Dense } from "../dense.ts";
@@ -21,6 +22,23 @@ export interface Solution {
   readonly x: Float64Array;
   readonly converged: boolean;
   readonly iterations: number;
+}
+
+/** Keeps the last point with its derivatives, since each fit along a path starts where the one before ended. */
+export function remembering(smooth: Smooth): Smooth {
+  let last: { x: Float64Array; point: Point } | undefined;
+  return (x) => {
+    if (last?.x.every((value, j) => value === x[j])) return last.point;
+    const own = smooth(x);
+    let known: { key: string; hessian: Dense } | undefined;
+    const hessian = (columns: readonly number[]): Dense => {
+      const key = columns.join();
+      if (known?.key !== key) known = { key, hessian: own.hessian(columns) };
+      return known.hessian;
+    };
+    last = { x: x.slice(), point: { ...own, gradient: lazy(own.gradient), hessian } };
+    return last.point;
+  };
 }
 
 export function sumOfSmooth(first: Smooth, second: Smooth): Smooth {

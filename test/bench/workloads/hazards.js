@@ -1,4 +1,4 @@
-import { readTable, survPen } from "../../../dist/lib/index.js";
+import { illnessDeath, readTable, survPen } from "../../../dist/lib/index.js";
 import { dataFile, measure, peerOf } from "../measure.js";
 
 async function tensor() {
@@ -14,6 +14,27 @@ async function tensor() {
   };
 }
 
+async function scadPath() {
+  const days = await readTable(dataFile("colon-illness-death"));
+  const table = days.derive({ y1: (d) => d.y1 / 365.25, y2: (d) => d.y2 / 365.25 });
+  const options = {
+    illness: { time: "y1", event: "delta1" },
+    death: { time: "y2", event: "delta2" },
+    covariates: ["lev", "lev5fu", "sex", "age", "obstruct", "adhere", "extent", "surg", "node4"],
+    penalty: "scad",
+  };
+  const { value, ...times } = await measure(() => illnessDeath(table, options));
+  const peer = peerOf("SemiCompRisksPen", undefined, "illness-death-scad-path");
+  const converged = value.path.array("converged").filter(Boolean).length;
+  return {
+    name: "Illness-death SCAD path, colon",
+    ...times,
+    peer,
+    note: `${converged} of 40 fits at the optimum`,
+  };
+}
+
 export default async function* () {
   if (dataFile("survpen-datcancer")) yield await tensor();
+  yield await scadPath();
 }

@@ -1,0 +1,173 @@
+// From the user's table to the three transitions.
+import { SurvlabError } from "../../base/errors.ts";
+import { formatNumber, listOf, plural, quote } from "../../base/text.ts";
+import { Design } from "../../frame/formula/design.ts";
+import type { Frame } from "../../frame/formula/frame.ts";
+import { outcomeIn } from "../../frame/formula/response.ts";
+import { nameInFormula } from "../../frame/formula/syntax.ts";
+import { variablePlan } from "../../frame/formula/terms/ordinary.ts";
+import type { Term } from "../../frame/formula/terms/term.ts";
+import { idColumnOf } from "../../frame/ids.ts";
+import type { Outcome } from "../../frame/outcome.ts";
+import { applyScaling, learnScaling, scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
+import { checkTable, requireColumns, type Table } from "../../frame/table.ts";
+import { ScaledCholesky } from "../../numeric/decompositions.ts";
+import { column, selectColumns, selectRows, type Dense } from "../../numeric/dense.ts";
+import { weightedGram } from "../../numeric/routines.ts";
+import { extent, isConstant, where } from "../../numeric/vectors.ts";
+import { sampleOf, type Sample } from "../../survival/sample.ts";
+import type { Dropped } from "../model.ts";
+import { learnBaseline } from "./baseline.ts";
+import { isFlatList, three, TRANSITIONS, type IllnessDeathSettings } from "./options.ts";
+import type { TransitionData } from "./transition.ts";
+
+export interface IllnessDeathData {
+  readonly sample: Sample;
+  readonly terms: readonly Term[];
+  /** `columns` are among those of the terms, and `scaling` took them to `x`. */
+  readonly transitions: readonly (TransitionData & {
+    readonly columns: readonly number[];
+    readonly scaling: Scaling;
+  })[];
+  readonly dropped: readonly Dropped[];
+}
+
+export const termName = (transition: number, name: string): string => `${TRANSITIONS[transition]}: ${name}`;
+
+function checkOrder(
+  frame: Frame,
+  { time: y1, event: ill }: Outcome,
+  { time: y2, event: dead }: Outcome,
+): void {
+  const faults: [test: (i: number) => unknown, fault: string, advice: string][] = [
+    [
+      (i) => ill[i] && y1[i] > y2[i],
+      "the illness comes after death or the end of follow-up",
+      "Correct the times",
+    ],
+    [
+      (i) => ill[i] && dead[i] && y1[i] === y2[i],
+      "illness and death are at the same time",
+      "Move the illness a little earlier, such as half a day, or count it as a death without illness",
+    ],
+    [
+      (i) => !ill[i] && y1[i] !== y2[i],
+      "there is no illness, but the two times differ",
+      "Set both to the time up to which the patient is known to be free of illness",
+    ],
+    [(i) => y1[i] === 0, "a time is 0", "Give it a small positive time"],
+  ];
+  for (const [test, fault, advice] of faults) {
+    const rows = where(frame.count, (i) => Boolean(test(i)));
+    if (rows.length === 0) continue;
+    const named = listOf(
+      rows.map((i, k) =>
+        k < 5 ? `${frame.rowLabel(i)} at ${formatNumber(y1[i])} and ${formatNumber(y2[i])}` : "",
+      ),
+    );
+    throw new SurvlabError(
+      `In ${plural(rows.length, "row")}, ${fault}: ${named}. ${advice}, or remove the ${rows.length === 1 ? "row" : "rows"}.`,
+    );
+  }
+}
+
+function staysOf(
+  illness: Outcome,
+  death: Outcome,
+  clock: IllnessDeathSettings["clock"],
+): Omit<TransitionData, "baseline" | "x">[] {
+  const zero = illness.time.map(() => 0);
+  const deaths = (ill: number): Uint8Array =>
+    death.event.map((dead, i) => Number(dead && illness.event[i] === ill));
+  const after =
+    clock === "markov"
+      ? { from: illness.time, to: death.time }
+      : { from: zero, to: death.time.map((time, i) => time - illness.time[i]) };
+  return [
+    { from: zero, to: illness.time, event: illness.event },
+    { from: zero, to: illness.time, event: deaths(0) },
+    { ...after, event: deaths(1) },
+  ];
+}
+
+/** Which columns tell nothing about those at risk. A penalty can choose among dependent columns, so then only constant ones are idle. */
+function idleColumns(atRisk: Dense, penalized: boolean): boolean[] {
+  if (penalized || atRisk.columns === 0)
+    return Array.from({ length: atRisk.columns }, (_, j) => isConstant(column(atRisk, j)));
+  return new ScaledCholesky(
+    weightedGram(applyScaling(atRisk, learnScaling(atRisk, [], { center: true, scale: false }))),
+  ).aliased;
+}
+
+export function readData(given: Table, settings: IllnessDeathSettings, penalized: boolean): IllnessDeathData {
+  const table = checkTable(given, "The first argument of illnessDeath");
+  const outcomes = [settings.illness, settings.death].flatMap(({ time, event }) => [time, event]);
+  const others = table.columnNames().filter((name) => !outcomes.includes(name) && name !== idColumnOf(table));
+  const covariates = three(settings.covariates ?? others, isFlatList);
+  const names = [...new Set(covariates.flat())];
+  requireColumns(table, [...outcomes, ...names], "The table");
+  const leaked = names.find((name) => outcomes.includes(name));
+  if (leaked !== undefined)
+    throw new SurvlabError(`${quote(leaked)} is an outcome, and cannot be a covariate too.`);
+
+  const [y1, d1, y2, d2] = outcomes.map(nameInFormula);
+  const reserved = [...outcomes, ...names];
+  const sample = sampleOf(
+    "illnessDeath",
+    table,
+    `Surv(${y2}, ${d2}) ~ 1`,
+    { mergeTimes: false },
+    { reserved },
+  );
+  const { frame } = sample;
+  const illness = outcomeIn(frame, { time: y1, event: d1 });
+  checkOrder(frame, illness, sample.data);
+  const terms = names.map((name) =>
+    variablePlan(nameInFormula(name), name).learn({ frame, eventTimes: () => illness.time }),
+  );
+  const design = new Design(terms);
+  const all = design.matrix(frame);
+  const dropped: Dropped[] = [...sample.dropped];
+
+  const transitions = staysOf(illness, sample.data, settings.clock).map((stay, g) => {
+    const eventTimes = stay.to.filter((_, i) => stay.event[i]);
+    if (eventTimes.length === 0)
+      throw new SurvlabError(
+        `No row has the transition ${quote(TRANSITIONS[g])}, so its hazard cannot be estimated. Check the event columns.`,
+      );
+    const baseline = learnBaseline(
+      settings.baseline,
+      { label: TRANSITIONS[g], eventTimes, lastTime: extent(stay.to)[1] },
+      three(settings.baselineSize)[g],
+      settings.knots && three(settings.knots, isFlatList)[g],
+    );
+    const asked = [...new Set(covariates[g])].flatMap((name) => design.positions[names.indexOf(name)]);
+    const x = selectColumns(all, asked);
+    const idle = idleColumns(
+      selectRows(
+        x,
+        where(frame.count, (i) => stay.to[i] > stay.from[i]),
+      ),
+      penalized,
+    );
+    const reason = `constant among those at risk${penalized ? "" : ", or a combination of earlier terms"}`;
+    asked.forEach(
+      (j, k) => idle[k] && dropped.push({ what: "term", name: termName(g, design.names[j]), reason }),
+    );
+    const kept = where(asked.length, (k) => !idle[k]);
+    const learned = learnScaling(
+      x,
+      asked.map((j) => design.names[j]),
+      { center: settings.scale, scale: settings.scale },
+    );
+    const scaling = scalingOfColumns(learned, kept);
+    return {
+      ...stay,
+      baseline,
+      scaling,
+      columns: kept.map((k) => asked[k]),
+      x: applyScaling(selectColumns(x, kept), scaling),
+    };
+  });
+  return { sample, terms, transitions, dropped };
+}

@@ -1,0 +1,205 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { stopwatch } from "../../base/stopwatch.ts";
+import { formatNumber, plural } from "../../base/text.ts";
+import type { Table } from "../../frame/table.ts";
+import { quadraticForm } from "../../numeric/algebra.ts";
+import { ScaledCholesky } from "../../numeric/decompositions.ts";
+import { columnsOf, fromColumns, row, selectColumns, identity } from "../../numeric/dense.ts";
+import { remembering } from "../../numeric/optimize/smooth.ts";
+import { extent, standardDeviation, sum, take, where } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { waldCoefficient, type Coefficient } from "../coefficients.ts";
+import { fitWarnings, isDiverging } from "../hazard/convergence.ts";
+import { withScores } from "../hazard/risk-score.ts";
+import { readData, termName } from "./data.ts";
+import {
+  IllnessDeathModel,
+  statesOf,
+  type IllnessDeathRecord,
+  type IllnessDeathStep,
+} from "./illness-death-model.ts";
+import { layoutOf, likelihoodOf } from "./likelihood.ts";
+import { familiesOf } from "./objective.ts";
+import { settingsOf, three, type IllnessDeathOptions, type IllnessDeathSettings } from "./options.ts";
+import { criteriaOf, fitPath } from "./path.ts";
+import { fitAt, revived, type Fit, type Problem } from "./solve.ts";
+import { inUnits, startOf } from "./start.ts";
+
+const LABELS = {
+  weibull: "Weibull",
+  piecewise: "Piecewise",
+  bspline: "B-spline",
+  "royston-parmar": "Royston-Parmar",
+};
+
+/**
+ * Fits an illness-death model for semi-competing risks: death ends the risk of illness, but illness does not end that of death.
+ * A penalty selects covariates for each of the three transitions, and a fusion lets transitions share a coefficient.
+ * Rows with a missing value are left out, and listed.
+ *
+ * @example
+ * const outcomes = { illness: { time: "y1", event: "relapse" }, death: { time: "y2", event: "dead" } };
+ * illnessDeath(cohort, { ...outcomes, covariates: ["age", "stage"] });
+ * illnessDeath(cohort, { ...outcomes, penalty: "scad" }); // lambda by BIC
+ */
+export function illnessDeath(table: Table, options: IllnessDeathOptions): IllnessDeathModel {
+  const timed = stopwatch();
+  const settings = settingsOf(options);
+  const data = readData(table, settings, selects(settings));
+  const layout = layoutOf(data.transitions, settings.frailty);
+  const record = withWorkspace((space) => {
+    const likelihood = remembering(likelihoodOf(space, data.transitions, layout));
+    const plain = { data, layout, likelihood, settings, families: familiesOf(data, layout, settings) };
+    const problem = settings.adaptive
+      ? { ...plain, families: familiesOf(data, layout, settings, pilotOf(plain)) }
+      : plain;
+    return recordOf(problem, fitPath(problem, startsOf(problem)));
+  });
+  return timed(new IllnessDeathModel(record));
+}
+
+function selects({ penalty, lambda = 1 }: IllnessDeathSettings): boolean {
+  return penalty !== "none" && three(lambda).some(Boolean);
+}
+
+/** Whether each transition has more events than coefficients, without which an unpenalised fit means nothing. */
+function isEstimable({ data }: Problem): boolean {
+  return data.transitions.every(({ x, event }) => x.columns < sum(event));
+}
+
+function pilotOf(problem: Problem): Float64Array {
+  if (!isEstimable(problem))
+    throw new SurvlabError(
+      "Adaptive weights come from an unpenalised fit, which needs more events than covariates in each transition. Give penaltyWeights instead.",
+    );
+  const { illness, death } = problem.settings;
+  const free = { ...problem, settings: settingsOf({ illness, death }) };
+  return fitAt(free, { lambda: three(0), fusion: three(0) }, [
+    startOf(problem.data, problem.layout, "sparse"),
+  ]).x;
+}
+
+function startsOf(problem: Problem): Float64Array[] {
+  const { data, layout, settings } = problem;
+  const { start, penalty, lambda } = settings;
+  if (typeof start !== "object") {
+    // SCAD and MCP have many local optima. A path finds a good one by itself.
+    const both = (penalty === "scad" || penalty === "mcp") && lambda !== undefined && isEstimable(problem);
+    return (start ? [start] : both ? (["sparse", "dense"] as const) : (["sparse"] as const)).map((kind) =>
+      startOf(data, layout, kind),
+    );
+  }
+  if (start.length !== layout.size)
+    throw new SurvlabError(
+      `illnessDeath: start has ${plural(start.length, "value")}, and the model ${plural(layout.size, "parameter")}.`,
+    );
+  const given = inUnits("fit", Float64Array.from(start), data, layout);
+  return [settings.maxIterations === 0 ? given : revived(given, layout)];
+}
+
+/** Of the parameters in the data's units, as if those that are not 0 had been fitted without a penalty. */
+function errorsOf({ data, layout, likelihood }: Problem, { x }: Fit): Float64Array {
+  const firstBeta = x.length - layout.betas.flat().length;
+  const free = where(x.length, (j) => Number.isFinite(x[j]) && (x[j] !== 0 || j < firstBeta));
+  const variance = new ScaledCholesky(likelihood(x).hessian(free)).inverse();
+  const change = fromColumns(
+    columnsOf(selectColumns(identity(x.length), free)).map((unit) => inUnits("data", unit, data, layout)),
+  );
+  return x.map((_, j) => Math.sqrt(quadraticForm(variance, row(change, j)) / data.sample.frame.count));
+}
+
+/** A penalty treats all coefficients alike, which is unfair to a covariate in small units. */
+function unitWarnings({ settings }: Problem, spreads: readonly number[]): string[] {
+  const [least, most] = extent(spreads);
+  if (!selects(settings) || settings.scale || settings.adaptive || !(most > 10 * least)) return [];
+  return [
+    `The covariates' standard deviations run from ${formatNumber(least, 2)} to ${formatNumber(most, 2)}, so the penalty depends on their units. Use scale: true.`,
+  ];
+}
+
+function recordOf(problem: Problem, fits: readonly Fit[]): IllnessDeathRecord {
+  const { data, layout, settings } = problem;
+  const betas = layout.betas.flat();
+  const steps = fits.map((fit): IllnessDeathStep => {
+    const { strength, logLik, objective, converged } = fit;
+    const beta = take(inUnits("data", fit.x, data, layout), betas);
+    const columns = where(beta.length, (k) => beta[k] !== 0);
+    const penalties = {
+      lambda: Math.max(...strength.lambda),
+      lambdas: strength.lambda,
+      fusions: strength.fusion,
+    };
+    return {
+      ...penalties,
+      ...criteriaOf(problem, fit),
+      logLik,
+      objective,
+      converged,
+      columns,
+      beta: columns.map((k) => beta[k]),
+    };
+  });
+  const unfinished = steps.filter(({ converged }) => !converged).length;
+  const merit = (k: number): number =>
+    steps[k].converged || unfinished === steps.length ? steps[k][settings.criterion] : Infinity;
+  const chosen = steps.reduce(
+    (best, _, k) => (merit(k) < merit(best) - 1e-9 * Math.abs(merit(k)) ? k : best),
+    0,
+  );
+  const fit = fits[chosen];
+  const [parameters, errors] = [inUnits("data", fit.x, data, layout), errorsOf(problem, fit)];
+  const penalized = [
+    ...fit.strength.lambda,
+    ...fit.strength.fusion,
+    ...three(settings.baselineFusion ?? 0),
+    settings.ball,
+  ].some(Boolean);
+  const names = data.transitions.flatMap(({ scaling }, g) =>
+    scaling.columns.map((name) => termName(g, name)),
+  );
+  const spreads = data.transitions.flatMap(({ x, scaling }) =>
+    columnsOf(x).map((values, k) => standardDeviation(values) * scaling.scale[k]),
+  );
+  const coefficients = betas.map((j, k): Coefficient => ({
+    ...(penalized
+      ? { term: names[k], coef: parameters[j], hazardRatio: Math.exp(parameters[j]) }
+      : waldCoefficient(names[k], parameters[j], errors[j])),
+    diverging: isDiverging(errors[j], spreads[k]) || undefined,
+  }));
+  const diverging = coefficients.filter((own) => own.diverging).map(({ term }) => term);
+  const hazards = {
+    terms: data.terms,
+    markov: settings.clock === "markov",
+    theta: layout.logTheta === undefined ? 0 : Math.exp(parameters[layout.logTheta]),
+    baselines: data.transitions.map(({ baseline }, g) => ({
+      ...baseline,
+      parameters: take(parameters, layout.baselines[g]),
+    })),
+    effects: data.transitions.map(({ columns }, g) => ({ columns, beta: take(parameters, layout.betas[g]) })),
+  };
+  const known = {
+    ...{ family: "illnessDeath" as const, method: "illnessDeath", options: settings, dropped: data.dropped },
+    label: `${LABELS[settings.baseline]} illness-death model (${hazards.markov ? "Markov" : "semi-Markov"})`,
+    ...{ ...hazards, parameters, coefficients, steps, chosen, columns: names },
+    errors: penalized ? undefined : errors,
+    transitionEvents: data.transitions.map(({ event }) => sum(event)),
+    solver: {
+      ...fit.descent,
+      iterations: fit.iterations,
+      trace: fit.trace(),
+      gradient: Array.from(fit.gradient()),
+    },
+    logLik: fit.logLik,
+    aic: steps[chosen].aic,
+    converged: fit.converged && diverging.length === 0,
+    warnings: [
+      ...fitWarnings(fit, diverging),
+      ...(fit.converged && unfinished > 0
+        ? [`${plural(unfinished, "fit")} of the path did not converge, and could not be chosen.`]
+        : []),
+      ...unitWarnings(problem, spreads),
+    ],
+  };
+  const { ids, data: outcome, frame } = data.sample;
+  return withScores(known, { ids, outcome }, (time) => statesOf(hazards, frame).cumulativeHazard(time));
+}

@@ -1,0 +1,87 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { formatNumber } from "../../base/text.ts";
+import { linearGrid, sum } from "../../numeric/vectors.ts";
+import { three, type Each } from "./options.ts";
+import { fitAt, revived, type Fit, type Problem } from "./solve.ts";
+
+export interface Criteria {
+  /** All the parameters of the baselines and the frailty, and the coefficients that are not 0. */
+  readonly df: number;
+  /** Counts a covariate's fused coefficients once. */
+  readonly dfUnique: number;
+  readonly aic: number;
+  readonly bic: number;
+  readonly gcv: number;
+  readonly aicUnique: number;
+  readonly bicUnique: number;
+}
+
+export function criteriaOf({ families, layout, settings, data }: Problem, { x, logLik }: Fit): Criteria {
+  const rows = data.sample.frame.count;
+  const values = families
+    .filter(({ ofBaselines }) => !ofBaselines)
+    .map(({ members }) => members.map(({ position }) => x[position]));
+  const count = (counts: (value: number, later: number[]) => boolean): number =>
+    layout.size -
+    layout.betas.flat().length +
+    sum(values.map((own) => own.filter((value, k) => value !== 0 && counts(value, own.slice(k + 1))).length));
+  const df = count(() => true);
+  const dfUnique = count((value, later) =>
+    later.every((other) => Math.abs(value - other) > settings.fusionTolerance),
+  );
+  const [aic, aicUnique, bic, bicUnique] = [2, Math.log(rows)].flatMap((price) =>
+    [df, dfUnique].map((own) => price * own - 2 * logLik),
+  );
+  return { df, dfUnique, aic, bic, aicUnique, bicUnique, gcv: -logLik / (rows - df) ** 2 };
+}
+
+/** Evenly spaced in log, from the least λ at which the fit has no penalised coefficient. */
+function defaultLambdas(problem: Problem, start: Float64Array): { lambdas: number[]; start: Float64Array } {
+  const { families, likelihood, settings, data } = problem;
+  const penalized = families.flatMap(({ members }) => members).filter(({ weight }) => weight > 0);
+  if (penalized.length === 0)
+    throw new SurvlabError(
+      'No coefficient is penalised, so there is no path. Add covariates, or use the penalty "none".',
+    );
+  const exact = { ...settings, solver: "newton", tolerance: 1e-9, maxIterations: 200, restarts: 0 } as const;
+  const { x } = fitAt({ ...problem, settings: exact }, { lambda: three(1e12), fusion: three(0) }, [start]);
+  const gradient = likelihood(x).gradient();
+  const first =
+    (1 + 1e-7) *
+    penalized.reduce(
+      (most, { position, weight }) => Math.max(most, Math.abs(gradient[position]) / weight),
+      0,
+    );
+  const events = sum(data.transitions.map(({ event }) => sum(event)));
+  const { minLambda = first / (penalized.length > events ? 10 : 100) } = settings;
+  if (minLambda >= first)
+    throw new SurvlabError(
+      `minLambda must be below ${formatNumber(first)}, where the first coefficient leaves 0.`,
+    );
+  return {
+    lambdas: Array.from(linearGrid(Math.log(first), Math.log(minLambda), settings.pathSteps), Math.exp),
+    start: x,
+  };
+}
+
+/** A fit for each λ and, fastest, each fusion. Each starts from its neighbour. */
+export function fitPath(problem: Problem, starts: readonly Float64Array[]): Fit[] {
+  const { settings, layout } = problem;
+  const {
+    lambda = settings.penalty === "none" ? 0 : undefined,
+    fusion = 0,
+    fusionPath = [fusion],
+  } = settings;
+  const given: readonly Each<number>[] | undefined = lambda === undefined ? settings.lambdaPath : [lambda];
+  const automatic = given ? undefined : defaultLambdas(problem, starts[0]);
+  let above = automatic ? [revived(automatic.start, layout)] : starts;
+  return (given ?? automatic!.lambdas).flatMap((own) => {
+    let from = above;
+    return fusionPath.map((fused, k) => {
+      const fit = fitAt(problem, { lambda: three(own), fusion: three(fused) }, from);
+      from = [revived(fit.x, layout)];
+      if (k === 0) above = from;
+      return fit;
+    });
+  });
+}

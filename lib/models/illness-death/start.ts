@@ -1,0 +1,63 @@
+import { plus } from "../../numeric/algebra.ts";
+import { selectColumns } from "../../numeric/dense.ts";
+import { unpenalized } from "../../numeric/optimize/penalty.ts";
+import { proximalNewton } from "../../numeric/optimize/proximal-newton.ts";
+import { sum } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
+import { constantHazard } from "./baseline.ts";
+import type { IllnessDeathData } from "./data.ts";
+import { layoutOf, likelihoodOf, type Layout } from "./likelihood.ts";
+import type { TransitionData } from "./transition.ts";
+
+/** The baseline's parameters and then the coefficients of an ordinary proportional-hazards model. */
+function fitAlone(transition: TransitionData): Float64Array {
+  const { baseline, from, to, event } = transition;
+  const layout = layoutOf([transition], false);
+  const start = new Float64Array(layout.size);
+  start.set(constantHazard(baseline, Math.log(sum(event) / (sum(to) - sum(from)))));
+  return withWorkspace(
+    (space) => proximalNewton(likelihoodOf(space, [transition], layout), unpenalized(layout.size), start).x,
+  );
+}
+
+/** Each transition fitted alone, and θ = 1/2. As in R, both Weibull hazards of death start from a fit to all the deaths. */
+export function startOf(
+  { transitions, sample }: IllnessDeathData,
+  layout: Layout,
+  kind: "sparse" | "dense",
+): Float64Array {
+  const start = new Float64Array(layout.size);
+  if (layout.logTheta !== undefined) start[layout.logTheta] = Math.log(0.5);
+  transitions.forEach((own, g) => {
+    const deaths = g > 0 &&
+      own.baseline.kind === "weibull" && {
+        from: transitions[0].from,
+        to: sample.data.time,
+        event: sample.data.event,
+      };
+    const alone = fitAlone({ ...own, ...deaths, x: kind === "dense" ? own.x : selectColumns(own.x, []) });
+    start.set(alone.subarray(0, own.baseline.size), layout.baselines[g][0]);
+    start.set(alone.subarray(own.baseline.size), layout.betas[g][0]);
+  });
+  return start;
+}
+
+/** The parameters of the same hazards for the covariates in their own units (`"data"`), or as they are fitted. It is linear. */
+export function inUnits(
+  units: "data" | "fit",
+  x: Float64Array,
+  { transitions }: IllnessDeathData,
+  layout: Layout,
+): Float64Array {
+  const result = x.slice();
+  transitions.forEach(({ baseline, scaling: { center, scale } }, g) => {
+    let atMeans = 0;
+    layout.betas[g].forEach((j, k) => {
+      result[j] = units === "data" ? x[j] / scale[k] : x[j] * scale[k];
+      atMeans += center[k] * (units === "data" ? -result[j] : x[j]);
+    });
+    const level = plus(constantHazard(baseline, 1), constantHazard(baseline, 0), -1);
+    layout.baselines[g].forEach((j, k) => (result[j] += atMeans * level[k]));
+  });
+  return result;
+}

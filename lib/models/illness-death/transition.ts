@@ -1,0 +1,106 @@
+// One transition's share of the likelihood: its events, and its cumulative hazard u in each row.
+import { innerProduct, plus, plusMatrix } from "../../numeric/algebra.ts";
+import { column, columnsOf, type Dense } from "../../numeric/dense.ts";
+import { crossTimes, multiply, times, weightedGram } from "../../numeric/routines.ts";
+import { sum } from "../../numeric/vectors.ts";
+import type { Workspace } from "../../numeric/workspace.ts";
+import { basisOf, isCumulative, slopeBasisOf, weightsOf, type Baseline } from "./baseline.ts";
+import { Exposures } from "./exposures.ts";
+
+/** Row i is at risk over (from, to] on the transition's own clock, which is empty if it never gets there. */
+export interface TransitionData {
+  readonly baseline: Baseline;
+  readonly x: Dense;
+  readonly from: Float64Array;
+  readonly to: Float64Array;
+  readonly event: Uint8Array;
+}
+
+/** At some parameters. The derivatives are those of Σ frailty × u - Σ log hazard of the events, with the frailties held fixed. */
+export interface TransitionPoint {
+  readonly u: Float64Array;
+  readonly eventLogLik: number;
+  gradient(frailty: Float64Array): { baseline: Float64Array; beta: Float64Array };
+  baselineHessian(frailty: Float64Array): Dense;
+  /** Writes the derivative of u in one of the baseline's parameters. */
+  baselineSlope(j: number, out: Float64Array): void;
+}
+
+export class Transition {
+  readonly x: Dense;
+  private readonly baseline: Baseline;
+  private readonly exposures: Exposures;
+  /** Sums over the events. */
+  private readonly eventBasis: Float64Array;
+  private readonly eventX: Float64Array;
+  private readonly eventLogTime: number;
+  /** For a cumulative baseline, h = slope × H / t at each event. */
+  private readonly eventSlopes: Dense;
+
+  constructor(space: Workspace, { baseline, x, from, to, event }: TransitionData) {
+    const eventTimes = to.filter((_, i) => event[i]);
+    const sloped = isCumulative(baseline) ? eventTimes : new Float64Array();
+    this.x = space.holdMatrix(x);
+    this.baseline = baseline;
+    this.exposures = new Exposures(baseline, from, to);
+    this.eventBasis = Float64Array.from(columnsOf(basisOf(baseline, eventTimes)), sum);
+    this.eventX = crossTimes(x, Float64Array.from(event));
+    this.eventLogTime = sum(sloped.map(Math.log));
+    this.eventSlopes = isCumulative(baseline)
+      ? space.holdMatrix(slopeBasisOf(baseline, sloped))
+      : space.matrix(0, baseline.size);
+  }
+
+  at(parameters: Float64Array, beta: Float64Array): TransitionPoint {
+    const { x, exposures, eventSlopes } = this;
+    const weights = weightsOf(this.baseline, parameters);
+    // The derivative of each weight in its parameter. For exp(log α), it is the second derivative too.
+    const shape = this.baseline.kind === "weibull" ? 1 : -1;
+    const chain = weights.map((weight, j) => (j === shape ? weight : 1));
+    const [terms, risk, inverseSlopes] = [
+      exposures.terms(weights),
+      times(x, beta),
+      times(eventSlopes, weights),
+    ];
+    const u = exposures.collect(terms);
+    for (let i = 0; i < u.length; i++) u[i] *= risk[i] = Math.exp(risk[i]);
+    let eventLogLik =
+      innerProduct(this.eventBasis, weights) + innerProduct(this.eventX, beta) - this.eventLogTime;
+    for (let k = 0; k < inverseSlopes.length; k++) {
+      eventLogLik += Math.log(inverseSlopes[k]);
+      inverseSlopes[k] = 1 / inverseSlopes[k];
+    }
+    const nodeWeights = (frailty: Float64Array): Float64Array =>
+      multiply(exposures.spread(multiply(frailty, risk)), terms);
+    const baselineGradient = (nodes: Float64Array): Float64Array =>
+      plus(
+        crossTimes(exposures.z, nodes),
+        plus(this.eventBasis, crossTimes(eventSlopes, inverseSlopes)),
+        -1,
+      ).map((value, j) => value * chain[j]);
+    return {
+      u,
+      eventLogLik,
+      gradient: (frailty) => ({
+        baseline: baselineGradient(nodeWeights(frailty)),
+        beta: plus(crossTimes(x, multiply(frailty, u)), this.eventX, -1),
+      }),
+      baselineHessian(frailty) {
+        const nodes = nodeWeights(frailty);
+        const hessian = plusMatrix(
+          weightedGram(exposures.z, nodes),
+          weightedGram(eventSlopes, multiply(inverseSlopes, inverseSlopes)),
+        );
+        columnsOf(hessian).forEach((cells, j) =>
+          cells.forEach((cell, i) => (cells[i] = cell * chain[i] * chain[j])),
+        );
+        if (shape >= 0) column(hessian, shape)[shape] += baselineGradient(nodes)[shape];
+        return hessian;
+      },
+      baselineSlope(j, out) {
+        const own = exposures.collect(multiply(terms, column(exposures.z, j)));
+        for (let i = 0; i < own.length; i++) out[i] = own[i] * risk[i] * chain[j];
+      },
+    };
+  }
+}
