@@ -51,7 +51,7 @@ function simulate(count, seed) {
   );
 }
 
-const [cohort, large, fresh] = [simulate(300, 1), simulate(3000, 2), simulate(80, 3)];
+const [cohort, large, fresh] = [simulate(300, 1), simulate(3000, 2), simulate(200, 3)];
 const fit = (options, table = cohort) => illnessDeath(table, { ...outcomes, ...options });
 const baselines = ["weibull", "piecewise", "bspline", "royston-parmar"];
 

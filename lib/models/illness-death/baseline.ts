@@ -44,7 +44,7 @@ export function learnBaseline(
   size = kind === "bspline" ? 5 : 4,
   given?: readonly number[],
 ): Baseline {
-  if (kind === "weibull") return { kind, knots: new Float64Array(), size: 2 };
+  if (kind === "weibull") return WEIBULL;
   const [extra, fewest] = SHAPES[kind];
   const fail = (fault: string): never => {
     throw new SurvlabError(`The ${kind} baseline of ${quote(label)} ${fault}`);
@@ -99,17 +99,21 @@ export function hazardOf(baseline: Baseline, parameters: Float64Array, time: Flo
   );
 }
 
+export const WEIBULL: Baseline = { kind: "weibull", knots: new Float64Array(), size: 2 };
+
+/** The parameters of a cumulative baseline that is this Weibull's: a straight line in log time. */
+export function likeWeibull(baseline: Baseline, [logKappa, logAlpha]: Iterable<number>): Float64Array {
+  if (baseline.kind === "weibull") return Float64Array.of(logKappa, logAlpha);
+  const x = basisOf(baseline, baseline.knots);
+  const line = baseline.knots.map((knot) => logKappa + Math.exp(logAlpha) * Math.log(knot));
+  return new ScaledCholesky(weightedGram(x)).solve(crossTimes(x, line));
+}
+
 /** The parameters of the constant hazard exp(`logRate`). They are linear in `logRate`. */
 export function constantHazard(baseline: Baseline, logRate: number): Float64Array {
-  if (baseline.kind === "weibull") return Float64Array.of(logRate, 0);
-  if (!isCumulative(baseline)) return new Float64Array(baseline.size).fill(logRate);
-  const x = basisOf(baseline, baseline.knots);
-  return new ScaledCholesky(weightedGram(x)).solve(
-    crossTimes(
-      x,
-      baseline.knots.map((knot) => logRate + Math.log(knot)),
-    ),
-  );
+  return isCumulative(baseline)
+    ? likeWeibull(baseline, [logRate, 0])
+    : new Float64Array(baseline.size).fill(logRate);
 }
 
 /** Cuts between which three Gauss-Legendre nodes integrate a B-spline hazard to about ten digits. */

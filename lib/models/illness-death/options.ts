@@ -217,9 +217,29 @@ function refuseClashes(options: IllnessDeathOptions): void {
   if (clash) throw new SurvlabError(`illnessDeath ${clash[1]}`);
 }
 
-export type IllnessDeathSettings = ReturnType<typeof settingsOf>;
+const DEFAULTS = {
+  baseline: "weibull",
+  clock: "semi-markov",
+  frailty: true,
+  selectionTolerance: 0,
+  pathSteps: 40,
+  criterion: "bic",
+  fusionTolerance: 0.001,
+  restarts: 0,
+  seed: 1,
+  maxIterations: 200,
+  tolerance: 1e-9,
+  stopWhen: "stationarity",
+  firstStep: 1,
+  minStep: 1e-6,
+  maxStep: 1e6,
+  stepScale: 0.5,
+} as const;
 
-export function settingsOf(given: IllnessDeathOptions) {
+export type IllnessDeathSettings = IllnessDeathOptions &
+  Required<Pick<IllnessDeathOptions, keyof typeof DEFAULTS | "scale" | "penalty" | "concavity" | "solver">>;
+
+export function settingsOf(given: IllnessDeathOptions): IllnessDeathSettings {
   const options = checkOptions("illnessDeath", given, rules);
   refuseClashes(options);
   const has = (names: readonly (keyof IllnessDeathOptions)[]): boolean =>
@@ -228,19 +248,8 @@ export function settingsOf(given: IllnessDeathOptions) {
   const { solver = has(STEP_CONTROLS) || options.conventions === "r" ? "gradient" : "newton" } = options;
   const onPath = penalty !== "none" && !has(["lambda"]);
   const defaults = {
-    ...({ baseline: "weibull", clock: "semi-markov", criterion: "bic", stopWhen: "stationarity" } as const),
-    ...{
-      frailty: true,
-      scale: onPath,
-      penalty,
-      concavity: penalty === "mcp" ? 3 : 3.7,
-      selectionTolerance: 0,
-    },
-    ...{ pathSteps: 40, fusionTolerance: 0.001, solver, restarts: 0, seed: 1 },
-    ...(solver === "newton"
-      ? { maxIterations: 200, tolerance: 1e-9 }
-      : { maxIterations: 5000, tolerance: 1e-7 }),
-    ...{ firstStep: 1, minStep: 1e-6, maxStep: 1e6, stepScale: 0.5 },
+    ...{ ...DEFAULTS, penalty, solver, scale: onPath, concavity: penalty === "mcp" ? 3 : 3.7 },
+    ...(solver === "gradient" && { maxIterations: 5000, tolerance: 1e-7 }),
   };
   const rStop = {
     stopWhen: "objectiveChange",

@@ -4,7 +4,7 @@ import { unpenalized } from "../../numeric/optimize/penalty.ts";
 import { proximalNewton } from "../../numeric/optimize/proximal-newton.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { constantHazard } from "./baseline.ts";
+import { constantHazard, isCumulative, likeWeibull, WEIBULL } from "./baseline.ts";
 import type { IllnessDeathData } from "./data.ts";
 import { layoutOf, likelihoodOf, type Layout } from "./likelihood.ts";
 import type { TransitionData } from "./transition.ts";
@@ -20,7 +20,10 @@ function fitAlone(transition: TransitionData): Float64Array {
   );
 }
 
-/** Each transition fitted alone, and θ = 1/2. As in R, both Weibull hazards of death start from a fit to all the deaths. */
+/**
+ * Each transition fitted alone, and θ = 1/2. As in R, cumulative baselines start as Weibulls, and both of death from a fit to all
+ * the deaths: on the Markov clock, those after illness alone say little about the level of their cumulative hazard.
+ */
 export function startOf(
   { transitions, sample }: IllnessDeathData,
   layout: Layout,
@@ -29,15 +32,21 @@ export function startOf(
   const start = new Float64Array(layout.size);
   if (layout.logTheta !== undefined) start[layout.logTheta] = Math.log(0.5);
   transitions.forEach((own, g) => {
+    const cumulative = isCumulative(own.baseline);
     const deaths = g > 0 &&
-      own.baseline.kind === "weibull" && {
-        from: transitions[0].from,
-        to: sample.data.time,
-        event: sample.data.event,
-      };
-    const alone = fitAlone({ ...own, ...deaths, x: kind === "dense" ? own.x : selectColumns(own.x, []) });
-    start.set(alone.subarray(0, own.baseline.size), layout.baselines[g][0]);
-    start.set(alone.subarray(own.baseline.size), layout.betas[g][0]);
+      cumulative && { from: transitions[0].from, to: sample.data.time, event: sample.data.event };
+    const baseline = cumulative ? WEIBULL : own.baseline;
+    const alone = fitAlone({
+      ...own,
+      ...deaths,
+      baseline,
+      x: kind === "dense" ? own.x : selectColumns(own.x, []),
+    });
+    start.set(
+      cumulative ? likeWeibull(own.baseline, alone) : alone.subarray(0, baseline.size),
+      layout.baselines[g][0],
+    );
+    start.set(alone.subarray(baseline.size), layout.betas[g][0]);
   });
   return start;
 }
