@@ -21,6 +21,7 @@ export { writeTable } from "./frame/write/write-table.ts";
 export { cenROC, type RocCurve } from "./analysis/cen-roc.ts";
 export type { RocOptions } from "./metrics/roc/roc-options.ts";
 
+export { causeSpecificCox, fineGray, type CauseSpecificCox } from "./models/coxph/competing.ts";
 export type { CoxModel } from "./models/coxph/cox-model.ts";
 export { coxph } from "./models/coxph/coxph.ts";
 export type { CoxphOptions } from "./models/coxph/options.ts";
@@ -50,6 +51,7 @@ export type { Tuning } from "./tuning/tuning.ts";
 
 export { calibration, type Calibration } from "./analysis/calibration.ts";
 export { compareMethods, type CompareMethodsOptions } from "./analysis/compare-methods.ts";
+export { cumulativeIncidence, type CumulativeIncidence } from "./analysis/cumulative-incidence.ts";
 export { decisionCurve, type DecisionCurve } from "./analysis/decision-curve.ts";
 export type { MethodComparison } from "./analysis/method-comparison.ts";
 export { selectionStability, type SelectionStability } from "./analysis/selection-stability.ts";
@@ -73,6 +75,7 @@ export { runTimes } from "./analysis/run-times.ts";
 
 export { Chart } from "./charts/chart.ts";
 export { plotComparison } from "./charts/comparison.ts";
+export { plotIncidence } from "./charts/competing.ts";
 export { plotBiplot, plotLoadings, plotScores } from "./charts/components.ts";
 export { plotContributions } from "./charts/contributions.ts";
 export { plotEffects } from "./charts/effects.ts";

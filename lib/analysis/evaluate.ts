@@ -227,7 +227,7 @@ export class Evaluation extends Accuracy<ModelScores> {
     const shown = differences.filter(
       ({ versus }) => versus === NO_COVARIATES || scores.length <= MAX_SHOWN_PAIRED,
     );
-    const training = [{}, ...scores.map(({ cIndexTrain }) => ({ cIndexTrain }))];
+    const training = [NaN, ...scores.map(({ cIndexTrain }) => cIndexTrain)];
     const blank = this.times.filter((_, k) => scores.every(({ aucByTime }) => Number.isNaN(aucByTime[k])));
     return {
       title: `Evaluation on ${this.test.label}`,

@@ -26,6 +26,22 @@ export const intervalRules: Rules<IntervalSettings> = {
 
 const MAX_GROUPS = 200;
 
+/** The combinations of the expressions `by`, and each row's. */
+export function groupsIn(
+  frame: Sample["frame"],
+  by: readonly string[],
+): { names: readonly string[]; codes: Int32Array } {
+  if (by.length === 0) return { names: ["All"], codes: new Int32Array(frame.count) };
+  const {
+    levels: { levels: names },
+    codes,
+  } = groupsOf(frame, by);
+  if (names.length <= MAX_GROUPS) return { names, codes };
+  throw new SurvlabError(
+    `The formula makes ${plural(names.length, "group")}, and the limit is ${MAX_GROUPS}. Group a measurement first, as in cut(age, c(0, 60, Inf)).`,
+  );
+}
+
 /** Kaplan-Meier curves for the groups of a formula. */
 export class KaplanMeier extends SurvivalGroups {
   /** The rows that were left out, each with the reason. */
@@ -39,14 +55,8 @@ export class KaplanMeier extends SurvivalGroups {
     settings: IntervalSettings & { rho?: number },
   ) {
     const { frame, data, dropped } = sample;
-    const groups = by.length > 0 ? groupsOf(frame, by) : undefined;
-    const names = groups?.levels.levels ?? ["All"];
-    if (names.length > MAX_GROUPS) {
-      throw new SurvlabError(
-        `The formula makes ${plural(names.length, "group")}, and the limit is ${MAX_GROUPS}. Group a measurement first, as in cut(age, c(0, 60, Inf)).`,
-      );
-    }
-    super(title, data, groups?.codes ?? new Int32Array(frame.count), names, settings);
+    const { names, codes } = groupsIn(frame, by);
+    super(title, data, codes, names, settings);
     this.dropped = dropped;
   }
 
@@ -105,7 +115,7 @@ export class LogRank extends KaplanMeier {
 }
 
 /** The expressions on the right side, outside strata(). */
-function groupingOf(caller: string, { formula }: Sample): string[] {
+export function groupingOf(caller: string, { formula }: Sample): string[] {
   if (formula.offsets.length > 0 || formula.cluster !== undefined)
     throw new SurvlabError(`${caller} takes neither offset() nor cluster(). Use coxph for these.`);
   const variables = [...new Set(formula.terms.flat())];

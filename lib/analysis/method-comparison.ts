@@ -156,7 +156,7 @@ export class MethodComparison extends Result {
   describe(): Description {
     const { runs, outcome, level } = this.contest;
     const { paired, reference } = this;
-    const training = this.extras.map(({ cIndexTrain }) => ({ cIndexTrain }));
+    const training = this.extras.map(({ cIndexTrain }) => cIndexTrain);
     return {
       title: "Methods compared by nested cross-validation",
       facts: [

@@ -3,7 +3,7 @@ import { listOf, quote } from "../base/text.ts";
 import type { Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
 import { formatInterval, formatLevel, type Interval } from "../metrics/intervals.ts";
-import { MEASURE_LABELS, MEASURES, type Measure } from "../metrics/measures.ts";
+import { byMeasure, MEASURE_LABELS, MEASURES, type Measure } from "../metrics/measures.ts";
 import { groupsOf } from "../numeric/vectors.ts";
 
 export interface Standing extends Record<Measure, Interval> {
@@ -51,19 +51,21 @@ export function measuresIn(standings: readonly Standing[]): Measure[] {
   );
 }
 
-/** The standings as text, with `extra` columns after the measures. */
+/** The standings as text, with each one's training C beside its honest one. */
 export function standingsTable(
   standings: readonly Standing[],
   noun: string,
-  extra: readonly object[],
+  cIndexTrain: readonly number[],
 ): Table {
-  const measures = measuresIn(standings);
+  const [first, ...others] = measuresIn(standings).toSorted(
+    (a, b) => Number(a === "cIndexUno") - Number(b === "cIndexUno"),
+  );
   const rows = standings.map((standing, k): Record<string, unknown> => ({
     [noun]: standing.name,
-    ...Object.fromEntries(measures.map((measure) => [measure, formatInterval(standing[measure])])),
-    ...extra[k],
+    ...byMeasure((measure) => formatInterval(standing[measure])),
+    cIndexTrain: Number.isNaN(cIndexTrain[k]) ? null : cIndexTrain[k].toFixed(3),
   }));
-  return tableFromRows(rows, [noun, ...measures, ...Object.keys(extra.at(-1)!)]);
+  return tableFromRows(rows, [noun, first ?? "cIndex", "cIndexTrain", ...others]);
 }
 
 /** A row of text for each pair. */

@@ -114,7 +114,12 @@ export class SurvivalCurves extends Result {
   }
 }
 
-function listed(caller: string, name: string, given: number | readonly number[], range: object): number[] {
+export function listed(
+  caller: string,
+  name: string,
+  given: number | readonly number[],
+  range: object,
+): number[] {
   checkValue(caller, name, given, is.either(is.listOf(is.number(range)), is.number(range)));
   return typeof given === "number" ? [given] : Array.from(given);
 }

@@ -51,8 +51,14 @@ export function predictTestRows(
     named,
     forecasts.map(({ lp }) => lp),
   );
+  const mistaken = named
+    .filter(([, { method }]) => method === "fineGray")
+    .map(
+      ([name]) =>
+        `${name} predicts one of several competing causes, but Y knows only one. Its risks will look too low, as the others count as censoring.`,
+    );
   return {
-    test,
+    test: { ...test, warnings: [...test.warnings, ...mistaken] },
     predicted: named.map(([name, model], m) => ({ name, model, ...predictionsOf(forecasts[m], test.rows) })),
   };
 }

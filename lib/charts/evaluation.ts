@@ -65,7 +65,10 @@ export function plotEvaluation(
   const metrics = metric ? [metric] : available;
   const count = evaluation.scores.length;
   return new Chart({
-    title: titled(title, count > MAX_LINES ? `The first ${MAX_LINES} of ${count}.` : undefined),
+    title: titled(
+      title,
+      `Dashed: no covariates.${count > MAX_LINES ? ` The first ${MAX_LINES} of ${count}.` : ""}`,
+    ),
     hconcat: metrics.map((shown) =>
       metricPanels(evaluation, shown, metrics.length === 1 ? 0.85 * WIDTH : WIDTH / 2, settings),
     ),
@@ -95,7 +98,14 @@ function metricPanels(
     })
     .sort((a, b) => b.value - a.value);
 
+  const plain =
+    metric === "brier" && evaluation instanceof Evaluation ? evaluation.baselineScores().brierByTime : [];
+  const baseline = thin(
+    Array.from(plain, (value, k) => ({ time: times[k], value })),
+    200,
+  );
   const [low, high] = extent([
+    ...baseline.map(({ value }) => value),
     ...points.map(({ value }) => value),
     ...summaries.flatMap(({ lower, upper }) => [lower, upper]),
   ]);
@@ -113,12 +123,14 @@ function metricPanels(
     return { width: size, height: 0.85 * HEIGHT, layer: [...chance, ...layers(y)] };
   };
 
+  const time = quantitative("time", "Time", { scale: { zero: false }, axis: { grid: false, tickCount: 5 } });
   const lines = panel(true, width, (y) => [
+    ...(baseline.length > 1 ? [guideLine(baseline, { x: time, y: y("value") }, "line")] : []),
     {
       data: inline(points),
       mark: { type: "line", point: { size: 28 } },
       encoding: {
-        x: quantitative("time", "Time", { scale: { zero: false }, axis: { grid: false, tickCount: 5 } }),
+        x: time,
         y: y("value"),
         color,
         tooltip: tooltip({ name: "Name", time: "Time", value: METRIC_LABELS[metric] }),

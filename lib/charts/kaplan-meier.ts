@@ -44,7 +44,7 @@ const CURVES = {
   cumulativeHazard: { label: "Cumulative hazard", of: (s: number) => Math.abs(Math.log(s)) },
 };
 
-const rules: Rules<KaplanMeierChartOptions> = {
+export const curveChartRules: Rules<KaplanMeierChartOptions> = {
   ...chartRules,
   curve: is.oneOf(...Object.keys(CURVES)),
   bands: is.boolean,
@@ -68,7 +68,7 @@ export function plotKaplanMeier(
 ): Chart {
   if (!(result instanceof SurvivalCurves || result instanceof MarkerGroups))
     throw new SurvlabError("plotKaplanMeier draws groups of patients, such as those of riskGroups(model).");
-  const settings = checkOptions("plotKaplanMeier", options, rules);
+  const settings = checkOptions("plotKaplanMeier", options, curveChartRules);
   const { title = result.title } = settings;
   const omitted = (most: number, count: number, noun: string): string =>
     count > most ? `The first ${most} of ${count} ${noun}. ` : "";
@@ -94,7 +94,7 @@ export function plotKaplanMeier(
 }
 
 /** The curves above their table, on one time axis, at a share `size` of the full size. */
-function figure(result: SurvivalCurves, options: KaplanMeierChartOptions, size: number): Spec {
+export function figure(result: SurvivalCurves, options: KaplanMeierChartOptions, size: number): Spec {
   const groups = result.groups.slice(0, MAX_GROUPS);
   const end = Math.max(...groups.map(({ curve }) => extent(curve.time)[1])) || 1;
   const observed = result instanceof SurvivalGroups;

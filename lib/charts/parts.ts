@@ -92,8 +92,8 @@ export function thin<Item>(items: readonly Item[], most: number): readonly Item[
 }
 
 /** A dashed line across the panel, or between two points, to compare the data with. */
-export function guideLine(rows: readonly object[], encoding: Spec): Spec {
-  return { data: inline(rows), mark: { type: "rule", color: COLORS.rule, strokeDash: [4, 3] }, encoding };
+export function guideLine(rows: readonly object[], encoding: Spec, type: "rule" | "line" = "rule"): Spec {
+  return { data: inline(rows), mark: { type, color: COLORS.rule, strokeDash: [4, 3] }, encoding };
 }
 
 /** An axis of names, in the order of `names`. */

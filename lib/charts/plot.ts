@@ -1,4 +1,5 @@
 import { Calibration } from "../analysis/calibration.ts";
+import { CumulativeIncidence } from "../analysis/cumulative-incidence.ts";
 import { DecisionCurve } from "../analysis/decision-curve.ts";
 import { MethodComparison } from "../analysis/method-comparison.ts";
 import { SelectionStability } from "../analysis/selection-stability.ts";
@@ -13,6 +14,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
 import { RocCurve } from "../analysis/cen-roc.ts";
+import { CauseSpecificCox } from "../models/coxph/competing.ts";
 import { CoxModel } from "../models/coxph/cox-model.ts";
 import { Model } from "../models/model.ts";
 import { Spls } from "../models/multilevel/spls-model.ts";
@@ -21,6 +23,7 @@ import { SmoothHazardModel } from "../models/smooth/smooth-model.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart } from "./chart.ts";
 import { plotComparison } from "./comparison.ts";
+import { plotCauses, plotIncidence } from "./competing.ts";
 import { plotContributions } from "./contributions.ts";
 import { plotEffects } from "./effects.ts";
 import { plotEvaluation } from "./evaluation.ts";
@@ -66,6 +69,8 @@ const drawers: Drawer[] = [
   when(SurvivalCurves, plotKaplanMeier),
   when(TermEvaluation, plotEvaluation),
   when(MethodComparison, plotAccuracy),
+  when(CumulativeIncidence, plotIncidence),
+  when(CauseSpecificCox, plotCauses),
   when(Calibration, plotCalibration),
   when(DecisionCurve, plotDecisionCurve),
   when(SelectionStability, plotStability),

@@ -43,12 +43,12 @@ export function intervalColumns(names: readonly string[]): string[] {
   return names.flatMap((name) => [name, `${name}Lower`, `${name}Upper`]);
 }
 
-/** As in "0.712 (0.581 to 0.815)"; null without an estimate. */
+/** As in "0.712 (0.581, 0.815)"; null without an estimate. */
 export function formatInterval({ estimate, lower, upper }: Interval, decimals = 3): string | null {
   const [middle, from, to] = [estimate, lower, upper].map((value) =>
     value.toFixed(decimals).replace(/^-(?=[0.]*$)/, ""),
   );
-  return Number.isNaN(estimate) ? null : lower < upper ? `${middle} (${from} to ${to})` : middle;
+  return Number.isNaN(estimate) ? null : lower < upper ? `${middle} (${from}, ${to})` : middle;
 }
 
 export function formatLevel(level: number): string {

@@ -26,16 +26,16 @@ export interface Forecast {
 export interface PredictOptions {
   /**
    * `"lp"` (default) is the linear predictor and `"risk"` its exponential. `"expected"` (the cumulative hazard),
-   * `"survival"` and `"hazard"` are taken at `times`.
+   * `"survival"`, its complement `"incidence"`, and `"hazard"` are taken at `times`.
    */
-  type?: "lp" | "risk" | "expected" | "survival" | "hazard";
+  type?: "lp" | "risk" | "expected" | "survival" | "incidence" | "hazard";
   times?: number | readonly number[];
 }
 
 const time = is.number({ min: 0 });
 
 export const predictRules: Rules<PredictOptions> = {
-  type: is.oneOf("lp", "risk", "expected", "survival", "hazard"),
+  type: is.oneOf("lp", "risk", "expected", "survival", "incidence", "hazard"),
   times: inR(is.either(is.listOf(time), time), "time"),
 };
 
@@ -79,6 +79,7 @@ export function predicted(
 ): Float64Array {
   if (type === "lp") return at !== undefined && forecast.lpAt ? forecast.lpAt(at) : forecast.lp;
   if (type === "risk") return predicted(forecast, "lp", at).map(Math.exp);
+  if (type === "incidence") return predicted(forecast, "expected", at).map((hazard) => -Math.expm1(-hazard));
   if (type === "hazard" && !forecast.hazard) {
     throw new SurvlabError(
       `A Cox model leaves the hazard rate unspecified. Ask for "expected", its integral, or for "survival".`,

@@ -10,6 +10,8 @@ export interface SurvivalData extends Outcome {
   readonly weights?: Float64Array;
   /** Stratum codes 0, 1, …; absent means one stratum. */
   readonly strata?: Int32Array;
+  /** Only for a Fine-Gray model: 1 where follow-up ended in a competing event. */
+  readonly competing?: Uint8Array;
 }
 
 /** A cohort's outcome with its weights, and with its strata unless other `codes` are given. */
@@ -22,11 +24,12 @@ export function survivalDataOf({ outcome, byRow }: Cohort, codes = byRow?.strata
 }
 
 export function dataRows(data: SurvivalData, rows: Numbers): SurvivalData {
-  const { weights, strata } = data;
+  const { weights, strata, competing } = data;
   return {
     ...outcomeRows(data, rows),
     weights: weights && take(weights, rows),
     strata: strata && take(strata, rows),
+    ...(competing && { competing: take(competing, rows) }),
   };
 }
 

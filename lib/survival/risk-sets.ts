@@ -1,6 +1,7 @@
 import { countAtMost, isAscending, order } from "../numeric/sorting.ts";
 import { sum, take } from "../numeric/vectors.ts";
 import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
+import { Lingering } from "./lingering.ts";
 
 export type Ties = "efron" | "breslow";
 
@@ -48,6 +49,7 @@ export class RiskSets {
   private readonly tiedSteps: Int32Array;
   /** Only if the rows come in order of stratum and time, without entry times. Those at risk are then a stratum's last rows. */
   private readonly tails?: Tails;
+  private readonly lingering?: Lingering;
   private readonly scratch: [Float64Array, Float64Array];
 
   constructor(data: SurvivalData, ties: Ties = "efron") {
@@ -103,6 +105,7 @@ export class RiskSets {
     this.tiedSteps = new Int32Array(tied);
     this.tiedRows = take(eventRows, tied);
     if (!entry && isAscending(this.exitSlot)) this.tails = this.findTails(strata);
+    if (data.competing) this.lingering = new Lingering(this, data.competing, strata);
   }
 
   private findTails(strata: readonly Int32Array[]): Tails {
@@ -142,6 +145,7 @@ export class RiskSets {
     const { exitSlot, stepSlot, stepFraction, tiedRows, tiedSteps } = this;
     if (this.tails) this.sumTails(values, out);
     else this.sumBySlot(values, out);
+    this.lingering?.addOverRows(values, out);
     const [tied] = this.scratch;
     for (let k = 0; k < tiedSteps.length; k++) tied[stepSlot[tiedSteps[k]]] = 0;
     for (let k = 0; k < tiedRows.length; k++) tied[exitSlot[tiedRows[k]]] += values[tiedRows[k]];
@@ -188,6 +192,7 @@ export class RiskSets {
     this.cumulativeBySlot(values, cumulative);
     for (let i = 0; i < rows; i++) out[i] = cumulative[exitSlot[i]];
     if (entrySlot) for (let i = 0; i < rows; i++) out[i] -= cumulative[entrySlot[i]];
+    this.lingering?.addOverSteps(values, out);
     if (tiedRows.length === 0) return out;
     forgone.fill(0);
     for (let k = 0; k < steps; k++) forgone[stepSlot[k]] += stepFraction[k] * values[k];

@@ -53,6 +53,7 @@ export function sampleOf(
   text: string,
   options: SampleOptions,
   surroundings: Surroundings = {},
+  readOutcome = outcomeIn,
 ): Sample {
   const table = checkTable(given, `The first argument of ${caller}`);
   if (table.numRows() === 0) throw new SurvlabError("The table has no rows.");
@@ -82,7 +83,7 @@ export function sampleOf(
   const frame = gaps.length > 0 ? all.rows(rows) : all;
   const strata = formula.strata.length > 0 ? groupsOf(frame, formula.strata) : undefined;
   const weights = options.weights === undefined ? undefined : weightsIn(frame, options.weights);
-  const data = { ...outcomeIn(frame, response), weights, strata: strata?.codes };
+  const data = { ...readOutcome(frame, response), weights, strata: strata?.codes };
   const ids = idsOf(table);
   const idOf = (i: number): Id => ids?.[i] ?? i + 1;
   return {

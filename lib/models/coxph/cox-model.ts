@@ -219,7 +219,14 @@ export class CoxModel extends Model<CoxRecord> {
     if (!se) return table;
     const errors = grid.map((time) => forecast.standardErrors(type === "lp" || type === "risk", time));
     const column = Array.from(table.array(type) as (number | null)[], (value, n) => {
-      const slope = value === null ? NaN : type === "risk" || type === "survival" ? value : 1;
+      const slope =
+        value === null
+          ? NaN
+          : type === "risk" || type === "survival"
+            ? value
+            : type === "incidence"
+              ? 1 - value
+              : 1;
       return slope * errors[n % grid.length][Math.floor(n / grid.length)];
     });
     return table.assign(tableOf({ se: column }));

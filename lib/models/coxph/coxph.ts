@@ -4,6 +4,7 @@ import { checkOptions, withDefaults } from "../../base/options.ts";
 import { formatNumber, plural } from "../../base/text.ts";
 import { Design } from "../../frame/formula/design.ts";
 import { learnTerms } from "../../frame/formula/formula.ts";
+import type { Functions, Surroundings } from "../../frame/formula/scope.ts";
 import { nameInFormula } from "../../frame/formula/syntax.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
 import { asFactor } from "../../frame/formula/variable.ts";
@@ -28,6 +29,8 @@ import { CoxProblem, type InOrder } from "./problem.ts";
 import type { CoxRecord, CoxTraining } from "./record.ts";
 import { chooseLambdas } from "./smoothing.ts";
 
+type Naming = Pick<CoxRecord, "method" | "label">;
+
 type Settings = CoxphOptions & Required<Pick<CoxphOptions, keyof typeof coxphDefaults>>;
 
 /**
@@ -40,24 +43,43 @@ type Settings = CoxphOptions & Required<Pick<CoxphOptions, keyof typeof coxphDef
  * coxph(cohort, "Surv(time, event) ~ age + ridge(snp*, theta = 0.1)");
  */
 export function coxph(table: Table, formula: string, options?: CoxphOptions): CoxModel {
-  const {
-    tt,
-    functions: named,
-    ...settings
-  } = withDefaults(checkOptions("coxph", options, coxphRules), coxphDefaults, pcoxDefaults) as Settings;
-  const functions = { ...named, ...(tt && { tt }) };
+  const setup = coxphSetup(checkOptions("coxph", options, coxphRules));
+  return fitSample(sampleOf("coxph", table, formula, setup.settings, setup.surroundings), setup);
+}
+
+export interface CoxphSetup {
+  readonly settings: Settings;
+  readonly surroundings: Surroundings & { functions: Functions };
+}
+
+export function coxphSetup(options: CoxphOptions): CoxphSetup {
+  const { tt, functions, ...settings } = withDefaults(options, coxphDefaults, pcoxDefaults) as Settings;
   const reserved = settings.cluster === undefined ? [] : [settings.cluster];
-  const sample = sampleOf("coxph", table, formula, settings, { ...settings, functions, reserved });
+  return {
+    settings,
+    surroundings: { ...settings, functions: { ...functions, ...(tt && { tt }) }, reserved },
+  };
+}
+
+export function fitSample(
+  sample: Sample,
+  { settings, surroundings: { functions } }: CoxphSetup,
+  naming?: Naming,
+): CoxModel {
   requireEvents(sample.data, "a Cox model");
   const { frame } = sample;
   const eventTimes = (): Float64Array => distinct(sample.data.time.filter((_, i) => sample.data.event[i]));
   const design = new Design(learnTerms(sample.formula, { frame, eventTimes }), functions);
+  if (design.timed && sample.data.competing)
+    throw new SurvlabError(
+      "A Fine-Gray model takes no terms that change with time, as they have no value after a competing event. Use causeSpecificCox.",
+    );
   const { data, warnings } = withoutEarlyEvents(sample.data, design.terms);
   const problem = new CoxProblem(design, frame, data, {
     ties: settings.ties,
     offsets: sample.formula.offsets,
   });
-  return new CoxModel(recordOf(sample, problem, structuredClone(settings), warnings), functions);
+  return new CoxModel(recordOf(sample, problem, structuredClone(settings), warnings, naming), functions);
 }
 
 /** An event before a term has any value, as with a lagged covariate, says nothing about the coefficients. */
@@ -128,7 +150,13 @@ function clustersOf({ formula, frame }: Sample, { cluster, robust }: Settings): 
   return { codes: new Int32Array(values), levels };
 }
 
-function recordOf(sample: Sample, problem: CoxProblem, settings: Settings, warnings: string[]): CoxRecord {
+function recordOf(
+  sample: Sample,
+  problem: CoxProblem,
+  settings: Settings,
+  warnings: string[],
+  naming?: Naming,
+): CoxRecord {
   const { formula, frame, strata } = sample;
   const { design, data } = problem;
   const clusters = clustersOf(sample, settings);
@@ -164,6 +192,7 @@ function recordOf(sample: Sample, problem: CoxProblem, settings: Settings, warni
     family: "coxph" as const,
     method: "coxph",
     label: penalty ? "Penalised Cox model" : "Cox model",
+    ...naming,
     options: settings,
     functions: [...new Set(design.terms.flatMap((term) => term.functions ?? []))],
     coefficients: coefficientsOf(problem, { ...fit, ...variances }),

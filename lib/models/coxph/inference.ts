@@ -56,7 +56,12 @@ export function concordanceOf(
 ): Concordance {
   const { inOrder } = estimate;
   if (inOrder) {
-    const { influence, ...figures } = concordance(inOrder.data, inOrder.lp, {
+    // Whoever had a competing event outlasts every event of the cause (Wolbers et al. 2009).
+    const { time, competing } = inOrder.data;
+    const data = competing
+      ? { ...inOrder.data, time: time.map((stop, i) => (competing[i] ? Infinity : stop)) }
+      : inOrder.data;
+    const { influence, ...figures } = concordance(data, inOrder.lp, {
       clusters: clusters && take(clusters, inOrder.rows),
     });
     return figures;

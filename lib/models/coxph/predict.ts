@@ -15,7 +15,7 @@ import { Exposure, subjectsOf, type Baseline, type Subjects } from "./subjects.t
 
 export interface CoxPredictOptions extends Omit<PredictOptions, "type"> {
   /**
-   * `"lp"` (default), `"risk"`, `"expected"` or `"survival"`; without `times`, the last two are taken over each row's own
+   * `"lp"` (default), `"risk"`, `"expected"`, `"survival"` or `"incidence"`; without `times`, the last three are taken over each row's own
    * follow-up. `"terms"` splits the linear predictor, with a row for each input row and `term`.
    */
   type?: PredictOptions["type"] | "terms";
@@ -27,7 +27,7 @@ export interface CoxPredictOptions extends Omit<PredictOptions, "type"> {
 
 export const coxPredictRules: Rules<CoxPredictOptions> = {
   ...predictRules,
-  type: is.oneOf("lp", "risk", "expected", "survival", "hazard", "terms"),
+  type: is.oneOf("lp", "risk", "expected", "survival", "incidence", "hazard", "terms"),
   se: inR(is.boolean, "se.fit"),
   reference: is.oneOf("strata", "sample", "zero"),
 };

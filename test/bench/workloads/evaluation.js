@@ -12,11 +12,11 @@ export default async function* () {
   };
   const model = fitModel(...part((i) => i % 3 !== 2), { method: "cox" });
   const test = part((i) => i % 3 === 2);
-  const { value, ...times } = await measure(() => evaluateModels(model, ...test));
+  const { value, ...times } = await measure(() => evaluateModels(model, ...test).summary);
   yield {
     name: "evaluating one model on 994 rows at 15 times",
     ...times,
     peer: peerOf("Coxmos", undefined, "evaluate-rotterdam-994"),
-    note: `mean AUC ${value.summary.get("auc", 0).toFixed(3)}`,
+    note: `with intervals; mean AUC ${value.get("auc", 0).toFixed(3)}`,
   };
 }

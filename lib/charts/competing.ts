@@ -1,0 +1,72 @@
+import { CumulativeIncidence, type CauseCurve } from "../analysis/cumulative-incidence.ts";
+import { SurvivalCurves, type GroupCurve } from "../analysis/survival-curves.ts";
+import { SurvlabError } from "../base/errors.ts";
+import { checkOptions } from "../base/options.ts";
+import { truncate } from "../base/text.ts";
+import type { CauseSpecificCox } from "../models/coxph/competing.ts";
+import { Chart } from "./chart.ts";
+import { plotForest } from "./forest.ts";
+import { curveChartRules, figure, type KaplanMeierChartOptions } from "./kaplan-meier.ts";
+import { panelTitle, titled } from "./parts.ts";
+
+export type IncidenceChartOptions = Omit<KaplanMeierChartOptions, "curve">;
+
+const { curve, ...rules } = curveChartRules;
+
+/** A survival curve whose complement is the incidence. */
+function complement(member: CauseCurve, name: string): GroupCurve {
+  const [survival, lower, upper] = [member.incidence, member.upper, member.lower].map((values) =>
+    values.map((value) => 1 - value),
+  );
+  const none = new Float64Array();
+  return {
+    name,
+    data: member.data,
+    curve: { ...member, survival, lower, upper, cumulativeHazard: none, cumulativeHazardSe: none },
+  };
+}
+
+/**
+ * The cumulative incidence of each cause, with confidence bands. With groups, each cause has a panel.
+ *
+ * @example
+ * plotIncidence(cumulativeIncidence(pbc, "Surv(time, status) ~ sex"), { timeLabel: "Days" });
+ */
+export function plotIncidence(result: CumulativeIncidence, options?: IncidenceChartOptions): Chart {
+  if (!(result instanceof CumulativeIncidence))
+    throw new SurvlabError("plotIncidence draws the result of cumulativeIncidence.");
+  const { title = "Cumulative incidence", ...settings } = checkOptions("plotIncidence", options, rules);
+  const { members, causes } = result;
+  const draw = (groups: GroupCurve[], size: number, riskTable: boolean): object =>
+    figure(new SurvivalCurves(title, groups), { riskTable, ...settings, curve: "incidence" }, size);
+  if (members.length === causes.length)
+    return new Chart({
+      title: titled(title),
+      ...draw(
+        members.map((member) => complement(member, `Cause: ${member.cause}`)),
+        1,
+        false,
+      ),
+    });
+  const panels = causes.map((cause) => ({
+    title: panelTitle(truncate(`Cause: ${cause}`, 40)),
+    ...draw(
+      members.filter((member) => member.cause === cause).map((member) => complement(member, member.group)),
+      0.6,
+      true,
+    ),
+  }));
+  return new Chart({ title: titled(title), concat: panels, columns: 2, spacing: 28 });
+}
+
+/** A forest plot for each cause that has ratios. */
+export function plotCauses({ models }: CauseSpecificCox): Chart | undefined {
+  const drawn = Object.values(models).filter(({ record }) =>
+    record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined),
+  );
+  const panels = drawn.map((model) => {
+    const { $schema, config, ...spec } = plotForest(model).spec;
+    return spec;
+  });
+  return panels.length > 0 ? new Chart({ vconcat: panels, spacing: 24 }) : undefined;
+}

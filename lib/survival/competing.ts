@@ -1,0 +1,110 @@
+// Outcomes with several causes, of which only the first to strike is seen.
+import { SurvlabError } from "../base/errors.ts";
+import { inR, is, type Rule, type Rules } from "../base/options.ts";
+import { didYouMean, quote, quoteList } from "../base/text.ts";
+import type { Frame } from "../frame/formula/frame.ts";
+import { followUp, type Response } from "../frame/formula/response.ts";
+import type { Surroundings } from "../frame/formula/scope.ts";
+import { asFactor, levelLabel } from "../frame/formula/variable.ts";
+import type { Table } from "../frame/table.ts";
+import type { SurvivalData } from "./data.ts";
+import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
+import { sampleOf, sampleRules, type Sample, type SampleOptions } from "./sample.ts";
+
+/** A value of the status column. */
+export type Status = number | string;
+
+export interface CompetingOptions extends SampleOptions {
+  /** The status that means censored; every other value is a cause. Default 0, or the text "censored". */
+  censored?: Status;
+}
+
+export const statusRule: Rule = is.either(is.number(), is.text);
+
+export const competingRules: Rules<CompetingOptions> = {
+  ...sampleRules,
+  censored: inR(statusRule, "cencode", "cens.code"),
+};
+
+/** Its `data` counts an event of any cause. */
+export interface CompetingSample extends Sample {
+  readonly causes: readonly string[];
+  /** By row, a position in `causes`, or -1 if censored. */
+  readonly causeOf: Int32Array;
+}
+
+const MAX_CAUSES = 20;
+
+function causesIn(
+  frame: Frame,
+  { event }: Response,
+  censored: Status | undefined,
+): Pick<CompetingSample, "causes" | "causeOf"> {
+  if (event === undefined)
+    throw new SurvlabError(
+      "Competing risks need a status that gives each row's cause, as in Surv(time, status).",
+    );
+  const { values, levels } = asFactor(frame.value(event));
+  const none =
+    censored === undefined
+      ? levels.find((level) => /^(0|false|censor(ed)?)$/i.test(level))
+      : levelLabel(censored);
+  if (none === undefined || (censored !== 0 && !levels.includes(none))) {
+    const fault =
+      none === undefined
+        ? "Say which means censored"
+        : `None is ${quote(censored)}.${didYouMean(none, levels)} Say which means censored`;
+    throw new SurvlabError(
+      `${quote(event)} holds ${quoteList(levels, 8)}. ${fault}, as in { censored: ${quote(levels[0])} }; if none does, pass 0.`,
+    );
+  }
+  const causes = levels.filter((level) => level !== none);
+  if (causes.length === 0 || causes.length > MAX_CAUSES)
+    throw new SurvlabError(
+      `${quote(event)} holds ${causes.length} causes, and there must be from 1 to ${MAX_CAUSES}. Check that it is the status column.`,
+    );
+  const codes = levels.map((level) => causes.indexOf(level));
+  return { causes, causeOf: Int32Array.from(values, (code) => codes[code]) };
+}
+
+export function competingSample(
+  caller: string,
+  table: Table,
+  formula: string,
+  options: CompetingOptions,
+  surroundings?: Surroundings,
+): CompetingSample {
+  const sample = sampleOf(caller, table, formula, options, surroundings, (frame, response) => ({
+    ...followUp(frame, response),
+    event: Uint8Array.from(causesIn(frame, response, options.censored).causeOf, (cause) =>
+      Number(cause >= 0),
+    ),
+  }));
+  return { ...sample, ...causesIn(sample.frame, sample.formula.response, options.censored) };
+}
+
+export interface IncidenceCurve extends LifeTable {
+  readonly incidence: Float64Array;
+  readonly se: Float64Array;
+}
+
+/**
+ * Aalen and Johansen's estimate for the events that `ofCause` marks among those of `data`, with the variance of the delta method
+ * (Marubini and Valsecchi 1995). That is a quadratic in the estimate, whose coefficients are running sums.
+ */
+export function incidenceCurve(data: SurvivalData, ofCause: Uint8Array): IncidenceCurve {
+  const all = lifeTable(data);
+  const [survival, { events }] = [survivalOf(all), lifeTable({ ...data, event: ofCause }, all.time)];
+  const [incidence, se] = [new Float64Array(events.length), new Float64Array(events.length)];
+  for (let [k, value, square, linear, constant] = [0, 0, 0, 0, 0]; k < events.length; k++) {
+    const [n, before] = [all.atRisk[k], survival[k - 1] ?? 1];
+    const jump = (before * events[k]) / n;
+    const greenwood = survival[k] > 0 ? all.events[k] / (n * (n - all.events[k])) : 0;
+    incidence[k] = value += jump;
+    square += greenwood;
+    linear += greenwood * value + jump / n;
+    constant += greenwood * value ** 2 + (2 * value * jump) / n + (jump * (before - jump)) / n;
+    se[k] = Math.sqrt(Math.max(square * value ** 2 - 2 * linear * value + constant, 0));
+  }
+  return { ...all, events, incidence, se };
+}
