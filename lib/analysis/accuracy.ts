@@ -57,6 +57,11 @@ export function testRows(
         seen[m] > 0 &&
         `${name} was trained on ${formatCount(seen[m])} of these rows, so its figures are too good.`,
     ),
+    ...models.map(
+      ([name, { record }]) =>
+        (record as { strata?: unknown }).strata &&
+        `${name} has strata. Its linear predictor leaves out their baseline hazards, so the C-index and the AUC give it no credit for them.`,
+    ),
     rows.length < source.count &&
       `Left out ${plural(source.count - rows.length, "row")} that some model cannot predict for missing cells.`,
     outcome.entry &&

@@ -6,6 +6,7 @@ import { PredictorTables, type Predictors, type PredictorSource } from "../frame
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
 import type { Model } from "../models/model.ts";
+import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import { indices, sum } from "../numeric/vectors.ts";
 import { effectRules, effectsOf, type Effect, type EffectOptions } from "./pseudo-betas.ts";
 import { blockColumn, checkPipeline } from "./structure.ts";
@@ -36,12 +37,12 @@ export class Explanation extends Result {
   private readonly values: readonly Float64Array[];
 
   /** @internal */
-  constructor(source: PredictorSource, effects: readonly Effect[], lp: Float64Array) {
+  constructor(model: PipelineModel, source: PredictorSource, effects: readonly Effect[]) {
     super();
     this.ids = source.ids ?? indices(source.count).map((i) => i + 1);
     this.effects = effects;
-    this.lp = lp;
-    this.values = effects.map(({ variable, block }) => source.numbers([variable], block).data);
+    this.lp = model.forecast(source).lp;
+    this.values = effects.map(({ variable, block }) => model.variableFor(source, variable, block));
   }
 
   /**
@@ -136,5 +137,5 @@ export function explainPatients(model: Model, X: Predictors, options?: EffectOpt
       `${plural(source.count, "row")} of ${plural(effects.length, "variable")} exceed the limit of ${formatCount(MAX_CONTRIBUTIONS)} contributions. Explain fewer rows at a time.`,
     );
   }
-  return new Explanation(source, effects, pipeline.forecast(source).lp);
+  return new Explanation(pipeline, source, effects);
 }

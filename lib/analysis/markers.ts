@@ -50,10 +50,12 @@ export function variableMarker(model: PipelineModel, variable: string, block?: s
     name: variableLabel({ variable, block }),
     fitted: false,
     onTrainingRows(purpose) {
-      const { columns, values } = model.training(purpose).blocks.find(({ name }) => name === block)!;
+      const { columns, values } = model
+        .training(purpose)
+        .blocks.find((each) => each.name === block && each.columns.includes(variable))!;
       return column(values, columns.indexOf(variable));
     },
-    on: (source) => source.numbers([variable], block).data,
+    on: (source) => model.variableFor(source, variable, block),
   };
 }
 

@@ -23,14 +23,12 @@ import { crossTimes, times, weightedGram } from "../numeric/routines.ts";
 import { distinct, quantile, sorted } from "../numeric/sorting.ts";
 import { basisAt, naturalSplines } from "../numeric/splines.ts";
 import { extent, linearGrid, take, where } from "../numeric/vectors.ts";
-import { mergeNearTies } from "../survival/data.ts";
 import {
   driftTest,
   type DriftTest,
   type FittedCox,
   type TimeScale,
 } from "../survival/proportional-hazards.ts";
-import { RiskSets } from "../survival/risk-sets.ts";
 
 export interface ProportionalHazardsOptions {
   /** The scale of time along which an effect may drift: `"km"` (default; one minus the Kaplan-Meier curve), `"rank"`, `"identity"` or `"log"`. */
@@ -166,9 +164,9 @@ function coxFitOf(model: Model): NamedFit {
     throw new SurvlabError(
       `proportionalHazards tests a model that ends in an ordinary Cox fit, and the method ${quote(model.method)} does not.`,
     );
-  const { terms: x, outcome, lp } = model.training("proportionalHazards");
+  const { terms: x, lp } = model.training("proportionalHazards");
   const { beta, terms } = model.record.cox;
-  return { x, sets: new RiskSets(mergeNearTies(outcome)), lp, beta, columns: terms, terms };
+  return { x, sets: model.trainingSets("proportionalHazards"), lp, beta, columns: terms, terms };
 }
 
 /**

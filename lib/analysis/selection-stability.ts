@@ -2,11 +2,13 @@ import { SurvlabError } from "../base/errors.ts";
 import { startTask, taskRules, type TaskOptions } from "../base/host.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, formatNumber, plural, quote } from "../base/text.ts";
+import { covariateTerms } from "../frame/covariates.ts";
 import { requireEvents } from "../frame/outcome.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { strataByEvent } from "../frame/strata.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
+import { adjustmentOf } from "../models/adjustment.ts";
 import type { FitOptions } from "../models/fit-model.ts";
 import { splitInputs } from "../models/method.ts";
 import { methodOf } from "../models/methods.ts";
@@ -123,12 +125,13 @@ export class SelectionStability extends Result {
   }
 }
 
-function selectedBy(record: FitRecord): Selected[] {
-  const effects =
-    record.family === "pipeline"
-      ? effectsOf(new PipelineModel(record as PipelineRecord), {})
-      : record.coefficients.map(({ term, coef }) => ({ variable: term, beta: coef }));
-  return effects.filter(({ beta }) => beta !== 0);
+/** Covariates are given, not selected. */
+function selectedBy(record: FitRecord, covariates: readonly string[]): Selected[] {
+  const pipeline = record.family === "pipeline" && new PipelineModel(record as PipelineRecord);
+  const effects = pipeline
+    ? effectsOf(pipeline, {})
+    : record.coefficients.map(({ term, coef }) => ({ variable: term, beta: coef }));
+  return effects.filter(({ variable, beta }) => beta !== 0 && !covariates.includes(variable));
 }
 
 /**
@@ -188,7 +191,8 @@ export async function selectionStability(
       `${plural(failures.length, "subsample")} gave no model, which counts as selecting nothing. ${failures[0]}`,
     warned.length > 0 && `${plural(warned.length, "fit")} had a warning, such as: ${warned[0].warnings[0]}`,
   ].filter((warning) => typeof warning === "string");
-  const selections = [...records.map(selectedBy), ...failures.map(() => [])];
+  const covariates = covariateTerms(adjustmentOf(cohort).covariates ?? []);
+  const selections = [...records.map((record) => selectedBy(record, covariates)), ...failures.map(() => [])];
   return new SelectionStability(
     records[0].label,
     selections,

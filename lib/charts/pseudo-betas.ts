@@ -61,14 +61,18 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
   } = checkOptions("plotPseudoBetas", options, rules);
   const all = effectsOf(pipeline, selection);
   const shown = all.slice(0, top).sort((a, b) => b.beta - a.beta);
-  const blocks = pipeline.record.stages.flatMap(({ block }) =>
-    selection.block === undefined ? (block ?? []) : [],
-  );
+  const { stages } = pipeline.record;
+  const pooled = selection.block === undefined && (stages.length > 1 || stages[0].block !== undefined);
+  const blocks = pooled
+    ? stages.map(({ block, covariates }) => (covariates ? "covariates" : (block ?? "other variables")))
+    : [];
+  const stageOf = ({ block, variable }: Effect): number =>
+    stages.findIndex((stage) => stage.block === block && stage.scaling.columns.includes(variable));
   const blockNames = shortLabels(blocks);
   const bars = shown.map((effect) => ({
     ...effectBar(selection.block === undefined ? effect : { ...effect, block: undefined }, errorBars),
     ...(percentages && { note: `${effect.percent.toFixed(1)}%` }),
-    ...(blocks.length > 0 && { group: blockNames[blocks.indexOf(effect.block!)] }),
+    ...(blocks.length > 0 && { group: blockNames[stageOf(effect)] }),
   }));
   const share =
     shown.length < all.length

@@ -20,6 +20,8 @@ export interface Cohort {
   readonly ids?: readonly Id[];
   readonly blocks: readonly Block[];
   readonly outcome: Outcome;
+  /** Columns that enter a model as they are, and are in no block. */
+  readonly covariates?: Block;
   /** These follow their rows into folds. */
   readonly byRow?: RowValues;
   /** What else a method made of its `Inputs`. It is the same for any rows. */
@@ -30,7 +32,7 @@ export function blockLabel({ name }: { name?: string }): string {
   return name === undefined ? "X" : `Block ${quote(name)}`;
 }
 
-/** The columns named in `without` are no predictors. */
+/** The columns named in `without` are no predictors, and a block that has no others is no block. */
 export function cohortOf(
   X: unknown,
   Y: unknown,
@@ -39,11 +41,16 @@ export function cohortOf(
 ): Cohort {
   const source = new PredictorTables(X);
   const outcome = source.match(Y);
-  const blocks = [...source.tables.keys()].map((name): Block => {
-    const columns = source.columns(name).filter((label) => !without.includes(label));
-    if (columns.length === 0) throw new SurvlabError(`${blockLabel({ name })} has no predictor columns.`);
-    return { name, columns, values: source.numbers(columns, name, allocate) };
+  const blocks = [...source.tables.keys()].flatMap((name): Block[] => {
+    const all = source.columns(name);
+    if (all.length === 0) throw new SurvlabError(`${blockLabel({ name })} has no predictor columns.`);
+    const columns = all.filter((label) => !without.includes(label));
+    return columns.length > 0 ? [{ name, columns, values: source.numbers(columns, name, allocate) }] : [];
   });
+  if (blocks.length === 0)
+    throw new SurvlabError(
+      'X has no predictor columns besides those that the options name. For a model of the covariates alone, use method "cox" without that option, or coxph.',
+    );
   for (const block of blocks) refuseOutcomeColumns(block, outcome);
   return { ids: source.ids, blocks, outcome };
 }
@@ -66,10 +73,13 @@ export function refuseOutcomeColumns(block: Block, outcome: Outcome): void {
   );
 }
 
-export function cohortRows({ ids, blocks, outcome, byRow, inputs }: Cohort, rows: readonly number[]): Cohort {
+export function cohortRows(cohort: Cohort, rows: readonly number[]): Cohort {
+  const { ids, blocks, covariates, outcome, byRow, inputs } = cohort;
+  const part = (block: Block): Block => ({ ...block, values: selectRows(block.values, rows) });
   return {
     ids: ids && rows.map((i) => ids[i]),
-    blocks: blocks.map((block) => ({ ...block, values: selectRows(block.values, rows) })),
+    blocks: blocks.map(part),
+    ...(covariates && { covariates: part(covariates) }),
     outcome: outcomeRows(outcome, rows),
     ...(byRow && {
       byRow: Object.fromEntries(Object.entries(byRow).map(([name, values]) => [name, take(values, rows)])),
@@ -96,12 +106,14 @@ function positionsOf(names: readonly string[]): Map<string, number> {
 }
 
 /** A cohort's rows as something to predict for, with no detour through tables. */
-export function sourceOf({ ids, blocks, outcome, byRow }: Cohort): PredictorSource {
+export function sourceOf({ ids, blocks, covariates, outcome, byRow }: Cohort): PredictorSource {
   const find = (name: string | undefined): Block => blocks.find((block) => block.name === name)!;
   return {
     count: outcome.time.length,
     ids,
     byRow,
+    covariates: covariates?.values,
+    tableWith: () => undefined,
     numbers(columns, name) {
       const block = find(name);
       const positions = positionsOf(block.columns);

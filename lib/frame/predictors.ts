@@ -5,7 +5,7 @@ import type { Dense, zeros } from "../numeric/dense.ts";
 import { idColumnOf, matchRows, rowSetOf, type Id, type RowSet } from "./ids.ts";
 import { matrixOf } from "./numbers.ts";
 import { outcomeOf, outcomeRows, type Outcome } from "./outcome.ts";
-import { checkTable, isTable, takeRows, type Table } from "./table.ts";
+import { checkTable, hasColumn, isTable, takeRows, type Table } from "./table.ts";
 import { isMatrix, tableFromMatrix, type MatrixLike } from "./matrix.ts";
 
 /** A table of predictors (or an ml-matrix), or such tables by block name. */
@@ -20,10 +20,14 @@ export interface PredictorSource {
   readonly ids?: readonly Id[];
   /** Where the rows come from a cohort, what it has beside the predictors. */
   readonly byRow?: RowValues;
+  /** Where they come from a cohort, its covariates, already coded. */
+  readonly covariates?: Dense;
   /** A fresh matrix of these columns, which the caller may overwrite. */
   numbers(columns: readonly string[], block?: string): Dense;
   /** The rows as a table, for models whose predictors are not all numbers. */
   table(block?: string): Table;
+  /** The table that has this column: the `preferred` block, or else the first. */
+  tableWith(column: string, preferred?: string): Table | undefined;
 }
 
 /** The user's `X`: its blocks, with their rows in one order. A lone table is the block `undefined`. */
@@ -62,6 +66,12 @@ export class PredictorTables implements PredictorSource, RowSet {
       );
     throw new SurvlabError(
       `${this.label} has no block ${quote(block)}.${didYouMean(block, names) || " Pass the blocks as an object of tables by name."}`,
+    );
+  }
+
+  tableWith(column: string, preferred?: string): Table | undefined {
+    return [this.tables.get(preferred), ...this.tables.values()].find(
+      (table) => table && hasColumn(table, column),
     );
   }
 

@@ -45,7 +45,11 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
    */
   get best(): { method: Name } & MethodOptions[Name] {
     const { plan, validation } = this;
-    return structuredClone({ method: plan.method, ...optionsAt(plan, validation, validation.best) }) as never;
+    return structuredClone({
+      method: plan.method,
+      ...plan.inputs,
+      ...optionsAt(plan, validation, validation.best),
+    }) as never;
   }
 
   /**

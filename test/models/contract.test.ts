@@ -98,6 +98,19 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
     expect(lp(tuned.model)).toEqual(lp(fitModel(shaped(signal.X), signal.Y, tuned.best)));
   });
 
+  test.skipIf(["coxnet", "coxkl", "coxMDTL"].includes(method))("takes covariates and strata", async () => {
+    const labelled = (table, name, levels) => withColumn(table, name, (_, i) => levels[i % levels.length]);
+    const clinical = (table) => labelled(labelled(table, "sex", ["f", "m"]), "site", ["a", "b", "c"]);
+    const [train, test] = [shaped(clinical(X)), shaped(clinical(fresh.X))];
+    const adjusted = { method, covariates: ["x1", "sex"], strata: "site" };
+    const fitted = fitModel(train, Y, { ...adjusted, ...options, scale: true });
+    expect(fitted.coefficients.array("term").slice(0, 2)).toEqual(["x1", "sex_m"]);
+    expect(evaluateModels([fitted], test, fresh.Y).summary.get("cIndex")).toBeGreaterThan(0.7);
+    const grid = /spls/.test(method) ? { components: [1] } : undefined;
+    const tuned = await tuneModel(train, Y, { ...adjusted, grid, runs: 1, folds: 3, metric: "cIndex" });
+    expect(tuned.model.coefficients.objects()).toEqual(fitModel(train, Y, tuned.best).coefficients.objects());
+  });
+
   test("is untouched by later fits, and is plain data", () => {
     fit(fresh.X, fresh.Y);
     expect(lp(model)).toEqual(baseline);

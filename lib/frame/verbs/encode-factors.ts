@@ -39,17 +39,22 @@ const rules: Rules<EncodeOptions> = {
 };
 
 /** Text columns, without the ids. One that is nearly all numbers has a stray word, and is no factor. */
+/** Whether a column holds categories. Numbers with a few stray words are an error. */
+export function isFactor(table: Table, name: string): boolean {
+  if (columnType(table.column(name)!) !== "text") return false;
+  const levels = levelsOf(table, name);
+  const words = levels.filter((level) => !looksNumeric(level)).length;
+  if (words > 0 && levels.length > 10 && words <= levels.length / 5) numbersOf(table, name, "the table");
+  return true;
+}
+
+export function indicatorName(column: string, level: string, separator = "_"): string {
+  return column + separator + level.replaceAll(" ", "");
+}
+
 function factorColumns(table: Table): string[] {
   const id = idColumnOf(table);
-  const names = table
-    .columnNames()
-    .filter((name) => name !== id && columnType(table.column(name)!) === "text");
-  for (const name of names) {
-    const levels = levelsOf(table, name);
-    const words = levels.filter((level) => !looksNumeric(level)).length;
-    if (words > 0 && levels.length > 10 && words <= levels.length / 5) numbersOf(table, name, "the table");
-  }
-  return names;
+  return table.columnNames().filter((name) => name !== id && isFactor(table, name));
 }
 
 /**
@@ -78,7 +83,7 @@ export function encodeFactors(table: Table, options?: EncodeOptions): LearnedSte
     factors
       .get(name)!
       .slice(Number(dropFirst))
-      .map((level) => ({ level, label: name + separator + level.replaceAll(" ", "") }));
+      .map((level) => ({ level, label: indicatorName(name, level, separator) }));
 
   const encode = (rows: Table): Table => {
     requireColumns(rows, names, "The table");

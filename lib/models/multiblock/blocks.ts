@@ -3,13 +3,11 @@ import { SurvlabError } from "../../base/errors.ts";
 import { is, isRecord, type Rule, type Rules } from "../../base/options.ts";
 import { didYouMean, plural, quote, quoteList } from "../../base/text.ts";
 import type { Cohort } from "../../frame/cohort.ts";
-import { termLimit } from "../../frame/epv.ts";
-import { countEvents } from "../../frame/outcome.ts";
 import { indices, mean, roundHalfEven } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { commonest, type TrialFigures } from "../method.ts";
 import type { PreparationSettings } from "../pipeline/options.ts";
-import { poseProblem, type Problem } from "../pipeline/problem.ts";
+import { besideCovariatesNote, freeTerms, poseProblem, type Problem } from "../pipeline/problem.ts";
 import type { BlockDetails } from "../pipeline/block-summary.ts";
 import { DEFAULT_COMPONENTS } from "../pls/options.ts";
 
@@ -85,8 +83,8 @@ function keptIn({ blocks }: Cohort, keep: readonly string[], block: string): str
 }
 
 /** The terms that the events allow, shared equally among the blocks and rounded as Coxmos does. */
-function componentLimit({ blocks, outcome }: Cohort, { minEpv }: PreparationSettings): number {
-  return roundHalfEven(termLimit(countEvents(outcome), minEpv) / blocks.length);
+function componentLimit(cohort: Cohort, preparation: PreparationSettings): number {
+  return roundHalfEven(freeTerms(cohort, preparation) / cohort.blocks.length);
 }
 
 /** A problem for each block, whose `limit` is its share of the terms. */
@@ -97,18 +95,12 @@ export function poseBlocks(
   preparation: PreparationSettings,
 ): Problem[] {
   const problems = blockNames(cohort, name).map((block, b) =>
-    poseProblem(
-      space,
-      cohort,
-      { name, missingCells: "used" },
-      optionsFor(cohort, preparation, block),
-      cohort.blocks[b],
-    ),
+    poseProblem(space, cohort, { name, missingCells: "used" }, optionsFor(cohort, preparation, block), b),
   );
-  const limit = componentLimit(cohort, preparation);
+  const limit = componentLimit(problems[0].cohort, preparation);
   if (limit > 0) return problems.map((problem) => ({ ...problem, limit }));
   throw new SurvlabError(
-    `${plural(problems[0].events, "event")} cannot support a component for each of ${plural(problems.length, "block")} at minEpv = ${preparation.minEpv} events each. Use fewer blocks, or lower minEpv.`,
+    `${plural(problems[0].events, "event")} cannot support a component for each of ${plural(problems.length, "block")}${besideCovariatesNote(cohort)} at minEpv = ${preparation.minEpv} events each. Use fewer blocks, or lower minEpv.`,
   );
 }
 

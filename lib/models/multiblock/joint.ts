@@ -6,6 +6,7 @@ import { withWorkspace } from "../../numeric/workspace.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 import type { Method, Tunable } from "../method.ts";
 import type { BlockDetails } from "../pipeline/block-summary.ts";
+import { covariateOffset } from "../pipeline/covariates.ts";
 import { pipelineSettings, preparationOf, type PipelineSettings } from "../pipeline/options.ts";
 import { recipeMethod } from "../pipeline/pipeline.ts";
 import { prepareBlock } from "../pipeline/prepare.ts";
@@ -47,7 +48,7 @@ import { pullsOn, swampingWarnings } from "./pull.ts";
 interface Variant extends Pick<JointProblem, "lead">, Pick<Tunable<object>, "rStratify"> {
   readonly name: string;
   readonly label: string;
-  response(sets: RiskSets): Float64Array;
+  response(sets: RiskSets, offset?: Float64Array): Float64Array;
   /** R's start, where it follows a rule. */
   readonly rSigns?: JointProblem["signs"];
 }
@@ -153,7 +154,7 @@ function jointProblem(variant: Variant, problems: readonly Problem[], options: J
   const { design, scaleBlocks, start, tolerance, maxIterations } = options;
   const [{ shared, sets }] = problems;
   const [names, blocks] = [problems.map(({ block }) => block!), problems.map(({ x }) => x)];
-  const response = shared("response", () => variant.response(sets));
+  const response = shared("response", () => variant.response(sets, covariateOffset(problems[0])));
   const factors = scaleBlocks
     ? shared("factors", () =>
         [...blocks, fromColumns([response])].map((x) => 1 / Math.sqrt(totalVariance(x) || 1)),

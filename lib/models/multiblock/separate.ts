@@ -1,15 +1,15 @@
 // The "sb." and "isb." methods: a single-block model for each block, and one Cox fit on all their components.
 import { attempt, SurvlabError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
-import { indices } from "../../numeric/vectors.ts";
 import type { Grid, Method } from "../method.ts";
 import type { Dropped } from "../model.ts";
 import type { BlockDetails } from "../pipeline/block-summary.ts";
+import { withCovariates } from "../pipeline/covariates.ts";
 import { fitFinalCox } from "../pipeline/final-cox.ts";
 import type { CommonOptions, PipelineSettings } from "../pipeline/options.ts";
 import { recipeMethod, type PipelineMethod } from "../pipeline/pipeline.ts";
 import type { Problem } from "../pipeline/problem.ts";
-import { offerOf, type Assembly, type Offer, type Reducer } from "../pipeline/reducer.ts";
+import { candidatesOf, offerOf, type Assembly, type Offer, type Reducer } from "../pipeline/reducer.ts";
 import { NoComponentError } from "../pls/components.ts";
 import type { PlsOptions } from "../pls/options.ts";
 import {
@@ -102,14 +102,12 @@ function assemble<Single extends PlsOptions>(
     } else {
       const offer = offerOf(reduction, problem);
       // A component has to be significant within its block before it meets the others.
-      const alone = own.dropNonSignificant ? fitFinalCox(offer, problem.sets, own) : undefined;
-      dropped.push(
-        ...(alone?.dropped ?? []).map((entry) => ({ ...entry, reason: `${entry.reason} within its block` })),
-      );
-      offers.push({
-        ...offer,
-        withdrawn: alone && indices(offer.names.length).filter((h) => !alone.cox.positions.includes(h)),
-      });
+      const alone = own.dropNonSignificant
+        ? fitFinalCox(candidatesOf(withCovariates(problem.cohort, [offer])), problem.sets, own)
+        : undefined;
+      const leaving = (alone?.dropped ?? []).filter(({ name }) => offer.names.includes(name));
+      dropped.push(...leaving.map((entry) => ({ ...entry, reason: `${entry.reason} within its block` })));
+      offers.push({ ...offer, withdrawn: leaving.map(({ name }) => offer.names.indexOf(name)) });
       blocks.push({ block, ...reduction.details });
     }
   }

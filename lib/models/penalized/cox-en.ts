@@ -3,6 +3,7 @@ import { inR, is, type Rules } from "../../base/options.ts";
 import { formatNumber, plural } from "../../base/text.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
 import { commonest } from "../method.ts";
+import { widenedProblem } from "../pipeline/covariates.ts";
 import { pipelineRules, type PipelineOptions } from "../pipeline/options.ts";
 import { pipelineMethod } from "../pipeline/pipeline.ts";
 import { centeredProblem, mostTerms, withinLimit } from "../pipeline/problem.ts";
@@ -47,15 +48,18 @@ export const coxEN = pipelineMethod<CoxENOptions>({
       );
       most = x.columns;
     }
-    const centered = center && missing === "error" ? x : centeredProblem(problem).x;
+    const centered = center && missing === "error" ? problem : { ...problem, ...centeredProblem(problem) };
+    const all = widenedProblem(centered, "centred").x;
     const breslow = problem.shared("breslow", () => new RiskSets(sets.data, "breslow"));
-    const { steps, end } = glmnetPath(centered, breslow, {
+    const { steps, end } = glmnetPath(all, breslow, {
       alpha,
       steps: 300,
       maxActive: most,
+      unpenalized: all.columns - x.columns,
     });
     const best = steps.reduce((leader, step) => (step.devianceRatio > leader.devianceRatio ? step : leader));
-    if (best.columns.length === 0) {
+    const columns = best.columns.filter((j) => j < x.columns);
+    if (columns.length === 0) {
       throw new SurvlabError(
         end === "tooManyVariables"
           ? `coxEN selected nothing: more than ${plural(most, "variable")} enter at the first step of the path. Raise maxVariables or alpha.`
@@ -66,6 +70,6 @@ export const coxEN = pipelineMethod<CoxENOptions>({
       warnings.push(
         `The path did not converge below lambda = ${formatNumber(best.lambda)}; the variables are those selected up to there.`,
       );
-    return { columns: best.columns, details: { lambda: best.lambda, maxVariables: most } };
+    return { columns, details: { lambda: best.lambda, maxVariables: most } };
   },
 });

@@ -11,9 +11,10 @@ import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import type { Method } from "../method.ts";
+import type { Strata } from "../strata.ts";
 import { expand } from "./basis.ts";
 import type { PathFitOptions, PathFitSettings, PathOptions } from "./options.ts";
-import { PathModel, sparsePredictor, type Strata } from "./path-model.ts";
+import { PathModel, sparsePredictor } from "./path-model.ts";
 import { pathTuning } from "./path-trials.ts";
 import { PathProblem, stopMessage, type PathRecipe } from "./problem.ts";
 

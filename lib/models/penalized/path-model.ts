@@ -1,22 +1,15 @@
-import { SurvlabError } from "../../base/errors.ts";
-import { lazy } from "../../base/lazy.ts";
-import { formatCount, formatNumber, quote } from "../../base/text.ts";
+import { formatCount, formatNumber } from "../../base/text.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
-import { codesOf } from "../../frame/row-values.ts";
-import { hasColumn, tableFromRows, type Table } from "../../frame/table.ts";
+import { tableFromRows, type Table } from "../../frame/table.ts";
 import type { Dense } from "../../numeric/dense.ts";
-import { indices, sum } from "../../numeric/vectors.ts";
-import { cumulativeHazardAt, type BaselineHazard } from "../../survival/baseline.ts";
+import { indices } from "../../numeric/vectors.ts";
+import type { BaselineHazard } from "../../survival/baseline.ts";
 import { Model, type FitRecord } from "../model.ts";
 import type { Forecast } from "../predict.ts";
+import { strataOf, stratifiedForecast, type Strata } from "../strata.ts";
 import type { PathFitSettings } from "./options.ts";
 import type { PathStep } from "./path.ts";
-
-export interface Strata {
-  readonly column: string;
-  readonly levels: readonly string[];
-}
 
 export interface PathRecord extends FitRecord {
   readonly family: "path";
@@ -47,26 +40,6 @@ export function sparsePredictor(
     for (let i = 0; i < rows; i++) lp[i] += coefficient * data[first + i];
   }
   return lp;
-}
-
-/** The baselines and the rows' strata are asked for only when a curve is. A row of an unknown stratum has none. */
-export function stratifiedForecast(
-  lp: Float64Array,
-  baselines: () => readonly BaselineHazard[],
-  strata: () => Float64Array | undefined,
-): Forecast {
-  const parts = lazy(() => ({ risk: lp.map(Math.exp), codes: strata(), all: baselines() }));
-  const hazardsAt = (time: number): number[] =>
-    parts().all.map((baseline) => cumulativeHazardAt(baseline, time));
-  return {
-    lp,
-    stepAt: (time) => sum(hazardsAt(time)),
-    cumulativeHazard(time) {
-      const [{ risk, codes }, hazards, expected] = [parts(), hazardsAt(time), new Float64Array(lp.length)];
-      for (let i = 0; i < lp.length; i++) expected[i] = risk[i] * (hazards[codes ? codes[i] : 0] ?? NaN);
-      return expected;
-    },
-  };
 }
 
 /**
@@ -109,7 +82,7 @@ export class PathModel extends Model<PathRecord> {
     return stratifiedForecast(
       lp,
       () => baseline,
-      () => strata && strataOf(source.table(), strata),
+      () => strata && strataOf(source, strata),
     );
   }
 
@@ -138,11 +111,4 @@ export class PathModel extends Model<PathRecord> {
       ],
     };
   }
-}
-
-function strataOf(table: Table, { column, levels }: Strata): Float64Array {
-  if (hasColumn(table, column)) return codesOf(table, column, levels);
-  throw new SurvlabError(
-    `Each stratum has its own survival curve, and X has no column ${quote(column)}. Add it to X.`,
-  );
 }

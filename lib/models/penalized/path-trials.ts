@@ -12,9 +12,10 @@ import { baselineHazards } from "../../survival/baseline.ts";
 import { survivalDataOf } from "../../survival/data.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
 import type { Trial, TrialFigures, Tunable } from "../method.ts";
+import { stratifiedForecast } from "../strata.ts";
 import { project, type Basis } from "./basis.ts";
 import type { PathFitOptions, PathFitSettings } from "./options.ts";
-import { sparsePredictor, stratifiedForecast } from "./path-model.ts";
+import { sparsePredictor } from "./path-model.ts";
 import { PathProblem, stopMessage, type PathRecipe } from "./problem.ts";
 
 type Option = keyof PathFitOptions;

@@ -154,7 +154,8 @@ export function newtonPath(
 
 /**
  * glmnet's own path, move for move, for centred `x` and Breslow's ties. The first step is β = 0, and the path ends
- * before the step at which more than `maxActive` columns have ever been non-zero.
+ * before the step at which more than `maxActive` columns have ever been non-zero. The last `unpenalized` columns
+ * have a penalty factor of 0: they are fitted in the first step, and do not count towards that limit.
  */
 export function glmnetPath(
   x: Dense,
@@ -164,16 +165,26 @@ export function glmnetPath(
     steps,
     maxActive = Infinity,
     tolerance = 1e-7,
-  }: { alpha: number; steps: number; maxActive?: number; tolerance?: number },
+    unpenalized = 0,
+  }: { alpha: number; steps: number; maxActive?: number; tolerance?: number; unpenalized?: number },
 ): Path {
   return withWorkspace((space) => {
-    const walk = new Walk(space, { x, sets, factors: new Float64Array(x.columns).fill(1) }, { alpha });
+    const penalized = x.columns - unpenalized;
+    const factors = new Float64Array(x.columns).fill(x.columns / penalized, 0, penalized);
+    const walk = new Walk(space, { x, sets, factors }, { alpha });
     const descent = new CoordinateDescent(space, walk.objective);
+    // Where a coefficient heads for infinity this stops short, which is close enough to select by.
+    if (unpenalized > 0) descent.solveUnpenalized(walk.accuracy());
     const lambdas = glmnetGrid(descent.screen.lassoLimit() / Math.max(alpha, 0.001), steps, glmnetRatio(x));
     const solve = (lambda: number, k: number): DescentStatus | "saturated" => {
       if (k === 0) return "converged";
       if (!(lambda > 0 && walk.explainable > 0)) return "saturated";
-      return descent.solveAsGlmnet(lambda, lambdas[k - 1], tolerance * walk.explainable, maxActive);
+      return descent.solveAsGlmnet(
+        lambda,
+        lambdas[k - 1],
+        tolerance * walk.explainable,
+        maxActive + unpenalized,
+      );
     };
     return walk.follow(lambdas, solve, { stopsEarly: true });
   });

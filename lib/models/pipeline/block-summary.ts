@@ -3,9 +3,9 @@ import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { usedColumns } from "../pls/latent.ts";
 import type { VariableSearch } from "../pls/variable-search.ts";
-import type { PipelineRecord } from "./pipeline-model.ts";
+import type { PipelineRecord, Stage } from "./pipeline-model.ts";
 
-/** An entry of `details.blocks`. There is one for each stage. */
+/** An entry of `details.blocks`. There is one for each stage of a block. */
 export interface BlockDetails {
   readonly block: string;
   /** In each component. */
@@ -15,9 +15,11 @@ export interface BlockDetails {
   readonly pull?: number;
 }
 
+const blockStages = ({ stages }: PipelineRecord): Stage[] => stages.filter(({ covariates }) => !covariates);
+
 /** A row for each pair of blocks. */
-export function linkTable({ stages, details }: PipelineRecord): Table | undefined {
-  const links = details.links as number[][] | undefined;
+export function linkTable(record: PipelineRecord): Table | undefined {
+  const [stages, links] = [blockStages(record), record.details.links as number[][] | undefined];
   const rows = stages.flatMap(({ block }, b) =>
     stages.slice(b + 1).map((other, k) => ({ block, other: other.block, link: links?.[b][b + 1 + k] })),
   );
@@ -27,7 +29,7 @@ export function linkTable({ stages, details }: PipelineRecord): Table | undefine
 export function blockTables(record: PipelineRecord): NonNullable<Description["tables"]> {
   const blocks = record.details.blocks as BlockDetails[] | undefined;
   if (!blocks) return [];
-  const rows = record.stages.map(({ scaling, latent }, b) => ({
+  const rows = blockStages(record).map(({ scaling, latent }, b) => ({
     ...blocks[b],
     columns: scaling.columns.length,
     components: latent!.weights.columns,

@@ -2,6 +2,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { inR, is, type Rules } from "../../base/options.ts";
 import { didYouMean, plural, quote } from "../../base/text.ts";
 import { indices } from "../../numeric/vectors.ts";
+import { covariateOffset, widenedProblem } from "./covariates.ts";
 import { fitFinalCox } from "./final-cox.ts";
 import { pipelineRules, type PipelineOptions, type PipelineSettings } from "./options.ts";
 import { pipelineMethod } from "./pipeline.ts";
@@ -59,14 +60,24 @@ export const coxSW = pipelineMethod<CoxSWOptions>({
         `forced names ${plural(forced.length, "variable")}, but the model may have only ${most}. Force fewer, raise maxVariables or lower minEpv.`,
       );
     }
-    const start = survivors(problem, startingColumns(problem, options, forced, most), {
-      ...options,
+    // The search takes the covariates as further columns, which never leave.
+    const wide = widenedProblem(problem, "prepared");
+    const given = indices(wide.x.columns).slice(problem.x.columns);
+    const staying = [...given.map((j) => wide.scaling.columns[j]), ...(options.forced ?? [])];
+    const settings = { ...options, forced: staying };
+    const start = survivors(wide, [...given, ...startingColumns(problem, options, forced, most)], {
+      ...settings,
       dropNonSignificant: false,
     });
-    const { columns, steps } = stepwise(problem, start, { most, enterP, leaveP, forced });
+    const { columns: all, steps } = stepwise(wide, start, {
+      most: most + start.filter((j) => given.includes(j)).length,
+      enterP,
+      leaveP,
+      forced: [...given, ...forced],
+    });
     // R lists the terms in order of entry, but in column order once it has dropped one that is not significant.
-    const reordered =
-      options.dropNonSignificant && survivors(problem, columns, options).length < columns.length;
+    const reordered = options.dropNonSignificant && survivors(wide, all, settings).length < all.length;
+    const columns = all.filter((j) => !given.includes(j));
     return {
       columns: reordered ? columns.toSorted((a, b) => a - b) : columns,
       forced: options.forced,
@@ -99,7 +110,9 @@ function startingColumns(
   const pool = named.filter((j) => !forced.includes(j));
   const room = (direction === "forward" ? Math.max(forced.length, 1) : most) - forced.length;
   if (pool.length <= room) return [...forced, ...pool];
-  const alone = problem.shared("univariate", () => univariateCox(x, sets, indices(x.columns)));
+  const alone = problem.shared("univariate", () =>
+    univariateCox(x, sets, indices(x.columns), covariateOffset(problem)),
+  );
   const ranked = pool.toSorted((a, b) => Math.abs(alone[b].z) - Math.abs(alone[a].z));
   return [...forced, ...ranked.slice(0, room)];
 }

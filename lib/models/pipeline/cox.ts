@@ -3,6 +3,7 @@ import { formatNumber, plural } from "../../base/text.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { pipelineRules, type PipelineOptions } from "./options.ts";
 import { pipelineMethod } from "./pipeline.ts";
+import { besideCovariatesNote } from "./problem.ts";
 
 export type CoxOptions = PipelineOptions;
 
@@ -15,11 +16,11 @@ export const cox = pipelineMethod<CoxOptions>({
   supervised: false,
   grid: () => ({}),
   complexity: () => [],
-  reduce({ x, events, limit }, { minEpv }) {
+  reduce({ x, events, limit, cohort }, { minEpv }) {
     if (x.columns <= limit) return { columns: indices(x.columns) };
     throw new SurvlabError(
       `Too many variables for "cox": ${plural(x.columns, "variable")} and ${plural(events, "event")} make ${formatNumber(events / x.columns, 2)} events per variable, ` +
-        `and minEpv = ${minEpv} allows at most ${plural(limit, "variable")}. Select variables with method "coxEN" or "coxSW", reduce them with "splsdrcox", or lower minEpv.`,
+        `and minEpv = ${minEpv} allows at most ${plural(limit, "variable")}${besideCovariatesNote(cohort)}. Select variables with method "coxEN" or "coxSW", reduce them with "splsdrcox", or lower minEpv.`,
     );
   },
 });

@@ -19,7 +19,8 @@ export interface FinalCox {
   readonly means: Float64Array;
   readonly variance: Dense;
   readonly robustVariance: Dense;
-  readonly baseline: BaselineHazard;
+  /** With strata, one for each. */
+  readonly baseline: BaselineHazard | readonly BaselineHazard[];
   readonly nullLogLik: number;
 }
 
@@ -99,7 +100,7 @@ export function fitFinalCox(
       }
       const means = Float64Array.from(columnsOf(terms), mean);
       const lp = linearPredictor(terms, { beta: fit.beta, means });
-      const [baseline] = baselineHazards(sets, lp);
+      const baselines = baselineHazards(sets, lp);
       const { beta, variance, nullLogLik } = fit;
       const cox = {
         terms: positions.map((j) => names[j]),
@@ -107,7 +108,7 @@ export function fitFinalCox(
         beta,
         means,
         variance,
-        baseline,
+        baseline: sets.data.strata ? baselines : baselines[0],
         nullLogLik,
       };
       return { cox, fit, terms, lp, dropped };

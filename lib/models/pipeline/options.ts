@@ -7,14 +7,15 @@ import {
   type Rules,
 } from "../../base/options.ts";
 import { filterDefaults, filterRules, rFilterDefaults, type FilterOptions } from "../../frame/filters.ts";
+import { adjustmentRules, type AdjustmentOptions } from "../adjustment.ts";
 
 /** Options of every method that filters and scales, reduces the columns to a few terms, and ends in a Cox fit. */
-export interface PipelineOptions extends ConventionOptions, FilterOptions {
+export interface PipelineOptions extends ConventionOptions, FilterOptions, AdjustmentOptions {
   /** Subtracts each column's training mean. Default true. */
   center?: boolean;
   /** Divides each column by its training standard deviation. Default false. */
   scale?: boolean;
-  /** The fewest events for each term of the final Cox fit. Default 5; 0 lifts the limit. */
+  /** The fewest events for each term of the final Cox fit, covariates included. Default 5; 0 lifts the limit. */
   minEpv?: number;
   /** Drops the least significant term and refits, until all have p ≤ `significance` or one is left. Default false. */
   dropNonSignificant?: boolean;
@@ -32,7 +33,7 @@ export interface PipelineOptions extends ConventionOptions, FilterOptions {
 /** Without the options that a multiblock method also takes by block. */
 export type CommonOptions = Omit<PipelineOptions, "center" | "scale">;
 
-export type PipelineSettings = Required<Omit<PipelineOptions, "conventions">>;
+export type PipelineSettings = Required<Omit<PipelineOptions, "conventions" | keyof AdjustmentOptions>>;
 
 export type PreparationSettings = Omit<
   PipelineSettings,
@@ -49,6 +50,7 @@ export function preparationOf(settings: PipelineSettings): PreparationSettings {
 export const pipelineRules: Rules<PipelineOptions> = {
   ...conventionRules,
   ...filterRules,
+  ...adjustmentRules,
   center: inR(is.boolean, "x.center"),
   scale: inR(is.boolean, "x.scale"),
   minEpv: inR(is.number({ min: 0 }), "MIN_EPV", "FORCE"),

@@ -1,13 +1,18 @@
 import { formatCount } from "../../base/text.ts";
 import type { Block } from "../../frame/cohort.ts";
+import { covariateValues, type Covariate } from "../../frame/covariates.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { applyScaling, scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
 import { tableFromRows } from "../../frame/table.ts";
-import { columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
+import { column, columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
+import { mergeNearTies } from "../../survival/data.ts";
+import { RiskSets } from "../../survival/risk-sets.ts";
+import { adjustmentFacts } from "../adjustment.ts";
 import { Model, type FitRecord, type Training } from "../model.ts";
 import { latentScores, usedColumns, type Latent } from "../pls/latent.ts";
 import { proportionalForecast, type Forecast } from "../predict.ts";
+import { strataOf, stratifiedForecast, type Strata } from "../strata.ts";
 import { blockTables } from "./block-summary.ts";
 import { linearPredictor, type FinalCox } from "./final-cox.ts";
 import type { Step } from "./stepwise.ts";
@@ -17,6 +22,8 @@ export interface Stage {
   readonly block?: string;
   readonly scaling: Scaling;
   readonly latent?: Latent;
+  /** In the stage that offers them, which is the first and belongs to no block. */
+  readonly covariates?: readonly Covariate[];
 }
 
 export interface PipelineRecord extends FitRecord {
@@ -24,6 +31,7 @@ export interface PipelineRecord extends FitRecord {
   /** Their candidates, side by side, are what `cox.positions` refers to. */
   readonly stages: readonly Stage[];
   readonly cox: FinalCox;
+  readonly strata?: Strata;
   /** Whether the terms were chosen or built with the help of the outcome. */
   readonly supervised: boolean;
   /** What the method found on its way, such as the penalty at which coxEN stopped. */
@@ -31,8 +39,9 @@ export interface PipelineRecord extends FitRecord {
   readonly training?: Training & {
     /** The values of the final terms. */
     readonly terms: Dense;
-    /** The raw predictors of the same rows. */
+    /** The raw predictors of the same rows, and then their coded covariates. */
     readonly blocks: readonly Block[];
+    readonly strata?: Int32Array;
   };
 }
 
@@ -46,6 +55,27 @@ export class PipelineModel extends Model<PipelineRecord> {
     return termsOf(this.record, source);
   }
 
+  /**
+   * The raw values of one variable for new rows; for a level of a covariate, 0 and 1.
+   * @internal
+   */
+  variableFor(source: PredictorSource, variable: string, block?: string): Float64Array {
+    const [{ covariates, scaling }] = this.record.stages;
+    const position = covariates ? scaling.columns.indexOf(variable) : -1;
+    return position < 0
+      ? source.numbers([variable], block).data
+      : column(covariateValues(source, covariates!), position);
+  }
+
+  /**
+   * The risk sets of the final fit.
+   * @internal
+   */
+  trainingSets(purpose: string): RiskSets {
+    const { outcome, strata } = this.training(purpose);
+    return new RiskSets(mergeNearTies({ ...outcome, strata }));
+  }
+
   /** @internal */
   forecast(source: PredictorSource): Forecast {
     return forecastOf(this.record, source);
@@ -53,7 +83,7 @@ export class PipelineModel extends Model<PipelineRecord> {
 
   /** @internal */
   override describe(): Description {
-    const { stages, supervised } = this.record;
+    const { stages, supervised, strata } = this.record;
     const {
       variables,
       search,
@@ -67,6 +97,7 @@ export class PipelineModel extends Model<PipelineRecord> {
       ...rest,
       facts: [
         ...facts,
+        ...adjustmentFacts({ covariates: stages[0].covariates, strata }),
         ...(search ? [["variables in each component, by search", formatCount(variables!)] as const] : []),
         ...(used > 0 ? [["variables used", formatCount(used)] as const] : []),
       ],
@@ -86,6 +117,7 @@ export class PipelineModel extends Model<PipelineRecord> {
 interface Predictor {
   readonly stages: readonly Stage[];
   readonly cox: Pick<FinalCox, "positions" | "beta" | "means" | "baseline">;
+  readonly strata?: Strata;
 }
 
 function termsOf({ stages, cox }: Predictor, source: PredictorSource): Dense {
@@ -94,11 +126,23 @@ function termsOf({ stages, cox }: Predictor, source: PredictorSource): Dense {
 }
 
 export function forecastOf(predictor: Predictor, source: PredictorSource): Forecast {
-  const { cox } = predictor;
-  return proportionalForecast(linearPredictor(termsOf(predictor, source), cox), cox.baseline);
+  const { cox, strata } = predictor;
+  return coxForecast(linearPredictor(termsOf(predictor, source), cox), cox, () => strataOf(source, strata!));
 }
 
-function candidatesFor({ block, scaling, latent }: Stage, source: PredictorSource): Dense {
+/** `strata` is called only for a stratified fit. */
+export function coxForecast(
+  lp: Float64Array,
+  { baseline }: Pick<FinalCox, "baseline">,
+  strata: () => ArrayLike<number> | undefined,
+): Forecast {
+  return "time" in baseline
+    ? proportionalForecast(lp, baseline)
+    : stratifiedForecast(lp, () => baseline, strata);
+}
+
+function candidatesFor({ block, scaling, latent, covariates }: Stage, source: PredictorSource): Dense {
+  if (covariates) return covariateValues(source, covariates);
   const scaled = (part: Scaling): Dense => applyScaling(source.numbers(part.columns, block), part);
   if (!latent) return scaled(scaling);
   const used = usedColumns(latent);

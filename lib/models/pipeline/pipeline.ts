@@ -4,8 +4,10 @@ import { diagonal } from "../../numeric/dense.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { robustVariance } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
+import { adjustmentOf, adjustmentRules, readAdjustedCohort } from "../adjustment.ts";
 import { waldCoefficient } from "../coefficients.ts";
-import type { Method } from "../method.ts";
+import type { Inputs, Method } from "../method.ts";
+import { withCovariates } from "./covariates.ts";
 import { convergenceWarnings, fitFinalCox } from "./final-cox.ts";
 import {
   pipelineSettings,
@@ -29,11 +31,18 @@ export function pipelineMethod<Options extends PipelineOptions>(
   return { ...recipeMethod(recipeOf(reducer)), reducer };
 }
 
+/** A model keeps its raw training rows, so they are never read into a workspace. */
+const inputs: Inputs = {
+  names: Object.keys(adjustmentRules),
+  read: (X, Y, given) => readAdjustedCohort(X, Y, given),
+};
+
 export function recipeMethod<Options extends CommonOptions>(recipe: Recipe<Options>): Method<Options> {
   return {
     rules: recipe.rules,
     fit: (cohort, options) => fitPipeline(recipe, cohort, pipelineSettings(options)),
     tuning: pipelineTuning(recipe),
+    inputs,
   };
 }
 
@@ -46,7 +55,13 @@ function fitPipeline<Options extends CommonOptions>(
     const { cohort, sets, assemble } = recipe.pose(space, all, settings);
     const { offers, ...findings } = assemble(settings);
     const { name: method, label, supervised } = recipe;
-    return finishPipeline({ method, label, supervised, ...findings }, offers, cohort, sets, settings);
+    return finishPipeline(
+      { method, label, supervised, ...findings },
+      withCovariates(cohort, offers),
+      cohort,
+      sets,
+      settings,
+    );
   });
 }
 
@@ -83,6 +98,8 @@ function finishPipeline(
     };
   });
   const troubles = convergenceWarnings(fit, cox.terms);
+  const [{ strata }, { covariates }] = [adjustmentOf(cohort), cohort];
+  const alone = covariates && cox.positions.every((position) => position < covariates.columns.length);
   return new PipelineModel({
     ...origin,
     family: "pipeline",
@@ -90,6 +107,7 @@ function finishPipeline(
     supervised: origin.supervised || settings.dropNonSignificant,
     stages: offers.map(({ stage }) => stage),
     cox,
+    ...(strata && { strata }),
     coefficients,
     rows: sets.rows,
     events: sets.eventRows.length,
@@ -97,8 +115,19 @@ function finishPipeline(
     aic: 2 * (cox.terms.length - fit.logLik),
     cIndex: concordance(sets.data, lp).cIndex,
     converged: origin.converged && troubles.length === 0,
-    warnings: [...origin.warnings, ...troubles],
+    warnings: [
+      ...origin.warnings,
+      ...troubles,
+      ...(alone ? ["No term adds to the covariates, so the model has only those."] : []),
+    ],
     dropped: [...origin.dropped, ...dropped],
-    training: { ids: cohort.ids, outcome: cohort.outcome, lp, terms, blocks: cohort.blocks },
+    training: {
+      ids: cohort.ids,
+      outcome: cohort.outcome,
+      lp,
+      terms,
+      blocks: covariates ? [...cohort.blocks, covariates] : cohort.blocks,
+      ...(strata && { strata: sets.data.strata }),
+    },
   });
 }

@@ -17,6 +17,12 @@ export interface PreparedBlock {
   readonly dropped: Dropped[];
 }
 
+export function refuseGaps(block: Block, { missing }: PreparationSettings): void {
+  if (missing === "allow") return;
+  const advice = 'Fill them in with imputeMissing, remove those rows, or pass missing: "allow".';
+  requireComplete(block.values, block.columns, blockLabel(block), advice);
+}
+
 /** The positions of the columns that pass the filters, and the others with their reasons. */
 export function filterBlock(
   block: Block,
@@ -24,17 +30,9 @@ export function filterBlock(
 ): { kept: number[]; dropped: Dropped[] } {
   const { columns, values } = block;
   const label = blockLabel(block);
-  if (settings.missing === "error") {
-    requireComplete(
-      values,
-      columns,
-      label,
-      'Fill them in with imputeMissing, remove those rows, or pass missing: "allow".',
-    );
-  }
+  refuseGaps(block, settings);
   const unknown = settings.keep.find((name) => !columns.includes(name));
-  // Among several blocks, another may have it.
-  if (unknown !== undefined && block.name === undefined)
+  if (unknown !== undefined)
     throw new SurvlabError(
       `keep names ${quote(unknown)}, which is not a column of ${label}.${didYouMean(unknown, columns)}`,
     );

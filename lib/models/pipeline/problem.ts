@@ -7,11 +7,11 @@ import { applyScaling, learnScaling, type Scaling } from "../../frame/scaling.ts
 import { row, selectRows, type Dense } from "../../numeric/dense.ts";
 import { hasMissing, indices, where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
-import { mergeNearTies } from "../../survival/data.ts";
+import { mergeNearTies, survivalDataOf } from "../../survival/data.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
 import type { Dropped } from "../model.ts";
 import type { PreparationSettings } from "./options.ts";
-import { prepareBlock } from "./prepare.ts";
+import { prepareBlock, refuseGaps } from "./prepare.ts";
 
 /** What a method's reduction works on. All the points of a grid share one, so a reduction only reads `x`. */
 export interface Problem {
@@ -25,7 +25,7 @@ export interface Problem {
   readonly cohort: Cohort;
   readonly sets: RiskSets;
   readonly events: number;
-  /** The most terms that the events-per-variable rule allows. */
+  /** The most terms that the events-per-variable rule allows, beside the covariates. */
   readonly limit: number;
   readonly dropped: readonly Dropped[];
   /** The reduction adds its own. */
@@ -45,18 +45,22 @@ export function poseProblem(
   all: Cohort,
   method: { name: string; missingCells: MissingCells },
   settings: PreparationSettings,
-  block = singleBlock(all, method.name),
+  position = soleBlock(all, method.name),
 ): Problem {
+  if (all.covariates) refuseGaps(all.covariates, settings);
+  // PLS needs columns that are centred on the rows that it gets, so those that lack a covariate go first.
+  const usesGaps = method.missingCells === "used";
+  const early = completeRows(all, usesGaps ? [all.covariates?.values] : []);
+  const block = early.cohort.blocks[position];
   const prepared = prepareBlock(space, block, settings);
-  const { x, cohort, dropped } =
-    method.missingCells === "used"
-      ? { x: prepared.x, cohort: all, dropped: [] }
-      : completeRows(space, prepared.x, all);
+  const late = completeRows(early.cohort, usesGaps ? [] : [prepared.x, all.covariates?.values]);
+  const { cohort, rows } = late;
+  const x = rows ? selectRows(prepared.x, rows, space.matrix(rows.length, prepared.x.columns)) : prepared.x;
   const events = countEvents(cohort.outcome);
-  const limit = termLimit(events, settings.minEpv);
+  const limit = freeTerms(cohort, settings);
   if (limit === 0) {
     throw new SurvlabError(
-      `${plural(events, "event")} cannot support even one term at minEpv = ${settings.minEpv} events each. Use more patients, or lower minEpv.`,
+      `${plural(events, "event")} cannot support even one term${besideCovariatesNote(cohort)} at minEpv = ${settings.minEpv} events each. Use more patients, or lower minEpv.`,
     );
   }
   const known = new Map<string, { value: unknown; depth: number }>();
@@ -66,10 +70,10 @@ export function poseProblem(
     x,
     scaling: prepared.scaling,
     cohort,
-    sets: new RiskSets(mergeNearTies(cohort.outcome)),
+    sets: new RiskSets(mergeNearTies(survivalDataOf(cohort))),
     events,
     limit,
-    dropped: [...prepared.dropped, ...dropped],
+    dropped: [...prepared.dropped, ...(position === 0 ? early.dropped : []), ...late.dropped],
     warnings: [],
     shared<Value>(key: string, compute: () => Value, depth = 0): Value {
       if (depth > (known.get(key)?.depth ?? -1)) known.set(key, { value: compute(), depth });
@@ -78,26 +82,33 @@ export function poseProblem(
   };
 }
 
+/** A method of one table also takes the one block that covariates and strata leave over. */
+function soleBlock(cohort: Cohort, method: string): number {
+  if (!(cohort.inputs && cohort.blocks.length === 1)) singleBlock(cohort, method);
+  return 0;
+}
+
+/** The cohort without the rows that have a gap in one of `matrices`, and the positions of the others if any has. */
 function completeRows(
-  space: Workspace,
-  x: Dense,
   cohort: Cohort,
-): { x: Dense; cohort: Cohort; dropped: Dropped[] } {
-  if (!hasMissing(x.data)) return { x, cohort, dropped: [] };
-  const incomplete = indices(x.rows).map((i) => hasMissing(row(x, i)));
-  const rows = where(x.rows, (i) => !incomplete[i]);
+  matrices: readonly (Dense | undefined)[],
+): { cohort: Cohort; rows?: number[]; dropped: Dropped[] } {
+  const gappy = matrices.filter((x): x is Dense => x !== undefined && hasMissing(x.data));
+  if (gappy.length === 0) return { cohort, dropped: [] };
+  const incomplete = indices(gappy[0].rows).map((i) => gappy.some((x) => hasMissing(row(x, i))));
+  const rows = where(incomplete.length, (i) => !incomplete[i]);
   if (rows.length === 0)
     throw new SurvlabError(
       "Every row of X has a missing cell. Fill them in with imputeMissing, or leave out the sparse columns.",
     );
   const complete = cohortRows(cohort, rows);
   requireEvents(complete.outcome, "a model of the complete rows");
-  const dropped = where(x.rows, (i) => incomplete[i]).map((i): Dropped => ({
+  const dropped = where(incomplete.length, (i) => incomplete[i]).map((i): Dropped => ({
     what: "row",
     name: String(cohort.ids?.[i] ?? i + 1),
     reason: "missing cells",
   }));
-  return { x: selectRows(x, rows, space.matrix(rows.length, x.columns)), cohort: complete, dropped };
+  return { cohort: complete, rows, dropped };
 }
 
 /** `x` with centred columns whatever `center` says, and the scaling that does both steps. */
@@ -129,6 +140,16 @@ export function withinLimit(
 }
 
 /** The most terms that all the rows of `cohort` allow, for the range of a default grid. */
-export function mostTerms(cohort: Cohort, { minEpv }: PreparationSettings): number {
-  return Math.min(termLimit(countEvents(cohort.outcome), minEpv), cohort.blocks[0].columns.length);
+export function mostTerms(cohort: Cohort, settings: PreparationSettings): number {
+  return Math.min(freeTerms(cohort, settings), cohort.blocks[0].columns.length);
+}
+
+/** The terms that the events allow, less those that the covariates take. */
+export function freeTerms({ outcome, covariates }: Cohort, { minEpv }: PreparationSettings): number {
+  return Math.max(termLimit(countEvents(outcome), minEpv) - (covariates?.columns.length ?? 0), 0);
+}
+
+/** For a message about that limit. */
+export function besideCovariatesNote({ covariates }: Cohort): string {
+  return covariates ? ` beside ${plural(covariates.columns.length, "covariate term")}` : "";
 }

@@ -112,7 +112,7 @@ export function candidatesOf(
 export function offerOf(reduction: Reduction, { x, scaling, block }: Problem): Offer {
   if ("columns" in reduction) {
     const { columns, forced } = reduction;
-    const stage = { scaling: scalingOfColumns(scaling, columns) };
+    const stage = { ...(block !== undefined && { block }), scaling: scalingOfColumns(scaling, columns) };
     return { stage, names: stage.scaling.columns, values: selectColumns(x, columns), forced };
   }
   const { latent, scores } = reduction;

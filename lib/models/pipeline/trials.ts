@@ -5,10 +5,18 @@ import { concordance } from "../../metrics/concordance.ts";
 import { selectColumns } from "../../numeric/dense.ts";
 import { groupsOf, indices, sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import { adjustmentOf } from "../adjustment.ts";
 import type { Shortcuts, Trial, Tunable } from "../method.ts";
 import { usedColumns } from "../pls/latent.ts";
+import { withCovariates } from "./covariates.ts";
 import { convergenceWarnings, fitFinalCox, robustPValues } from "./final-cox.ts";
-import { pipelineSettings, preparationOf, type CommonOptions, type PipelineSettings } from "./options.ts";
+import {
+  pipelineSettings,
+  preparationOf,
+  type CommonOptions,
+  type PipelineSettings,
+  type PreparationSettings,
+} from "./options.ts";
 import { forecastOf } from "./pipeline-model.ts";
 import { filterBlock } from "./prepare.ts";
 import { candidatesOf, type Posed, type Recipe } from "./reducer.ts";
@@ -33,8 +41,13 @@ function filterCohort(cohort: Cohort, points: readonly CommonOptions[]): Cohort 
   const preparations = points.map((point) => preparationOf(pipelineSettings(point)));
   const distinct = groupsOf(preparations.map((settings) => JSON.stringify(settings)));
   const blocks = cohort.blocks.map((block) => {
+    // Among several blocks, another may have a column that is to be kept.
+    const own = ({ keep, ...rest }: PreparationSettings): PreparationSettings => ({
+      ...rest,
+      keep: keep.filter((name) => cohort.blocks.length === 1 || block.columns.includes(name)),
+    });
     // When the grid varies the filters, only what all its points set aside can go.
-    const passing = new Set(distinct.flatMap(([k]) => filterBlock(block, preparations[k]).kept));
+    const passing = new Set(distinct.flatMap(([k]) => filterBlock(block, own(preparations[k])).kept));
     const kept = indices(block.columns.length).filter((j) => passing.has(j));
     return {
       ...block,
@@ -68,14 +81,20 @@ function fitGrid<Options extends CommonOptions>(
 
 /** With `cutFrom`, the terms are each block's first of the components that stay in a model with that many. */
 function fitTrial<Options extends CommonOptions>(
-  { sets, shared, assemble }: Posed<Options>,
+  { cohort, sets, shared, assemble }: Posed<Options>,
   point: Point<Options>,
   cutFrom: number | undefined,
 ): Trial {
   const assembleAndFit = (settings: Point<Options>) => {
     const assembly = assemble(settings);
-    const candidates = candidatesOf(assembly.offers);
-    return { ...assembly, candidates, final: fitFinalCox(candidates, sets, settings, candidates.positions) };
+    const offers = withCovariates(cohort, assembly.offers);
+    const candidates = candidatesOf(offers);
+    return {
+      ...assembly,
+      offers,
+      candidates,
+      final: fitFinalCox(candidates, sets, settings, candidates.positions),
+    };
   };
   const [depth, uncut] = [depthOf(point), { ...point, components: cutFrom }];
   const { warnings, details, converged, offers, candidates, final } =
@@ -84,12 +103,14 @@ function fitTrial<Options extends CommonOptions>(
       : shared(JSON.stringify(uncut), () => assembleAndFit(uncut));
   const ofOffer = (all: readonly number[], b: number): number[] =>
     all.filter((j) => candidates.owners[j] === b);
-  const positions = offers.flatMap((_, b) => ofOffer(final.cox.positions, b).slice(0, depth));
+  const positions = offers.flatMap(({ stage }, b) =>
+    ofOffer(final.cox.positions, b).slice(0, stage.covariates ? undefined : depth),
+  );
   const { cox, fit, terms, lp } =
     positions.length < final.cox.positions.length ? fitFinalCox(candidates, sets, point, positions) : final;
   const stages = offers.map(({ stage }) => stage);
-  const sizes = stages.map(({ latent }, b) => {
-    const own = ofOffer(cox.positions, b);
+  const sizes = stages.map(({ latent, covariates }, b) => {
+    const own = covariates ? [] : ofOffer(cox.positions, b);
     return latent && own.length > 0
       ? usedColumns(latent, own.at(-1)! - candidates.owners.indexOf(b) + 1).length
       : own.length;
@@ -104,7 +125,10 @@ function fitTrial<Options extends CommonOptions>(
       warnings: [...warnings, ...troubles],
       details,
     },
-    forecast: (source) => forecastOf({ stages, cox }, source),
-    significant: () => robustPValues(terms, sets, fit).every((p) => p <= point.significance),
+    forecast: (source) => forecastOf({ stages, cox, strata: adjustmentOf(cohort).strata }, source),
+    significant: () =>
+      robustPValues(terms, sets, fit).every(
+        (p, j) => p <= point.significance || stages[candidates.owners[cox.positions[j]]].covariates,
+      ),
   };
 }

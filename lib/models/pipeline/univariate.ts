@@ -1,5 +1,6 @@
 import { column, type Dense } from "../../numeric/dense.ts";
 import { exp, multiply } from "../../numeric/routines.ts";
+import { extent } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 
@@ -16,12 +17,19 @@ const MAX_ITERATIONS = 60;
 /**
  * Fits each of the complete `columns` of `x` alone. With one coefficient the score is monotone, so Newton's method
  * can be kept within a bracket of its root, and needs no log-likelihood. The sets must have no case weights.
+ * An `offset` is added to the linear predictor of each.
  */
-export function univariateCox(x: Dense, sets: RiskSets, columns: readonly number[]): Univariate[] {
+export function univariateCox(
+  x: Dense,
+  sets: RiskSets,
+  columns: readonly number[],
+  offset?: Float64Array,
+): Univariate[] {
   return withWorkspace((space) => {
     const { rows, steps, stepWeight, eventRows } = sets;
     const [z, risk, moment] = [space.vector(rows), space.vector(rows), space.vector(rows)];
     const [s0, s1, s2] = [space.vector(steps), space.vector(steps), space.vector(steps)];
+    const given = offset && exp(offset, { scale: 1, shift: -extent(offset)[1] }, space.vector(rows));
 
     const fit = (values: Float64Array): Univariate => {
       const { spread, lowest, highest } = standardize(values, z);
@@ -32,6 +40,7 @@ export function univariateCox(x: Dense, sets: RiskSets, columns: readonly number
       for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         if (beta === 0) risk.fill(1);
         else exp(z, { scale: beta, shift: -beta * (beta > 0 ? highest : lowest) }, risk);
+        if (given) multiply(risk, given, risk);
         sets.sumOverRows(risk, s0);
         sets.sumOverRows(multiply(risk, z, moment), s1);
         sets.sumOverRows(multiply(moment, z, moment), s2);

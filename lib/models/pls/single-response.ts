@@ -13,9 +13,12 @@ function centered(values: Float64Array): Float64Array {
   return values.map((value) => value - center);
 }
 
-/** The centred deviance residuals of the Cox model with no covariates. */
-export function devianceResponse(sets: RiskSets): Float64Array {
-  return centered(devianceResiduals(martingaleResiduals(sets, new Float64Array(sets.rows)), sets.data.event));
+/** The centred deviance residuals of the Cox model with the linear predictor `lp`; by default, with no covariates. */
+export function devianceResponse(
+  sets: RiskSets,
+  lp: Float64Array = new Float64Array(sets.rows),
+): Float64Array {
+  return centered(devianceResiduals(martingaleResiduals(sets, lp), sets.data.event));
 }
 
 /** The centred event indicator. With two classes, discriminant PLS is PLS on this. */

@@ -5,6 +5,7 @@ import { plural } from "../../base/text.ts";
 import { sum } from "../../numeric/vectors.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 import { commonest } from "../method.ts";
+import { covariateOffset } from "../pipeline/covariates.ts";
 import { pipelineMethod, type PipelineMethod } from "../pipeline/pipeline.ts";
 import { centeredProblem, withinLimit, type Problem } from "../pipeline/problem.ts";
 import { latentReduction, scoresOf, type Component } from "./components.ts";
@@ -29,7 +30,7 @@ const rules: Rules<SparsePlsCoxOptions> = {
 interface Variant {
   readonly name: string;
   readonly label: string;
-  response(sets: RiskSets): Float64Array;
+  response(sets: RiskSets, offset?: Float64Array): Float64Array;
   /** The sign of a component, which has no effect on predictions. */
   sign(covariances: Float64Array): number;
 }
@@ -64,7 +65,7 @@ function sparsePlsCox({ name, label, response, sign }: Variant): PipelineMethod<
     reduce(problem, options) {
       // PLS needs centred columns even under `center: false`.
       const { x, scaling } = options.center ? problem : centeredProblem(problem);
-      const y = problem.shared("response", () => response(problem.sets));
+      const y = problem.shared("response", () => response(problem.sets, covariateOffset(problem)));
       const wanted = componentCount(problem, options);
       const fit = (keep: number | readonly number[]): Component[] => {
         const direction = (covariances: Float64Array, h: number): Float64Array => {

@@ -3,6 +3,7 @@ import { crossTimes } from "../../numeric/routines.ts";
 import { selectNth } from "../../numeric/sorting.ts";
 import { extent, where } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import { covariateOffset } from "../pipeline/covariates.ts";
 import { pipelineMethod } from "../pipeline/pipeline.ts";
 import { withinLimit, type Problem } from "../pipeline/problem.ts";
 import { latentReduction, type Component } from "./components.ts";
@@ -44,14 +45,11 @@ export const splsdrcoxPenalty = pipelineMethod<PenalizedPlsOptions>({
  * The models with 1, 2, … `count` components. Each adds the columns that vary most with the last one's residual,
  * and is an ordinary PLS on all the columns added so far.
  */
-function growingModels(
-  { x: original, sets, shared }: Problem,
-  penalty: number,
-  count: number,
-): Component[][] {
+function growingModels(problem: Problem, penalty: number, count: number): Component[][] {
+  const { x: original, sets, shared } = problem;
   return withWorkspace((space) => {
     const x = zeroGaps({ ...original, data: space.copy(original.data) });
-    const y = shared("response", () => devianceResponse(sets));
+    const y = shared("response", () => devianceResponse(sets, covariateOffset(problem)));
     const isActive = new Uint8Array(x.columns);
     let residual = y;
     return Array.from({ length: count }, (_, h) => {

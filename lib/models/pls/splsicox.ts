@@ -3,6 +3,7 @@ import { criticalZ } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/routines.ts";
 import { indices, where } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import { covariateOffset } from "../pipeline/covariates.ts";
 import { pipelineMethod } from "../pipeline/pipeline.ts";
 import { withinLimit, type Problem } from "../pipeline/problem.ts";
 import { univariateCox } from "../pipeline/univariate.ts";
@@ -43,13 +44,14 @@ export const splsicox = pipelineMethod<PenalizedPlsOptions>({
   },
 });
 
-function coxComponents({ x: original, sets, shared }: Problem, penalty: number, count: number): Component[] {
+function coxComponents(problem: Problem, penalty: number, count: number): Component[] {
+  const [{ x: original, sets, shared }, offset] = [problem, covariateOffset(problem)];
   return withWorkspace((space) => {
     const x = zeroGaps({ ...original, data: space.copy(original.data) });
     const matrix = new Deflating(x);
     const squares = (j: number): number => dot(column(x, j), column(x, j));
     const initialSquares = indices(x.columns).map(squares);
-    const alone = [...shared("univariate", () => univariateCox(x, sets, indices(x.columns)))];
+    const alone = [...shared("univariate", () => univariateCox(x, sets, indices(x.columns), offset))];
     const leastZ = criticalZ(penalty);
     const components: Component[] = [];
     for (;;) {
@@ -63,7 +65,7 @@ function coxComponents({ x: original, sets, shared }: Problem, penalty: number, 
       // Only the selected columns are deflated, so only they need a new fit. One that the scores explain is rounding noise.
       matrix.deflate(score, loading);
       for (const j of selected) if (squares(j) < 1e-20 * initialSquares[j]) column(x, j).fill(0);
-      univariateCox(x, sets, selected).forEach((fit, k) => (alone[selected[k]] = fit));
+      univariateCox(x, sets, selected, offset).forEach((fit, k) => (alone[selected[k]] = fit));
     }
   });
 }

@@ -17,8 +17,10 @@ import { distinct } from "../../numeric/sorting.ts";
 import { indices, roundHalfEven } from "../../numeric/vectors.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { fitCox } from "../../survival/cox.ts";
+import { besideCovariates } from "../pipeline/covariates.ts";
 import type { Problem } from "../pipeline/problem.ts";
-import { proportionalForecast, survivalAt } from "../predict.ts";
+import { survivalAt } from "../predict.ts";
+import { stratifiedForecast } from "../strata.ts";
 
 /** The search always averages the AUC over time. */
 export interface SearchOptions extends Omit<AccuracyOptions, "aucSummary"> {
@@ -175,20 +177,25 @@ function startingCounts({
   ];
 }
 
-/** The metric of the Cox model on some scores, on its own rows; NaN where it cannot be estimated. */
+/** The metric of the Cox model on some scores and the covariates, on its own rows; NaN where it cannot be estimated. */
 function trainingMetric(
-  { cohort: { outcome }, sets }: Problem,
+  problem: Problem,
   metric: SearchMetric,
   options: SearchOptions & ConventionOptions,
 ): (scores: Dense) => number {
+  const [{ sets }, { outcome }] = [problem, problem.cohort];
   const settings = accuracySettings(options);
   const times = evaluationTimes(outcome, settings);
   return (scores) => {
     if (scores.columns === 0 || (outcome.entry && metric !== "cIndex")) return NaN;
-    const { lp } = fitCox(scores, sets);
+    const { lp } = fitCox(besideCovariates(problem, scores), sets);
     if (metric === "cIndex") return concordance(sets.data, lp).cIndex;
     if (metric === "auc") return summarizeAuc(aucOverTime(outcome, lp, times, settings), settings);
-    const forecast = proportionalForecast(lp, baselineHazards(sets, lp)[0]);
+    const forecast = stratifiedForecast(
+      lp,
+      () => baselineHazards(sets, lp),
+      () => sets.data.strata,
+    );
     return integratedBrier(outcome, (time) => survivalAt(forecast, time), settings.brier);
   };
 }
