@@ -196,7 +196,7 @@ export async function selectionStability(
   return new SelectionStability(
     records[0].label,
     selections,
-    sum(cohort.blocks.map(({ columns }) => columns.length)),
+    sum(cohort.blocks.map(({ columns }) => columns.filter((name) => !covariates.includes(name)).length)),
     warnings,
   );
 }

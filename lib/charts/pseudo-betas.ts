@@ -91,7 +91,7 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
       420,
     ),
     ...signedBars(bars, {
-      xTitle: `Pseudo-beta: log hazard ratio per ${scaled ? "scaled unit" : "unit"}`,
+      xTitle: `Pseudo-beta: log hazard ratio per ${scaled ? "scaled unit" : "unit"}${scaled && stages[0].covariates ? " (covariates: per unit)" : ""}`,
       color: blocks.length > 0 ? colorBy("group", blockNames) : undefined,
     }),
   });

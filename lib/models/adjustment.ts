@@ -2,7 +2,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import { inR, is, type Rules } from "../base/options.ts";
 import { formatCount, listOf, quote } from "../base/text.ts";
-import { cohortOf, refuseOutcomeColumns, type Cohort } from "../frame/cohort.ts";
+import { cohortOf, refuseOutcomeColumns, singleBlock, type Block, type Cohort } from "../frame/cohort.ts";
 import { covariateTerms, covariateValues, learnCovariates, type Covariate } from "../frame/covariates.ts";
 import { PredictorTables } from "../frame/predictors.ts";
 import { RowReader } from "../frame/row-values.ts";
@@ -32,6 +32,11 @@ export interface Adjustment {
 
 export function adjustmentOf({ inputs = {} }: Cohort): Adjustment {
   return inputs;
+}
+
+/** The block of a method that takes one table, which may be the only one that covariates and strata leave over. */
+export function soleBlock(cohort: Cohort, method: string): Block {
+  return cohort.inputs && cohort.blocks.length === 1 ? cohort.blocks[0] : singleBlock(cohort, method);
 }
 
 /** For a model's display. */

@@ -70,6 +70,28 @@ describe("on pbc", () => {
     },
     "coxEN selects as glmnet does with penalty factors of 0",
   );
+
+  referenceTest(
+    "covariates/pbc",
+    ({ expected: { net } }) => {
+      const scaled = markers.reduce((table, name) => {
+        const sd = X.rollup({ sd: aq.op.stdev(name) }).get("sd");
+        return withColumn(table, name, (value) => value / sd);
+      }, X);
+      const model = fitModel(scaled, Y, {
+        method: "coxnet",
+        ...adjusted,
+        scale: false,
+        alpha: 0.5,
+        lambda: 0.1,
+      });
+      const found = new Map(
+        model.coefficients.objects().map(({ term, coef }) => [term.replace("_", ""), coef]),
+      );
+      for (const name of Object.keys(net)) expectClose(found.get(name) ?? 0, net[name], 1e-6, name);
+    },
+    "coxnet reaches the optimum of glmnet's objective",
+  );
 });
 
 // x1 is the covariate, and the proxy is only a noisy copy of it. Of the others, x2 has an effect.
@@ -143,8 +165,11 @@ describe("input", () => {
   test("a method of one table takes them from a second block, in any row order", () => {
     const blocks = { rna, clinical: clinical.orderby("age") };
     expectClose(lp(fitModel(blocks, Y, pls), blocks), lp(model, X), 1e-12);
-    const net = { method: "coxEN", ...adjusted };
-    expectClose(lp(fitModel(blocks, Y, net), blocks), lp(fitModel(X, Y, net), X), 1e-12);
+    for (const method of ["coxEN", "coxnet"]) {
+      const net = { method, maxVariables: 2, ...adjusted };
+      expectClose(lp(fitModel(blocks, Y, net), blocks), lp(fitModel(X, Y, net), X), 1e-12);
+      expect(terms(fitModel(blocks, Y, net))).toHaveLength(5);
+    }
     expect(() => fitModel(blocks, Y, { ...pls, covariates: ["grade"] })).toThrow("takes one table");
   });
 

@@ -2,16 +2,16 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { withDefaults, type Rules } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
-import { cohortOf, singleBlock, type Cohort } from "../../frame/cohort.ts";
+import type { Cohort } from "../../frame/cohort.ts";
 import { requireComplete } from "../../frame/numbers.ts";
 import { RowReader } from "../../frame/row-values.ts";
 import { concordance } from "../../metrics/concordance.ts";
-import type { zeros } from "../../numeric/dense.ts";
+import { columnsOf, fromColumns, type zeros } from "../../numeric/dense.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
+import { readAdjustedCohort, soleBlock, type Adjustment, type AdjustmentOptions } from "../adjustment.ts";
 import type { Method } from "../method.ts";
-import type { Strata } from "../strata.ts";
 import { expand } from "./basis.ts";
 import type { PathFitOptions, PathFitSettings, PathOptions } from "./options.ts";
 import { PathModel, sparsePredictor } from "./path-model.ts";
@@ -19,8 +19,7 @@ import { pathTuning } from "./path-trials.ts";
 import { PathProblem, stopMessage, type PathRecipe } from "./problem.ts";
 
 /** A cohort's `inputs`. */
-export interface PathInputs {
-  readonly strata?: Strata;
+export interface PathInputs extends Adjustment {
   readonly warnings?: readonly string[];
 }
 
@@ -39,32 +38,38 @@ export function pathMethod<Options extends PathOptions>(
     fit: (cohort, options) => fitPath(recipe, cohort, settingsOf(options)),
     tuning: pathTuning(recipe, settingsOf),
     inputs: {
-      names: ["strata", "weights"],
+      names: ["covariates", "strata", "weights"],
       read: (X, Y, given, allocate) => readPathCohort(recipe.name, X, Y, given, [], allocate),
     },
   };
 }
 
-/** The cohort with its strata and weights. The columns named in `without` are no predictors either. */
+/** The cohort with its strata and weights, and any covariates as the first columns of its block. Those named in `without` are no predictors. */
 export function readPathCohort(
   method: string,
   X: unknown,
   Y: unknown,
-  { strata, weights }: PathOptions,
+  { weights, ...adjustment }: PathOptions & AdjustmentOptions,
   without: readonly unknown[],
   allocate?: typeof zeros,
 ): Cohort {
-  const cohort = cohortOf(X, Y, [strata, weights, ...without], allocate);
-  const { values, columns } = singleBlock(cohort, method);
-  requireComplete(values, columns, "X", "Fill them in with imputeMissing, or remove those rows.");
-  const reader = new RowReader(X, Y);
-  const found = strata === undefined ? undefined : reader.categories("strata", strata);
-  const inputs: PathInputs = found ? { strata: { column: strata!, levels: found.levels } } : {};
+  const cohort = readAdjustedCohort(X, Y, adjustment, [weights, ...without], allocate);
+  const [own, { covariates }] = [soleBlock(cohort, method), cohort];
+  const block = covariates
+    ? {
+        name: own.name,
+        columns: [...covariates.columns, ...own.columns],
+        values: fromColumns([covariates.values, own.values].flatMap(columnsOf)),
+      }
+    : own;
+  requireComplete(block.values, block.columns, "X", "Fill them in with imputeMissing, or remove those rows.");
   const byRow = {
-    ...(found && { strata: found.codes }),
-    ...(weights !== undefined && { weights: reader.numbers("weights", weights, { positive: true }) }),
+    ...cohort.byRow,
+    ...(weights !== undefined && {
+      weights: new RowReader(X, Y).numbers("weights", weights, { positive: true }),
+    }),
   };
-  return { ...cohort, byRow, inputs };
+  return { ...cohort, blocks: [block], byRow, inputs: cohort.inputs ?? {} };
 }
 
 function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings): PathModel {
@@ -87,7 +92,7 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
     const atMeans = sum(last.columns.map((j, k) => center[j] * last.beta[k]));
     const lp = sparsePredictor(x, scaled.at(-1)!, settings.center ? 0 : -atMeans);
     const { df, aliased } = problem.freedom(path, path.steps.at(-1)!, settings);
-    const { strata, warnings = [] } = cohort.inputs as PathInputs;
+    const { covariates, strata, warnings = [] } = cohort.inputs as PathInputs;
     const cutShort = path.end === "notConverged" || (stop !== undefined && settings.lambda !== undefined);
     return new PathModel({
       family: "path",
@@ -99,6 +104,8 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
       stop: cutShort ? undefined : stop,
       origin: settings.center ? atMeans : 0,
       df,
+      ...(problem.block !== undefined && { block: problem.block }),
+      ...(covariates && { covariates }),
       strata,
       baseline: baselineHazards(sets, lp),
       coefficients: last.columns.map((j, k) => ({

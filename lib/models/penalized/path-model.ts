@@ -1,17 +1,19 @@
 import { formatCount, formatNumber } from "../../base/text.ts";
+import { covariateTerms, covariateValues } from "../../frame/covariates.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
-import type { Dense } from "../../numeric/dense.ts";
+import { column, columnsOf, fromColumns, type Dense } from "../../numeric/dense.ts";
 import { indices } from "../../numeric/vectors.ts";
 import type { BaselineHazard } from "../../survival/baseline.ts";
+import { adjustmentFacts, type Adjustment } from "../adjustment.ts";
 import { Model, type FitRecord } from "../model.ts";
 import type { Forecast } from "../predict.ts";
-import { strataOf, stratifiedForecast, type Strata } from "../strata.ts";
+import { strataOf, stratifiedForecast } from "../strata.ts";
 import type { PathFitSettings } from "./options.ts";
 import type { PathStep } from "./path.ts";
 
-export interface PathRecord extends FitRecord {
+export interface PathRecord extends FitRecord, Adjustment {
   readonly family: "path";
   readonly options: PathFitSettings;
   /** All the columns of X, which the steps refer to by position. */
@@ -23,7 +25,8 @@ export interface PathRecord extends FitRecord {
   /** Taken off x'β. */
   readonly origin: number;
   readonly df: number;
-  readonly strata?: Strata;
+  /** Where X had blocks, the one with the penalised columns. */
+  readonly block?: string;
   /** By stratum. */
   readonly baseline: readonly BaselineHazard[];
 }
@@ -73,7 +76,7 @@ export class PathModel extends Model<PathRecord> {
   /** @internal */
   forecast(source: PredictorSource): Forecast {
     const { coefficients, origin, baseline, strata } = this.record;
-    const x = source.numbers(coefficients.map(({ term }) => term));
+    const x = this.termsFor(source);
     const lp = sparsePredictor(
       x,
       { columns: indices(x.columns), beta: coefficients.map(({ coef }) => coef) },
@@ -83,6 +86,21 @@ export class PathModel extends Model<PathRecord> {
       lp,
       () => baseline,
       () => strata && strataOf(source, strata),
+    );
+  }
+
+  /** A column for each coefficient. Those of the covariates come first. */
+  private termsFor(source: PredictorSource): Dense {
+    const { coefficients, covariates, block } = this.record;
+    const terms = coefficients.map(({ term }) => term);
+    if (!covariates) return source.numbers(terms, block);
+    const values = covariateValues(source, covariates);
+    const given = covariateTerms(covariates).flatMap((term, j) =>
+      terms.includes(term) ? [column(values, j)] : [],
+    );
+    return fromColumns(
+      [...given, ...columnsOf(source.numbers(terms.slice(given.length), block))],
+      source.count,
     );
   }
 
@@ -99,6 +117,7 @@ export class PathModel extends Model<PathRecord> {
         ),
         ["non-zero", `${formatCount(coefficients.length)} of ${formatCount(columns.length)}`],
         ...facts,
+        ...adjustmentFacts(this.record),
       ],
       notes: [
         ...(stop ? [stop] : []),

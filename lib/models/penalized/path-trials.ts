@@ -113,7 +113,7 @@ function trialsOf(
   const rowsOf = (source: PredictorSource, basis?: Basis): Dense => {
     const bySource = known.get(basis) ?? known.set(basis, new Map()).get(basis)!;
     if (!bySource.has(source)) {
-      const x = applyScaling(source.numbers(scaling.columns), origin);
+      const x = applyScaling(source.numbers(scaling.columns, problem.block), origin);
       bySource.set(source, basis ? project(x, basis) : x);
     }
     return bySource.get(source)!;

@@ -52,11 +52,15 @@ export type SolvedPath = Path & Rebased;
 
 /** Lives as long as its workspace, which must be the innermost when a method is called. */
 export class PathProblem {
+  /** Where X had blocks, the one with the penalised columns. */
+  readonly block?: string;
   readonly scaling: Scaling;
   /** Centred, scaled, and with a column for each of X. */
   readonly design: Design;
   /** Columns that neither vary nor are pulled. Their coefficients stay 0. */
   readonly idle: readonly number[];
+  /** How many of the first columns are covariates. */
+  private readonly covariates: number;
   private readonly space: Workspace;
   private readonly recipe: PathRecipe;
   private readonly grouped: Rebased;
@@ -65,12 +69,13 @@ export class PathProblem {
 
   constructor(space: Workspace, cohort: Cohort, recipe: PathRecipe, settings: PathFitSettings) {
     [this.space, this.recipe] = [space, recipe];
-    const [{ columns, values }] = cohort.blocks;
+    const [{ name, columns, values }] = cohort.blocks;
+    [this.block, this.covariates] = [name, cohort.covariates?.columns.length ?? 0];
     const sets = new RiskSets(mergeNearTies(survivalDataOf(cohort)), settings.ties);
     const x = space.holdMatrix(values);
     const { center, spread } = standardize(x, sets.weights, settings.scale);
     this.scaling = { columns, center, scale: spread.map((value) => (settings.scale && value) || 1) };
-    const plain = { x, sets, factors: penaltyFactors(columns, settings) };
+    const plain = { x, sets, factors: penaltyFactors(columns, this.covariates, settings) };
     const pull = recipe.transfer?.pull(cohort, plain, this.scaling);
     this.design = { ...plain, pull };
     this.idle = where(x.columns, (j) => spread[j] === 0 && !(pull?.diagonal?.[j] && settings.eta !== 0));
@@ -95,7 +100,12 @@ export class PathProblem {
   solve(settings: PathFitSettings): SolvedPath {
     const asked = settings.lambda === undefined ? undefined : fallingLambdas(settings.lambda);
     const given = this.isDetermined(settings) ? asked : asked?.filter((lambda) => lambda > 0);
-    const shared = { ...settings, ...this.mixOf(settings), stopsEarly: !given && this.recipe.stopsEarly };
+    const shared = {
+      ...settings,
+      ...this.mixOf(settings),
+      maxVariables: settings.maxVariables && settings.maxVariables + this.covariates,
+      stopsEarly: !given && this.recipe.stopsEarly,
+    };
     // Newton's method also notices a coefficient that heads for infinity, so it takes every fit with no penalty.
     const form = settings.alpha === 0 || given?.[0] === 0 ? this.newtonForm() : undefined;
     const path = form
@@ -183,13 +193,14 @@ export function positionsIn(columns: readonly string[], names: readonly string[]
 
 function penaltyFactors(
   columns: readonly string[],
-  { penaltyFactors: given }: PathFitSettings,
+  covariates: number,
+  { penaltyFactors: given = {} }: PathFitSettings,
 ): Float64Array {
   const factors = new Float64Array(columns.length).fill(1);
-  if (!given) return factors;
   const values = Object.values(given);
+  if (values.length + covariates === 0) return factors;
   positionsIn(columns, Object.keys(given), "penaltyFactors").forEach((j, k) => (factors[j] = values[k]));
-  const average = mean(factors);
+  const average = mean(factors.fill(0, 0, covariates));
   if (average === 0)
     throw new SurvlabError(
       "penaltyFactors leaves no column penalised. For a fit with no penalty, use lambda: 0.",

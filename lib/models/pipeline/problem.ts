@@ -1,6 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
-import { cohortRows, singleBlock, type Cohort } from "../../frame/cohort.ts";
+import { cohortRows, type Cohort } from "../../frame/cohort.ts";
 import { termLimit } from "../../frame/epv.ts";
 import { countEvents, requireEvents } from "../../frame/outcome.ts";
 import { applyScaling, learnScaling, type Scaling } from "../../frame/scaling.ts";
@@ -9,6 +9,7 @@ import { hasMissing, indices, where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { mergeNearTies, survivalDataOf } from "../../survival/data.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
+import { soleBlock } from "../adjustment.ts";
 import type { Dropped } from "../model.ts";
 import type { PreparationSettings } from "./options.ts";
 import { prepareBlock, refuseGaps } from "./prepare.ts";
@@ -45,7 +46,7 @@ export function poseProblem(
   all: Cohort,
   method: { name: string; missingCells: MissingCells },
   settings: PreparationSettings,
-  position = soleBlock(all, method.name),
+  position = all.blocks.indexOf(soleBlock(all, method.name)),
 ): Problem {
   if (all.covariates) refuseGaps(all.covariates, settings);
   // PLS needs columns that are centred on the rows that it gets, so those that lack a covariate go first.
@@ -80,12 +81,6 @@ export function poseProblem(
       return known.get(key)!.value as Value;
     },
   };
-}
-
-/** A method of one table also takes the one block that covariates and strata leave over. */
-function soleBlock(cohort: Cohort, method: string): number {
-  if (!(cohort.inputs && cohort.blocks.length === 1)) singleBlock(cohort, method);
-  return 0;
 }
 
 /** The cohort without the rows that have a gap in one of `matrices`, and the positions of the others if any has. */
