@@ -39,8 +39,9 @@ describe("against fitModel on each fold", () => {
       const point = Object.fromEntries(Object.keys(grid).map((name) => [name, row[name]]));
       const searching = method === "splsdrcox" ? { times: [0.3, 0.8] } : {};
       const { model, X, Y } = foldModels({ method, ...point, ...searching })["abc".indexOf(row.fold)];
-      const { model: name, ...figures } = evaluateModels(model, X, Y, { times: [0.3, 0.8] }).summary.object();
-      expectClose(row, figures, 1e-10, name);
+      const { summary } = evaluateModels(model, X, Y, { times: [0.3, 0.8] });
+      const figures = summary.select("cIndex", "cIndexTrain", "auc", "ibs").object();
+      expectClose(row, { ...figures, aic: model.aic }, 1e-10, method);
     }
   });
 
