@@ -35,6 +35,7 @@ export type { Spls } from "./models/multilevel/spls-model.ts";
 export { spls, type SplsOptions } from "./models/multilevel/spls.ts";
 export { withinVariation } from "./models/multilevel/within.ts";
 export type { PredictOptions } from "./models/predict.ts";
+export type { RegsurvModel } from "./models/regsurv/regsurv-model.ts";
 export { loadModel, saveModel } from "./models/saving/save-model.ts";
 export { etaGrid } from "./models/transfer/eta-grid.ts";
 export type { SurvPenOptions } from "./models/smooth/options.ts";

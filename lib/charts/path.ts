@@ -2,7 +2,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import { checkModel, type FitRecord, type Model } from "../models/model.ts";
-import type { PathStep } from "../models/penalized/path.ts";
+import type { Step } from "../models/penalized/stepped-model.ts";
 import { where } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
@@ -46,10 +46,12 @@ export function lambdaAxis(): Spec {
 /** What a record with a path holds. A path over fusions too is drawn at that of the `chosen` step. */
 interface Stepped {
   readonly columns: readonly string[];
-  readonly steps: readonly (Pick<PathStep, "lambda" | "columns" | "beta"> & {
+  readonly steps: readonly (Step & {
     fusions?: readonly number[];
   })[];
   readonly chosen?: number;
+  /** The terms before this one are the baseline's, and are not drawn. */
+  readonly firstEffect?: number;
 }
 
 /** A log axis has no place for λ = 0. */
@@ -76,14 +78,16 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
     throw new SurvlabError(
       'plotPath needs a path. Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath without lambda, or with a list of them.',
     );
-  const { label, columns, chosen, steps: all } = model.record as FitRecord & Stepped;
+  const { label, columns, chosen, firstEffect = 0, steps: all } = model.record as FitRecord & Stepped;
   const { title = `${label}: coefficient path`, top = 6 } = checkOptions("plotPath", options, rules);
   const steps = thin(stepsOf(model), MAX_STEPS);
   const marked = chosen !== undefined && all[chosen].lambda > 0 ? [{ lambda: all[chosen].lambda }] : [];
   const reach = new Float64Array(columns.length);
   for (const step of steps)
     step.columns.forEach((j, k) => (reach[j] = Math.max(reach[j], Math.abs(step.beta[k]))));
-  const used = where(columns.length, (j) => reach[j] > 0).sort((a, b) => reach[b] - reach[a]);
+  const used = where(columns.length, (j) => j >= firstEffect && reach[j] > 0).sort(
+    (a, b) => reach[b] - reach[a],
+  );
   const terms = used.slice(0, MAX_TERMS);
   const names = shortLabels(
     terms.map((j) => columns[j]),
@@ -114,7 +118,7 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
           },
         ];
   const subtitle = [
-    `Non-zero along the path: ${formatCount(used.length)} of ${plural(columns.length, "term")}.`,
+    `Non-zero along the path: ${formatCount(used.length)} of ${plural(columns.length - firstEffect, "term")}.`,
     used.length > MAX_TERMS && `The ${MAX_TERMS} largest are drawn.`,
     used.length > top && `The ${top} largest are named.`,
     marked.length > 0 && "The upright line marks the chosen lambda.",

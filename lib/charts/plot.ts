@@ -19,8 +19,10 @@ import { CoxModel } from "../models/coxph/cox-model.ts";
 import { Model } from "../models/model.ts";
 import { Spls } from "../models/multilevel/spls-model.ts";
 import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
+import { RegsurvModel } from "../models/regsurv/regsurv-model.ts";
 import { SmoothHazardModel } from "../models/smooth/smooth-model.ts";
 import { Tuning } from "../tuning/tuning.ts";
+import { plotChangingEffects } from "./changing-effects.ts";
 import { Chart } from "./chart.ts";
 import { plotComparison } from "./comparison.ts";
 import { plotCauses, plotIncidence } from "./competing.ts";
@@ -55,6 +57,7 @@ const drawers: Drawer[] = [
     model.record.terms.some(({ smooth }) => smooth) ? plotEffects(model) : undefined,
   ),
   when<Model>(Model, (model) => (hasPath(model) ? plotPath(model) : undefined)),
+  when(RegsurvModel, plotChangingEffects),
   when(SmoothHazardModel, (model) => (surfaceCovariate(model) ? plotHazardSurface : plotHazard)(model)),
   when<Model>(Model, (model) =>
     model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined)

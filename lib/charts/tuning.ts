@@ -41,6 +41,8 @@ export const AXIS_TITLES: Record<Metric, string> = {
   linPred: "Deviance of held-out scores (lower is better)",
   cIndexPooled: "Within-fold C, pooled (higher is better)",
   cIndexFoldAverage: "Within-fold C, averaged (higher is better)",
+  logLik: "Held-out log-likelihood (higher is better)",
+  squaredDeviance: "Held-out squared deviance (lower is better)",
 };
 
 const MAX_SERIES = 12;

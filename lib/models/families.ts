@@ -4,6 +4,7 @@ import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import type { Model } from "./model.ts";
 import { PathModel } from "./penalized/path-model.ts";
 import { PipelineModel } from "./pipeline/pipeline-model.ts";
+import { RegsurvModel } from "./regsurv/regsurv-model.ts";
 import { SmoothHazardModel } from "./smooth/smooth-model.ts";
 
 /** The class that reads each `FitRecord.family`. A family listed here can be saved and loaded. */
@@ -13,4 +14,5 @@ export const families: Record<string, new (record: never, functions?: Functions)
   pipeline: PipelineModel,
   survPen: SmoothHazardModel,
   illnessDeath: IllnessDeathModel,
+  regsurv: RegsurvModel,
 };

@@ -5,9 +5,14 @@ import type { Predictors } from "../frame/predictors.ts";
 import type { Table } from "../frame/table.ts";
 import { withWorkspace } from "../numeric/workspace.ts";
 import { splitInputs } from "./method.ts";
-import { checkMethodOptions, type MethodName, type MethodOptions, type PathMethodName } from "./methods.ts";
+import {
+  checkMethodOptions,
+  type MethodName,
+  type MethodOptions,
+  type PathMethodName,
+  type PathModelOf,
+} from "./methods.ts";
 import type { Model } from "./model.ts";
-import type { PathModel } from "./penalized/path-model.ts";
 
 /** A `method` with its options. */
 export type FitOptions = { [Name in MethodName]: { method: Name } & MethodOptions[Name] }[MethodName];
@@ -24,7 +29,7 @@ export function fitModel<Name extends MethodName>(
   X: Predictors,
   Y: Table,
   options: { method: Name } & FitOptions,
-): Name extends PathMethodName ? PathModel : Model;
+): Name extends PathMethodName ? PathModelOf<Name> : Model;
 export function fitModel(X: Predictors, Y: Table, options: FitOptions): Model {
   const timed = stopwatch();
   const { method, options: checked } = checkMethodOptions("fitModel", options);

@@ -42,6 +42,8 @@ export interface TunablePath<Options> {
   lambdas(cohort: Cohort, points: readonly Options[]): number[][];
   /** The tie rule of the likelihood criteria. */
   ties(fixed: Options): Ties;
+  /** Its trials report `logLik` and `squaredDeviance`, and the first decides by default. */
+  readonly hasLikelihood?: boolean;
   /** How its R package counts pairs, where not as Harrell does. */
   readonly rPairs?: PairRule;
   /** Models to judge the grid against, each as the options that it overrides. */
@@ -56,6 +58,9 @@ export interface TrialFigures {
   /** These two are training figures. */
   readonly aic: number;
   readonly cIndexTrain: number;
+  /** Of the held-out rows, for a model with a full likelihood. */
+  readonly logLik?: number;
+  readonly squaredDeviance?: number;
   /** How many columns of X it uses. */
   readonly size: number;
   readonly converged: boolean;
@@ -87,7 +92,12 @@ export interface Tunable<Options> {
   /** Compared entry by entry; the smaller is the simpler model, and wins a tie. */
   complexity(point: Options): readonly number[];
   /** Fits every point to one training set, sharing what work it can. A point with no model gives the reason. */
-  fitGrid(train: Cohort, points: readonly Options[], shortcuts: Shortcuts): (Trial | SurvlabError)[];
+  fitGrid(
+    train: Cohort,
+    points: readonly Options[],
+    shortcuts: Shortcuts,
+    heldOut?: Cohort,
+  ): (Trial | SurvlabError)[];
   /** Options that the fits of a point chose for themselves, as the values to refit with. */
   settle?(fits: readonly TrialFigures[], point: Options): Partial<Options>;
   /** The cohort without the columns that the filters set aside, for `filterFirst`. */

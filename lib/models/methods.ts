@@ -12,12 +12,16 @@ import {
 } from "./multiblock/separate.ts";
 import { coxEN, type CoxENOptions } from "./penalized/cox-en.ts";
 import { coxnet, type CoxnetOptions } from "./penalized/coxnet.ts";
+import type { PathModel } from "./penalized/path-model.ts";
 import { cox, type CoxOptions } from "./pipeline/cox.ts";
 import { coxSW, type CoxSWOptions } from "./pipeline/cox-sw.ts";
 import type { PenalizedPlsOptions } from "./pls/options.ts";
 import { splsdacox, splsdrcox, type SparsePlsCoxOptions } from "./pls/sparse-pls-cox.ts";
 import { splsdrcoxPenalty } from "./pls/splsdrcox-penalty.ts";
 import { splsicox } from "./pls/splsicox.ts";
+import type { RegsurvOptions } from "./regsurv/options.ts";
+import type { RegsurvModel } from "./regsurv/regsurv-model.ts";
+import { regsurv } from "./regsurv/regsurv.ts";
 import { coxkl, coxMDTL, type CoxKlOptions, type CoxMdtlOptions } from "./transfer/methods.ts";
 
 /** The options of each method, by its name. */
@@ -28,6 +32,7 @@ export interface MethodOptions {
   coxnet: CoxnetOptions;
   coxkl: CoxKlOptions;
   coxMDTL: CoxMdtlOptions;
+  regsurv: RegsurvOptions;
   splsicox: PenalizedPlsOptions;
   splsdrcox: SparsePlsCoxOptions;
   splsdrcox_penalty: PenalizedPlsOptions;
@@ -46,8 +51,9 @@ export interface MethodOptions {
 
 export type MethodName = keyof MethodOptions;
 
-/** The methods that give a `PathModel`. */
-export type PathMethodName = "coxnet" | "coxkl" | "coxMDTL";
+/** The methods that fit a path of penalties, and the model that each gives. */
+export type PathMethodName = "coxnet" | "coxkl" | "coxMDTL" | "regsurv";
+export type PathModelOf<Name> = Name extends "regsurv" ? RegsurvModel : PathModel;
 
 const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
   cox,
@@ -56,6 +62,7 @@ const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
   coxnet,
   coxkl,
   coxMDTL,
+  regsurv,
   splsicox,
   splsdrcox,
   splsdrcox_penalty: splsdrcoxPenalty,

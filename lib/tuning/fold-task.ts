@@ -43,12 +43,13 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
   const train = cohortRows(cohort, rows.train);
   const refusal = attempt(() => requireEvents(train.outcome, "a model of the training folds"));
   if (refusal) return points.map(() => ({ status: "failed", reason: refusal.message }));
-  const [training, heldOut] = [sourceOf(train), sourceOf(cohortRows(cohort, rows.test))];
+  const test = cohortRows(cohort, rows.test);
+  const [training, heldOut] = [sourceOf(train), sourceOf(test)];
   const recalibrates =
     settings.scoring === "pooled" && settings.brierBaseline === "pooled" && settings.metrics.includes("ibs");
   const yardstick = { outcome: pairedOutcome(cohort), times, settings };
 
-  const trials = methodOf("tuneModel", { method }).tuning.fitGrid(train, points, settings);
+  const trials = methodOf("tuneModel", { method }).tuning.fitGrid(train, points, settings, test);
   return withWorkspace((space) => {
     const criteria = foldCriteria(space, cohort, rows, settings);
     return trials.map((trial): FoldFit => {

@@ -36,6 +36,8 @@ export const DIRECTION = {
   linPred: -1,
   cIndexPooled: 1,
   cIndexFoldAverage: 1,
+  logLik: 1,
+  squaredDeviance: -1,
 } as const;
 
 /** `aic` and `cIndexTrain` are training figures; the others are out of fold. */
@@ -56,7 +58,8 @@ export interface TuningOptions
   extends ConventionOptions, FoldOptions, AccuracyOptions, TaskOptions, ParallelOptions {
   /**
    * What decides: one metric, or weights that add up to 1, as in `{ auc: 0.5, ibs: 0.5 }`, which apply to the metrics
-   * standardised over the grid. Default "auc", or "cIndex" for an outcome with entry times; "vvh" for a method with a path.
+   * standardised over the grid. Default "auc", or "cIndex" for an outcome with entry times; "vvh" for a Cox model with a path, and
+   * "logLik" for "regsurv".
    */
   metric?: Metric | Weights;
   /** Further metrics to put in the results. Default none; for a method with a path, "auc", "cIndex" and "ibs" while they are cheap. */
@@ -167,7 +170,7 @@ export function tuningSettings(
     executor,
     cIndexStrata,
     report = [],
-    metric = path ? "vvh" : outcome.entry ? "cIndex" : "auc",
+    metric = path?.hasLikelihood ? "logLik" : path ? "vvh" : outcome.entry ? "cIndex" : "auc",
     ...rest
   } = options;
   const defaults: Defaulted = {
@@ -192,6 +195,10 @@ export function tuningSettings(
     ...new Set([...(path ? [] : STANDARD_METRICS), ...(Object.keys(weights) as Metric[]), ...report]),
   ];
   checkCriteria(metrics, weights, options);
+  if (!path?.hasLikelihood && (metrics.includes("logLik") || metrics.includes("squaredDeviance")))
+    throw new SurvlabError(
+      '"logLik" and "squaredDeviance" need the full likelihood of "regsurv". For a Cox model, use "vvh".',
+    );
   const rDefaults: TuningOptions = {
     stratify: rStratify ?? "quantiles",
     brierBaseline: "pooled",

@@ -1,8 +1,7 @@
 import { formatCount, formatNumber } from "../base/text.ts";
 import type { Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
-import { methodOf, type MethodName, type MethodOptions } from "../models/methods.ts";
-import type { PathModel } from "../models/penalized/path-model.ts";
+import { methodOf, type MethodName, type MethodOptions, type PathModelOf } from "../models/methods.ts";
 import { indices } from "../numeric/vectors.ts";
 import { optionsAt } from "./cross-validate.ts";
 import { formatPoint } from "./grid.ts";
@@ -19,7 +18,7 @@ import { Tuning } from "./tuning.ts";
  * tuned.bestByPath; // a row for each eta
  */
 export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Name> {
-  declare readonly model: PathModel;
+  declare readonly model: PathModelOf<Name>;
 
   /** The options of `model`, ready for `fitModel` on the same rows. */
   override get best(): { method: Name } & MethodOptions[Name] {

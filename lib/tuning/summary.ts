@@ -24,6 +24,8 @@ const FOLD_SHARES: Partial<Record<Metric, (fit: FittedFold) => [value: number, w
   vvh: (fit) => [fit.vvh, fit.heldOutWeight],
   cIndexPooled: (fit) => [fit.cIndexWithin, fit.pairs],
   cIndexFoldAverage: (fit) => [fit.cIndexWithin, 1],
+  logLik: (fit) => [fit.logLik ?? NaN, 1],
+  squaredDeviance: (fit) => [fit.squaredDeviance ?? NaN, 1],
 };
 
 /** A fold's own value of a metric, and its weight among the folds. NaN where it has none. */

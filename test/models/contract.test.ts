@@ -12,6 +12,7 @@ const methods = {
   coxnet: { lambda: 0.02 },
   coxkl: { eta: 1, lambda: 0.01 },
   coxMDTL: { eta: 0.5, lambda: 0.01, alpha: 0.5 },
+  regsurv: { lambda: 2 },
   splsicox: { components: 2 },
   splsdrcox: { components: 2, variables: 3 },
   splsdrcox_penalty: { components: 2 },

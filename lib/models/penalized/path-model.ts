@@ -7,21 +7,19 @@ import { column, columnsOf, fromColumns, type Dense } from "../../numeric/dense.
 import { indices } from "../../numeric/vectors.ts";
 import type { BaselineHazard } from "../../survival/baseline.ts";
 import { adjustmentFacts, type Adjustment } from "../adjustment.ts";
-import { Model, type FitRecord } from "../model.ts";
 import type { Forecast } from "../predict.ts";
 import { strataOf, stratifiedForecast } from "../strata.ts";
 import type { PathFitSettings } from "./options.ts";
 import type { PathStep } from "./path.ts";
+import { SteppedModel, type SteppedRecord } from "./stepped-model.ts";
 
-export interface PathRecord extends FitRecord, Adjustment {
+export interface PathRecord extends SteppedRecord, Adjustment {
   readonly family: "path";
   readonly options: PathFitSettings;
   /** All the columns of X, which the steps refer to by position. */
   readonly columns: readonly string[];
   /** In the data's units. The model is the last. */
   readonly steps: readonly PathStep[];
-  /** Why the path is shorter than its grid, where that is no fault. */
-  readonly stop?: string;
   /** Taken off x'β. */
   readonly origin: number;
   readonly df: number;
@@ -52,25 +50,11 @@ export function sparsePredictor(
  * const lasso = fitModel(train.X, train.Y, { method: "coxnet", maxVariables: 10 });
  * lasso.path.filter((d) => d.size <= 5);
  */
-export class PathModel extends Model<PathRecord> {
-  /** The penalty of this model: the last of its path. */
-  get lambda(): number {
-    return this.record.steps.at(-1)!.lambda;
-  }
-
+export class PathModel extends SteppedModel<PathRecord> {
   /** A row for each step: `lambda`, `size` (its non-zero coefficients), and the training figures `logLik` and `devianceRatio`. */
   get path(): Table {
     const rows = this.record.steps.map((step) => ({ ...step, size: step.columns.length }));
     return tableFromRows(rows, ["lambda", "size", "logLik", "devianceRatio"]);
-  }
-
-  /** A row for each step and non-zero coefficient: `lambda`, `term` and `coef`, in the data's units. */
-  get pathCoefficients(): Table {
-    const { steps, columns: names } = this.record;
-    const rows = steps.flatMap(({ lambda, columns, beta }) =>
-      columns.map((j, k) => ({ lambda, term: names[j], coef: beta[k] })),
-    );
-    return tableFromRows(rows, ["lambda", "term", "coef"]);
   }
 
   /** @internal */
@@ -106,8 +90,8 @@ export class PathModel extends Model<PathRecord> {
 
   /** @internal */
   override describe(): Description {
-    const { options, steps, columns, coefficients, stop, df } = this.record;
-    const { facts = [], notes = [], ...rest } = super.describe();
+    const { options, columns, coefficients, df } = this.record;
+    const { facts = [], ...rest } = super.describe();
     const settings = { alpha: options.alpha, eta: options.eta, lambda: this.lambda, "effective df": df };
     return {
       ...rest,
@@ -118,15 +102,6 @@ export class PathModel extends Model<PathRecord> {
         ["non-zero", `${formatCount(coefficients.length)} of ${formatCount(columns.length)}`],
         ...facts,
         ...adjustmentFacts(this.record),
-      ],
-      notes: [
-        ...(stop ? [stop] : []),
-        ...(steps.length > 1
-          ? [
-              `These coefficients are the least penalised of a path of ${formatCount(steps.length)}. Choose lambda with tuneModel.`,
-            ]
-          : []),
-        ...notes,
       ],
     };
   }

@@ -1,4 +1,4 @@
-import { illnessDeath, readTable, survPen } from "../../../dist/lib/index.js";
+import { fitModel, illnessDeath, readTable, survPen } from "../../../dist/lib/index.js";
 import { dataFile, measure, peerOf } from "../measure.js";
 
 async function tensor() {
@@ -11,6 +11,20 @@ async function tensor() {
     ...times,
     peer,
     note: `${value.df.toFixed(2)} df`,
+  };
+}
+
+async function regularized() {
+  const table = await readTable(dataFile("regsurv-simdata"));
+  const X = table.select(table.columnNames((name) => /^x\d$/.test(name)));
+  const Y = table.select({ eventtime: "time", status: "event" });
+  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "regsurv" }));
+  const peer = peerOf("regsurv", undefined, "regsurv-example");
+  return {
+    name: "regsurv, the default path of its example",
+    ...times,
+    peer,
+    note: `${value.path.numRows()} lambdas`,
   };
 }
 
@@ -36,5 +50,6 @@ async function scadPath() {
 
 export default async function* () {
   if (dataFile("survpen-datcancer")) yield await tensor();
+  if (dataFile("regsurv-simdata")) yield await regularized();
   yield await scadPath();
 }

@@ -1,0 +1,117 @@
+// Penalties by name. A group G costs λ × weight × (alpha √|G| ‖β‖ + (1 - alpha) ‖β‖² / 2).
+import { SurvlabError } from "../../base/errors.ts";
+import { didYouMean, quote, quoteList } from "../../base/text.ts";
+import type { Block } from "../../numeric/optimize/penalty.ts";
+import type { PenaltyKind, RegsurvSettings } from "./options.ts";
+import { layoutOf, type Structure } from "./structure.ts";
+
+export interface Mix {
+  readonly alpha: number;
+  readonly weight: number;
+}
+
+export interface Group extends Mix {
+  readonly members: readonly number[];
+}
+
+const KINDS = {
+  lasso: { alpha: 1, weight: 1 },
+  ridge: { alpha: 0, weight: 1 },
+  none: { alpha: 0, weight: 0 },
+};
+
+const mixOf = (kind: PenaltyKind, usual: Mix): Mix =>
+  typeof kind === "string" ? KINDS[kind] : { ...usual, ...kind };
+
+/** The coefficients that each name stands for. What was set aside, such as a constant column, stands for none. */
+function namesOf(
+  structure: Structure,
+  { baselineDf, timeVaryingDf }: RegsurvSettings,
+  idle: readonly string[],
+): Map<string, number[]> {
+  const { baseline, changes, names } = layoutOf(structure);
+  const numbered = (stem: string, count: number): string[] =>
+    Array.from({ length: count }, (_, k) => `${stem}${k + 1}`);
+  const changing = [...idle, ...structure.varying.map((j) => structure.covariates[j])].map(
+    (name) => `${name}:time`,
+  );
+  const absent = [
+    ...idle,
+    ...changing,
+    ...numbered("baseline", baselineDf),
+    ...changing.flatMap((stem) => numbered(stem, timeVaryingDf)),
+  ];
+  const twice = new Set(names).size < names.length && names.find((name, j) => names.indexOf(name) < j);
+  if (twice)
+    throw new SurvlabError(
+      `X has a column ${quote(twice)}, and regsurv names a term of its own so. Rename the column.`,
+    );
+  return new Map([
+    ...absent.map((name): [string, number[]] => [name, []]),
+    ["baseline", baseline],
+    ...changes.map((own, k): [string, number[]] => [changing[idle.length + k], own]),
+    ...names.slice(1).map((name, j): [string, number[]] => [name, [j + 1]]),
+  ]);
+}
+
+export function groupsOf(structure: Structure, settings: RegsurvSettings, idle: readonly string[]): Group[] {
+  const { baseline, names } = layoutOf(structure);
+  const known = namesOf(structure, settings, idle);
+  const find = (option: string, name: string): number[] => {
+    if (known.has(name)) return known.get(name)!;
+    const fault =
+      name === names[0]
+        ? "which is never penalised."
+        : `which is no term of the model.${didYouMean(name, known.keys()) || ` It has ${quoteList(names.slice(1), 8)}.`}`;
+    throw new SurvlabError(`${option} names ${quote(name)}, ${fault}`);
+  };
+  const named = new Map(
+    Object.entries(settings.groups ?? {}).map(([name, terms]) => [
+      name,
+      [...new Set(terms.flatMap((term) => find("groups", term)))],
+    ]),
+  );
+  const mixes: Mix[] = names.map((_, j) =>
+    j === 0 ? KINDS.none : j <= baseline.length ? KINDS.ridge : { alpha: settings.alpha, weight: 1 },
+  );
+  // The narrower name wins.
+  const exceptions = Object.entries(settings.penalties ?? {}).map(([name, kind]) => ({
+    kind,
+    members: named.get(name) ?? find("penalties", name),
+  }));
+  for (const { kind, members } of exceptions.sort((a, b) => b.members.length - a.members.length))
+    for (const j of members) mixes[j] = mixOf(kind, mixes[j]);
+
+  const grouped = new Set<number>();
+  for (const [name, members] of named) {
+    const taken = members.find((j) => grouped.has(j));
+    if (taken !== undefined)
+      throw new SurvlabError(`${quote(names[taken])} is in two groups, and may be in one only.`);
+    if (
+      members.some(
+        (j) => mixes[j].alpha !== mixes[members[0]].alpha || mixes[j].weight !== mixes[members[0]].weight,
+      )
+    )
+      throw new SurvlabError(
+        `The terms of the group ${quote(name)} have different penalties. Give the group one, in penalties.`,
+      );
+    members.forEach((j) => grouped.add(j));
+  }
+  const all = [...named.values(), ...names.map((_, j) => (grouped.has(j) ? [] : [j]))];
+  return all.filter(({ length }) => length > 0).map((members) => ({ members, ...mixes[members[0]] }));
+}
+
+/** The kinks of the penalty at `lambda`, and each coefficient's ridge weight. */
+export function penaltyOf(
+  groups: readonly Group[],
+  lambda: number,
+  size: number,
+): { blocks: Block[]; ridge: Float64Array } {
+  const ridge = new Float64Array(size);
+  const blocks = groups.map(({ members, alpha, weight }): Block => {
+    for (const j of members) ridge[j] = lambda * weight * (1 - alpha);
+    const norm = lambda * weight * alpha * Math.sqrt(members.length);
+    return norm === 0 ? { members } : members.length === 1 ? { members, lasso: [norm] } : { members, norm };
+  });
+  return { blocks, ridge };
+}

@@ -1,0 +1,153 @@
+// The likelihood of some rows, in the scaled coefficients. On the cumulative scale, log H = x'β + u, and the hazard is
+// H g (over t, for log time), where g = 1 + x′'β is the slope in u.
+import { checkMatrixSize } from "../../frame/numbers.ts";
+import type { Outcome } from "../../frame/outcome.ts";
+import type { Scaling } from "../../frame/scaling.ts";
+import { column, zeros, type Dense } from "../../numeric/dense.ts";
+import { gaussLegendre } from "../../numeric/quadrature.ts";
+import { extent, mean, sum } from "../../numeric/vectors.ts";
+import type { Workspace } from "../../numeric/workspace.ts";
+import { LayeredDesign, type Part, type RowLoss } from "../hazard/layered-design.ts";
+import { layersOf } from "../hazard/layers.ts";
+import { layoutOf, onScale, timedColumns, type Structure } from "./structure.ts";
+
+/** Covariates in the data's units, with their outcome. */
+export interface Rows {
+  readonly x: Dense;
+  readonly outcome: Outcome;
+}
+
+export interface Figures {
+  readonly logLik: number;
+  /** The mean squared deviance residual. */
+  readonly squaredDeviance: number;
+  /** The events whose hazard is not positive. `logLik` gives them the lowest log hazard among the others. */
+  readonly impossible: number;
+}
+
+function timedPart(
+  space: Workspace,
+  structure: Structure,
+  scaling: Scaling,
+  x: Dense,
+  moments: readonly Float64Array[],
+  slope: boolean,
+): Part {
+  const { baseline, changes } = layoutOf(structure);
+  const positions = [...baseline, ...changes.flat()];
+  checkMatrixSize(x.rows * moments.length, positions.length, "The matrix of the terms that change with time");
+  const stack = space.rawMatrix(x.rows * moments.length, positions.length);
+  moments.forEach((time, q) =>
+    timedColumns(structure, x, time, slope).forEach((values, k) => {
+      const [center, scale, target] = [
+        slope ? 0 : scaling.center[positions[k]],
+        scaling.scale[positions[k]],
+        column(stack, k),
+      ];
+      for (let i = 0; i < x.rows; i++) target[q * x.rows + i] = (values[i] - center) / scale;
+    }),
+  );
+  return { x: stack, positions };
+}
+
+/** Its rows times β are g - 1. */
+export function slopeDesign(
+  space: Workspace,
+  structure: Structure,
+  scaling: Scaling,
+  { x, outcome }: Rows,
+): LayeredDesign {
+  const timed = timedPart(space, structure, scaling, x, [outcome.time], true);
+  return new LayeredDesign(space, { x: zeros(x.rows, 0), positions: [] }, timed, scaling.columns.length);
+}
+
+export class RegsurvLikelihood {
+  /** Its last layer has the rows at their own times. */
+  readonly design: LayeredDesign;
+  readonly slopes?: LayeredDesign;
+  /** A row's cumulative hazard is the sum over its layers of exp(x'β + logWeight). */
+  private readonly logWeights: Float64Array;
+  private readonly event: Uint8Array;
+  /** What an event's log hazard has besides x'β and log g. */
+  private readonly offsets: Float64Array;
+
+  constructor(space: Workspace, structure: Structure, scaling: Scaling, rows: Rows) {
+    const { x, outcome } = rows;
+    const { cumulative, logTime, nodes } = structure;
+    const { covariates } = layoutOf(structure);
+    const fixed = space.rawMatrix(x.rows, x.columns + 1);
+    column(fixed, 0).fill(1);
+    covariates.forEach((j, k) =>
+      column(fixed, k + 1).set(column(x, k).map((value) => (value - scaling.center[j]) / scaling.scale[j])),
+    );
+    const layers = cumulative ? [] : layersOf(outcome.entry, outcome.time, gaussLegendre(nodes));
+    const moments = [...layers.map(({ time }) => time), outcome.time];
+    this.design = new LayeredDesign(
+      space,
+      { x: fixed, positions: [0, ...covariates] },
+      timedPart(space, structure, scaling, x, moments, false),
+    );
+    this.slopes = cumulative ? slopeDesign(space, structure, scaling, rows) : undefined;
+    this.logWeights = new Float64Array(this.design.rows).fill(-Infinity);
+    layers.forEach(({ weight }, q) => this.logWeights.set(weight.map(Math.log), q * x.rows));
+    if (cumulative) this.logWeights.set(onScale(structure, outcome.time));
+    this.event = outcome.event;
+    this.offsets = outcome.time.map((time) => (cumulative && !logTime ? time : 0));
+  }
+
+  /** All of minus the log-likelihood but the logs of g, and a constant. */
+  readonly loss: RowLoss = (predictor, slope, curvature) => {
+    const { logWeights, event } = this;
+    let loss = 0;
+    for (let k = 0; k < predictor.length; k++)
+      loss += slope[k] = curvature[k] = Math.exp(predictor[k] + logWeights[k]);
+    for (let i = 0, k = predictor.length - event.length; i < event.length; i++, k++) {
+      loss -= event[i] * predictor[k];
+      slope[k] -= event[i];
+    }
+    return loss;
+  };
+
+  /** For the rows of `slopes`. */
+  readonly slopeLoss: RowLoss = (predictor, slope, curvature) => {
+    let loss = 0;
+    this.event.forEach((event, i) => {
+      if (!event) return;
+      const g = 1 + predictor[i];
+      loss -= Math.log(g);
+      slope[i] = -1 / g;
+      curvature[i] = 1 / (g * g);
+    });
+    return loss;
+  };
+
+  private cumulativeHazards(predictor: Float64Array): Float64Array {
+    const totals = new Float64Array(this.event.length);
+    for (let k = 0; k < predictor.length; k++)
+      totals[k % totals.length] += Math.exp(predictor[k] + this.logWeights[k]);
+    return totals;
+  }
+
+  /** The change of the intercept after which as many events are expected as were seen. */
+  calibration(beta: Float64Array): number {
+    return Math.log(sum(this.event) / sum(this.cumulativeHazards(this.design.times(beta))));
+  }
+
+  figures(beta: Float64Array): Figures {
+    const { event, offsets } = this;
+    const [predictor, slopes] = [this.design.times(beta), this.slopes?.times(beta)];
+    const expected = this.cumulativeHazards(predictor);
+    const logHazards = predictor
+      .slice(-event.length)
+      .map((own, i) => own + offsets[i] + Math.log1p(slopes?.[i] ?? 0))
+      .filter((_, i) => event[i]);
+    const valid = logHazards.filter(Number.isFinite);
+    const impossible = logHazards.length - valid.length;
+    const substitute = impossible === 0 ? 0 : valid.length === 0 ? -Infinity : extent(valid)[0];
+    return {
+      logLik: sum(valid) + impossible * substitute - sum(expected),
+      squaredDeviance: mean(expected.map((own, i) => 2 * (own - (event[i] ? 1 + Math.log(own) : 0)))),
+      impossible,
+    };
+  }
+}

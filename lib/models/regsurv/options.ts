@@ -1,0 +1,108 @@
+import { inR, is, isRecord, type Rule, type Rules } from "../../base/options.ts";
+
+/** `alpha` mixes lasso (1) and ridge (0), and `weight` multiplies λ. */
+export type PenaltyKind = "lasso" | "ridge" | "none" | { alpha?: number; weight?: number };
+
+export interface RegsurvOptions {
+  /** What the terms add up to: the log of the `"hazard"` (default), or of the `"cumulative"` hazard. */
+  hazardScale?: "hazard" | "cumulative";
+  /** What the splines are functions of. Default "time" for the hazard, and "logTime" for the cumulative hazard. */
+  timeScale?: "time" | "logTime";
+  /** Restricted cubic splines (`"rcs"`, default) or natural B-splines (`"ns"`): the same curves, but penalised differently. */
+  spline?: "rcs" | "ns";
+  /** The baseline's columns: 0 is a constant hazard, and 1 a straight line. Default 4. */
+  baselineDf?: number;
+  /** The baseline's knots as times, the outer two included. Default: quantiles of the event times. */
+  baselineKnots?: readonly number[];
+  /** The columns of X whose effects change with time, or true for all. Default none. */
+  timeVarying?: boolean | readonly string[];
+  /** The columns of each such change. Default 2. */
+  timeVaryingDf?: number;
+  /** As `baselineKnots`. */
+  timeVaryingKnots?: readonly number[];
+  /** The Gauss-Legendre nodes that integrate the hazard. Default 9. */
+  nodes?: number;
+  /** On the cumulative scale, keeps each row's hazard at its own time from being negative. Default true. */
+  nonNegativeHazard?: boolean;
+  /** In cross-validation, does so for the held-out rows too, whose events it does not read. Default true. */
+  constrainHeldOut?: boolean;
+  /** Penalises the coefficients of standardised columns of X. Those that involve time always are. Default true. */
+  scale?: boolean;
+
+  /** The mix of lasso (1, default) and ridge (0) for the covariates and their changes with time. */
+  alpha?: number;
+  /**
+   * Exceptions by name: of a term, of a group, `"baseline"` for all its terms, or `"age:time"` for the change of age with time.
+   * Default: ridge for the baseline, and `alpha` for the rest.
+   */
+  penalties?: Readonly<Record<string, PenaltyKind>>;
+  /** Terms that enter and leave together, by the name of the group. Terms are named as in `penalties`. */
+  groups?: Readonly<Record<string, readonly string[]>>;
+  /** One penalty, or a path of them, against the summed log-likelihood. Default: from where all is shrunk away down to `minLambda`. */
+  lambda?: number | readonly number[];
+  /** Default exp(-6). */
+  minLambda?: number;
+  /** The step of the default path in log λ. Default 0.5. */
+  logLambdaStep?: number;
+  /** Ends the path before more columns of X than this are in use. Default: for the default path, the number of events. */
+  maxVariables?: number;
+  /** The most Newton steps at each λ. Default 100. */
+  maxIterations?: number;
+  /** The largest violation of the conditions of an optimum. Default 1e-9. */
+  tolerance?: number;
+}
+
+const [size, share] = [is.number({ min: 0 }), is.number({ min: 0, max: 1 })];
+
+const mix: Rule = {
+  expects: "{ alpha, weight }",
+  accepts: (value) =>
+    isRecord(value) &&
+    Object.entries(value).every(([name, own]) =>
+      name === "alpha" ? share.accepts(own) : name === "weight" && size.accepts(own),
+    ),
+};
+
+export const regsurvRules: Rules<RegsurvOptions> = {
+  hazardScale: inR(is.oneOf("hazard", "cumulative"), "model.scale"),
+  timeScale: is.oneOf("time", "logTime"),
+  spline: inR(is.oneOf("rcs", "ns"), "spline.type"),
+  baselineDf: inR(is.integer({ min: 0, max: 30 }), "ntimebasis"),
+  baselineKnots: inR(is.listOf(size), "time.knots"),
+  timeVarying: inR(is.either(is.boolean, is.listOf(is.text, { empty: true })), "tv"),
+  timeVaryingDf: inR(is.integer({ min: 1, max: 30 }), "nitimebasis"),
+  timeVaryingKnots: inR(is.listOf(size), "itime.knots"),
+  nodes: inR(is.integer({ min: 1, max: 500 }), "qpoints"),
+  nonNegativeHazard: inR(is.boolean, "force.nnhazards"),
+  constrainHeldOut: is.boolean,
+  scale: is.boolean,
+  alpha: share,
+  penalties: inR(is.recordOf(is.either(is.oneOf("lasso", "ridge", "none"), mix)), "penpars", "l1l2"),
+  groups: is.recordOf(is.listOf(is.text)),
+  lambda: inR(is.either(size, is.listOf(size)), "lambda.grid"),
+  minLambda: inR(is.number({ above: 0 }), "lambda.init"),
+  logLambdaStep: inR(is.number({ min: 0.02 }), "lambda.incr"),
+  maxVariables: is.integer({ min: 1 }),
+  maxIterations: inR(is.integer({ min: 1 }), "maxit"),
+  tolerance: inR(is.number({ above: 0 }), "feastol"),
+};
+
+const DEFAULTS = {
+  ...({ hazardScale: "hazard", spline: "rcs" } as const),
+  ...{
+    baselineDf: 4,
+    timeVaryingDf: 2,
+    nodes: 9,
+    nonNegativeHazard: true,
+    constrainHeldOut: true,
+    scale: true,
+  },
+  ...{ alpha: 1, minLambda: Math.exp(-6), logLambdaStep: 0.5, maxIterations: 100, tolerance: 1e-9 },
+};
+
+export type RegsurvSettings = RegsurvOptions &
+  Required<Pick<RegsurvOptions, keyof typeof DEFAULTS | "timeScale">>;
+
+export function regsurvSettings(options: RegsurvOptions): RegsurvSettings {
+  return { ...DEFAULTS, timeScale: options.hazardScale === "cumulative" ? "logTime" : "time", ...options };
+}

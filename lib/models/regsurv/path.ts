@@ -1,0 +1,85 @@
+// Paths run from the largest λ down, each fit starting from the one before.
+import { formatNumber, plural } from "../../base/text.ts";
+import { normOf } from "../../numeric/optimize/penalty.ts";
+import { sum } from "../../numeric/vectors.ts";
+import type { Fit, RegsurvProblem } from "./problem.ts";
+import { layoutOf, type Structure } from "./structure.ts";
+
+/** The lengths that count as shrunk away, for a lasso and for any penalty with a ridge part. */
+const [ZERO, SMALL] = [1e-8, 1e-2];
+
+/** exp(690) is near the largest double, so the search for the top always ends. */
+const MAX_LOG_LAMBDA = 690;
+
+export interface Path {
+  readonly fits: readonly Fit[];
+  /** Why it is shorter than its grid, and whether that is a failure. */
+  readonly stop?: { readonly reason: string; readonly failed: boolean };
+}
+
+/** The columns of X that a fit uses, by position among the covariates. */
+export function usedCovariates(structure: Structure, beta: ArrayLike<number>): number[] {
+  const { covariates, changes } = layoutOf(structure);
+  const changing = new Set(structure.varying.filter((_, k) => changes[k].some((j) => beta[j] !== 0)));
+  return covariates.flatMap((j, k) => (beta[j] !== 0 || changing.has(k) ? [k] : []));
+}
+
+/**
+ * `minLambda` and its multiples, up to the first at which every penalised coefficient is shrunk away. R walks up to it from the
+ * hardest fit; the gradient of a heavily penalised fit tells nearly where it is.
+ */
+export function defaultLambdas(problem: RegsurvProblem): number[] {
+  const { minLambda, logLambdaStep } = problem.settings;
+  const penalized = problem.groups.filter(({ weight }) => weight > 0);
+  if (penalized.length === 0) return [0];
+  const lambdaAt = (k: number): number => Math.exp(Math.log(minLambda) + k * logLambdaStep);
+  let x = problem.fit(1e4 * problem.rows.x.rows, problem.start()).x;
+  const gradient = problem.loss(x).gradient();
+  const needed = penalized.map(({ members, alpha, weight }) => {
+    const pull = normOf(gradient, members) / Math.sqrt(members.length);
+    return pull / (weight * (alpha + (1 - alpha) * SMALL));
+  });
+  const shrunkAt = (k: number): boolean => {
+    ({ x } = problem.fit(lambdaAt(k), x));
+    return penalized.every(({ members, alpha }) =>
+      members.every((j) => Math.abs(x[j]) < (alpha === 1 ? ZERO : SMALL)),
+    );
+  };
+  const last = Math.floor((MAX_LOG_LAMBDA - Math.log(minLambda)) / logLambdaStep);
+  const guess =
+    Math.log(needed.reduce((most, own) => Math.max(most, own), minLambda) / minLambda) / logLambdaStep;
+  let top = Math.min(Math.ceil(guess) || 0, last);
+  if (shrunkAt(top)) while (top > 0 && shrunkAt(top - 1)) top--;
+  else while (top < last && !shrunkAt(++top));
+  return Array.from({ length: top + 1 }, (_, k) => lambdaAt(top - k));
+}
+
+/** `lambdas` fall. With more covariates than events, the default path ends where the fit would begin to interpolate. */
+export function fitPath(problem: RegsurvProblem, lambdas: readonly number[], automatic = false): Path {
+  const { structure, settings, rows, groups } = problem;
+  const sparse = groups
+    .filter(({ alpha, weight }) => alpha * weight > 0)
+    .flatMap(({ members }) => members).length;
+  const events = sum(rows.outcome.event);
+  const { maxVariables = automatic && sparse > events ? events : Infinity } = settings;
+  const fits: Fit[] = [];
+  for (const lambda of lambdas) {
+    const fit = problem.fit(lambda, fits.at(-1)?.x ?? problem.start());
+    const place = `lambda = ${formatNumber(lambda)}`;
+    if (!fit.converged) {
+      const reason = `The fit at ${place} did not reach its optimum${lambdas.length > 1 ? ", so the path ends there" : ""}. Use a larger lambda, fewer terms, or more maxIterations.`;
+      return { fits: fits.length > 0 ? fits : [fit], stop: { reason, failed: true } };
+    }
+    const tooMany = usedCovariates(structure, fit.x).length > maxVariables;
+    if (tooMany && (fits.length > 0 || settings.maxVariables !== undefined))
+      return {
+        fits,
+        stop: {
+          reason: `The path ends before ${place}, where the model has more than ${plural(maxVariables, "variable")}.`,
+          failed: false,
+        },
+      };
+    fits.push(fit);
+  }
+  return { fits };
+}

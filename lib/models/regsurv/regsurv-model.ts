@@ -1,0 +1,95 @@
+import { withLazy } from "../../base/lazy.ts";
+import { formatCount, formatNumber } from "../../base/text.ts";
+import type { PredictorSource } from "../../frame/predictors.ts";
+import type { Description } from "../../frame/result.ts";
+import { tableFromRows, type Table } from "../../frame/table.ts";
+import { riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
+import { SteppedModel, type Step } from "../penalized/stepped-model.ts";
+import type { Forecast } from "../predict.ts";
+import { Curves } from "./curves.ts";
+import type { RegsurvSettings } from "./options.ts";
+import type { Structure } from "./structure.ts";
+
+export interface RegsurvStep extends Step {
+  /** How many columns of X it uses. */
+  readonly size: number;
+  readonly logLik: number;
+  readonly objective: number;
+}
+
+export interface RegsurvRecord extends ScoredRecord {
+  readonly family: "regsurv";
+  readonly options: RegsurvSettings;
+  readonly structure: Structure;
+  /** The shortest and the longest positive training time. */
+  readonly span: readonly number[];
+  /** The names of all terms; those before `firstEffect` are the baseline's. */
+  readonly columns: readonly string[];
+  readonly firstEffect: number;
+  readonly steps: readonly RegsurvStep[];
+  /** Of the last step, in the data's units. */
+  readonly beta: Float64Array;
+  readonly df: number;
+  readonly stop?: string;
+}
+
+export function forecastOf(curves: Curves, scores: Pick<ScoredRecord, "lpTime" | "lpOrigin">): Forecast {
+  const timed = {
+    hazard: (time: number) => curves.hazard(time),
+    cumulativeHazard: (time: number) => curves.cumulativeHazard(time),
+  };
+  return withLazy(timed, { lp: () => riskScore(scores, curves.statedCumulativeHazard(scores.lpTime)) });
+}
+
+/**
+ * A regularised parametric survival model, and the path of penalties that led to it. `coefficients` has the terms that are not 0.
+ *
+ * @example
+ * const model = fitModel(X, Y, { method: "regsurv", timeVarying: ["karno"], lambda: 2 });
+ * model.predict(X, { type: "hazard", times: [0.5, 1] });
+ */
+export class RegsurvModel extends SteppedModel<RegsurvRecord> {
+  /** What was maximised: `logLik` less the penalty. */
+  get objective(): number {
+    return this.record.steps.at(-1)!.objective;
+  }
+
+  /** The knots of the two splines, as times. */
+  get knots(): Structure["knots"] {
+    return structuredClone(this.record.structure.knots);
+  }
+
+  /** A row for each step: `lambda`, `size` (the columns of X in use), and the training figures `logLik` and `objective`. */
+  get path(): Table {
+    return tableFromRows(this.record.steps, ["lambda", "size", "logLik", "objective"]);
+  }
+
+  /** @internal */
+  forecast(source: PredictorSource): Forecast {
+    const { structure, beta, span } = this.record;
+    return forecastOf(new Curves(structure, beta, source, span), this.record);
+  }
+
+  /** @internal */
+  override describe(): Description {
+    const { structure, steps, df } = this.record;
+    const { facts = [], notes = [], ...rest } = super.describe();
+    return {
+      ...rest,
+      facts: [
+        ["lambda", String(Number(formatNumber(this.lambda)))],
+        ["effective df", formatNumber(df)],
+        ["variables", `${formatCount(steps.at(-1)!.size)} of ${formatCount(structure.covariates.length)}`],
+        ...facts,
+      ],
+      notes: [
+        ...notes,
+        ...(structure.cumulative
+          ? [
+              `The log cumulative hazard is the sum of these terms, plus ${structure.logTime ? "log time" : "the time"}.`,
+            ]
+          : []),
+      ],
+    };
+  }
+}

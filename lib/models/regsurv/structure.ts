@@ -1,0 +1,177 @@
+// The columns of a regsurv model: the intercept, the baseline, the covariates, and their products with a second basis.
+import { SurvlabError } from "../../base/errors.ts";
+import { didYouMean, plural, quote } from "../../base/text.ts";
+import { singleBlock, type Cohort } from "../../frame/cohort.ts";
+import { requireComplete } from "../../frame/numbers.ts";
+import { learnScaling, type Scaling } from "../../frame/scaling.ts";
+import { column, columnsOf, fromColumns, selectColumns, zeros, type Dense } from "../../numeric/dense.ts";
+import { distinct, quantile, sorted } from "../../numeric/sorting.ts";
+import { basisAt, rowProducts, slopesAt, type Basis } from "../../numeric/splines.ts";
+import { indices, isConstant, where } from "../../numeric/vectors.ts";
+import type { Dropped } from "../model.ts";
+import { naturalBSplines, restrictedCubicSplines } from "./bases.ts";
+import type { RegsurvSettings } from "./options.ts";
+
+/** Plain data. A basis that is absent has no columns. */
+export interface Structure {
+  readonly cumulative: boolean;
+  readonly logTime: boolean;
+  readonly nodes: number;
+  readonly baseline?: Basis;
+  readonly change?: Basis;
+  /** As times. */
+  readonly knots: { readonly baseline: number[]; readonly timeVarying: number[] };
+  readonly covariates: readonly string[];
+  /** The positions among them of those whose effects change. */
+  readonly varying: readonly number[];
+}
+
+export const onScale = ({ logTime }: Pick<Structure, "logTime">, time: Float64Array): Float64Array =>
+  logTime ? time.map(Math.log) : time;
+
+export function basisColumns(basis: Basis | undefined, u: Float64Array, slope = false): Dense {
+  return !basis ? zeros(u.length, 0) : slope ? slopesAt(basis, u) : basisAt(basis, [u]);
+}
+
+/** The positions of each kind of coefficient, and all their names. */
+export function layoutOf({ baseline, change, covariates, varying }: Structure): {
+  baseline: number[];
+  covariates: number[];
+  changes: number[][];
+  names: string[];
+} {
+  const names = ["(Intercept)"];
+  const add = (name: string): number => names.push(name) - 1;
+  const numbered = (stem: string, basis?: Basis): number[] =>
+    indices(basis?.size ?? 0).map((k) => add(`${stem}${k + 1}`));
+  return {
+    baseline: numbered("baseline", baseline),
+    covariates: covariates.map(add),
+    changes: varying.map((j) => numbered(`${covariates[j]}:time`, change)),
+    names,
+  };
+}
+
+/** The unscaled columns that involve time, or their derivatives in u. `x` has the covariates. */
+export function timedColumns(
+  structure: Structure,
+  x: Dense,
+  time: Float64Array,
+  slope = false,
+): Float64Array[] {
+  const u = onScale(structure, time);
+  const changes = rowProducts(selectColumns(x, structure.varying), basisColumns(structure.change, u, slope));
+  return [...columnsOf(basisColumns(structure.baseline, u, slope)), ...columnsOf(changes)];
+}
+
+/** Of every coefficient's column, from the rows at their own times. The intercept's is left as it is. */
+export function scalingOf(structure: Structure, x: Dense, time: Float64Array, scale: boolean): Scaling {
+  const { baseline, covariates, changes, names } = layoutOf(structure);
+  const whole = {
+    columns: names,
+    center: new Float64Array(names.length),
+    scale: new Float64Array(names.length).fill(1),
+  };
+  const learn = (own: Dense, positions: readonly number[], divide: boolean): void => {
+    const learned = learnScaling(own, [], { center: true, scale: divide });
+    positions.forEach((j, k) => ([whole.center[j], whole.scale[j]] = [learned.center[k], learned.scale[k]]));
+  };
+  learn(x, covariates, scale);
+  learn(fromColumns(timedColumns(structure, x, time), x.rows), [...baseline, ...changes.flat()], true);
+  return whole;
+}
+
+function learnBasis(what: "baseline" | "timeVarying", settings: RegsurvSettings, eventTimes: Float64Array) {
+  const [df, given, logTime] = [
+    settings[`${what}Df`],
+    settings[`${what}Knots`],
+    settings.timeScale === "logTime",
+  ];
+  if (!given && df <= 1)
+    return {
+      basis: df === 0 ? undefined : restrictedCubicSplines(Float64Array.of(0, 1)),
+      knots: [],
+      warnings: [],
+    };
+  const ascending = sorted(onScale({ logTime }, eventTimes));
+  const wanted = given
+    ? onScale({ logTime }, Float64Array.from(given))
+    : indices(df + 1).map((k) => quantile(ascending, k / df));
+  const knots = distinct(wanted);
+  if (knots.length < 2 || !knots.every(Number.isFinite))
+    throw new SurvlabError(
+      given
+        ? `${what}Knots needs at least two different times${logTime ? ", all above 0" : ""}.`
+        : `All events are at one time, so there is no place for knots. Use ${what}Df: 1.`,
+    );
+  const merged = wanted.length - knots.length;
+  return {
+    basis: (settings.spline === "ns" && knots.length > 2 ? naturalBSplines : restrictedCubicSplines)(knots),
+    knots: Array.from(logTime ? knots.map(Math.exp) : knots),
+    warnings:
+      merged > 0
+        ? [
+            `Some ${what} knots were equal and have been merged, which leaves ${plural(knots.length - 1, "column")}.`,
+          ]
+        : [],
+  };
+}
+
+function checkOutcome(
+  { outcome, ids }: Cohort,
+  { hazardScale, timeScale, baselineDf, baselineKnots }: RegsurvSettings,
+): void {
+  const zero = timeScale === "logTime" ? outcome.time.indexOf(0) : -1;
+  if (zero >= 0)
+    throw new SurvlabError(
+      `The time is 0 in ${ids ? `the row with id ${quote(ids[zero])}` : `row ${zero + 1}`}, and has no log. Give it a small positive time, or use timeScale: "time".`,
+    );
+  if (hazardScale !== "cumulative") return;
+  if (outcome.entry)
+    throw new SurvlabError(
+      'On the cumulative scale, regsurv takes no entry times. Use hazardScale: "hazard".',
+    );
+  if (baselineDf === 0 && !baselineKnots)
+    throw new SurvlabError(
+      "A cumulative hazard must grow with time, so it needs a baselineDf of at least 1.",
+    );
+}
+
+export function learnStructure(
+  cohort: Cohort,
+  settings: RegsurvSettings,
+): { structure: Structure; dropped: Dropped[]; warnings: string[] } {
+  const { columns, values } = singleBlock(cohort, "regsurv");
+  requireComplete(values, columns, "X", "Fill them in with imputeMissing, or remove those rows.");
+  checkOutcome(cohort, settings);
+  const constant = columns.map((_, j) => isConstant(column(values, j)));
+  const covariates = columns.filter((_, j) => !constant[j]);
+  const { timeVarying = false } = settings;
+  const named = new Set(timeVarying === true ? columns : timeVarying || []);
+  const stray = timeVarying === true ? undefined : [...named].find((name) => !columns.includes(name));
+  if (stray !== undefined)
+    throw new SurvlabError(
+      `timeVarying names ${quote(stray)}, which is no column of X.${didYouMean(stray, columns)}`,
+    );
+  const varying = where(covariates.length, (j) => named.has(covariates[j]));
+
+  const eventTimes = cohort.outcome.time.filter((_, i) => cohort.outcome.event[i]);
+  const baseline = learnBasis("baseline", settings, eventTimes);
+  const change = varying.length > 0 ? learnBasis("timeVarying", settings, eventTimes) : undefined;
+  const structure = {
+    ...{
+      cumulative: settings.hazardScale === "cumulative",
+      logTime: settings.timeScale === "logTime",
+      nodes: settings.nodes,
+    },
+    ...{ baseline: baseline.basis, change: change?.basis, covariates, varying },
+    knots: { baseline: baseline.knots, timeVarying: change?.knots ?? [] },
+  };
+  return {
+    structure,
+    dropped: columns
+      .filter((_, j) => constant[j])
+      .map((name) => ({ what: "column", name, reason: "zero variance" })),
+    warnings: [...baseline.warnings, ...(change?.warnings ?? [])],
+  };
+}
