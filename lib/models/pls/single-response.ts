@@ -1,7 +1,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import type { Dense } from "../../numeric/dense.ts";
-import { axpy, dot } from "../../numeric/routines.ts";
-import { mean } from "../../numeric/vectors.ts";
+import { axpy, crossTimes, dot, times } from "../../numeric/routines.ts";
+import { hasMissing, mean } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { devianceResiduals, martingaleResiduals } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
@@ -30,6 +30,30 @@ export function eventResponse(sets: RiskSets): Float64Array {
 }
 
 /**
+ * What `Deflating` gives for a complete matrix, which is left as it is and so needs no copy. The deflated response and each new
+ * score are orthogonal to the earlier scores, so only a score needs correcting (Dayal and MacGregor 1997).
+ */
+function deflatingInEffect(x: Dense): Pick<Deflating, "covariances" | "score" | "loading" | "deflate"> {
+  const taken: { score: Float64Array; loading: Float64Array }[] = [];
+  return {
+    covariances: (y) => crossTimes(x, y),
+    score(weight) {
+      const result = times(x, weight);
+      for (const { score, loading } of taken) axpy(-dot(loading, weight), score, result);
+      return result;
+    },
+    loading(score) {
+      const total = dot(score, score);
+      return crossTimes(
+        x,
+        score.map((value) => value / total),
+      );
+    },
+    deflate: (score, loading) => void taken.push({ score, loading }),
+  };
+}
+
+/**
  * PLS of one centred response, which needs no iteration. `direction` turns the covariances into the weights of component `h`.
  * There are fewer components than `count` when nothing is left to explain.
  */
@@ -40,7 +64,9 @@ export function singleResponsePls(
   direction: (covariances: Float64Array, h: number) => Float64Array = (covariances) => covariances,
 ): { components: Component[]; residual: Float64Array } {
   return withWorkspace((space) => {
-    const matrix = new Deflating({ ...x, data: space.copy(x.data) });
+    const matrix = hasMissing(x.data)
+      ? new Deflating({ ...x, data: space.copy(x.data) })
+      : deflatingInEffect(space.holdMatrix(x));
     const y = space.copy(response);
     const total = dot(y, y);
     const components: Component[] = [];

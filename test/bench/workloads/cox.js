@@ -1,22 +1,41 @@
-import { fitCox } from "../../../dist/lib/survival/cox.js";
-import { RiskSets } from "../../../dist/lib/survival/risk-sets.js";
+import * as aq from "arquero";
+import { coxph } from "../../../dist/lib/index.js";
+import { columnsOf } from "../../../dist/lib/numeric/dense.js";
 import { agreement, measure, measureInR, peerOf } from "../measure.js";
 import { simulate } from "../simulate.js";
 
 export default async function* () {
   const { x, outcome } = simulate(100_000, 20);
-  const { value, ...times } = await measure(() => fitCox(x, new RiskSets(outcome)));
-  const inR = measureInR({
-    library: "survival",
-    inputs: { x: x.data, ...outcome },
-    setup: "x <- matrix(x, ncol = 20); y <- Surv(time, event)",
-    call: 'coxph.fit(x, y, NULL, NULL, NULL, coxph.control(), NULL, "efron", NULL)',
-    check: "result$coefficients",
-  });
-  yield {
-    name: "Cox fit, 100,000 × 20",
-    ...times,
-    peer: peerOf("coxph.fit", inR, "coxph-fit-100000x20"),
-    note: agreement("coefficients", value.beta, inR),
-  };
+  const columns = [...Object.entries(outcome), ...columnsOf(x).map((values, j) => [`x${j + 1}`, values])];
+  const table = aq.table(Object.fromEntries(columns.map(([name, values]) => [name, Array.from(values)])));
+  const fit = () => coxph(table, "Surv(time, event) ~ .");
+  // R's coxph always computes the concordance, and coxph.fit never. Here it waits until the model is shown.
+  const pairs = [
+    [
+      "Cox fit from a table, 100,000 × 20",
+      fit,
+      "coxph.fit",
+      'coxph.fit(x, y, NULL, NULL, NULL, coxph.control(), NULL, "efron", NULL)',
+      "coxph-fit",
+    ],
+    [
+      "the same, printed with its C-index",
+      () => String(fit()),
+      "coxph",
+      "coxph(Surv(time, event) ~ ., d)",
+      "coxph",
+    ],
+  ];
+  for (const [name, work, peer, call, key] of pairs) {
+    const { cold, warm } = await measure(work, 9);
+    const inR = measureInR({
+      library: "survival",
+      inputs: { x: x.data, ...outcome },
+      setup: "x <- matrix(x, ncol = 20); y <- Surv(time, event); d <- data.frame(time, event, x)",
+      call,
+      check: "result$coefficients",
+    });
+    const note = agreement("coefficients", fit().coefficients.array("coef"), inR);
+    yield { name, cold, warm, peer: peerOf(peer, inR, `${key}-100000x20`), note };
+  }
 }

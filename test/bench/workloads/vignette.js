@@ -20,8 +20,9 @@ export default async function* () {
   const { X, Y } = splitTrainTest(all, outcome, { fraction: 0.7 }).train;
 
   for (const [method, [options, optimum]] of Object.entries(validations)) {
-    const { value, ...times } = await measure(() =>
-      tuneModel(X, Y, { method, conventions: "r", runs: 2, folds: 5, ...options }),
+    const { value, ...times } = await measure(
+      () => tuneModel(X, Y, { method, conventions: "r", runs: 2, folds: 5, workers: 1, ...options }),
+      15,
     );
     const agrees = Object.entries(optimum).every(([name, wanted]) => value.best[name] === wanted);
     yield {
@@ -31,7 +32,7 @@ export default async function* () {
       note: agrees ? "R's optimum; includes the refit" : "NOT R's optimum",
     };
   }
-  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxSW", conventions: "r" }));
+  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxSW", conventions: "r" }), 15);
   yield {
     name: "vignette: coxSW",
     ...times,
