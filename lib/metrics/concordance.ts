@@ -182,6 +182,30 @@ export function concordance(
   return { cIndex, se: Math.sqrt(variance), influence, ...counts };
 }
 
+/** Harrell's C alone, which takes a third of the time: one tree, and no share for each row. */
+export function cIndexOf(data: SurvivalData, score: Float64Array): number {
+  if (data.entry) return concordance(data, score).cIndex;
+  const { time, event, weights } = data;
+  let [pairs, agreement] = [0, 0];
+  for (const rows of rowsByStratum(data, order(time))) {
+    const own = denseRanks(take(score, rows));
+    const later = new RankTree(own.count);
+    for (let end = rows.length, first = end; end > 0; end = first) {
+      while (first > 0 && time[rows[first - 1]] === time[rows[end - 1]]) first--;
+      for (let k = first; k < end; k++)
+        if (!event[rows[k]]) later.add(own.ranks[k], weights ? weights[rows[k]] : 1);
+      for (let k = first; k < end; k++) {
+        const weight = event[rows[k]] * (weights ? weights[rows[k]] : 1);
+        pairs += weight * later.total;
+        if (weight > 0) agreement += weight * (later.below(own.ranks[k]) + later.at[own.ranks[k]] / 2);
+      }
+      for (let k = first; k < end; k++)
+        if (event[rows[k]]) later.add(own.ranks[k], weights ? weights[rows[k]] : 1);
+    }
+  }
+  return agreement / pairs;
+}
+
 function timeWeights(
   data: SurvivalData,
   { timeWeight = "n", maxTime = Infinity }: ConcordanceSettings,

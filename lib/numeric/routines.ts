@@ -95,7 +95,7 @@ export function weightedGram(x: Dense, weights: Float64Array = new Float64Array(
   expectLength(weights, x.rows);
   const gram = zeros(x.columns, x.columns);
   writing(gram.data, (space, target) => {
-    const [data, w, scratch] = [space.hold(x.data), space.hold(weights), space.vector(BLOCK)];
+    const [data, w, scratch] = [space.hold(x.data), space.hold(weights), space.vector(2 * BLOCK)];
     assembly().weightedGram(
       data.byteOffset,
       x.rows,
@@ -106,6 +106,36 @@ export function weightedGram(x: Dense, weights: Float64Array = new Float64Array(
     );
   });
   return gram;
+}
+
+/** Runs of rows, and for each row a place to write to. */
+export interface Tails {
+  readonly places: Int32Array;
+  /** Run g has the rows from `starts[g]` to `ends[g] - 1`. */
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+}
+
+/** For each column and run, writes the weighted sum from each row to the run's end at that row's place in `out`. Earlier rows write last. */
+export function tailSums(x: Dense, weights: Float64Array, { places, starts, ends }: Tails, out: Dense): void {
+  expectLength(weights, x.rows);
+  expectLength(out.data, out.rows * x.columns);
+  writing(out.data, (space, target) => {
+    const [data, w, held] = [space.hold(x.data), space.hold(weights), space.integers(x.rows)];
+    held.set(places);
+    for (let g = 0; g < starts.length; g++)
+      assembly().tailSums(
+        data.byteOffset,
+        x.rows,
+        x.columns,
+        w.byteOffset,
+        held.byteOffset,
+        starts[g],
+        ends[g],
+        target.byteOffset,
+        out.rows,
+      );
+  });
 }
 
 /** Replaces `x` by (L D L')⁻¹ x, for a `factor` laid out as `Cholesky` does. */

@@ -13,6 +13,7 @@ interface Assembly {
   times(x: number, rows: number, columns: number, v: number, out: number): void;
   crossTimes(x: number, rows: number, columns: number, v: number, out: number): void;
   weightedGram(x: number, rows: number, columns: number, w: number, out: number, scratch: number): void;
+  tailSums(...sizesAndAddresses: number[]): void;
   timesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;
   solveFactored(factor: number, n: number, x: number): void;
   screen(...sizesAndAddresses: number[]): number;

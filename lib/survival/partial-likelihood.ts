@@ -1,4 +1,4 @@
-import { column, type Dense } from "../numeric/dense.ts";
+import { columnsOf, type Dense } from "../numeric/dense.ts";
 import { axpy, crossTimes, dot, exp, multiply, weightedGram } from "../numeric/routines.ts";
 import { extent } from "../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../numeric/workspace.ts";
@@ -83,7 +83,8 @@ export class PartialLikelihood {
     const { sets } = this;
     return withWorkspace((space) => {
       const means = space.rawMatrix(sets.steps, x.columns);
-      for (let j = 0; j < x.columns; j++) this.riskSetMean(column(x, j), column(means, j));
+      sets.sumColumnsOverRows(x, this.weightedRisk, means, this.byRow);
+      for (const sums of columnsOf(means)) multiply(sums, this.inverseTotal, sums);
       const expected = stepFactor
         ? multiply(sets.sumOverSteps(multiply(this.hazard, stepFactor)), this.weightedRisk)
         : this.expected;

@@ -1,17 +1,11 @@
+import { column, type Dense } from "../numeric/dense.ts";
+import { multiply, tailSums, type Tails } from "../numeric/routines.ts";
 import { countAtMost, isAscending, order } from "../numeric/sorting.ts";
 import { sum, take } from "../numeric/vectors.ts";
 import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
 import { Lingering } from "./lingering.ts";
 
 export type Ties = "efron" | "breslow";
-
-interface Tails {
-  /** By row, the first step of the last slot in which it is at risk. */
-  readonly stepOfRow: Int32Array;
-  /** By stratum, the rows that are ever at risk: from `starts[g]` to `ends[g] - 1`. */
-  readonly starts: Int32Array;
-  readonly ends: Int32Array;
-}
 
 /**
  * Who is at risk when, found with one sort and reused for every coefficient vector. Rows stay in input order.
@@ -47,7 +41,10 @@ export class RiskSets {
   private readonly restarts: Uint8Array;
   /** The steps in which they do. */
   private readonly tiedSteps: Int32Array;
-  /** Only if the rows come in order of stratum and time, without entry times. Those at risk are then a stratum's last rows. */
+  /**
+   * Only if the rows come in order of stratum and time, without entry times. Those at risk are then a stratum's last rows,
+   * and a row's place is the first step of the last slot in which it is at risk.
+   */
   private readonly tails?: Tails;
   private readonly lingering?: Lingering;
   private readonly scratch: [Float64Array, Float64Array];
@@ -59,25 +56,9 @@ export class RiskSets {
     this.exitSlot = new Int32Array(this.rows);
     const strata = rowsByStratum(data, order(time));
     const eventRows = (this.eventRows = new Int32Array(sum(event)));
-    const slotTime = new Float64Array(eventRows.length + strata.length);
     this.firstSlot = new Int32Array(strata.length + 1);
-    for (let g = 0, slots = 0, events = 0; g < strata.length; g++) {
-      const rows = strata[g];
-      let slot = slots;
-      slotTime[slots++] = -Infinity;
-      for (let k = 0; k < rows.length; k++) {
-        if (!event[rows[k]]) continue;
-        eventRows[events++] = rows[k];
-        if (time[rows[k]] !== slotTime[slots - 1]) slotTime[slots++] = time[rows[k]];
-      }
-      for (let k = 0; k < rows.length; k++) {
-        while (slot + 1 < slots && slotTime[slot + 1] <= time[rows[k]]) slot++;
-        this.exitSlot[rows[k]] = slot;
-      }
-      this.firstSlot[g + 1] = slots;
-    }
-    const slots = this.firstSlot[strata.length];
-    this.slotTime = slotTime.subarray(0, slots);
+    this.slotTime = this.placeExits(strata);
+    const slots = this.slotTime.length;
     this.scratch = [new Float64Array(slots), new Float64Array(slots)];
     this.restarts = new Uint8Array(slots);
     for (const end of this.firstSlot.subarray(1)) this.restarts[end - 1] = 1;
@@ -87,20 +68,7 @@ export class RiskSets {
     this.stepSlot = new Int32Array(this.steps);
     this.stepWeight = new Float64Array(this.steps);
     this.stepFraction = new Float64Array(this.steps);
-    const tied: number[] = [];
-    for (let first = 0, end = 0, step = 0; first < eventRows.length; first = end) {
-      const slot = this.exitSlot[eventRows[first]];
-      let weight = 0;
-      for (; end < eventRows.length && this.exitSlot[eventRows[end]] === slot; end++)
-        weight += this.weights[eventRows[end]];
-      const count = ties === "efron" ? end - first : 1;
-      for (let j = 0; j < count; j++, step++) {
-        this.stepSlot[step] = slot;
-        this.stepWeight[step] = weight / count;
-        this.stepFraction[step] = j / count;
-        if (count > 1) tied.push(step);
-      }
-    }
+    const tied = this.placeSteps(ties);
     // Under Efron's rule, step k belongs to event row k.
     this.tiedSteps = new Int32Array(tied);
     this.tiedRows = take(eventRows, tied);
@@ -108,12 +76,60 @@ export class RiskSets {
     if (data.competing) this.lingering = new Lingering(this, data.competing, strata);
   }
 
+  /** Fills `eventRows`, `firstSlot` and `exitSlot`, and returns the times of the slots. */
+  private placeExits(strata: readonly Int32Array[]): Float64Array {
+    const {
+      data: { time, event },
+      eventRows,
+      exitSlot,
+      firstSlot,
+    } = this;
+    const slotTime = new Float64Array(eventRows.length + strata.length);
+    for (let g = 0, slots = 0, events = 0; g < strata.length; g++) {
+      const rows = strata[g];
+      slotTime[slots++] = -Infinity;
+      for (let k = 0; k < rows.length; k++) {
+        const i = rows[k];
+        if (event[i]) eventRows[events++] = i;
+        if (event[i] && time[i] !== slotTime[slots - 1]) {
+          // Rows censored at this very time are at risk too.
+          for (let back = k - 1; back >= 0 && time[rows[back]] === time[i]; back--)
+            exitSlot[rows[back]] = slots;
+          slotTime[slots++] = time[i];
+        }
+        exitSlot[i] = slots - 1;
+      }
+      firstSlot[g + 1] = slots;
+    }
+    return slotTime.subarray(0, firstSlot[strata.length]);
+  }
+
+  /** Fills the arrays by step, and returns the steps that share a slot. */
+  private placeSteps(ties: Ties): number[] {
+    const { eventRows, exitSlot, weights, stepSlot, stepWeight, stepFraction } = this;
+    const [tied, efron]: [number[], boolean] = [[], ties === "efron"];
+    for (let first = 0, end = 0, step = 0; first < eventRows.length; first = end) {
+      const slot = exitSlot[eventRows[first]];
+      let weight = 0;
+      for (; end < eventRows.length && exitSlot[eventRows[end]] === slot; end++)
+        weight += weights[eventRows[end]];
+      const count = efron ? end - first : 1;
+      for (let j = 0; j < count; j++, step++) {
+        stepSlot[step] = slot;
+        stepWeight[step] = weight / count;
+        stepFraction[step] = j / count;
+        if (count > 1) tied.push(step);
+      }
+    }
+    return tied;
+  }
+
   private findTails(strata: readonly Int32Array[]): Tails {
     const firstStep = new Int32Array(this.slotTime.length);
     for (let k = this.steps - 1; k >= 0; k--) firstStep[this.stepSlot[k]] = k;
     const endOf = (slot: number): number => countAtMost(this.exitSlot, slot);
     return {
-      stepOfRow: take(firstStep, this.exitSlot),
+      places: take(firstStep, this.exitSlot),
       starts: Int32Array.from(strata, (_, g) => endOf(this.firstSlot[g])),
       ends: Int32Array.from(strata, (_, g) => endOf(this.firstSlot[g + 1] - 1)),
     };
@@ -142,29 +158,43 @@ export class RiskSets {
 
   /** For each step, Σ over rows of c × values[row]. */
   sumOverRows(values: Float64Array, out: Float64Array = new Float64Array(this.steps)): Float64Array {
-    const { exitSlot, stepSlot, stepFraction, tiedRows, tiedSteps } = this;
     if (this.tails) this.sumTails(values, out);
     else this.sumBySlot(values, out);
+    this.discountTies(out, values);
     this.lingering?.addOverRows(values, out);
-    const [tied] = this.scratch;
-    for (let k = 0; k < tiedSteps.length; k++) tied[stepSlot[tiedSteps[k]]] = 0;
-    for (let k = 0; k < tiedRows.length; k++) tied[exitSlot[tiedRows[k]]] += values[tiedRows[k]];
-    for (let k = 0; k < tiedSteps.length; k++)
-      out[tiedSteps[k]] -= stepFraction[tiedSteps[k]] * tied[stepSlot[tiedSteps[k]]];
     return out;
   }
 
-  /** The sum over everyone at risk in each step, in one sweep that reads memory in order. */
+  /** `sumOverRows` of `factor` × each column of `x`, into the columns of `out`. `scratch` has an entry for each row. */
+  sumColumnsOverRows(x: Dense, factor: Float64Array, out: Dense, scratch: Float64Array): void {
+    const tails = this.lingering ? undefined : this.tails;
+    if (tails) tailSums(x, factor, tails, out);
+    for (let j = 0; j < x.columns; j++) {
+      if (tails) this.discountTies(column(out, j), column(x, j), factor);
+      else this.sumOverRows(multiply(factor, column(x, j), scratch), column(out, j));
+    }
+  }
+
+  /** From the whole sum, which only a slot's first step need have, to that of each of Efron's steps. */
+  private discountTies(sums: Float64Array, values: Float64Array, factor?: Float64Array): void {
+    const { stepFraction, tiedRows, tiedSteps } = this;
+    for (let first = 0, end = 0; first < tiedSteps.length; first = end) {
+      let tied = 0;
+      do tied += values[tiedRows[end]] * (factor ? factor[tiedRows[end]] : 1);
+      while (++end < tiedSteps.length && stepFraction[tiedSteps[end]] > 0);
+      for (let k = first + 1; k < end; k++)
+        sums[tiedSteps[k]] = sums[tiedSteps[first]] - stepFraction[tiedSteps[k]] * tied;
+    }
+  }
+
+  /** The sum over everyone at risk in each slot, in one sweep that reads memory in order. */
   private sumTails(values: Float64Array, out: Float64Array): void {
-    const { stepOfRow, starts, ends } = this.tails!;
+    const { places, starts, ends } = this.tails!;
     for (let g = 0; g < starts.length; g++) {
       const start = starts[g];
       // A slot's first row writes last, and so leaves the whole sum.
-      for (let i = ends[g] - 1, running = 0; i >= start; i--) out[stepOfRow[i]] = running += values[i];
+      for (let i = ends[g] - 1, running = 0; i >= start; i--) out[places[i]] = running += values[i];
     }
-    const { tiedSteps, stepFraction } = this;
-    for (let k = 0; k < tiedSteps.length; k++)
-      if (stepFraction[tiedSteps[k]] > 0) out[tiedSteps[k]] = out[tiedSteps[k] - 1];
   }
 
   /** The same for rows in any order. */

@@ -1,5 +1,5 @@
-import { test } from "vitest";
-import { concordance } from "../../lib/metrics/concordance.ts";
+import { expect, test } from "vitest";
+import { cIndexOf, concordance } from "../../lib/metrics/concordance.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { data, expectClose, outcomeFrom, referenceTest } from "../support/reference.ts";
 
@@ -60,4 +60,15 @@ test.each([1, 2, 3, 4])("equals a count of all pairs, with ties and late entry (
     Float64Array.from(rows, (d) => d.score),
   );
   expectClose(cIndex, pairs.reduce((a, b) => a + b) / pairs.length, 1e-14);
+});
+
+test("the C-index alone is the same, with ties, weights and strata", () => {
+  const random = new Random(9);
+  const draw = (count) => Float64Array.from({ length: 200 }, () => random.index(count));
+  const [outcome, score] = [{ time: draw(30), event: Uint8Array.from(draw(2)) }, draw(15)];
+  for (const data of [
+    outcome,
+    { ...outcome, weights: draw(3).map((w) => w + 0.5), strata: Int32Array.from(draw(3)) },
+  ])
+    expect(cIndexOf(data, score)).toBeCloseTo(concordance(data, score).cIndex, 14);
 });

@@ -10,6 +10,7 @@ import type { Term } from "../../frame/formula/terms/term.ts";
 import { asFactor } from "../../frame/formula/variable.ts";
 import { countEvents, requireEvents } from "../../frame/outcome.ts";
 import type { Table } from "../../frame/table.ts";
+import { cIndexOf } from "../../metrics/concordance.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { product } from "../../numeric/routines.ts";
 import { distinct } from "../../numeric/sorting.ts";
@@ -22,7 +23,7 @@ import type { Dropped } from "../model.ts";
 import { convergenceWarnings } from "../pipeline/final-cox.ts";
 import { CoxModel } from "./cox-model.ts";
 import { hazardSteps } from "./hazard.ts";
-import { coefficientsOf, concordanceOf, robustInference, stratumMeansOf } from "./inference.ts";
+import { coefficientsOf, concordanceOf, pairedData, robustInference, stratumMeansOf } from "./inference.ts";
 import { coxphDefaults, coxphRules, pcoxDefaults, type CoxphOptions } from "./options.ts";
 import { degreesOfFreedom, penaltyMatrix, type Lambdas } from "./penalty.ts";
 import { CoxProblem, type InOrder } from "./problem.ts";
@@ -234,7 +235,8 @@ function recordOf(
   // On large data these take as long as the fit, and a script may never ask for them.
   const record: CoxRecord = withLazy(known, {
     concordance: () => concordanceOf(problem, fit, clusters?.codes),
-    cIndex: () => record.concordance.cIndex,
+    cIndex: () =>
+      fit.inOrder ? cIndexOf(pairedData(fit.inOrder), fit.inOrder.lp) : record.concordance.cIndex,
     baseline: () => hazardSteps(problem, fit, strata?.levels.length ?? 1),
     stratumMeans: () => stratumMeansOf(problem, fit),
   });

@@ -74,33 +74,50 @@ export function crossTimes(x: usize, rows: usize, columns: usize, v: usize, out:
   for (let j: usize = 0; j < columns; j++) store<f64>(out + (j << 3), dot(x + ((j * rows) << 3), v, rows));
 }
 
-/** Adds to four cells of `out` the dot products of `a` with four vectors that lie `stride` bytes apart, reading `a` once. */
-function addFourDots(a: usize, b: usize, stride: usize, n: usize, out: usize): void {
-  const bytes = n << 3;
-  const b1 = b + stride;
-  const b2 = b1 + stride;
-  const b3 = b2 + stride;
-  let s0 = f64x2.splat(0);
-  let s1 = s0;
-  let s2 = s0;
-  let s3 = s0;
-  let i: usize = 0;
-  for (; i + 16 <= bytes; i += 16) {
-    const pair = v128.load(a + i);
-    s0 = f64x2.add(s0, f64x2.mul(pair, v128.load(b + i)));
-    s1 = f64x2.add(s1, f64x2.mul(pair, v128.load(b1 + i)));
-    s2 = f64x2.add(s2, f64x2.mul(pair, v128.load(b2 + i)));
-    s3 = f64x2.add(s3, f64x2.mul(pair, v128.load(b3 + i)));
-  }
-  store<f64>(out, load<f64>(out) + inline.always(total(s0)));
-  store<f64>(out, load<f64>(out, 8) + inline.always(total(s1)), 8);
-  store<f64>(out, load<f64>(out, 16) + inline.always(total(s2)), 16);
-  store<f64>(out, load<f64>(out, 24) + inline.always(total(s3)), 24);
-  for (let k: usize = 0; k < 4 && i < bytes; k++)
-    store<f64>(out + (k << 3), load<f64>(out + (k << 3)) + load<f64>(a + i) * load<f64>(b + k * stride + i));
+function addTotal(cell: usize, pair: v128): void {
+  store<f64>(cell, load<f64>(cell) + inline.always(total(pair)));
 }
 
-/** out = X' diag(w) X; `scratch` holds BLOCK values */
+/**
+ * Adds the dot products of the two vectors at `a`, BLOCK values apart, with four that lie `stride` bytes apart, to four cells
+ * of `out` and of `next`. Eight sums at once keep the processor's adders busy. `n` is even.
+ */
+function addEightDots(a: usize, b: usize, stride: usize, n: usize, out: usize, next: usize): void {
+  let s0 = f64x2.splat(0);
+  let s1 = s0,
+    s2 = s0,
+    s3 = s0,
+    t0 = s0,
+    t1 = s0,
+    t2 = s0,
+    t3 = s0;
+  for (const end = a + (n << 3); a < end; a += 16, b += 16) {
+    const first = v128.load(a);
+    const second = v128.load(a, BLOCK << 3);
+    let pair = v128.load(b);
+    s0 = f64x2.add(s0, f64x2.mul(first, pair));
+    t0 = f64x2.add(t0, f64x2.mul(second, pair));
+    pair = v128.load(b + stride);
+    s1 = f64x2.add(s1, f64x2.mul(first, pair));
+    t1 = f64x2.add(t1, f64x2.mul(second, pair));
+    pair = v128.load(b + 2 * stride);
+    s2 = f64x2.add(s2, f64x2.mul(first, pair));
+    t2 = f64x2.add(t2, f64x2.mul(second, pair));
+    pair = v128.load(b + 3 * stride);
+    s3 = f64x2.add(s3, f64x2.mul(first, pair));
+    t3 = f64x2.add(t3, f64x2.mul(second, pair));
+  }
+  addTotal(out, s0);
+  addTotal(out + 8, s1);
+  addTotal(out + 16, s2);
+  addTotal(out + 24, s3);
+  addTotal(next, t0);
+  addTotal(next + 8, t1);
+  addTotal(next + 16, t2);
+  addTotal(next + 24, t3);
+}
+
+/** out = X' diag(w) X; `scratch` holds 2 BLOCK values */
 export function weightedGram(
   x: usize,
   rows: usize,
@@ -110,22 +127,72 @@ export function weightedGram(
   scratch: usize,
 ): void {
   memory.fill(out, 0, (columns * columns) << 3);
-  for (let first: usize = 0; first < rows; first += BLOCK) {
-    const count = min(BLOCK, rows - first);
-    for (let j: usize = 0; j < columns; j++) {
-      multiply(x + ((j * rows + first) << 3), w + (first << 3), scratch, count);
+  const stride = rows << 3;
+  // An odd last row is a block of its own.
+  for (let first: usize = 0, count: usize = 0; first < rows; first += count) {
+    count = max(min(BLOCK, (rows - first) & ~1), 1);
+    const block = x + (first << 3);
+    for (let j: usize = 0; j < columns; j += 2) {
+      const width = min(2, columns - j);
+      for (let c: usize = 0; c < width; c++)
+        multiply(block + (j + c) * stride, w + (first << 3), scratch + ((c * BLOCK) << 3), count);
       let k: usize = 0;
-      for (; k + 3 <= j; k += 4)
-        addFourDots(scratch, x + ((k * rows + first) << 3), rows << 3, count, out + ((j * columns + k) << 3));
-      for (; k <= j; k++) {
-        const cell = out + ((j * columns + k) << 3);
-        store<f64>(cell, load<f64>(cell) + dot(scratch, x + ((k * rows + first) << 3), count));
+      for (; width === 2 && count > 1 && k <= j && k + 4 <= columns; k += 4) {
+        const cells = out + ((j * columns + k) << 3);
+        addEightDots(scratch, block + k * stride, stride, count, cells, cells + (columns << 3));
+      }
+      for (let c: usize = 0; c < width; c++) {
+        for (let rest = k; rest <= j + c; rest++) {
+          const cell = out + (((j + c) * columns + rest) << 3);
+          store<f64>(cell, load<f64>(cell) + dot(scratch + ((c * BLOCK) << 3), block + rest * stride, count));
+        }
       }
     }
   }
   for (let j: usize = 0; j < columns; j++) {
     for (let k: usize = 0; k < j; k++) {
       store<f64>(out + ((k * columns + j) << 3), load<f64>(out + ((j * columns + k) << 3)));
+    }
+  }
+}
+
+/** For each column, out[places[i]] = Σ w x over the rows from i to `end - 1`, for i falling to `start`. Four columns go at a time. */
+export function tailSums(
+  x: usize,
+  rows: usize,
+  columns: usize,
+  w: usize,
+  places: usize,
+  start: usize,
+  end: usize,
+  out: usize,
+  outRows: usize,
+): void {
+  for (let j: usize = 0; j < columns; j += 4) {
+    // Past the last column, that one is done again.
+    const c1 = min(j + 1, columns - 1),
+      c2 = min(j + 2, columns - 1),
+      c3 = min(j + 3, columns - 1);
+    const x0 = x + ((j * rows) << 3),
+      x1 = x + ((c1 * rows) << 3),
+      x2 = x + ((c2 * rows) << 3),
+      x3 = x + ((c3 * rows) << 3);
+    const y0 = out + ((j * outRows) << 3),
+      y1 = out + ((c1 * outRows) << 3),
+      y2 = out + ((c2 * outRows) << 3),
+      y3 = out + ((c3 * outRows) << 3);
+    let s0: f64 = 0,
+      s1: f64 = 0,
+      s2: f64 = 0,
+      s3: f64 = 0;
+    for (let i = end; i > start;) {
+      const row = --i << 3;
+      const weight = load<f64>(w + row);
+      const place = inline.always(offsetAt(places, i));
+      store<f64>(y0 + place, (s0 += weight * load<f64>(x0 + row)));
+      store<f64>(y1 + place, (s1 += weight * load<f64>(x1 + row)));
+      store<f64>(y2 + place, (s2 += weight * load<f64>(x2 + row)));
+      store<f64>(y3 + place, (s3 += weight * load<f64>(x3 + row)));
     }
   }
 }
