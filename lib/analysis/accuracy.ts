@@ -6,7 +6,7 @@ import type { PredictorTables } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import type { Table } from "../frame/table.ts";
 import { summarizeAuc, type AccuracySettings } from "../metrics/accuracy-options.ts";
-import { concordance } from "../metrics/concordance.ts";
+import { cIndexOf } from "../metrics/concordance.ts";
 import { aucOverTime } from "../metrics/roc/auc.ts";
 import type { Model } from "../models/model.ts";
 import { extent, where } from "../numeric/vectors.ts";
@@ -63,7 +63,7 @@ export function testRows(
         `${name} has strata. Its linear predictor leaves out their baseline hazards, so the C-index and the AUC give it no credit for them.`,
     ),
     rows.length < source.count &&
-      `Left out ${plural(source.count - rows.length, "row")} that some model cannot predict for missing cells.`,
+      `Left out ${plural(source.count - rows.length, "row")} that some model cannot predict, for missing cells or an unknown stratum.`,
     outcome.entry &&
       "The AUC and the Brier score are not given, since their estimators do not allow for entry times.",
   ].filter((warning) => typeof warning === "string");
@@ -80,7 +80,7 @@ export function scoreMarker(
   const aucByTime = outcome.entry ? times.map(() => NaN) : aucOverTime(outcome, marker, times, settings);
   return {
     name,
-    cIndex: concordance(outcome, marker).cIndex,
+    cIndex: cIndexOf(outcome, marker),
     auc: summarizeAuc(aucByTime, settings),
     aucByTime,
   };

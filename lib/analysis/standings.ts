@@ -60,10 +60,12 @@ export function standingsTable(
   const [first, ...others] = measuresIn(standings).toSorted(
     (a, b) => Number(a === "cIndexUno") - Number(b === "cIndexUno"),
   );
+  // A third decimal means nothing in a small sample.
+  const decimals = standings.some(({ cIndex }) => cIndex.se > 0.02) ? 2 : 3;
   const rows = standings.map((standing, k): Record<string, unknown> => ({
     [noun]: standing.name,
-    ...byMeasure((measure) => formatInterval(standing[measure])),
-    cIndexTrain: Number.isNaN(cIndexTrain[k]) ? null : cIndexTrain[k].toFixed(3),
+    ...byMeasure((measure) => formatInterval(standing[measure], measure === "ibs" ? 3 : decimals)),
+    cIndexTrain: k === 0 ? "" : Number.isNaN(cIndexTrain[k]) ? null : cIndexTrain[k].toFixed(decimals),
   }));
   return tableFromRows(rows, [noun, first ?? "cIndex", "cIndexTrain", ...others]);
 }

@@ -49,7 +49,8 @@ export function predictTestRows(
     source,
     Y,
     named,
-    forecasts.map(({ lp }) => lp),
+    // A row of an unknown stratum has a linear predictor, but no curve.
+    forecasts.flatMap((forecast) => [forecast.lp, forecast.cumulativeHazard(0)]),
   );
   const mistaken = named
     .filter(([, { method }]) => method === "fineGray")

@@ -1,4 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
+import { withLazy } from "../base/lazy.ts";
 import { quote, quoteList } from "../base/text.ts";
 import { column, selectColumns, selectRows, type Dense, type zeros } from "../numeric/dense.ts";
 import { take } from "../numeric/vectors.ts";
@@ -32,6 +33,34 @@ export function blockLabel({ name }: { name?: string }): string {
   return name === undefined ? "X" : `Block ${quote(name)}`;
 }
 
+/** Above this many cells, a block stays in its table until its `values` are asked for, which a single fit never does. */
+const DEFERRED_CELLS = 2 ** 24;
+
+const deferred = new WeakMap<Block, (allocate: typeof zeros) => Dense>();
+
+function readBlock(
+  source: PredictorTables,
+  name: string | undefined,
+  columns: string[],
+  allocate?: typeof zeros,
+): Block {
+  const read = (into?: typeof zeros): Dense => source.numbers(columns, name, into);
+  if (allocate || source.count * columns.length <= DEFERRED_CELLS)
+    return { name, columns, values: read(allocate) };
+  const block = withLazy({ name, columns }, { values: () => read() });
+  deferred.set(block, read);
+  return block;
+}
+
+/** A block's values in a matrix from `allocate`, which the caller may overwrite. */
+export function workingCopy(block: Block, allocate: typeof zeros): Dense {
+  const read = deferred.get(block);
+  if (read) return read(allocate);
+  const copy = allocate(block.values.rows, block.values.columns);
+  copy.data.set(block.values.data);
+  return copy;
+}
+
 /** The columns named in `without` are no predictors, and a block that has no others is no block. */
 export function cohortOf(
   X: unknown,
@@ -45,7 +74,7 @@ export function cohortOf(
     const all = source.columns(name);
     if (all.length === 0) throw new SurvlabError(`${blockLabel({ name })} has no predictor columns.`);
     const columns = all.filter((label) => !without.includes(label));
-    return columns.length > 0 ? [{ name, columns, values: source.numbers(columns, name, allocate) }] : [];
+    return columns.length > 0 ? [readBlock(source, name, columns, allocate)] : [];
   });
   if (blocks.length === 0)
     throw new SurvlabError(

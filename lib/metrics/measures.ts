@@ -5,7 +5,7 @@ import { countBelow } from "../numeric/sorting.ts";
 import { indices, isConstant, mean, take } from "../numeric/vectors.ts";
 import { summarizeAuc, type AccuracySettings } from "./accuracy-options.ts";
 import { brierScores } from "./brier.ts";
-import { concordance, type Influenced } from "./concordance.ts";
+import { cIndexOf, concordance, type Influenced } from "./concordance.ts";
 import { aucOverTime } from "./roc/auc.ts";
 
 export const MEASURES = ["cIndex", "cIndexUno", "auc", "ibs"] as const;
@@ -57,7 +57,7 @@ export function resampleMeasures(job: ResampleJob, seed: number): Record<Measure
     const survival = (at: number): Float64Array => take(model.curves[countBelow(steps, at)], rows);
     const ranks = !isConstant(lp);
     return {
-      cIndex: ranks ? concordance(outcome, lp).cIndex : 0.5,
+      cIndex: ranks ? cIndexOf(outcome, lp) : 0.5,
       cIndexUno: ranks ? unoConcordance(outcome, lp, settings.unoTime).cIndex : 0.5,
       auc: outcome.entry
         ? NaN

@@ -2,7 +2,7 @@
 import { outcomeRows } from "../frame/outcome.ts";
 import { summarizeAuc } from "../metrics/accuracy-options.ts";
 import { integratedBrier } from "../metrics/brier.ts";
-import { concordance } from "../metrics/concordance.ts";
+import { cIndexOf } from "../metrics/concordance.ts";
 import { aucOverTime } from "../metrics/roc/auc.ts";
 import { proportionalForecast, survivalAt, type Forecast } from "../models/predict.ts";
 import { fromColumns } from "../numeric/dense.ts";
@@ -48,7 +48,7 @@ export function discrimination(
     withAuc && settings.metrics.includes("auc") && !outcome.entry && outcome.event.includes(1);
   return {
     auc: estimable ? summarizeAuc(aucOverTime(outcome, lp, times, settings), settings) : NaN,
-    cIndex: settings.metrics.includes("cIndex") ? concordance(outcome, lp).cIndex : NaN,
+    cIndex: settings.metrics.includes("cIndex") ? cIndexOf(outcome, lp) : NaN,
   };
 }
 

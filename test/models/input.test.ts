@@ -123,3 +123,16 @@ test("an ml-matrix is accepted", () => {
     fitModel(X, Y, cox).coefficients.array("coef"),
   );
 });
+
+test("a matrix too large to copy gives the same model, and keeps its raw rows", () => {
+  const { X, Y } = simulate({ rows: 2000, columns: 3, effects: [1] });
+  const constant = new Float64Array(2000);
+  const wide = aq
+    .table(Object.fromEntries(Array.from({ length: 8400 }, (_, j) => [`c${j}`, constant])))
+    .assign(X);
+  const [small, large] = [X, wide].map((table) =>
+    fitModel(table, Y, { method: "splsdrcox", variables: 2, components: 2, scale: true }),
+  );
+  expect(large.coefficients.objects()).toEqual(small.coefficients.objects());
+  expect(large.record.training.blocks[0].values.data.at(-1)).toBe(X.get("x3", 1999));
+});

@@ -5,7 +5,7 @@ import { plural } from "../../base/text.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import { requireComplete } from "../../frame/numbers.ts";
 import { RowReader } from "../../frame/row-values.ts";
-import { concordance } from "../../metrics/concordance.ts";
+import { cIndexOf } from "../../metrics/concordance.ts";
 import { columnsOf, fromColumns, type zeros } from "../../numeric/dense.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
@@ -117,7 +117,7 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
       events: sets.eventRows.length,
       logLik: last.logLik,
       aic: 2 * (df - last.logLik),
-      cIndex: concordance(sets.data, lp).cIndex,
+      cIndex: cIndexOf(sets.data, lp),
       converged: path.end !== "notConverged",
       warnings: [
         ...warnings,

@@ -5,7 +5,7 @@ import { lazy } from "../../base/lazy.ts";
 import { sourceOf, type Cohort } from "../../frame/cohort.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import { applyScaling } from "../../frame/scaling.ts";
-import { concordance } from "../../metrics/concordance.ts";
+import { cIndexOf } from "../../metrics/concordance.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
@@ -132,7 +132,7 @@ function trialsOf(
         ...NO_FIGURES,
         size: settings.alpha === 0 ? scaling.columns.length - idle.length : step.columns.length,
         aic: metrics.includes("aic") ? 2 * (problem.freedom(path, step, settings).df - step.logLik) : NaN,
-        cIndexTrain: metrics.includes("cIndexTrain") ? concordance(sets.data, lpOf(training)).cIndex : NaN,
+        cIndexTrain: metrics.includes("cIndexTrain") ? cIndexOf(sets.data, lpOf(training)) : NaN,
       };
       return scoreTrial(figures, lpOf, training, sets);
     });

@@ -1,5 +1,5 @@
 import type { Cohort } from "../../frame/cohort.ts";
-import { concordance } from "../../metrics/concordance.ts";
+import { cIndexOf } from "../../metrics/concordance.ts";
 import { diagonal } from "../../numeric/dense.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { robustVariance } from "../../survival/residuals.ts";
@@ -113,7 +113,7 @@ function finishPipeline(
     events: sets.eventRows.length,
     logLik: fit.logLik,
     aic: 2 * (cox.terms.length - fit.logLik),
-    cIndex: concordance(sets.data, lp).cIndex,
+    cIndex: cIndexOf(sets.data, lp),
     converged: origin.converged && troubles.length === 0,
     warnings: [
       ...origin.warnings,

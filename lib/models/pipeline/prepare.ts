@@ -1,10 +1,10 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, plural, quote } from "../../base/text.ts";
-import { blockLabel, type Block } from "../../frame/cohort.ts";
+import { blockLabel, workingCopy, type Block } from "../../frame/cohort.ts";
 import { filterColumns } from "../../frame/filters.ts";
 import { requireComplete } from "../../frame/numbers.ts";
 import { applyScaling, learnScaling, type Scaling } from "../../frame/scaling.ts";
-import { column, type Dense } from "../../numeric/dense.ts";
+import type { Dense } from "../../numeric/dense.ts";
 import { where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { describeDropped, type Dropped } from "../model.ts";
@@ -54,10 +54,12 @@ export function filterBlock(
 
 /** Filters and scales a block, learning both from its own rows. */
 export function prepareBlock(space: Workspace, block: Block, settings: PreparationSettings): PreparedBlock {
-  const { columns, values } = block;
-  const { kept, dropped } = filterBlock(block, settings);
-  const x = space.matrix(values.rows, kept.length);
-  kept.forEach((j, k) => column(x, k).set(column(values, j)));
+  const { name, columns } = block;
+  const values = workingCopy(block, (rows, count) => space.rawMatrix(rows, count));
+  const { kept, dropped } = filterBlock({ name, columns, values }, settings);
+  const { rows, data } = values;
+  kept.forEach((j, k) => j > k && data.copyWithin(k * rows, j * rows, (j + 1) * rows));
+  const x = { rows, columns: kept.length, data: data.subarray(0, rows * kept.length) };
   const scaling = learnScaling(
     x,
     kept.map((j) => columns[j]),

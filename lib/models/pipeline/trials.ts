@@ -1,7 +1,7 @@
 // Fits a whole grid to one training set. Preparation is done once, and tables and robust variances not at all.
 import { attempt, SurvlabError } from "../../base/errors.ts";
 import type { Cohort } from "../../frame/cohort.ts";
-import { concordance } from "../../metrics/concordance.ts";
+import { cIndexOf } from "../../metrics/concordance.ts";
 import { selectColumns } from "../../numeric/dense.ts";
 import { groupsOf, indices, sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
@@ -119,7 +119,7 @@ function fitTrial<Options extends CommonOptions>(
   return {
     figures: {
       aic: 2 * (cox.terms.length - fit.logLik),
-      cIndexTrain: concordance(sets.data, lp).cIndex,
+      cIndexTrain: cIndexOf(sets.data, lp),
       size: sum(sizes),
       converged: converged && troubles.length === 0,
       warnings: [...warnings, ...troubles],

@@ -10,7 +10,7 @@ import {
   type AccuracyOptions,
 } from "../../metrics/accuracy-options.ts";
 import { integratedBrier } from "../../metrics/brier.ts";
-import { concordance } from "../../metrics/concordance.ts";
+import { cIndexOf } from "../../metrics/concordance.ts";
 import { aucOverTime } from "../../metrics/roc/auc.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { distinct } from "../../numeric/sorting.ts";
@@ -189,7 +189,7 @@ function trainingMetric(
   return (scores) => {
     if (scores.columns === 0 || (outcome.entry && metric !== "cIndex")) return NaN;
     const { lp } = fitCox(besideCovariates(problem, scores), sets);
-    if (metric === "cIndex") return concordance(sets.data, lp).cIndex;
+    if (metric === "cIndex") return cIndexOf(sets.data, lp);
     if (metric === "auc") return summarizeAuc(aucOverTime(outcome, lp, times, settings), settings);
     const forecast = stratifiedForecast(
       lp,
