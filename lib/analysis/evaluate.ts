@@ -217,7 +217,18 @@ export class Evaluation extends Accuracy<ModelScores> {
         ...cells,
       );
     });
-    return tableFromRows(rows, ["model", ...intervalColumns(MEASURES), "cIndexTrain", "aic"]);
+    return tableFromRows(rows, [
+      ...new Set([
+        "model",
+        "cIndex",
+        "cIndexTrain",
+        "auc",
+        "ibs",
+        "aic",
+        "cIndexUno",
+        ...intervalColumns(MEASURES),
+      ]),
+    ]);
   }
 
   /** @internal */

@@ -63,7 +63,9 @@ export class MethodComparison extends Result {
         ...MEASURES.map((measure) => intervalCells(measure, standing[measure])),
       ),
     );
-    return tableFromRows(rows, ["method", ...intervalColumns(MEASURES), "cIndexTrain", "failed"]);
+    return tableFromRows(rows, [
+      ...new Set(["method", ...MEASURES, "cIndexTrain", "failed", ...intervalColumns(MEASURES)]),
+    ]);
   }
 
   /** Each `method` minus every earlier one (`versus`), paired by fold: the `metric`, `difference`, `se`, `lower`, `upper` and `p`. */

@@ -61,7 +61,7 @@ export function standingsTable(
     (a, b) => Number(a === "cIndexUno") - Number(b === "cIndexUno"),
   );
   // A third decimal means nothing in a small sample.
-  const decimals = standings.some(({ cIndex }) => cIndex.se > 0.02) ? 2 : 3;
+  const decimals = standings.some(({ cIndex }) => cIndex.se > 0.01) ? 2 : 3;
   const rows = standings.map((standing, k): Record<string, unknown> => ({
     [noun]: standing.name,
     ...byMeasure((measure) => formatInterval(standing[measure], measure === "ibs" ? 3 : decimals)),
