@@ -124,6 +124,16 @@ test("recovers the simulated truth, and SCAD selects exactly its terms", () => {
   expect([fused[4], fused[8]]).toEqual([fused[0], fused[0]]);
 });
 
+test("on wide data the default path ends before SCAD interpolates", () => {
+  const random = new Random(5);
+  const noise = indices(80).map((j) => [`noise${j}`, indices(100).map(() => random.normal())]);
+  const model = fit({ penalty: "scad" }, cohort.slice(0, 100).assign(aq.table(Object.fromEntries(noise))));
+  expect([model.converged, String(model)]).toEqual([
+    true,
+    expect.stringContaining("The path ends before lambda"),
+  ]);
+});
+
 test("without a frailty, the likelihood falls apart into three", () => {
   const [all, some] = [
     ["x1", "x2"],

@@ -50,6 +50,8 @@ export interface IllnessDeathRecord extends ScoredRecord, IllnessDeathHazards {
   readonly columns: readonly string[];
   readonly steps: readonly IllnessDeathStep[];
   readonly chosen: number;
+  /** The λ before which the default path ended, if it did. */
+  readonly end?: number;
   readonly solver: Partial<Descent> & { iterations: number; trace: number[]; gradient: number[] };
 }
 
@@ -255,7 +257,7 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
 
   /** @internal */
   override describe(): Description {
-    const { options, steps, errors, transitionEvents, theta } = this.record;
+    const { options, steps, errors, transitionEvents, theta, end } = this.record;
     const { facts = [], notes = [], tables = [], ...rest } = super.describe();
     const { lambdas, fusions } = this.step;
     const settings = {
@@ -266,6 +268,8 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
       "training BIC": formatNumber(this.bic),
     };
     const remarks = [
+      end !== undefined &&
+        `The path ends before lambda = ${formatNumber(end)}, where the coefficients grow too many for the events.`,
       steps.length > 1 &&
         `Chosen by ${options.criterion} among the ${formatCount(steps.length)} fits in .path.`,
       options.frailty &&

@@ -117,7 +117,7 @@ function unitWarnings({ settings }: Problem, spreads: readonly number[]): string
   ];
 }
 
-function recordOf(problem: Problem, fits: readonly Fit[]): IllnessDeathRecord {
+function recordOf(problem: Problem, { fits, end }: ReturnType<typeof fitPath>): IllnessDeathRecord {
   const { data, layout, settings } = problem;
   const betas = layout.betas.flat();
   const steps = fits.map((fit): IllnessDeathStep => {
@@ -180,7 +180,7 @@ function recordOf(problem: Problem, fits: readonly Fit[]): IllnessDeathRecord {
   const known = {
     ...{ family: "illnessDeath" as const, method: "illnessDeath", options: settings, dropped: data.dropped },
     label: `${LABELS[settings.baseline]} illness-death model (${hazards.markov ? "Markov" : "semi-Markov"})`,
-    ...{ ...hazards, parameters, coefficients, steps, chosen, columns: names },
+    ...{ ...hazards, parameters, coefficients, steps, chosen, end, columns: names },
     errors: penalized ? undefined : errors,
     transitionEvents: data.transitions.map(({ event }) => sum(event)),
     solver: {

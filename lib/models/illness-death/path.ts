@@ -64,8 +64,17 @@ function defaultLambdas(problem: Problem, start: Float64Array): { lambdas: numbe
   };
 }
 
-/** A fit for each λ and, fastest, each fusion. Each starts from its neighbour. */
-export function fitPath(problem: Problem, starts: readonly Float64Array[]): Fit[] {
+/** Only wide data get here. No criterion would choose such a fit, and SCAD or MCP would go on to interpolate. */
+function isCrowded({ data, layout }: Problem, x: Float64Array): boolean {
+  const events = data.transitions.map(({ event }) => sum(event));
+  const sizes = layout.betas.map((own) => own.filter((j) => x[j] !== 0).length);
+  return (
+    sum(sizes) > Math.max(sum(events) / 3, 30) || sizes.some((size, g) => size > Math.max(events[g], 30))
+  );
+}
+
+/** A fit for each λ and, fastest, each fusion. Each starts from its neighbour. `end` is the λ before which a default path gave up. */
+export function fitPath(problem: Problem, starts: readonly Float64Array[]): { fits: Fit[]; end?: number } {
   const { settings, layout } = problem;
   const {
     lambda = settings.penalty === "none" ? 0 : undefined,
@@ -74,14 +83,18 @@ export function fitPath(problem: Problem, starts: readonly Float64Array[]): Fit[
   } = settings;
   const given: readonly Each<number>[] | undefined = lambda === undefined ? settings.lambdaPath : [lambda];
   const automatic = given ? undefined : defaultLambdas(problem, starts[0]);
+  const fits: Fit[] = [];
+  const giveUp = (x: Float64Array): boolean => !given && fits.length > 0 && isCrowded(problem, x);
   let above = automatic ? [revived(automatic.start, layout)] : starts;
-  return (given ?? automatic!.lambdas).flatMap((own) => {
+  for (const own of given ?? automatic!.lambdas) {
     let from = above;
-    return fusionPath.map((fused, k) => {
-      const fit = fitAt(problem, { lambda: three(own), fusion: three(fused) }, from);
+    for (const [k, fused] of fusionPath.entries()) {
+      const fit = fitAt({ ...problem, giveUp }, { lambda: three(own), fusion: three(fused) }, from);
+      if (giveUp(fit.x)) return { fits, end: fit.strength.lambda[0] };
+      fits.push(fit);
       from = [revived(fit.x, layout)];
       if (k === 0) above = from;
-      return fit;
-    });
-  });
+    }
+  }
+  return { fits };
 }

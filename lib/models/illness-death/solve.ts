@@ -19,6 +19,7 @@ export interface Problem {
   readonly likelihood: Smooth;
   readonly families: readonly Family[];
   readonly settings: IllnessDeathSettings;
+  giveUp?(x: Float64Array): boolean;
 }
 
 /** Its figures are sums over the rows. */
@@ -63,6 +64,7 @@ function byNewton(
       tolerance,
       maxIterations,
       reach,
+      giveUp: problem.giveUp,
       onStep,
     });
     solution = { ...next, iterations: solution.iterations + next.iterations };

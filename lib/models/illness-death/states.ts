@@ -1,5 +1,5 @@
 // Where a patient is at a time. Every probability is an integral over the moment s of leaving the healthy state.
-import { doubleExponentialNodes } from "../../numeric/quadrature.ts";
+import { doubleExponentialNodes, gaussLegendre, unitNodes } from "../../numeric/quadrature.ts";
 import { distinct } from "../../numeric/sorting.ts";
 import { hazardOf, weightsOf, type Baseline } from "./baseline.ts";
 import { Exposures } from "./exposures.ts";
@@ -11,7 +11,8 @@ export interface Hazards {
   readonly theta: number;
 }
 
-/** Knots cut the integral into short pieces. A single long one needs the finer rule. */
+/** A piece well clear of both ends is smooth. The others need the tanh-sinh rule, and a finer one if no knot shortens them. */
+const SMOOTH = unitNodes(gaussLegendre(10));
 const [COARSE, FINE] = [1 / 6, 1 / 12].map((gap) => doubleExponentialNodes(gap));
 
 /** The forecasts for some patients, given their relative hazards in each transition. */
@@ -58,7 +59,8 @@ export class States {
     const cuts = distinct([from, to, ...knots.filter((knot) => knot > from && knot < to)]);
     const all = Array.from(cuts.subarray(1)).flatMap((high, k) => {
       const length = high - cuts[k];
-      const needed = (cuts.length > 2 ? COARSE : FINE).filter(
+      const clear = length <= 3 * Math.min(cuts[k] - from, markov ? Infinity : to - high);
+      const needed = (clear ? SMOOTH : cuts.length > 2 ? COARSE : FINE).filter(
         ({ left, right }) => (left > 1e-13 || cuts[k] === 0) && (right > 1e-13 || high === to),
       );
       return needed.map(({ left, right, weight }) => [

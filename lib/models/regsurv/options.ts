@@ -1,9 +1,17 @@
-import { inR, is, isRecord, type Rule, type Rules } from "../../base/options.ts";
+import {
+  conventionRules,
+  inR,
+  is,
+  isRecord,
+  type ConventionOptions,
+  type Rule,
+  type Rules,
+} from "../../base/options.ts";
 
 /** `alpha` mixes lasso (1) and ridge (0), and `weight` multiplies λ. */
 export type PenaltyKind = "lasso" | "ridge" | "none" | { alpha?: number; weight?: number };
 
-export interface RegsurvOptions {
+export interface RegsurvOptions extends ConventionOptions {
   /** What the terms add up to: the log of the `"hazard"` (default), or of the `"cumulative"` hazard. */
   hazardScale?: "hazard" | "cumulative";
   /** What the splines are functions of. Default "time" for the hazard, and "logTime" for the cumulative hazard. */
@@ -64,6 +72,7 @@ const mix: Rule = {
 };
 
 export const regsurvRules: Rules<RegsurvOptions> = {
+  ...conventionRules,
   hazardScale: inR(is.oneOf("hazard", "cumulative"), "model.scale"),
   timeScale: is.oneOf("time", "logTime"),
   spline: inR(is.oneOf("rcs", "ns"), "spline.type"),

@@ -20,6 +20,8 @@ export interface NewtonSettings {
   /** No coordinate moves further than its entry in one step. */
   readonly reach?: Float64Array;
   onStep?(x: Float64Array): void;
+  /** Ends the search, unconverged, at a point that is of no interest. */
+  giveUp?(x: Float64Array): boolean;
 }
 
 /** The blocks that are not 0, and those that most want to leave it. Only their Hessian is needed, however wide the problem. */
@@ -50,14 +52,14 @@ export function proximalNewton(
   smooth: Smooth,
   blocks: readonly Block[],
   start: Float64Array,
-  { tolerance = 1e-9, maxIterations = 200, reach, onStep }: NewtonSettings = {},
+  { tolerance = 1e-9, maxIterations = 200, reach, onStep, giveUp }: NewtonSettings = {},
 ): Solution {
   let [x, point] = [start, smooth(start)];
   for (let iterations = 0; ; iterations++) {
     const gradient = point.gradient();
     const residual = residuals(blocks, x, gradient);
     const worst = largestSize(residual);
-    if (!Number.isFinite(point.value + worst)) return { x, iterations, converged: false };
+    if (!Number.isFinite(point.value + worst) || giveUp?.(x)) return { x, iterations, converged: false };
     if (worst <= tolerance || iterations === maxIterations)
       return { x, iterations, converged: worst <= tolerance };
 
