@@ -18,7 +18,6 @@ export { survivalOutcome } from "./frame/verbs/survival-outcome.ts";
 export { transposeTable } from "./frame/verbs/transpose-table.ts";
 export { writeTable } from "./frame/write/write-table.ts";
 
-export { cenROC, type RocCurve } from "./analysis/cen-roc.ts";
 export type { RocOptions } from "./metrics/roc/roc-options.ts";
 
 export { causeSpecificCox, fineGray, type CauseSpecificCox } from "./models/coxph/competing.ts";
@@ -30,18 +29,18 @@ export type { IllnessDeathModel } from "./models/illness-death/illness-death-mod
 export { illnessDeath } from "./models/illness-death/illness-death.ts";
 export type { IllnessDeathOptions } from "./models/illness-death/options.ts";
 export type { Model } from "./models/model.ts";
-export type { PathModel } from "./models/penalized/path-model.ts";
 export type { Spls } from "./models/multilevel/spls-model.ts";
 export { spls, type SplsOptions } from "./models/multilevel/spls.ts";
 export { withinVariation } from "./models/multilevel/within.ts";
+export type { PathModel } from "./models/penalized/path-model.ts";
 export type { PredictOptions } from "./models/predict.ts";
 export type { RegsurvModel } from "./models/regsurv/regsurv-model.ts";
 export { loadModel, saveModel } from "./models/saving/save-model.ts";
-export { etaGrid } from "./models/transfer/eta-grid.ts";
 export type { SurvPenOptions } from "./models/smooth/options.ts";
 export type { SmoothHazardModel } from "./models/smooth/smooth-model.ts";
 export { survPenSetup, type SurvPenSetup } from "./models/smooth/surv-pen-setup.ts";
 export { survPen } from "./models/smooth/surv-pen.ts";
+export { etaGrid } from "./models/transfer/eta-grid.ts";
 
 export { redisExecutor } from "./tuning/executors/redis-executor.ts";
 export type { PathTuning } from "./tuning/path-tuning.ts";
@@ -51,28 +50,29 @@ export { tuneModel, type TuneOptions } from "./tuning/tune-model.ts";
 export type { Tuning } from "./tuning/tuning.ts";
 
 export { calibration, type Calibration } from "./analysis/calibration.ts";
+export { cenROC, type RocCurve } from "./analysis/cen-roc.ts";
 export { compareMethods, type CompareMethodsOptions } from "./analysis/compare-methods.ts";
-export { cumulativeIncidence, type CumulativeIncidence } from "./analysis/cumulative-incidence.ts";
-export { decisionCurve, type DecisionCurve } from "./analysis/decision-curve.ts";
-export type { MethodComparison } from "./analysis/method-comparison.ts";
-export { selectionStability, type SelectionStability } from "./analysis/selection-stability.ts";
 export type { Comparison } from "./analysis/comparison.ts";
 export { blockDesign, componentScores, componentWeights } from "./analysis/components.ts";
+export { cumulativeIncidence, type CumulativeIncidence } from "./analysis/cumulative-incidence.ts";
+export { decisionCurve, type DecisionCurve } from "./analysis/decision-curve.ts";
 export { evaluateTerms, type TermEvaluation } from "./analysis/evaluate-terms.ts";
 export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluate.ts";
+export { explainPatients, type Explanation } from "./analysis/explain.ts";
 export { kaplanMeier, logRank, type KaplanMeier, type LogRank } from "./analysis/kaplan-meier.ts";
 export { likelihoodRatioTest } from "./analysis/likelihood-ratio.ts";
+export type { MarkerGroups, RiskGroups } from "./analysis/marker-groups.ts";
+export type { MethodComparison } from "./analysis/method-comparison.ts";
 export { survivalCurves } from "./analysis/predicted-curves.ts";
 export {
   proportionalHazards,
   type ProportionalHazards,
   type ProportionalHazardsOptions,
 } from "./analysis/proportional-hazards.ts";
-export { explainPatients, type Explanation } from "./analysis/explain.ts";
-export type { MarkerGroups, RiskGroups } from "./analysis/marker-groups.ts";
 export { pseudoBetas } from "./analysis/pseudo-betas.ts";
 export { riskGroups, type RiskGroupOptions } from "./analysis/risk-groups.ts";
 export { runTimes } from "./analysis/run-times.ts";
+export { selectionStability, type SelectionStability } from "./analysis/selection-stability.ts";
 
 export { Chart } from "./charts/chart.ts";
 export { plotComparison } from "./charts/comparison.ts";
@@ -91,11 +91,11 @@ export { plot } from "./charts/plot.ts";
 export { plotPredictions } from "./charts/predictions.ts";
 export { plotPseudoBetas } from "./charts/pseudo-betas.ts";
 export { plotCalibration, plotDecisionCurve } from "./charts/risks.ts";
-export { plotStability } from "./charts/stability.ts";
-export { plotAccuracy } from "./charts/standings.ts";
 export { plotROC } from "./charts/roc.ts";
 export { plotRunTimes } from "./charts/run-times.ts";
 export { plotSchoenfeld } from "./charts/schoenfeld.ts";
+export { plotStability } from "./charts/stability.ts";
+export { plotAccuracy } from "./charts/standings.ts";
 export { plotStates } from "./charts/states.ts";
 export { plotTuning } from "./charts/tuning.ts";
 export { plotVariableSearch } from "./charts/variable-search.ts";

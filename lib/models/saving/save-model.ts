@@ -14,7 +14,7 @@ const FORMAT = "survlab-model";
 
 /**
  * `migrations[k]` takes a record from version k + 1 to k + 2. When the layout of any record changes, add one,
- * and add a saved file of each family in the new version to test/fixtures/models.
+ * and run test/fixtures/models/make.js.
  */
 const migrations: ((record: Record<string, unknown>) => Record<string, unknown>)[] = [];
 
