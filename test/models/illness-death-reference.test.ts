@@ -82,7 +82,6 @@ function checkDescent(
 
 function checkOptimum(model, { estimate, nll_pen, nonzero, boundary }) {
   expect(model.warnings).toEqual([]);
-  if (/scad|mcp/.test(model.record.options.penalty) && model.objective < nll_pen - 1e-3) return;
   const logTheta = model.baselines.numRows();
   const compared = (values) => (boundary ? values.toSpliced(logTheta, 1) : values);
   expectClose(model.objective, nll_pen, { absolute: boundary ? 1e-3 : 1e-5 });
@@ -106,7 +105,9 @@ async function checkFit(
     );
   const model = fit(penalty);
   if (knots) expectClose(model.knots, knots, 1e-9);
-  checkOptimum(model, optimum);
+  // SCAD and MCP have many optima. Where ours is lower than R's, R's must still be one.
+  const lower = settings.penalty !== "lasso" && model.objective < optimum.nll_pen - 1e-3;
+  checkOptimum(lower ? fit({ ...penalty, start: optimum.estimate }) : model, optimum);
 }
 
 for (const name of [
