@@ -129,8 +129,8 @@ export function weightedGram(
   memory.fill(out, 0, (columns * columns) << 3);
   const stride = rows << 3;
   // An odd last row is a block of its own.
-  for (let first: usize = 0, count: usize = 0; first < rows; first += count) {
-    count = max(min(BLOCK, (rows - first) & ~1), 1);
+  for (let first: usize = 0; first < rows;) {
+    const count = max(min(BLOCK, (rows - first) & ~1), 1);
     const block = x + (first << 3);
     for (let j: usize = 0; j < columns; j += 2) {
       const width = min(2, columns - j);
@@ -148,6 +148,7 @@ export function weightedGram(
         }
       }
     }
+    first += count;
   }
   for (let j: usize = 0; j < columns; j++) {
     for (let k: usize = 0; k < j; k++) {
