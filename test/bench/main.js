@@ -1,5 +1,6 @@
 // `npm run bench [word…]` runs the workloads whose file name has one of the words, or all of them.
 // A workload is a file in workloads/ whose default export yields rows; see measure.js.
+import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { cpus } from "node:os";
 
@@ -16,10 +17,7 @@ const seconds = (value) =>
       : `${value.toPrecision(3)} s`;
 const line = (cells) => console.log(`| ${cells.join(" | ")} |`);
 
-console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n`);
-line(["workload", "first run", "warm", "peer", "peer's time", "times faster", "note"]);
-line(["---", "--:", "--:", "---", "--:", "--:", "---"]);
-for (const file of files) {
+async function run(file) {
   const { default: workload } = await import(`./workloads/${file}`);
   for await (const { name, cold, warm, peer, note = "" } of workload()) {
     const ratio = peer ? String(Number((peer.seconds / (warm ?? cold)).toPrecision(3))) : "";
@@ -33,4 +31,13 @@ for (const file of files) {
       note,
     ]);
   }
+}
+
+if (words[0] === "--only") await run(words[1]);
+else {
+console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n`);
+line(["workload", "first run", "warm", "peer", "peer's time", "times faster", "note"]);
+line(["---", "--:", "--:", "---", "--:", "--:", "---"]);
+  // Each gets a process of its own, so that a first run is truly cold and none inherits another's heap.
+  for (const file of files) spawnSync(process.execPath, [process.argv[1], "--only", file], { stdio: "inherit" });
 }

@@ -11,7 +11,6 @@ export async function measure(work, runs = 5) {
   const times = [];
   let value;
   for (let run = 0; run <= runs; run++) {
-    globalThis.gc?.();
     const start = performance.now();
     value = await work();
     times.push((performance.now() - start) / 1000);

@@ -99,7 +99,8 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
     expect(lp(tuned.model)).toEqual(lp(fitModel(shaped(signal.X), signal.Y, tuned.best)));
   });
 
-  test.skipIf(["coxkl", "coxMDTL"].includes(method))("takes covariates and strata", async () => {
+  const takesCovariates = !["coxkl", "coxMDTL", "regsurv"].includes(method);
+  test.runIf(takesCovariates)("takes covariates and strata", async () => {
     const labelled = (table, name, levels) => withColumn(table, name, (_, i) => levels[i % levels.length]);
     const clinical = (table) => labelled(labelled(table, "sex", ["f", "m"]), "site", ["a", "b", "c"]);
     const [train, test] = [shaped(clinical(X)), shaped(clinical(fresh.X))];
