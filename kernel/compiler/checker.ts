@@ -2,6 +2,7 @@ import { methodCallsOnCells } from "./arquero-calls.ts";
 import { diagnosticOf, type Diagnostic } from "./diagnostics.ts";
 import type { Workplace } from "./program.ts";
 import { CELL_PREFIX, createConverter, type Converter, type Help } from "./tslab.ts";
+import { keepCompiledCode } from "./typescript.ts";
 
 export type { Help };
 
@@ -43,6 +44,7 @@ export class Checker {
     const wanted = { length: source.length, errors: [] };
     this.wanted = findErrors ? wanted : undefined;
     const { declOutput } = this.converter.convert(this.declarations, source);
+    if (findErrors) keepCompiledCode();
     return { errors: wanted.errors, declarations: declOutput };
   }
 

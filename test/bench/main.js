@@ -35,9 +35,10 @@ async function run(file) {
 
 if (words[0] === "--only") await run(words[1]);
 else {
-console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n`);
-line(["workload", "first run", "warm", "peer", "peer's time", "times faster", "note"]);
-line(["---", "--:", "--:", "---", "--:", "--:", "---"]);
+  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n`);
+  line(["workload", "first run", "warm", "peer", "peer's time", "times faster", "note"]);
+  line(["---", "--:", "--:", "---", "--:", "--:", "---"]);
   // Each gets a process of its own, so that a first run is truly cold and none inherits another's heap.
-  for (const file of files) spawnSync(process.execPath, [process.argv[1], "--only", file], { stdio: "inherit" });
+  for (const file of files)
+    spawnSync(process.execPath, [process.argv[1], "--only", file], { stdio: "inherit" });
 }

@@ -120,7 +120,7 @@ async function readNumbers(
 
 export async function readDelimited(bytes: Buffer, extension: string, options: ReadOptions): Promise<Table> {
   const dialect = findDialect(await decodeText(bytes, options.encoding), extension, options);
-  const found = findLayout(dialect.sample, options);
+  const found = findLayout(dialect.sample(), options);
   const layout = { ...found, names: found.names.map(unguardFormula) };
   const { names } = layout;
   checkTypedNames(names, options);

@@ -9,8 +9,8 @@ export interface Dialect {
   delimiter: string;
   /** The text to parse, without Excel's `sep=` line and without padding around quotes. */
   pieces: TextPieces;
-  /** Its first rows. */
-  sample: string[][];
+  /** Its first rows. They are not kept, as those of a wide file are large. */
+  sample(): string[][];
 }
 
 const [SAMPLE_ROWS, SAMPLE_LENGTH] = [300, 2 ** 20];
@@ -97,6 +97,6 @@ export function findDialect(text: TextPieces, extension: string, options: ReadOp
   return {
     delimiter,
     pieces: mapPieces(pieces, (piece) => unpadded(piece, delimiter)),
-    sample: sampleWith(delimiter),
+    sample: () => sampleWith(delimiter),
   };
 }
