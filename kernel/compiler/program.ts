@@ -83,6 +83,8 @@ export class ProgramBuilder {
       this.parsed.set(name, { version, file });
       return file;
     };
+    // Without it, every cell reads the package.json of every declaration file again.
+    this.host.getModuleResolutionCache = () => this.installedModules;
     this.host.resolveModuleNameLiterals = (literals, from, _, options, file) =>
       literals.map((literal) =>
         this.resolve(literal.text, from, ts.getModeForUsageLocation(file, literal, options)),

@@ -7,6 +7,7 @@ import writeXlsx from "write-excel-file/node";
 import { levelsOf } from "../../lib/frame/levels.ts";
 import { readRTables } from "../../lib/frame/read/r-tables.ts";
 import { tableFromColumns } from "../../lib/frame/table.ts";
+import { checkUnpackedSize } from "../../lib/frame/read/unpack.ts";
 import { readTable, readTables, SurvlabError, writeTable } from "../../lib/index.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { scratchFolder } from "../support/programs.ts";
@@ -212,4 +213,9 @@ describe("bombs", () => {
   ])("%s is refused", async (_, make, message) => {
     await expect(readContent(make(), {}, "file")).rejects.toThrow(message);
   });
+});
+
+test("a loosely packed bomb is stopped at 256 MiB", () => {
+  expect(() => checkUnpackedSize(2 ** 28, 2 ** 28 / 230, {})).not.toThrow();
+  expect(() => checkUnpackedSize(2 ** 28 + 1, 2 ** 28 / 230, {})).toThrow("100 times its size");
 });

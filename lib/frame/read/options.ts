@@ -34,7 +34,7 @@ export interface ReadOptions extends TaskOptions {
   types?: Record<string, "text" | "number" | "boolean" | "date">;
   /** Two columns with one name are an `"error"` (default), or the later ones get a `"number"`: age, age_2. */
   duplicateNames?: "error" | "number";
-  /** Lets a compressed file unpack to this many bytes, whatever its ratio. Default: 250 times its size, or 4 MiB if that is more. */
+  /** Lets a compressed file unpack to this many bytes, whatever its ratio. Default: 250 times its size (100 times past 256 MiB), or 4 MiB if that is more. */
   maxUnpackedBytes?: number;
 }
 

@@ -5,15 +5,16 @@ import { MAX_FILE_BYTES } from "../../base/files.ts";
 import { formatCount } from "../../base/text.ts";
 import type { ReadOptions } from "./options.ts";
 
-const [FREE_BYTES, MAX_RATIO] = [4 * 2 ** 20, 250];
+const [FREE_BYTES, LARGE_BYTES] = [4 * 2 ** 20, 2 ** 28];
 
-/** Real data seldom packs 100 to 1, and a bomb does 1,000 to 1 or more. Checked as the data unpacks, a bomb is stopped early. */
+/** Real data seldom packs 100 to 1, and a bomb does 200 to 1 or more. Checked as the data unpacks, a bomb is stopped early. */
 export function checkUnpackedSize(unpacked: number, packed: number, { maxUnpackedBytes }: ReadOptions): void {
   if (unpacked > MAX_FILE_BYTES) throw new SurvlabError("it unpacks to more than the limit of 2 GiB");
-  if (unpacked <= (maxUnpackedBytes ?? Math.max(FREE_BYTES, MAX_RATIO * packed))) return;
+  const ratio = unpacked > LARGE_BYTES ? 100 : 250;
+  if (unpacked <= (maxUnpackedBytes ?? Math.max(FREE_BYTES, ratio * packed))) return;
   throw new SurvlabError(
     maxUnpackedBytes === undefined
-      ? `it unpacks to more than ${MAX_RATIO} times its size, as a compression bomb does. If you trust it, raise maxUnpackedBytes`
+      ? `it unpacks to more than ${ratio} times its size, as a compression bomb does. If you trust it, raise maxUnpackedBytes`
       : `it unpacks to more than maxUnpackedBytes, ${formatCount(maxUnpackedBytes)}`,
   );
 }

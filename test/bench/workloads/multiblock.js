@@ -17,6 +17,7 @@ async function vignette(name) {
   const { X, Y } = splitTrainTest({ mirna, proteomic }, outcome, { fraction: 0.7 }).train;
   const { value, ...times } = await measure(() =>
     tuneModel(X, Y, {
+      workers: 1,
       method: "mb.splsdacox",
       conventions: "r",
       timeResolution: 1,
@@ -45,6 +46,7 @@ async function forum(name) {
   const counts = Array.from({ length: 10 }, (_, k) => 10 * (k + 1));
   const { value, ...times } = await measure(() =>
     tuneSpls(X, Y, {
+      workers: 1,
       multilevel: design.select("sample"),
       components: 5,
       grid: { keepX: counts, keepY: counts },

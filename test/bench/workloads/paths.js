@@ -1,5 +1,4 @@
-// Penalised paths beside glmnet, the tuning of a transfer model, and the memory of a very wide lasso.
-import { spawnSync } from "node:child_process";
+// Penalised paths beside glmnet, and the tuning of a transfer model.
 import * as aq from "arquero";
 import { cohortOf } from "../../../dist/lib/frame/cohort.js";
 import { etaGrid, fitModel, readTable, tuneModel } from "../../../dist/lib/index.js";
@@ -7,7 +6,7 @@ import { dataFile, measure, measureInR, peerOf } from "../measure.js";
 import { simulate, tablesOf } from "../simulate.js";
 
 async function lassoPath(name, { X, Y }, key) {
-  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxnet" }), 3);
+  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxnet" }), 7);
   const {
     blocks: [{ values: x }],
     outcome,
@@ -70,26 +69,6 @@ async function transferTuning() {
   };
 }
 
-/** In a process of its own, whose peak includes Node and the caller's table. */
-function wideLasso() {
-  const script = `import { fitModel } from ${JSON.stringify(new URL("../../../dist/lib/index.js", import.meta.url))};
-    import { simulate, tablesOf } from ${JSON.stringify(new URL("../simulate.js", import.meta.url))};
-    const { X, Y } = tablesOf(simulate(500, 100_000));
-    const start = performance.now();
-    fitModel(X, Y, { method: "coxnet" });
-    console.log((performance.now() - start) / 1000, (1024 * process.resourceUsage().maxRSS) / (8 * 500 * 100_000));`;
-  const { status, stdout, stderr } = spawnSync(process.execPath, ["--input-type=module", "-e", script], {
-    encoding: "utf8",
-  });
-  if (status !== 0) throw new Error(stderr);
-  const [cold, peak] = stdout.split(" ").map(parseFloat);
-  return {
-    name: "lasso path, 500 × 100,000",
-    cold,
-    note: `peak memory ${peak.toFixed(2)} times the matrix, the caller's copy included`,
-  };
-}
-
 export default async function* () {
   yield await transferTuning();
   const name = "lasso path, leukaemia 88 × 12,625";
@@ -100,5 +79,4 @@ export default async function* () {
     yield await lassoPath(name, { X, Y }, "glmnet-88x12625");
   }
   yield await lassoPath("lasso path, 500 × 5,000", tablesOf(simulate(500, 5000)), "glmnet-500x5000");
-  yield wideLasso();
 }

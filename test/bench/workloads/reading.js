@@ -17,6 +17,7 @@ function writeCsv(file, rows, columns) {
 }
 
 export default async function* () {
+  const idle = inOwnProcess("").bytes;
   const folder = mkdtempSync(join(tmpdir(), "survlab-bench-"));
   try {
     for (const [rows, columns] of [
@@ -33,7 +34,7 @@ export default async function* () {
         name: `read CSV, ${rows.toLocaleString("en")} × ${columns.toLocaleString("en")}`,
         cold: ours.seconds,
         peer: { name: "arquero's fromCSV", seconds: theirs.seconds },
-        note: `${Math.round(size / 1e6)} MB; the process peaks at ${(ours.bytes / size).toFixed(1)} times that`,
+        note: `${Math.round(size / 1e6)} MB; the process peaks at ${(ours.bytes / size).toFixed(1)} times that, or ${((ours.bytes - idle) / size).toFixed(1)} above its size before`,
       };
     }
   } finally {
