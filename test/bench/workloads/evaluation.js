@@ -12,7 +12,7 @@ export default async function* () {
   };
   const model = fitModel(...part((i) => i % 3 !== 2), { method: "cox" });
   const test = part((i) => i % 3 === 2);
-  const { value, ...times } = await measure(() => evaluateModels(model, ...test).summary, 15);
+  const { value, ...times } = await measure(() => evaluateModels(model, ...test).summary, 50);
   yield {
     name: "evaluating one model on 994 rows at 15 times",
     ...times,
