@@ -5,6 +5,7 @@ import { isPlain } from "../frame/formula/formula.ts";
 import { deparse, failAt } from "../frame/formula/syntax.ts";
 import type { Description } from "../frame/result.ts";
 import { tableOf, type Table } from "../frame/table.ts";
+import { levelRules } from "../metrics/intervals.ts";
 import { describeDropped, type Dropped } from "../models/model.ts";
 import { columnsOf } from "../numeric/dense.ts";
 import { hasFractionalWeights } from "../survival/data.ts";
@@ -20,7 +21,7 @@ export interface LogRankOptions extends SampleOptions {
 }
 
 export const intervalRules: Rules<IntervalSettings> = {
-  level: inR(is.number({ above: 0, below: 1 }), "conf.int"),
+  level: inR(levelRules.level, "conf.int"),
   interval: inR(is.oneOf("log", "plain", "log-log", "logit", "arcsin"), "conf.type"),
 };
 

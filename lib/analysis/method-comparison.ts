@@ -57,9 +57,10 @@ export class MethodComparison extends Result {
    * its limits (`aucLower`, `aucUpper`, …); the training figure `cIndexTrain`; and the number of folds in which it `failed`.
    */
   get summary(): Table {
-    const rows = this.standings.map((standing, m): Record<string, unknown> =>
+    const { standings, extras } = this;
+    const rows = standings.map((standing, m): Record<string, unknown> =>
       Object.assign(
-        { method: standing.name, ...this.extras[m] },
+        { method: standing.name, ...extras[m] },
         ...MEASURES.map((measure) => intervalCells(measure, standing[measure])),
       ),
     );

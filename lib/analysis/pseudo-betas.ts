@@ -10,12 +10,12 @@ import {
 } from "../base/options.ts";
 import { formatP } from "../base/text.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
+import { Z_95 } from "../models/coefficients.ts";
 import type { Model } from "../models/model.ts";
 import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import type { Latent } from "../models/pls/latent.ts";
 import { pseudoInverse } from "../numeric/decompositions.ts";
 import { column, diagonal, selectColumns } from "../numeric/dense.ts";
-import { criticalZ } from "../numeric/distributions.ts";
 import { crossProduct, times } from "../numeric/routines.ts";
 import { extent, sum, where } from "../numeric/vectors.ts";
 import {
@@ -66,8 +66,6 @@ export interface Effect {
   readonly center: number;
   readonly scale: number;
 }
-
-const Z_95 = criticalZ(0.95);
 
 export function effectSettings(
   options: EffectOptions,

@@ -2,7 +2,7 @@ import { checkValue, is } from "../base/options.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
 import { countAtMost, countBelow } from "../numeric/sorting.ts";
-import { indices } from "../numeric/vectors.ts";
+import { asList, indices } from "../numeric/vectors.ts";
 import type { SurvivalData } from "../survival/data.ts";
 import { survivalMedian, survivalQuantile, type SurvivalCurve } from "../survival/kaplan-meier.ts";
 
@@ -121,7 +121,7 @@ export function listed(
   range: object,
 ): number[] {
   checkValue(caller, name, given, is.either(is.listOf(is.number(range)), is.number(range)));
-  return typeof given === "number" ? [given] : Array.from(given);
+  return asList(given);
 }
 
 /** Those who enter at time 0 are counted at 0, as a reader expects. */

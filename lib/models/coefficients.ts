@@ -19,7 +19,7 @@ export interface Coefficient {
   readonly diverging?: boolean;
 }
 
-const Z_95 = criticalZ(0.95);
+export const Z_95 = criticalZ(0.95);
 
 /** A coefficient with its Wald test and interval, from the robust standard error where there is one. */
 export function waldCoefficient(term: string, coef: number, se: number, robustSe?: number): Coefficient {

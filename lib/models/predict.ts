@@ -5,6 +5,7 @@ import type { Id } from "../frame/ids.ts";
 import type { Outcome } from "../frame/outcome.ts";
 import { PredictorTables, type PredictorSource } from "../frame/predictors.ts";
 import { tableOf, type Table } from "../frame/table.ts";
+import { asList } from "../numeric/vectors.ts";
 import { cumulativeHazardAt, type BaselineHazard } from "../survival/baseline.ts";
 import { lifeTable, survivalOf } from "../survival/life-table.ts";
 
@@ -131,7 +132,7 @@ export function tableOverTimes(
   times: number | readonly number[],
   columnsAt: (time: number) => Record<string, Float64Array>,
 ): Table {
-  const grid = typeof times === "number" ? [times] : Array.from(times);
+  const grid = asList(times);
   const length = ids.length * grid.length;
   if (length > MAX_PREDICTIONS) {
     throw new SurvlabError(

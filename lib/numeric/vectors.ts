@@ -7,6 +7,11 @@ export function indices(count: number): number[] {
   return result;
 }
 
+/** One number or several, as a list. */
+export function asList(values: number | Numbers): number[] {
+  return typeof values === "number" ? [values] : Array.from(values);
+}
+
 /** The positions below `count` that pass `test`. */
 export function where(count: number, test: (position: number) => boolean): number[] {
   const result: number[] = [];

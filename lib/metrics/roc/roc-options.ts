@@ -8,6 +8,7 @@ import {
   type Rules,
 } from "../../base/options.ts";
 import { linearGrid } from "../../numeric/vectors.ts";
+import { levelRules } from "../intervals.ts";
 import { MARKER_KERNELS } from "./case-weights.ts";
 import { BANDWIDTH_RULES } from "./curve-bandwidth.ts";
 import { CURVE_KERNELS } from "./curve-kernels.ts";
@@ -54,7 +55,7 @@ export const rocRules: Rules<RocOptions> = {
   caseWeights: is.oneOf("beran", "event indicator"),
   aucArea: is.oneOf("trapezoid", "placement"),
   bootstrap: inR(is.either(is.oneOf(0), is.integer({ min: 2, max: 100_000 })), "B"),
-  level: inR(is.number({ above: 0, below: 1 }), "alpha"),
+  level: inR(levelRules.level, "alpha"),
   seed: is.seed,
 };
 

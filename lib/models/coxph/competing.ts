@@ -7,6 +7,7 @@ import { PredictorTables, type Predictors } from "../../frame/predictors.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { distinct } from "../../numeric/sorting.ts";
+import { asList } from "../../numeric/vectors.ts";
 import {
   competingRules,
   competingSample,
@@ -72,10 +73,7 @@ export class CauseSpecificCox extends Result {
   predict(X: Predictors, options: { times: number | readonly number[] }): Table {
     const { times } = checkOptions("predict", options, { times: predictRules.times });
     if (times === undefined) throw new SurvlabError("The incidence needs times, as in { times: [365] }.");
-    const [source, wanted] = [
-      new PredictorTables(X),
-      typeof times === "number" ? [times] : Array.from(times),
-    ];
+    const [source, wanted] = [new PredictorTables(X), asList(times)];
     const [causes, byTime] = [Object.keys(this.models), this.incidences(source, wanted)];
     const rows = idsOfSource(source).flatMap((id, i) =>
       wanted.flatMap((time) =>

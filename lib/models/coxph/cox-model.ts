@@ -13,7 +13,7 @@ import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { columnsOf, submatrix } from "../../numeric/dense.ts";
 import { chiSquaredTail } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/routines.ts";
-import { sum, take } from "../../numeric/vectors.ts";
+import { asList, sum, take } from "../../numeric/vectors.ts";
 import type { Ties } from "../../survival/risk-sets.ts";
 import { coefficientTable } from "../coefficients.ts";
 import { Model } from "../model.ts";
@@ -202,7 +202,7 @@ export class CoxModel extends Model<CoxRecord> {
     const frame = source ? Frame.ofTable(source.table(), "X") : Frame.ofColumns(training!.columns);
     const ids = source ? idsOfSource(source) : training!.ids;
     const forecast = this.forecastOf(frame, reference, se);
-    const grid = times === undefined ? [undefined] : typeof times === "number" ? [times] : Array.from(times);
+    const grid = times === undefined ? [undefined] : asList(times);
     if (type === "terms") {
       if (grid.length > 1) throw new SurvlabError(`A prediction of type "terms" takes one time at most.`);
       return forecast.termTable(ids, se, grid[0]);

@@ -2,6 +2,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import type { Effect } from "../../frame/formula/terms/term.ts";
 import { tableOf, type Table } from "../../frame/table.ts";
+import { levelRules } from "../../metrics/intervals.ts";
 import { rowErrors } from "../../numeric/algebra.ts";
 import { columnsOf, fromColumns, submatrix } from "../../numeric/dense.ts";
 import { criticalZ } from "../../numeric/distributions.ts";
@@ -19,7 +20,7 @@ export interface EffectOptions {
 const numbers = is.listOf(is.number());
 const rules: Rules<EffectOptions> = {
   at: is.either(numbers, is.recordOf(numbers)),
-  level: is.number({ above: 0, below: 1 }),
+  level: levelRules.level,
 };
 
 export const [CURVE_POINTS, SURFACE_POINTS] = [101, 31];

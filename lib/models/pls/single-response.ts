@@ -1,17 +1,12 @@
 import { SurvlabError } from "../../base/errors.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { axpy, crossTimes, dot, times } from "../../numeric/routines.ts";
-import { hasMissing, mean } from "../../numeric/vectors.ts";
+import { hasMissing } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { devianceResiduals, martingaleResiduals } from "../../survival/residuals.ts";
+import { centered, devianceResiduals, martingaleResiduals } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 import type { Component } from "./components.ts";
 import { Deflating, unit } from "./sparse-step.ts";
-
-function centered(values: Float64Array): Float64Array {
-  const center = mean(values);
-  return values.map((value) => value - center);
-}
 
 /** The centred deviance residuals of the Cox model with the linear predictor `lp`; by default, with no covariates. */
 export function devianceResponse(

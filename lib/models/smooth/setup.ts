@@ -6,7 +6,7 @@ import { deparse, failAt, nameInFormula, parseExpression, type Node } from "../.
 import type { Term } from "../../frame/formula/terms/term.ts";
 import type { Table } from "../../frame/table.ts";
 import { columnsOf, diagonalMatrix, type Dense } from "../../numeric/dense.ts";
-import { extent } from "../../numeric/vectors.ts";
+import { asList, extent } from "../../numeric/vectors.ts";
 import { sampleOf, type Sample } from "../../survival/sample.ts";
 import type { Layer } from "../hazard/layers.ts";
 import { columnsRead, HazardDesign, type HazardTerms } from "./hazard-design.ts";
@@ -162,7 +162,7 @@ export function perPenalty(
   option: string,
   given: number | readonly number[],
 ): Float64Array {
-  const values = typeof given === "number" ? [given] : Array.from(given);
+  const values = asList(given);
   if (penalties.length === 0)
     throw new SurvlabError(`${option} is given, but the formula has no smf(), tensor(), tint() or rd().`);
   if (values.length === 1 || values.length === penalties.length)

@@ -11,10 +11,11 @@ import { checkMatrixSize } from "../../frame/numbers.ts";
 import { PredictorTables, type Predictors, type PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { checkTable, hasColumn, tableFromRows, tableOf, type Table } from "../../frame/table.ts";
+import { levelRules } from "../../metrics/intervals.ts";
 import { plusMatrix } from "../../numeric/algebra.ts";
 import { columnsOf, submatrix } from "../../numeric/dense.ts";
 import { gaussLegendre } from "../../numeric/quadrature.ts";
-import { indices, sum, take } from "../../numeric/vectors.ts";
+import { asList, indices, sum, take } from "../../numeric/vectors.ts";
 import { coefficientTable } from "../coefficients.ts";
 import { layersOf } from "../hazard/layers.ts";
 import { riskScore } from "../hazard/risk-score.ts";
@@ -44,7 +45,7 @@ export interface SmoothPredictOptions extends PredictOptions, HazardRatioOptions
 
 const ratioRules: Rules<HazardRatioOptions> = {
   times: predictRules.times,
-  level: inR(is.number({ above: 0, below: 1 }), "conf.int"),
+  level: inR(levelRules.level, "conf.int"),
   randomEffects: inR(is.boolean, "exclude.random"),
 };
 
@@ -217,7 +218,7 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
       throw new SurvlabError(
         `This prediction needs times, as in { times: [1, 5] }, or the column ${quote(this.record.time)} in X.`,
       );
-    const grid = times === undefined ? undefined : typeof times === "number" ? [times] : Array.from(times);
+    const grid = times === undefined ? undefined : asList(times);
     const each = grid?.length ?? 1;
     checkMatrixSize(all.count * each, this.record.beta.length, "The matrix of these predictions");
     const rows = indices(all.count * each).map((k) => Math.floor(k / each));
