@@ -32,7 +32,7 @@ step("routines", [".ci/build.js", ...sourcesIn("lib/numeric/assembly")], () => {
   const flags =
     "-O3 --noAssert --runtime stub --enable simd,threads --importMemory --sharedMemory --initialMemory 1 --maximumMemory 65536";
   run("assemblyscript/bin/asc.js", [
-    "lib/numeric/assembly/routines.ts",
+    "lib/numeric/assembly/index.ts",
     "-o",
     "dist/routines.wasm",
     ...flags.split(" "),

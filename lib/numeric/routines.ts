@@ -1,10 +1,7 @@
 // The hot loops. Every routine accepts any Float64Array and gives the same bits wherever it lies:
 // arrays from a workspace are used in place, and others are copied in and out for the call.
-import { column, zeros, type Dense } from "./dense.ts";
+import { column, columnsOf, zeros, type Dense } from "./dense.ts";
 import { assembly, isResident, withWorkspace, type Workspace } from "./workspace.ts";
-
-/** Rows in one block of `weightedGram`, as in assembly/routines.ts. */
-const BLOCK = 256;
 
 /** Runs `write` on `out`, or on a stand-in for it in the workspace. */
 function writing(out: Float64Array, write: (space: Workspace, target: Float64Array) => void): Float64Array {
@@ -17,7 +14,7 @@ function writing(out: Float64Array, write: (space: Workspace, target: Float64Arr
 }
 
 /** WebAssembly would read past a short array without complaint. */
-function expectLength(values: Float64Array, length: number): void {
+function expectLength(values: ArrayLike<number>, length: number): void {
   if (values.length !== length) throw new RangeError(`Expected ${length} values, but got ${values.length}.`);
 }
 
@@ -95,7 +92,11 @@ export function weightedGram(x: Dense, weights: Float64Array = new Float64Array(
   expectLength(weights, x.rows);
   const gram = zeros(x.columns, x.columns);
   writing(gram.data, (space, target) => {
-    const [data, w, scratch] = [space.hold(x.data), space.hold(weights), space.vector(2 * BLOCK)];
+    const [data, w, scratch] = [
+      space.hold(x.data),
+      space.hold(weights),
+      space.rawVector(assembly().gramScratch(0)),
+    ];
     assembly().weightedGram(
       data.byteOffset,
       x.rows,
@@ -108,34 +109,60 @@ export function weightedGram(x: Dense, weights: Float64Array = new Float64Array(
   return gram;
 }
 
-/** Runs of rows, and for each row a place to write to. */
-export interface Tails {
-  readonly places: Int32Array;
-  /** Run g has the rows from `starts[g]` to `ends[g] - 1`. */
-  readonly starts: Int32Array;
-  readonly ends: Int32Array;
+/**
+ * A way to pool rows into two running means, the main and the side one. Each move takes values v, notes their
+ * deviation d from one mean, and sets that mean to v - kept × d. A `kept` of 0 so starts it afresh.
+ */
+export interface Moves {
+  /** 2 i moves row i to the main mean, 2 i + 1 moves it to the side one, and `MERGE` moves the side mean to the main one. */
+  readonly codes: Int32Array;
+  readonly kept: Float64Array;
+  readonly weights: Float64Array;
 }
 
-/** For each column and run, writes the weighted sum from each row to the run's end at that row's place in `out`. Earlier rows write last. */
-export function tailSums(x: Dense, weights: Float64Array, { places, starts, ends }: Tails, out: Dense): void {
-  expectLength(weights, x.rows);
-  expectLength(out.data, out.rows * x.columns);
-  writing(out.data, (space, target) => {
-    const [data, w, held] = [space.hold(x.data), space.hold(weights), space.integers(x.rows)];
-    held.set(places);
-    for (let g = 0; g < starts.length; g++)
-      assembly().tailSums(
-        data.byteOffset,
-        x.rows,
-        x.columns,
-        w.byteOffset,
-        held.byteOffset,
-        starts[g],
-        ends[g],
-        target.byteOffset,
-        out.rows,
-      );
+export const MERGE = -2;
+
+/** Σ weight d d' over the moves, in one pass over `x`. */
+export function pooledScatter(x: Dense, { codes, kept, weights }: Moves): Dense {
+  expectLength(kept, codes.length);
+  expectLength(weights, codes.length);
+  const scatter = zeros(x.columns, x.columns);
+  writing(scatter.data, (space, target) =>
+    assembly().pooledScatter(
+      space.hold(x.data).byteOffset,
+      x.rows,
+      x.columns,
+      space.copyIntegers(codes).byteOffset,
+      codes.length,
+      space.hold(kept).byteOffset,
+      space.hold(weights).byteOffset,
+      target.byteOffset,
+      space.rawVector(assembly().gramScratch(x.columns)).byteOffset,
+    ),
+  );
+  return scatter;
+}
+
+/** Rearranges the rows of `x` in place. `order` must be a permutation. */
+export function permuteRows(x: Dense, order: Int32Array): void {
+  expectLength(order, x.rows);
+  writing(x.data, (space, target) => {
+    const [list, copy] = [space.copyIntegers(order), space.rawVector(x.rows)];
+    for (const values of columnsOf({ ...x, data: target })) {
+      copy.set(values);
+      assembly().gather(copy.byteOffset, list.byteOffset, values.byteOffset, x.rows);
+    }
   });
+}
+
+/** Takes `center` off `values` in place, and returns the weighted sum of their absolute deviations. */
+export function recenter(values: Float64Array, center: number, weights: Float64Array): number {
+  expectLength(weights, values.length);
+  let total = 0;
+  writing(values, (space, target) => {
+    total = assembly().recenter(target.byteOffset, center, space.hold(weights).byteOffset, values.length);
+  });
+  return total;
 }
 
 /** Replaces `x` by (L D L')⁻¹ x, for a `factor` laid out as `Cholesky` does. */

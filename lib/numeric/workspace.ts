@@ -3,7 +3,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { packageFile } from "../base/files.ts";
 import type { Dense } from "./dense.ts";
 
-/** The exports of assembly/routines.ts. */
+/** The exports of assembly/index.ts. */
 interface Assembly {
   heapBase(): number;
   dot(a: number, b: number, n: number): number;
@@ -13,7 +13,10 @@ interface Assembly {
   times(x: number, rows: number, columns: number, v: number, out: number): void;
   crossTimes(x: number, rows: number, columns: number, v: number, out: number): void;
   weightedGram(x: number, rows: number, columns: number, w: number, out: number, scratch: number): void;
-  tailSums(...sizesAndAddresses: number[]): void;
+  pooledScatter(...sizesAndAddresses: number[]): void;
+  gramScratch(columns: number): number;
+  gather(x: number, list: number, out: number, n: number): void;
+  recenter(x: number, center: number, w: number, n: number): number;
   timesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;
   solveFactored(factor: number, n: number, x: number): void;
   screen(...sizesAndAddresses: number[]): number;
@@ -94,6 +97,11 @@ export class Workspace {
     return { rows, columns, data: this.vector(rows * columns) };
   }
 
+  /** A vector that holds leftovers, for a caller that writes every cell. */
+  rawVector(length: number): Float64Array {
+    return this.allocate(length);
+  }
+
   /** A matrix that holds leftovers, for a caller that writes every cell. */
   rawMatrix(rows: number, columns: number): Dense {
     return { rows, columns, data: this.allocate(rows * columns) };
@@ -106,6 +114,12 @@ export class Workspace {
 
   copy(values: ArrayLike<number>): Float64Array {
     const result = this.allocate(values.length);
+    result.set(values);
+    return result;
+  }
+
+  copyIntegers(values: Int32Array): Int32Array {
+    const result = this.integers(values.length);
     result.set(values);
     return result;
   }

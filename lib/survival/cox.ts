@@ -1,7 +1,7 @@
 import { ScaledCholesky } from "../numeric/decompositions.ts";
 import { column, type Dense } from "../numeric/dense.ts";
-import { axpy, dot, times } from "../numeric/routines.ts";
-import { mean, sum } from "../numeric/vectors.ts";
+import { axpy, dot, recenter, times } from "../numeric/routines.ts";
+import { isConstant, mean, sum } from "../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../numeric/workspace.ts";
 import { PartialLikelihood } from "./partial-likelihood.ts";
 import type { RiskSets } from "./risk-sets.ts";
@@ -177,17 +177,15 @@ function centerColumns(x: Dense, weights: Float64Array): { means: Float64Array; 
   const totalWeight = sum(weights);
   for (let j = 0; j < x.columns; j++) {
     const values = column(x, j);
-    const constant = values.every((value) => value === values[0]);
+    const constant = isConstant(values);
     const indicator = isIndicator(values);
     if (constant) {
       means[j] = indicator ? 0 : values[0];
       values.fill(0);
     }
     if (constant || indicator) continue;
-    const center = (means[j] = dot(weights, values) / totalWeight);
-    let deviation = 0;
-    for (let i = 0; i < values.length; i++) deviation += weights[i] * Math.abs((values[i] -= center));
-    spreads[j] = deviation / totalWeight;
+    means[j] = dot(weights, values) / totalWeight;
+    spreads[j] = recenter(values, means[j], weights) / totalWeight;
   }
   return { means, spreads };
 }

@@ -1,7 +1,8 @@
-import { columnsOf, type Dense } from "../numeric/dense.ts";
-import { axpy, crossTimes, dot, exp, multiply, weightedGram } from "../numeric/routines.ts";
-import { extent } from "../numeric/vectors.ts";
+import { column, type Dense } from "../numeric/dense.ts";
+import { axpy, crossTimes, dot, exp, multiply, pooledScatter, weightedGram } from "../numeric/routines.ts";
+import { extent, sum } from "../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../numeric/workspace.ts";
+import { movesOf, poolingOf, type Pooling } from "./pooling.ts";
 import type { RiskSets } from "./risk-sets.ts";
 
 /**
@@ -26,10 +27,12 @@ export class PartialLikelihood {
   /** By row: ∂ logLik / ∂ η, which is weight × the martingale residual. */
   readonly residual: Float64Array;
 
+  private readonly events: number;
   private readonly observed: Float64Array;
   private readonly inverseTotal: Float64Array;
   private readonly byRow: Float64Array;
   private readonly byStep: Float64Array;
+  private pooling?: Pooling;
 
   constructor(space: Workspace, sets: RiskSets) {
     this.sets = sets;
@@ -43,7 +46,8 @@ export class PartialLikelihood {
     this.hazard = space.vector(sets.steps);
     this.byStep = space.vector(sets.steps);
     this.observed = space.vector(sets.rows);
-    for (const i of sets.eventRows) this.observed[i] = sets.weights[i];
+    for (let i = 0; i < sets.rows; i++) this.observed[i] = sets.data.event[i] * sets.weights[i];
+    this.events = sum(sets.stepWeight);
   }
 
   evaluate(eta: Float64Array): number {
@@ -53,15 +57,10 @@ export class PartialLikelihood {
     exp(eta, { shift: -shift }, this.risk);
     if (sets.data.weights) multiply(this.risk, sets.weights, this.weightedRisk);
     sets.sumOverRows(this.weightedRisk, total);
-    let logLik = dot(observed, eta);
-    for (let k = 0; k < sets.steps; k++) {
-      inverseTotal[k] = 1 / total[k];
-      hazard[k] = stepWeight[k] / total[k];
-      logLik -= stepWeight[k] * (Math.log(total[k]) + shift);
-    }
+    for (let k = 0; k < sets.steps; k++) hazard[k] = stepWeight[k] * (inverseTotal[k] = 1 / total[k]);
     multiply(sets.sumOverSteps(hazard, expected), this.weightedRisk, expected);
     for (let i = 0; i < sets.rows; i++) residual[i] = observed[i] - expected[i];
-    return (this.logLik = logLik);
+    return (this.logLik = dot(observed, eta) - sumOfLogs(total, stepWeight) - shift * this.events);
   }
 
   /** The gradient with respect to β, for η = Xβ. */
@@ -82,9 +81,10 @@ export class PartialLikelihood {
   information(x: Dense, stepFactor?: Float64Array): Dense {
     const { sets } = this;
     return withWorkspace((space) => {
+      if (!stepFactor && !sets.entrySlot && !sets.data.competing)
+        return pooledScatter(x, movesOf(space, (this.pooling ??= poolingOf(sets)), this));
       const means = space.rawMatrix(sets.steps, x.columns);
-      sets.sumColumnsOverRows(x, this.weightedRisk, means, this.byRow);
-      for (const sums of columnsOf(means)) multiply(sums, this.inverseTotal, sums);
+      for (let j = 0; j < x.columns; j++) this.riskSetMean(column(x, j), column(means, j));
       const expected = stepFactor
         ? multiply(sets.sumOverSteps(multiply(this.hazard, stepFactor)), this.weightedRisk)
         : this.expected;
@@ -106,6 +106,21 @@ export class PartialLikelihood {
     for (let i = 0; i < sets.rows; i++) out[i] = expected[i] - weightedRisk[i] * weightedRisk[i] * out[i];
     return out;
   }
+}
+
+/** Σ weights × log(values). Neighbours of equal weight share one logarithm, that of their product. */
+function sumOfLogs(values: Float64Array, weights: Float64Array): number {
+  let [total, product, weight] = [0, 1, 0];
+  for (let k = 0; k < values.length; k++) {
+    const next = product * values[k];
+    if (weights[k] === weight && next > 1e-300 && next < 1e300) product = next;
+    else {
+      total += weight * Math.log(product);
+      product = values[k];
+      weight = weights[k];
+    }
+  }
+  return total + weight * Math.log(product);
 }
 
 /** Evaluates the likelihood at `eta` and lets `read` take what it needs, in copies. */

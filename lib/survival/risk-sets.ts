@@ -1,11 +1,18 @@
-import { column, type Dense } from "../numeric/dense.ts";
-import { multiply, tailSums, type Tails } from "../numeric/routines.ts";
 import { countAtMost, isAscending, order } from "../numeric/sorting.ts";
 import { sum, take } from "../numeric/vectors.ts";
 import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
 import { Lingering } from "./lingering.ts";
 
 export type Ties = "efron" | "breslow";
+
+/** Those at risk as the last rows of a stratum. */
+interface Tails {
+  /** By row, the first step of the last slot in which it is at risk. */
+  readonly places: Int32Array;
+  /** Stratum g has the rows from `starts[g]` to `ends[g] - 1` at risk. */
+  readonly starts: Int32Array;
+  readonly ends: Int32Array;
+}
 
 /**
  * Who is at risk when, found with one sort and reused for every coefficient vector. Rows stay in input order.
@@ -32,19 +39,15 @@ export class RiskSets {
   readonly stepSlot: Int32Array;
   /** The step's share of the slot's event weight. */
   readonly stepWeight: Float64Array;
-
   /** 1 - c for the slot's event rows. */
-  private readonly stepFraction: Float64Array;
-  /** The event rows that count with c < 1 in some step. */
-  private readonly tiedRows: Int32Array;
+  readonly stepFraction: Float64Array;
+  /** The event rows that count with c < 1 in some step, and the steps in which they do. */
+  readonly tiedRows: Int32Array;
+  readonly tiedSteps: Int32Array;
+
   /** 1 where everyone at risk in the next slot entered after this one, so that a running sum can restart from an exact 0. */
   private readonly restarts: Uint8Array;
-  /** The steps in which they do. */
-  private readonly tiedSteps: Int32Array;
-  /**
-   * Only if the rows come in order of stratum and time, without entry times. Those at risk are then a stratum's last rows,
-   * and a row's place is the first step of the last slot in which it is at risk.
-   */
+  /** Only if the rows come in order of stratum and time, without entry times. */
   private readonly tails?: Tails;
   private readonly lingering?: Lingering;
   private readonly scratch: [Float64Array, Float64Array];
@@ -165,22 +168,12 @@ export class RiskSets {
     return out;
   }
 
-  /** `sumOverRows` of `factor` × each column of `x`, into the columns of `out`. `scratch` has an entry for each row. */
-  sumColumnsOverRows(x: Dense, factor: Float64Array, out: Dense, scratch: Float64Array): void {
-    const tails = this.lingering ? undefined : this.tails;
-    if (tails) tailSums(x, factor, tails, out);
-    for (let j = 0; j < x.columns; j++) {
-      if (tails) this.discountTies(column(out, j), column(x, j), factor);
-      else this.sumOverRows(multiply(factor, column(x, j), scratch), column(out, j));
-    }
-  }
-
   /** From the whole sum, which only a slot's first step need have, to that of each of Efron's steps. */
-  private discountTies(sums: Float64Array, values: Float64Array, factor?: Float64Array): void {
+  private discountTies(sums: Float64Array, values: Float64Array): void {
     const { stepFraction, tiedRows, tiedSteps } = this;
     for (let first = 0, end = 0; first < tiedSteps.length; first = end) {
       let tied = 0;
-      do tied += values[tiedRows[end]] * (factor ? factor[tiedRows[end]] : 1);
+      do tied += values[tiedRows[end]];
       while (++end < tiedSteps.length && stepFraction[tiedSteps[end]] > 0);
       for (let k = first + 1; k < end; k++)
         sums[tiedSteps[k]] = sums[tiedSteps[first]] - stepFraction[tiedSteps[k]] * tied;
@@ -217,16 +210,18 @@ export class RiskSets {
 
   /** For each row, Σ over steps of c × values[step]. */
   sumOverSteps(values: Float64Array, out: Float64Array = new Float64Array(this.rows)): Float64Array {
-    const { rows, steps, exitSlot, entrySlot, stepSlot, stepFraction, tiedRows } = this;
-    const [cumulative, forgone] = this.scratch;
+    const { rows, exitSlot, entrySlot, stepFraction, tiedRows, tiedSteps } = this;
+    const [cumulative] = this.scratch;
     this.cumulativeBySlot(values, cumulative);
     for (let i = 0; i < rows; i++) out[i] = cumulative[exitSlot[i]];
     if (entrySlot) for (let i = 0; i < rows; i++) out[i] -= cumulative[entrySlot[i]];
     this.lingering?.addOverSteps(values, out);
-    if (tiedRows.length === 0) return out;
-    forgone.fill(0);
-    for (let k = 0; k < steps; k++) forgone[stepSlot[k]] += stepFraction[k] * values[k];
-    for (let k = 0; k < tiedRows.length; k++) out[tiedRows[k]] -= forgone[exitSlot[tiedRows[k]]];
+    for (let first = 0, end = 0; first < tiedSteps.length; first = end) {
+      let forgone = 0;
+      while (++end < tiedSteps.length && stepFraction[tiedSteps[end]] > 0)
+        forgone += stepFraction[tiedSteps[end]] * values[tiedSteps[end]];
+      for (let k = first; k < end; k++) out[tiedRows[k]] -= forgone;
+    }
     return out;
   }
 
@@ -236,10 +231,10 @@ export class RiskSets {
     out: Float64Array = new Float64Array(this.slotTime.length),
   ): Float64Array {
     const { steps, stepSlot, firstSlot } = this;
-    out.fill(0);
-    for (let k = 0; k < steps; k++) out[stepSlot[k]] += values[k];
-    for (let g = 0; g + 1 < firstSlot.length; g++) {
-      for (let slot = firstSlot[g] + 1; slot < firstSlot[g + 1]; slot++) out[slot] += out[slot - 1];
+    for (let g = 0, k = 0; g + 1 < firstSlot.length; g++) {
+      const end = firstSlot[g + 1];
+      out[firstSlot[g]] = 0;
+      for (let running = 0; k < steps && stepSlot[k] < end; k++) out[stepSlot[k]] = running += values[k];
     }
     return out;
   }

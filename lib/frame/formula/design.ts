@@ -1,4 +1,4 @@
-import { columnsOf, selectRows, zeros, type Dense } from "../../numeric/dense.ts";
+import { selectRows, zeros, type Dense } from "../../numeric/dense.ts";
 import type { Numbers } from "../../numeric/vectors.ts";
 import { checkMatrixSize } from "../numbers.ts";
 import type { Frame, Moment } from "./frame.ts";
@@ -25,22 +25,11 @@ export class Design {
     this.builders = terms.map((term) => builderOf(term, functions));
   }
 
-  /** A fresh matrix, with NaN in a row that lacks what a term needs. `order` rearranges its rows. */
-  matrix(
-    frame: Frame,
-    allocate: (rows: number, columns: number) => Dense = zeros,
-    order?: Int32Array,
-  ): Dense {
+  /** A fresh matrix, with NaN in a row that lacks what a term needs. */
+  matrix(frame: Frame, allocate: (rows: number, columns: number) => Dense = zeros): Dense {
     checkMatrixSize(frame.count, this.names.length, "The model's matrix");
     const x = allocate(frame.count, this.names.length);
     this.builders.forEach((build, k) => this.blockOf(x, k).data.set(build(frame).data));
-    if (!order) return x;
-    // Copying a column first brings it into the cache, from where it is picked out of order far faster.
-    const copy = zeros(x.rows, 1);
-    for (const values of columnsOf(x)) {
-      copy.data.set(values);
-      selectRows(copy, order, { ...copy, data: values });
-    }
     return x;
   }
 

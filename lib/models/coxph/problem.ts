@@ -3,7 +3,7 @@ import { quote } from "../../base/text.ts";
 import type { Design } from "../../frame/formula/design.ts";
 import type { Frame } from "../../frame/formula/frame.ts";
 import { column, zeros, type Dense } from "../../numeric/dense.ts";
-import { axpy } from "../../numeric/routines.ts";
+import { axpy, permuteRows } from "../../numeric/routines.ts";
 import { order, positions } from "../../numeric/sorting.ts";
 import { mean, take } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
@@ -84,7 +84,8 @@ export class CoxProblem {
     // Sums over risk sets are several times faster on rows in order of stratum and time.
     const byTime = order(data.time);
     const rows = data.strata ? take(byTime, order(take(data.strata, byTime))) : byTime;
-    const x = design.matrix(this.frame, (count, columns) => space.rawMatrix(count, columns), rows);
+    const x = design.matrix(this.frame, (count, columns) => space.rawMatrix(count, columns));
+    permuteRows(x, rows);
     const ordered = dataRows(data, rows);
     const objective = fixedObjective(space, x, new RiskSets(ordered, this.ties), {
       offset: offset && take(offset, rows),

@@ -1,0 +1,10 @@
+// The SIMD routines, in AssemblyScript. Arguments of type usize are sizes, or byte addresses of f64 data;
+// matrices are column-major. ../routines.ts and ../sweep.ts are the only callers.
+export { screen, standardize, sweep, timesAt } from "./descent";
+export { gramScratch, pooledScatter, weightedGram } from "./gram";
+export { axpy, crossTimes, dot, exp, gather, multiply, recenter, solveFactored, times } from "./vectors";
+
+/** The first free address: below it lie this module's constants. */
+export function heapBase(): usize {
+  return __heap_base;
+}
