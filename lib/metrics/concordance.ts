@@ -45,14 +45,16 @@ class RankTree {
   }
 
   add(rank: number, weight: number): void {
+    const { tree } = this;
     this.total += weight;
     this.at[rank] += weight;
-    for (let k = rank + 1; k < this.tree.length; k += k & -k) this.tree[k] += weight;
+    for (let k = rank + 1, size = tree.length; k < size; k += k & -k) tree[k] += weight;
   }
 
   below(rank: number): number {
+    const { tree } = this;
     let total = 0;
-    for (let k = rank; k > 0; k -= k & -k) total += this.tree[k];
+    for (let k = rank; k > 0; k &= k - 1) total += tree[k];
     return total;
   }
 }
@@ -185,25 +187,41 @@ export function concordance(
 /** Harrell's C alone, which takes a third of the time: one tree, and no share for each row. */
 export function cIndexOf(data: SurvivalData, score: Float64Array): number {
   if (data.entry) return concordance(data, score).cIndex;
-  const { time, event, weights } = data;
-  let [pairs, agreement] = [0, 0];
-  for (const rows of rowsByStratum(data, order(time))) {
-    const own = denseRanks(take(score, rows));
-    const later = new RankTree(own.count);
-    for (let end = rows.length, first = end; end > 0; end = first) {
-      while (first > 0 && time[rows[first - 1]] === time[rows[end - 1]]) first--;
-      for (let k = first; k < end; k++)
-        if (!event[rows[k]]) later.add(own.ranks[k], weights ? weights[rows[k]] : 1);
-      for (let k = first; k < end; k++) {
-        const weight = event[rows[k]] * (weights ? weights[rows[k]] : 1);
-        pairs += weight * later.total;
-        if (weight > 0) agreement += weight * (later.below(own.ranks[k]) + later.at[own.ranks[k]] / 2);
-      }
-      for (let k = first; k < end; k++)
-        if (event[rows[k]]) later.add(own.ranks[k], weights ? weights[rows[k]] : 1);
+  const strata = rowsByStratum(data, order(data.time)).map((rows) =>
+    countPairs(dataRows(data, rows), take(score, rows)),
+  );
+  return sum(strata.map(({ agreement }) => agreement)) / sum(strata.map(({ pairs }) => pairs));
+}
+
+/** For one stratum, whose rows are in order of time. */
+function countPairs(
+  { time, event, weights }: SurvivalData,
+  score: Float64Array,
+): { pairs: number; agreement: number } {
+  const { ranks, count } = denseRanks(score);
+  const later = new RankTree(count);
+  let pairs = 0;
+  let agreement = 0;
+  for (let end = time.length, first = end; end > 0; end = first) {
+    for (const now = time[--first]; first > 0 && time[first - 1] === now;) first--;
+    // A row that is alone at its time needs no branch on its event, which the processor could not predict.
+    if (end - first === 1) {
+      const weight = weights ? weights[first] : 1;
+      pairs += event[first] * weight * later.total;
+      agreement += event[first] * weight * (later.below(ranks[first]) + later.at[ranks[first]] / 2);
+      later.add(ranks[first], weight);
+      continue;
     }
+    for (let k = first; k < end; k++) if (!event[k]) later.add(ranks[k], weights ? weights[k] : 1);
+    for (let k = first; k < end; k++) {
+      if (!event[k]) continue;
+      const weight = weights ? weights[k] : 1;
+      pairs += weight * later.total;
+      agreement += weight * (later.below(ranks[k]) + later.at[ranks[k]] / 2);
+    }
+    for (let k = first; k < end; k++) if (event[k]) later.add(ranks[k], weights ? weights[k] : 1);
   }
-  return agreement / pairs;
+  return { pairs, agreement };
 }
 
 function timeWeights(

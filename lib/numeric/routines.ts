@@ -143,6 +143,17 @@ export function pooledScatter(x: Dense, { codes, kept, weights }: Moves): Dense 
   return scatter;
 }
 
+/** The positions of `values` in stable order of their single-precision roundings, and the values at those positions. */
+export function roughOrder(values: ArrayLike<number>): { order: Int32Array; ascending: Float64Array } {
+  const n = values.length;
+  return withWorkspace((space) => {
+    const [x, list, out] = [space.copy(values), space.integers(n), space.rawVector(n)];
+    const scratch = space.rawVector(assembly().radixScratch(n));
+    assembly().radixOrder(x.byteOffset, n, list.byteOffset, out.byteOffset, scratch.byteOffset);
+    return { order: list.slice(), ascending: out.slice() };
+  });
+}
+
 /** Rearranges the rows of `x` in place. `order` must be a permutation. */
 export function permuteRows(x: Dense, order: Int32Array): void {
   expectLength(order, x.rows);

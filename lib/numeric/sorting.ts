@@ -1,4 +1,5 @@
-import type { Numbers } from "./vectors.ts";
+import { roughOrder } from "./routines.ts";
+import { take, type Numbers } from "./vectors.ts";
 
 export function sorted(values: Numbers): Float64Array {
   return new Float64Array(values).sort();
@@ -26,44 +27,38 @@ export function positions(count: number): Int32Array {
   return result;
 }
 
-/** The positions of `values` from smallest to largest; ties keep their order. No value may be NaN. */
-export function order(values: Numbers): Int32Array {
-  if (isAscending(values)) return positions(values.length);
-  if (values.length < 2048) return mergeOrder(values);
-  const rounded = new Float32Array(values);
-  const result = radixOrder(rounded);
+export interface Sorting {
+  /** Positions, from the smallest value to the largest; ties keep their order. */
+  readonly order: Int32Array;
+  /** The values at those positions. */
+  readonly ascending: Float64Array;
+}
+
+/** No value may be NaN. */
+export function sortingOf(values: Numbers): Sorting {
+  if (isAscending(values)) return { order: positions(values.length), ascending: new Float64Array(values) };
+  if (values.length < 1024) return mergeSort(values);
+  const { order, ascending } = roughOrder(values);
   // Values that agree in single precision are still in input order.
-  for (let first = 0, end = 1; first < result.length; first = end++) {
-    while (end < result.length && rounded[result[end]] === rounded[result[first]]) end++;
-    if (end - first === 1) continue;
-    const run = result.slice(first, end);
-    const exact = new Float64Array(run.length).map((_, k) => values[run[k]]);
-    if (!isAscending(exact)) mergeOrder(exact).forEach((k, place) => (result[first + place] = run[k]));
+  for (let k = 1; k < order.length; k++) {
+    if (ascending[k] >= ascending[k - 1]) continue;
+    const rounded = Math.fround(ascending[k]);
+    let first = k;
+    while (first > 0 && Math.fround(ascending[first - 1]) === rounded) first--;
+    while (k < order.length && Math.fround(ascending[k]) === rounded) k++;
+    const run = mergeSort(ascending.subarray(first, k));
+    order.set(take(order.subarray(first, k), run.order), first);
+    ascending.set(run.ascending, first);
   }
-  return result;
+  return { order, ascending };
 }
 
-/** A stable radix sort, 11 bits at a time, of keys made to ascend with the numbers that they are the bits of. */
-function radixOrder(values: Float32Array): Int32Array {
-  const n = values.length;
-  let [keys, nextKeys] = [new Int32Array(values.buffer).slice(), new Int32Array(n)];
-  let [from, to]: Int32Array[] = [positions(n), new Int32Array(n)];
-  for (let i = 0; i < n; i++) keys[i] = values[i] < 0 ? ~keys[i] : keys[i] | (1 << 31);
-  for (let shift = 0; shift < 32; shift += 11) {
-    const starts = new Int32Array(2049);
-    for (let i = 0; i < n; i++) starts[((keys[i] >>> shift) & 2047) + 1]++;
-    for (let digit = 1; digit < 2048; digit++) starts[digit] += starts[digit - 1];
-    for (let i = 0; i < n; i++) {
-      const place = starts[(keys[i] >>> shift) & 2047]++;
-      nextKeys[place] = keys[i];
-      to[place] = from[i];
-    }
-    [keys, nextKeys, from, to] = [nextKeys, keys, to, from];
-  }
-  return from;
+/** The `order` of `sortingOf`. */
+export function order(values: Numbers): Int32Array {
+  return isAscending(values) ? positions(values.length) : sortingOf(values).order;
 }
 
-function mergeOrder(values: Numbers): Int32Array {
+function mergeSort(values: Numbers): Sorting {
   const n = values.length;
   let [from, to]: Int32Array[] = [positions(n), new Int32Array(n)];
   let [keys, merged] = [new Float64Array(values), new Float64Array(n)];
@@ -80,17 +75,17 @@ function mergeOrder(values: Numbers): Int32Array {
     }
     [from, to, keys, merged] = [to, from, merged, keys];
   }
-  return from;
+  return { order: from, ascending: keys };
 }
 
 /** Each value's place among the distinct values, counted from 0, and how many there are. */
 export function denseRanks(values: Numbers): { ranks: Int32Array; count: number } {
-  const ascending = order(values);
+  const { order, ascending } = sortingOf(values);
   const ranks = new Int32Array(values.length);
   let count = 0;
-  for (let k = 0; k < ascending.length; k++) {
-    if (k === 0 || values[ascending[k]] !== values[ascending[k - 1]]) count++;
-    ranks[ascending[k]] = count - 1;
+  for (let k = 0; k < order.length; k++) {
+    if (k === 0 || ascending[k] !== ascending[k - 1]) count++;
+    ranks[order[k]] = count - 1;
   }
   return { ranks, count };
 }

@@ -15,6 +15,8 @@ interface Assembly {
   weightedGram(x: number, rows: number, columns: number, w: number, out: number, scratch: number): void;
   pooledScatter(...sizesAndAddresses: number[]): void;
   gramScratch(columns: number): number;
+  radixOrder(x: number, n: number, list: number, out: number, scratch: number): void;
+  radixScratch(n: number): number;
   gather(x: number, list: number, out: number, n: number): void;
   recenter(x: number, center: number, w: number, n: number): number;
   timesAt(x: number, rows: number, list: number, count: number, v: number, out: number): void;

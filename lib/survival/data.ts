@@ -1,7 +1,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import type { Cohort } from "../frame/cohort.ts";
 import { outcomeRows, type Outcome } from "../frame/outcome.ts";
-import { order, positions } from "../numeric/sorting.ts";
+import { positions, sortingOf } from "../numeric/sorting.ts";
 import { extent, take, type Numbers } from "../numeric/vectors.ts";
 
 /** An outcome with all that shapes its risk sets. */
@@ -67,18 +67,17 @@ export function mergeNearTies<Data extends Outcome>(
   const all = new Float64Array(data.entry ? 2 * n : n);
   all.set(data.time);
   if (data.entry) all.set(data.entry, n);
-  const places = order(all);
-  const ascending = take(all, places);
+  const { order, ascending } = sortingOf(all);
 
   let [total, count] = [0, 0];
   for (let k = 0; k < ascending.length; k++) {
-    if (ascending[k] === ascending[k - 1]) continue;
+    if (k > 0 && ascending[k] === ascending[k - 1]) continue;
     total += Math.abs(ascending[k]);
     count++;
   }
   const gap = TIE_TOLERANCE * Math.max(1, total / count);
   for (let k = 1; k < ascending.length; k++) {
-    if (ascending[k] - ascending[k - 1] <= gap) all[places[k]] = all[places[k - 1]];
+    if (ascending[k] - ascending[k - 1] <= gap) all[order[k]] = all[order[k - 1]];
   }
 
   const [time, entry] = [all.subarray(0, n), data.entry && all.subarray(n)];

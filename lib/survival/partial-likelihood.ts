@@ -59,7 +59,8 @@ export class PartialLikelihood {
     sets.sumOverRows(this.weightedRisk, total);
     for (let k = 0; k < sets.steps; k++) hazard[k] = stepWeight[k] * (inverseTotal[k] = 1 / total[k]);
     multiply(sets.sumOverSteps(hazard, expected), this.weightedRisk, expected);
-    for (let i = 0; i < sets.rows; i++) residual[i] = observed[i] - expected[i];
+    residual.set(observed);
+    axpy(-1, expected, residual);
     return (this.logLik = dot(observed, eta) - sumOfLogs(total, stepWeight) - shift * this.events);
   }
 

@@ -65,11 +65,11 @@ export function sampleOf(
 
   const all = Frame.ofTable(table, "the table");
   const gaps = [...new Set([...needsOf(formula), ...reserved.map(nameInFormula)])]
+    .filter((expression) => hasMissing(all.value(expression).values))
     .map((expression) => ({
       values: all.value(expression).values,
       label: labelOf(parseExpression(expression)),
-    }))
-    .filter(({ values }) => hasMissing(values));
+    }));
   const lacking = (i: number): string[] =>
     gaps.filter(({ values }) => Number.isNaN(values[i])).map(({ label }) => label);
   const incomplete = new Uint8Array(all.count);
@@ -92,7 +92,7 @@ export function sampleOf(
     data: options.mergeTimes === false ? data : mergeNearTies(data, frame.rowLabel),
     strata: strata?.levels,
     ids: rows.map(idOf),
-    dropped: where(all.count, (i) => incomplete[i] === 1).map((i) => ({
+    dropped: (gaps.length > 0 ? where(all.count, (i) => incomplete[i] === 1) : []).map((i) => ({
       what: "row",
       name: String(idOf(i)),
       reason: `missing ${lacking(i)[0]}`,

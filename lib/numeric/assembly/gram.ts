@@ -8,7 +8,11 @@ const STRIDE: usize = (BLOCK + 8) << 3;
 
 /** How many values of scratch `weightedGram` needs, with no `columns`, and `pooledScatter` with them. */
 export function gramScratch(columns: usize): usize {
-  return 2 * BLOCK + columns * (2 + (STRIDE >> 3));
+  return 2 * BLOCK + padded(columns) * (2 + (STRIDE >> 3));
+}
+
+function padded(columns: usize): usize {
+  return (columns + 3) & ~3;
 }
 
 function addTotal(cell: usize, pair: v128): void {
@@ -111,20 +115,58 @@ export function weightedGram(
   mirror(out, columns);
 }
 
-/** Moves `mean` towards the values at `source`, which lie `stride` bytes apart, and writes their deviations as a row of a block. */
-function pool(source: usize, stride: usize, mean: usize, columns: usize, kept: f64, row: usize): void {
-  const end = mean + (columns << 3);
-  const shares = f64x2.splat(kept);
-  for (; mean + 16 <= end; mean += 16, source += 2 * stride, row += 2 * STRIDE) {
-    const pair = v128.load64_lane(source + stride, v128.load64_zero(source), 1);
-    const deviations = f64x2.sub(pair, v128.load(mean));
-    v128.store(mean, f64x2.sub(pair, f64x2.mul(shares, deviations)));
-    v128.store64_lane(row, deviations, 0);
-    v128.store64_lane(row, deviations, 1, STRIDE);
+function loadPair(first: usize, second: usize): v128 {
+  return v128.load64_lane(second, v128.load64_zero(first), 1);
+}
+
+/** Makes `count` moves in four columns from j on, and writes their deviations to `block`. `means` holds four main and four side means. */
+function pool(
+  x: usize,
+  rows: usize,
+  columns: usize,
+  j: usize,
+  codes: usize,
+  kept: usize,
+  count: usize,
+  means: usize,
+  block: usize,
+): void {
+  // Past the last column, that one is done again.
+  const x0 = x + ((j * rows) << 3),
+    x1 = x + ((min(j + 1, columns - 1) * rows) << 3),
+    x2 = x + ((min(j + 2, columns - 1) * rows) << 3),
+    x3 = x + ((min(j + 3, columns - 1) * rows) << 3);
+  let main0 = v128.load(means),
+    main1 = v128.load(means, 16),
+    side0 = v128.load(means, 32),
+    side1 = v128.load(means, 48);
+  for (const end = codes + (count << 2); codes < end; codes += 4, kept += 8, block += 8) {
+    const code = load<i32>(codes);
+    const share = v128.load64_splat(kept);
+    let values0 = side0,
+      values1 = side1;
+    if (code >= 0) {
+      const row = ((code >> 1) as usize) << 3;
+      values0 = inline.always(loadPair(x0 + row, x1 + row));
+      values1 = inline.always(loadPair(x2 + row, x3 + row));
+    }
+    let d0: v128, d1: v128;
+    if (code & 1) {
+      side0 = f64x2.sub(values0, f64x2.mul(share, (d0 = f64x2.sub(values0, side0))));
+      side1 = f64x2.sub(values1, f64x2.mul(share, (d1 = f64x2.sub(values1, side1))));
+    } else {
+      main0 = f64x2.sub(values0, f64x2.mul(share, (d0 = f64x2.sub(values0, main0))));
+      main1 = f64x2.sub(values1, f64x2.mul(share, (d1 = f64x2.sub(values1, main1))));
+    }
+    v128.store64_lane(block, d0, 0);
+    v128.store64_lane(block, d0, 1, STRIDE);
+    v128.store64_lane(block, d1, 0, 2 * STRIDE);
+    v128.store64_lane(block, d1, 1, 3 * STRIDE);
   }
-  if (mean === end) return;
-  store<f64>(row, load<f64>(source) - load<f64>(mean));
-  store<f64>(mean, load<f64>(source) - kept * load<f64>(row));
+  v128.store(means, main0);
+  v128.store(means, main1, 16);
+  v128.store(means, side0, 32);
+  v128.store(means, side1, 48);
 }
 
 /** out = Σ w d d' over `length` moves; see `Moves` in ../routines.ts. */
@@ -140,20 +182,23 @@ export function pooledScatter(
   scratch: usize,
 ): void {
   memory.fill(out, 0, (columns * columns) << 3);
-  const main = scratch + ((2 * BLOCK) << 3);
-  const side = main + (columns << 3);
-  const block = side + (columns << 3);
-  memory.fill(main, 0, block - main);
+  const means = scratch + ((2 * BLOCK) << 3);
+  const block = means + (padded(columns) << 4);
+  memory.fill(means, 0, block - means);
   for (let first: usize = 0, count: usize = 0; first < length; first += count) {
     count = blockSize(length - first);
-    for (let k: usize = 0; k < count; k++) {
-      const code = load<i32>(codes + ((first + k) << 2));
-      const source = code < 0 ? side : x + (((code >> 1) as usize) << 3);
-      const share = load<f64>(kept + ((first + k) << 3));
-      inline.always(
-        pool(source, code < 0 ? 8 : rows << 3, code & 1 ? side : main, columns, share, block + (k << 3)),
+    for (let j: usize = 0; j < columns; j += 4)
+      pool(
+        x,
+        rows,
+        columns,
+        j,
+        codes + (first << 2),
+        kept + (first << 3),
+        count,
+        means + (j << 4),
+        block + j * STRIDE,
       );
-    }
     addBlock(block, STRIDE, count, columns, w + (first << 3), out, scratch);
   }
   mirror(out, columns);

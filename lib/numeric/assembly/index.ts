@@ -2,6 +2,7 @@
 // matrices are column-major. ../routines.ts and ../sweep.ts are the only callers.
 export { screen, standardize, sweep, timesAt } from "./descent";
 export { gramScratch, pooledScatter, weightedGram } from "./gram";
+export { radixOrder, radixScratch } from "./sorting";
 export { axpy, crossTimes, dot, exp, gather, multiply, recenter, solveFactored, times } from "./vectors";
 
 /** The first free address: below it lie this module's constants. */
