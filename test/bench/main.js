@@ -1,44 +1,50 @@
 // `npm run bench [word…]` runs the workloads whose file name has one of the words, or all of them.
-// A workload is a file in workloads/ whose default export yields rows; see measure.js.
-import { spawnSync } from "node:child_process";
+// A workload is a file in workloads/ whose default export takes `{ workers }` and yields rows; see measure.js.
+// It runs with one worker and again with all, unless it exports `once`.
+import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
-import { cpus } from "node:os";
+import { availableParallelism, cpus } from "node:os";
 
 const words = process.argv.slice(2);
-const files = readdirSync(new URL("workloads", import.meta.url)).filter(
-  (file) => words.length === 0 || words.some((word) => file.includes(word)),
-);
-
-const seconds = (value) =>
-  value === undefined
-    ? ""
-    : value < 1
-      ? `${Number((1000 * value).toPrecision(3))} ms`
-      : `${value.toPrecision(3)} s`;
+const round = (value) => Number(value.toPrecision(3));
 const line = (cells) => console.log(`| ${cells.join(" | ")} |`);
+const duration = (seconds) => (seconds < 1 ? `${round(1000 * seconds)} ms` : `${round(seconds)} s`);
 
-async function run(file) {
-  const { default: workload } = await import(`./workloads/${file}`);
-  for await (const { name, cold, warm, peer, note = "" } of workload()) {
-    const ratio = peer ? String(Number((peer.seconds / (warm ?? cold)).toPrecision(3))) : "";
-    line([
-      name,
-      seconds(cold),
-      seconds(warm),
-      peer ? peer.name + (peer.stated ? " (stated)" : "") : "",
-      seconds(peer?.seconds),
-      ratio,
-      note,
-    ]);
-  }
+function print({ name, cold, warm, all = {}, peer, aim, note = "" }) {
+  const cell = (seconds) =>
+    seconds === undefined ? "" : duration(seconds) + (peer ? ` (${round(peer.seconds / seconds)}×)` : "");
+  const judged = peer?.versusAll ? all.warm : (warm ?? cold);
+  line([
+    name,
+    ...[cold, warm, all.cold, all.warm].map(cell),
+    peer ? `${peer.name}${peer.stated ? "†" : ""}, ${duration(peer.seconds)}` : "",
+    aim ? `${aim}×${peer.seconds / judged < aim ? " MISSED" : ""}` : "",
+    note,
+  ]);
 }
 
-if (words[0] === "--only") await run(words[1]);
-else {
-  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}\n`);
-  line(["workload", "first run", "warm", "peer", "peer's time", "times faster", "note"]);
-  line(["---", "--:", "--:", "---", "--:", "--:", "---"]);
-  // Each gets a process of its own, so that a first run is truly cold and none inherits another's heap.
-  for (const file of files)
-    spawnSync(process.execPath, [process.argv[1], "--only", file], { stdio: "inherit" });
+/** Each gets a process of its own, so that a first run is truly cold and none inherits another's heap. */
+function rowsOf(file, threads) {
+  const stdio = ["ignore", "pipe", "inherit"];
+  return JSON.parse(execFileSync(process.execPath, [process.argv[1], "--only", file, threads], { stdio }));
+}
+
+if (words[0] === "--only") {
+  const { default: workload, once } = await import(`./workloads/${words[1]}`);
+  const rows = [];
+  for await (const { value, ...row } of workload({ workers: words[2] === "one" ? 1 : undefined }))
+    rows.push(row);
+  console.log(JSON.stringify({ rows, once }));
+} else {
+  const threads = `${availableParallelism()} threads`;
+  console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
+  console.log("In brackets, how many times faster than the peer. † is a stated time, not one of this run.\n");
+  line(["workload", "1 thread, cold", "warm", `${threads}, cold`, "warm", "peer", "aim", "note"]);
+  line(["---", "--:", "--:", "--:", "--:", "---", "--:", "---"]);
+  for (const file of readdirSync(new URL("workloads", import.meta.url))) {
+    if (words.length > 0 && !words.some((word) => file.includes(word))) continue;
+    const { rows, once } = rowsOf(file, "one");
+    const onAll = once ? [] : rowsOf(file, "all").rows;
+    rows.forEach((row, k) => print({ all: onAll[k], ...row }));
+  }
 }

@@ -1,21 +1,30 @@
-// A workload yields rows { name, cold, warm, peer: { name, seconds, stated }, note }, in seconds of wall time.
-// `stated` marks a peer's time that was not measured in this run.
-import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+// A workload yields rows { name, cold, warm, peer: { name, seconds, stated }, aim, note }, in seconds of wall time.
+// `stated` marks a peer's time that was not measured in this run, and `aim` is how many times faster a warm run should be.
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
 import { median } from "../../dist/lib/numeric/sorting.js";
+import { startR } from "./r-peer.js";
 
-/** The first run's time, the median of the next `runs`, and the last value. */
-export async function measure(work, runs = 5) {
-  const times = [];
-  let value;
-  for (let run = 0; run <= runs; run++) {
-    const start = performance.now();
-    value = await work();
-    times.push((performance.now() - start) / 1000);
+export async function timed(work) {
+  const start = performance.now();
+  const value = await work();
+  return { seconds: (performance.now() - start) / 1000, value };
+}
+
+/**
+ * The first run's time and value, and the median of the next `runs`. `peerFor(value)` may give the arguments of `startR`.
+ * R then takes turns with us, so that a machine whose speed drifts is as fast for both, and `inR` has its median and check.
+ */
+export async function measure(work, runs = 5, peerFor = undefined) {
+  const { seconds: cold, value } = await timed(work);
+  const r = peerFor && (await startR(peerFor(value)));
+  await r?.time();
+  const [ours, theirs] = [[], []];
+  for (let run = 0; run < runs; run++) {
+    ours.push((await timed(work)).seconds);
+    if (r) theirs.push(await r.time());
   }
-  return { cold: times[0], warm: median(times.slice(1)), value };
+  return { cold, warm: median(ours), value, inR: r && { seconds: median(theirs), values: await r.finish() } };
 }
 
 /** Runs the code `work` after `setup` in a process of its own, and gives its `seconds` and that process's peak `bytes`. */
@@ -31,41 +40,6 @@ export function inOwnProcess(work, setup = "") {
       cwd: new URL("../..", import.meta.url),
     }),
   );
-}
-
-/**
- * Times the R expression `call` on one thread, after `setup`. Each of `inputs` is a numeric vector in R, and `check`
- * gives numbers from its `result` to compare with ours. Undefined when R or the package is not installed.
- */
-export function measureInR({ library, inputs = {}, setup = "", call, check = "0", runs = 5 }) {
-  const env = { ...process.env, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
-  if (spawnSync("Rscript", ["-e", `library(${library})`], { env }).status !== 0) return undefined;
-  const folder = mkdtempSync(join(tmpdir(), "survlab-bench-"));
-  try {
-    const reads = Object.entries(inputs).map(([name, values]) => {
-      writeFileSync(join(folder, name), Float64Array.from(values));
-      return `${name} <- readBin("${name}", "double", ${values.length})`;
-    });
-    const script = [
-      `suppressMessages(library(${library}))`,
-      ...reads,
-      setup,
-      `run <- function() ${call}`,
-      "result <- run()",
-      `cat(format(c(median(replicate(${runs}, system.time(run())[["elapsed"]])), ${check}), digits = 17))`,
-    ];
-    writeFileSync(join(folder, "peer.R"), script.join("\n"));
-    const { status, stdout, stderr } = spawnSync("Rscript", ["peer.R"], {
-      cwd: folder,
-      env,
-      encoding: "utf8",
-    });
-    if (status !== 0) throw new Error(stderr);
-    const [seconds, ...values] = stdout.trim().split(/\s+/).map(Number);
-    return { seconds, values };
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
 }
 
 const stated = JSON.parse(readFileSync(new URL("peer-timings.json", import.meta.url), "utf8")).workloads;

@@ -1,10 +1,10 @@
 import * as aq from "arquero";
 import { coxph } from "../../../dist/lib/index.js";
 import { columnsOf } from "../../../dist/lib/numeric/dense.js";
-import { agreement, measure, measureInR, peerOf } from "../measure.js";
+import { agreement, measure, peerOf } from "../measure.js";
 import { simulate } from "../simulate.js";
 
-export default async function* () {
+export default async function* ({ workers }) {
   const { x, outcome } = simulate(100_000, 20);
   const columns = [...Object.entries(outcome), ...columnsOf(x).map((values, j) => [`x${j + 1}`, values])];
   const table = aq.table(Object.fromEntries(columns.map(([name, values]) => [name, Array.from(values)])));
@@ -17,6 +17,7 @@ export default async function* () {
       "coxph.fit",
       'coxph.fit(x, y, NULL, NULL, NULL, coxph.control(), NULL, "efron", NULL)',
       "coxph-fit",
+      1.5,
     ],
     [
       "the same, printed with its C-index",
@@ -24,18 +25,19 @@ export default async function* () {
       "coxph",
       "coxph(Surv(time, event) ~ ., d)",
       "coxph",
+      7,
     ],
   ];
-  for (const [name, work, peer, call, key] of pairs) {
-    const { cold, warm } = await measure(work, 9);
-    const inR = measureInR({
+  for (const [name, work, peer, call, key, aim] of pairs) {
+    const inSurvival = () => ({
       library: "survival",
       inputs: { x: x.data, ...outcome },
       setup: "x <- matrix(x, ncol = 20); y <- Surv(time, event); d <- data.frame(time, event, x)",
       call,
       check: "result$coefficients",
     });
+    const { inR, ...times } = await measure(work, 15, workers && inSurvival);
     const note = agreement("coefficients", fit().coefficients.array("coef"), inR);
-    yield { name, cold, warm, peer: peerOf(peer, inR, `${key}-100000x20`), note };
+    yield { name, ...times, peer: peerOf(peer, inR, `${key}-100000x20`), aim, note };
   }
 }

@@ -9,6 +9,7 @@ async function historical() {
     name: "Historical Cox term, thin plate, smoothing by AIC",
     ...times,
     peer: peerOf("pcox", undefined, "pcox-historical"),
+    aim: 5,
     note: `${value.terms.get("df", 1).toFixed(2)} df, where pcox stops at 15.85`,
   };
 }

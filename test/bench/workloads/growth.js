@@ -9,6 +9,8 @@ function coxFit(rows) {
   return measure(() => coxph(table, "Surv(time, event) ~ .").logLik);
 }
 
+export const once = true;
+
 export default async function* () {
   const [usual, large] = [await coxFit(100_000), await coxFit(1_000_000)];
   yield {

@@ -10,6 +10,7 @@ async function tensor() {
     name: "survPen, net tensor model of datCancer, LAML",
     ...times,
     peer,
+    aim: 2,
     note: `${value.df.toFixed(2)} df`,
   };
 }
@@ -24,6 +25,7 @@ async function regularized() {
     name: "regsurv, the default path of its example",
     ...times,
     peer,
+    aim: 30,
     note: `${value.path.numRows()} lambdas`,
   };
 }
@@ -44,6 +46,7 @@ async function scadPath() {
     name: "Illness-death SCAD path, colon",
     ...times,
     peer,
+    aim: 5,
     note: `${converged} of 40 fits at the optimum`,
   };
 }

@@ -30,18 +30,27 @@ async function session(args, firstCell) {
   }
 }
 
+export const once = true;
+
 export default async function* () {
   const [ours, theirs] = [[], []];
   for (let round = 0; round < 4; round++) {
     ours.push(await session(SURVLAB_KERNEL, TABLE));
     theirs.push(await session(TSLAB, `import * as aq from "arquero";\n${TABLE}.print()`));
   }
-  for (const [k, name] of [
-    "kernel: start to kernel_info",
-    "kernel: start to the first table",
-    "kernel: a small cell",
-  ].entries()) {
+  const aims = {
+    "kernel: start to kernel_info": 2,
+    "kernel: start to the first table": 1,
+    "kernel: a small cell": 0.67,
+  };
+  for (const [k, [name, aim]] of Object.entries(aims).entries()) {
     const typical = (runs) => median(runs.slice(1).map((times) => times[k]));
-    yield { name, cold: ours[0][k], warm: typical(ours), peer: { name: "tslab", seconds: typical(theirs) } };
+    yield {
+      name,
+      cold: ours[0][k],
+      warm: typical(ours),
+      peer: { name: "tslab", seconds: typical(theirs) },
+      aim,
+    };
   }
 }

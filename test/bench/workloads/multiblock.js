@@ -10,14 +10,14 @@ function tablesOf(...names) {
   return files.includes(undefined) ? undefined : Promise.all(files.map((file) => readTable(file)));
 }
 
-async function vignette(name) {
+async function vignette(name, workers) {
   const tables = await tablesOf("tcga-mirna", "tcga-proteomic", "tcga-outcome");
   if (!tables) return { name, note: SKIPPED };
   const [mirna, proteomic, outcome] = tables;
   const { X, Y } = splitTrainTest({ mirna, proteomic }, outcome, { fraction: 0.7 }).train;
   const { value, ...times } = await measure(() =>
     tuneModel(X, Y, {
-      workers: 1,
+      workers,
       method: "mb.splsdacox",
       conventions: "r",
       timeResolution: 1,
@@ -31,6 +31,7 @@ async function vignette(name) {
     name,
     ...times,
     peer: peerOf("Coxmos cv.mb.splsdacox", undefined, "vignette-cv.mb.splsdacox"),
+    aim: 30,
     note:
       [components, variables.mirna, variables.proteomic].join() === "2,1,93"
         ? "R's optimum; includes the refit"
@@ -38,7 +39,7 @@ async function vignette(name) {
   };
 }
 
-async function forum(name) {
+async function forum(name, workers) {
   const tables = await tablesOf("vac18-genes", "vac18-design");
   if (!tables) return { name, note: SKIPPED };
   const [genes, design] = tables;
@@ -46,7 +47,7 @@ async function forum(name) {
   const counts = Array.from({ length: 10 }, (_, k) => 10 * (k + 1));
   const { value, ...times } = await measure(() =>
     tuneSpls(X, Y, {
-      workers: 1,
+      workers,
       multilevel: design.select("sample"),
       components: 5,
       grid: { keepX: counts, keepY: counts },
@@ -58,6 +59,7 @@ async function forum(name) {
     name,
     ...times,
     peer: peerOf("mixOmics tune.splslevel", undefined, "forum-tune.splslevel"),
+    aim: 30,
     note:
       `${keepX};${keepY}` === "100,100,100,80,100;100,100,50,100,100"
         ? "R's counts; includes the refit"
@@ -65,7 +67,7 @@ async function forum(name) {
   };
 }
 
-export default async function* () {
-  yield await vignette("vignette: tune mb.splsdacox");
-  yield await forum("multilevel sPLS: in-sample search, 500 fits");
+export default async function* ({ workers }) {
+  yield await vignette("vignette: tune mb.splsdacox", workers);
+  yield await forum("multilevel sPLS: in-sample search, 500 fits", workers);
 }

@@ -2,18 +2,18 @@
 import * as aq from "arquero";
 import { cohortOf } from "../../../dist/lib/frame/cohort.js";
 import { etaGrid, fitModel, readTable, tuneModel } from "../../../dist/lib/index.js";
-import { dataFile, measure, measureInR, peerOf } from "../measure.js";
+import { dataFile, measure, peerOf } from "../measure.js";
 import { simulate, tablesOf } from "../simulate.js";
 
-async function lassoPath(name, { X, Y }, key) {
-  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxnet" }), 7);
+/** The arguments of `startR` for glmnet, with a check of its path against that of our `model`. */
+function glmnetBeside(model, { X, Y }) {
   const {
     blocks: [{ values: x }],
     outcome,
   } = cohortOf(X, Y);
-  const { steps } = value.record;
+  const { steps } = model.record;
   const ours = steps.flatMap(({ columns, beta }, k) => columns.flatMap((j, at) => [j + 1, k + 1, beta[at]]));
-  const inR = measureInR({
+  return {
     library: "glmnet",
     inputs: { x: x.data, time: outcome.time, event: outcome.event, ours },
     // By how much a path's objective is above the better of the two, at its worst step.
@@ -26,8 +26,16 @@ async function lassoPath(name, { X, Y }, key) {
         gap <- objective(ours[, k], fit$lambda[k]) - objective(fit$beta[, k], fit$lambda[k]); c(length(fit$lambda), max(gap), max(-gap)) }`,
     call: 'glmnet(x, y, family = "cox")',
     check: "compare(result)",
-    runs: 1,
-  });
+  };
+}
+
+async function lassoPath(name, data, { key, aim, runs, workers }) {
+  const fit = () => fitModel(data.X, data.Y, { method: "coxnet" });
+  const { value, inR, ...times } = await measure(
+    fit,
+    runs,
+    workers && ((model) => glmnetBeside(model, data)),
+  );
   const [theirSteps, behind, ahead] = inR?.values ?? [];
   const accuracy = inR
     ? ` (glmnet ${theirSteps}); objective at most ${behind.toExponential(0)} above glmnet's, and up to ${ahead.toExponential(0)} below`
@@ -36,11 +44,12 @@ async function lassoPath(name, { X, Y }, key) {
     name,
     ...times,
     peer: peerOf("glmnet", inR, key),
-    note: `${steps.length} steps${accuracy}`,
+    aim,
+    note: `${value.record.steps.length} steps${accuracy}`,
   };
 }
 
-async function transferTuning() {
+async function transferTuning(workers) {
   const name = "tune coxkl, 50 etas × 100 lambdas × 5 folds";
   const files = ["survbregdiv-highdim-train", "survbregdiv-highdim-beta"].map(dataFile);
   if (files.includes(undefined)) return { name, note: "skipped: its data is not shipped" };
@@ -55,7 +64,7 @@ async function transferTuning() {
     metric: "cIndexPooled",
     folds: 5,
     runs: 1,
-    workers: 1,
+    workers,
   };
   const { value, ...times } = await measure(
     async () => (await tuneModel(X, Y, options)).coefficientsByPath,
@@ -65,18 +74,24 @@ async function transferTuning() {
     name,
     ...times,
     peer: peerOf("SurvBregDiv cv.coxkl_ridge", undefined, "cv.coxkl_ridge-highdim"),
+    aim: 77,
     note: `with each eta's ${value.numRows() / 50} coefficients`,
   };
 }
 
-export default async function* () {
-  yield await transferTuning();
+export default async function* ({ workers }) {
+  yield await transferTuning(workers);
   const name = "lasso path, leukaemia 88 × 12,625";
   const files = ["leukemia-expression-full", "leukemia-outcome"].map(dataFile);
   if (files.includes(undefined)) yield { name, note: "skipped: its data is not shipped" };
   else {
     const [X, Y] = await Promise.all(files.map((file) => readTable(file)));
-    yield await lassoPath(name, { X, Y }, "glmnet-88x12625");
+    yield await lassoPath(name, { X, Y }, { key: "glmnet-88x12625", aim: 3, runs: 15, workers });
   }
-  yield await lassoPath("lasso path, 500 × 5,000", tablesOf(simulate(500, 5000)), "glmnet-500x5000");
+  yield await lassoPath("lasso path, 500 × 5,000", tablesOf(simulate(500, 5000)), {
+    key: "glmnet-500x5000",
+    aim: 5,
+    runs: 3,
+    workers,
+  });
 }

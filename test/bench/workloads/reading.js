@@ -16,6 +16,8 @@ function writeCsv(file, rows, columns) {
   closeSync(handle);
 }
 
+export const once = true;
+
 export default async function* () {
   const idle = inOwnProcess("").bytes;
   const folder = mkdtempSync(join(tmpdir(), "survlab-bench-"));

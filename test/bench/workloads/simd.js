@@ -39,6 +39,8 @@ function seconds(work) {
   return median(Array.from({ length: 21 }, once));
 }
 
+export const once = true;
+
 export default function* () {
   for (const [name, rows, columns, ours, plain, length] of [
     ["X'v, 500 × 5,000", 500, 5000, crossTimes, plainCrossTimes, 500],

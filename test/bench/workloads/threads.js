@@ -1,8 +1,9 @@
-import { availableParallelism } from "node:os";
 import { tuneModel } from "../../../dist/lib/index.js";
 import { median } from "../../../dist/lib/numeric/sorting.js";
-import { measure } from "../measure.js";
+import { timed } from "../measure.js";
 import { simulate, tablesOf } from "../simulate.js";
+
+export const once = true;
 
 export default async function* () {
   const { X, Y } = tablesOf(simulate(300, 2000));
@@ -16,17 +17,19 @@ export default async function* () {
     });
   // In turns, so that a machine whose speed drifts is as fast for both.
   const [alone, together] = [[], []];
-  for (let round = 0; round < 3; round++) {
-    together.push(await measure(() => tune(undefined), 0));
-    alone.push(await measure(() => tune(1), 0));
+  for (let round = 0; round < 6; round++) {
+    together.push(await timed(() => tune(undefined)));
+    alone.push(await timed(() => tune(1)));
   }
-  const warm = (rounds) => median(rounds.slice(1).map(({ cold }) => cold));
+  const warm = (rounds) => median(rounds.slice(1).map(({ seconds }) => seconds));
   const [first, second] = [alone, together].map(([{ value }]) => JSON.stringify(value.results.objects()));
   yield {
-    name: `tune splsicox, 300 × 2,000, 100 folds, ${availableParallelism()} threads`,
-    cold: together[0].cold,
-    warm: warm(together),
-    peer: { name: "one thread", seconds: warm(alone) },
+    name: "tune splsicox, 300 × 2,000, 100 folds",
+    cold: alone[0].seconds,
+    warm: warm(alone),
+    all: { cold: together[0].seconds, warm: warm(together) },
+    peer: { name: "one thread", seconds: warm(alone), versusAll: true },
+    aim: 1.7,
     note: first === second ? "identical results" : "DIFFERENT results",
   };
 }

@@ -1,0 +1,48 @@
+import { spawn, spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+
+const env = { ...process.env, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
+
+/**
+ * Starts R on one thread and runs `setup`, in which each of `inputs` is a numeric vector. Then `time()` runs `call` and gives its
+ * seconds, and `finish()` ends R and gives the numbers of `check`, an expression of the `result`. Undefined without R or the library.
+ */
+export async function startR({ library, inputs, setup, call, check }) {
+  if (spawnSync("Rscript", ["-e", `library(${library})`], { env }).status !== 0) return undefined;
+  const cwd = mkdtempSync(join(tmpdir(), "survlab-bench-"));
+  process.on("exit", () => rmSync(cwd, { recursive: true }));
+  const reads = Object.entries(inputs).map(([name, values]) => {
+    writeFileSync(join(cwd, name), Float64Array.from(values));
+    return `${name} <- readBin("${name}", "double", ${values.length})`;
+  });
+  const script = `suppressMessages(library(${library}))
+    ${reads.join("\n")}
+    ${setup}
+    say <- function(numbers) { cat(format(numbers, digits = 17), "\\n"); flush(stdout()) }
+    orders <- file("stdin", "r"); say(0)
+    while (length(readLines(orders, 1))) say(system.time(result <- ${call})[["elapsed"]])
+    say(${check})`;
+  writeFileSync(join(cwd, "peer.R"), script);
+
+  const r = spawn("Rscript", ["peer.R"], { cwd, env, stdio: ["pipe", "pipe", "inherit"] });
+  const lines = createInterface(r.stdout)[Symbol.asyncIterator]();
+  const answer = async () => {
+    const { value, done } = await lines.next();
+    if (done) throw new Error(`R stopped in ${call}.`);
+    return value.trim().split(/\s+/).map(Number);
+  };
+  await answer();
+  return {
+    async time() {
+      r.stdin.write("\n");
+      return (await answer())[0];
+    },
+    finish() {
+      r.stdin.end();
+      return answer();
+    },
+  };
+}
