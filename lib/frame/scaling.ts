@@ -1,5 +1,5 @@
 import { column, type Dense } from "../numeric/dense.ts";
-import { isConstant, mean, observed } from "../numeric/vectors.ts";
+import { isConstant, mean, observed, take } from "../numeric/vectors.ts";
 
 /** What was learned from the training rows: column j becomes (x - center[j]) / scale[j]. */
 export interface Scaling {
@@ -44,7 +44,7 @@ export function applyScaling(x: Dense, { center, scale }: Scaling): Dense {
 export function scalingOfColumns({ columns, center, scale }: Scaling, kept: readonly number[]): Scaling {
   return {
     columns: kept.map((j) => columns[j]),
-    center: Float64Array.from(kept, (j) => center[j]),
-    scale: Float64Array.from(kept, (j) => scale[j]),
+    center: take(center, kept),
+    scale: take(scale, kept),
   };
 }

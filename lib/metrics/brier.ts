@@ -1,10 +1,10 @@
 import { outcomeRows, type Outcome } from "../frame/outcome.ts";
-import { countBelow, distinct } from "../numeric/sorting.ts";
-import { extent, linearGrid, type Numbers } from "../numeric/vectors.ts";
+import { countAtMost, countBelow, distinct, sortingOf, type Sorting } from "../numeric/sorting.ts";
+import { extent, linearGrid, take, type Numbers } from "../numeric/vectors.ts";
 import { censoringOf, curveAt, curveBefore, lifeTable } from "../survival/life-table.ts";
 import { eventTimes } from "./time-grid.ts";
 
-/** Every subject's predicted probability of surviving past `time`. */
+/** Every subject's predicted probability of surviving past `time`. The same array again means the same values. */
 export type SurvivalAt = (time: number) => Float64Array;
 
 /**
@@ -34,26 +34,48 @@ export function brierScores(
   const inverse = (probability: number): number => (probability > 0 ? 1 / probability : 0);
   const atOwnTime = form === "standard" ? curveBefore : curveAt;
   const eventWeight = time.map((stop, i) => event[i] * inverse(atOwnTime(table.time, censoring, stop)));
-  return Float64Array.from(times, (at) =>
-    meanSquaredError(time, at, survivalAt(at), eventWeight, inverse(curveAt(table.time, censoring, at))),
-  );
+  const losses = new Losses(time, eventWeight);
+  return Float64Array.from(times, (at) => {
+    losses.moveTo(at, survivalAt(at));
+    return (losses.ended + losses.followed * inverse(curveAt(table.time, censoring, at))) / time.length;
+  });
 }
 
-function meanSquaredError(
-  time: Float64Array,
-  at: number,
-  survival: Float64Array,
-  eventWeight: Float64Array,
-  survivorWeight: number,
-): number {
-  let total = 0;
-  for (let i = 0; i < time.length; i++) {
-    // Arithmetic in place of a branch, which the processor could not foresee.
-    const alive = +(time[i] > at);
-    const error = alive - survival[i];
-    total += error * error * (alive * survivorWeight + (1 - alive) * eventWeight[i]);
+/** The squared errors at one time: weighted for the rows whose follow-up has ended, and plain for those still followed. */
+class Losses {
+  ended = 0;
+  followed = 0;
+  private readonly sorting: Sorting;
+  private readonly eventWeight: Float64Array;
+  private survival?: Float64Array;
+  private passed = 0;
+
+  constructor(time: Float64Array, eventWeight: Float64Array) {
+    this.sorting = sortingOf(time);
+    this.eventWeight = take(eventWeight, this.sorting.order);
   }
-  return total / time.length;
+
+  moveTo(at: number, survival: Float64Array): void {
+    const {
+      sorting: { order, ascending },
+      eventWeight,
+    } = this;
+    const passed = countAtMost(ascending, at);
+    // Between two steps of the curves, only the rows that end there change sides.
+    const continues = survival === this.survival && passed >= this.passed;
+    let ended = continues ? this.ended : 0;
+    let followed = continues ? this.followed : 0;
+    for (let k = continues ? this.passed : 0; k < passed; k++) {
+      const predicted = survival[order[k]];
+      ended += eventWeight[k] * predicted * predicted;
+      if (continues) followed -= (1 - predicted) * (1 - predicted);
+    }
+    for (let k = passed; !continues && k < order.length; k++) followed += (1 - survival[order[k]]) ** 2;
+    this.ended = ended;
+    this.followed = followed;
+    this.survival = survival;
+    this.passed = passed;
+  }
 }
 
 export function integralEnd(outcome: Outcome, form: BrierForm): number {

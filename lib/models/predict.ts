@@ -5,6 +5,7 @@ import type { Id } from "../frame/ids.ts";
 import type { Outcome } from "../frame/outcome.ts";
 import { PredictorTables, type PredictorSource } from "../frame/predictors.ts";
 import { tableOf, type Table } from "../frame/table.ts";
+import { exp } from "../numeric/routines.ts";
 import { asList } from "../numeric/vectors.ts";
 import { cumulativeHazardAt, type BaselineHazard } from "../survival/baseline.ts";
 import { lifeTable, survivalOf } from "../survival/life-table.ts";
@@ -16,6 +17,8 @@ export interface Forecast {
   /** Only for models whose linear predictor can change with time. */
   lpAt?(time: number): Float64Array;
   cumulativeHazard(time: number): Float64Array;
+  /** Where there is a faster way to exp(-cumulativeHazard), for which a Brier score asks at every time. */
+  survival?(time: number): Float64Array;
   /** Where the curves are step functions, a number that is the same at any two times with no step between them. */
   stepAt?(time: number): number;
   /** Only for models with a hazard rate. */
@@ -48,6 +51,7 @@ export function proportionalForecast(lp: Float64Array, baseline: BaselineHazard)
   return {
     lp,
     stepAt: (time) => cumulativeHazardAt(baseline, time),
+    survival: (time) => exp(risk, { scale: -cumulativeHazardAt(baseline, time) }),
     cumulativeHazard(time) {
       const hazard = cumulativeHazardAt(baseline, time);
       const expected = new Float64Array(risk.length);
@@ -64,12 +68,8 @@ export function kaplanMeierForecast(outcome: Outcome, count: number): Forecast {
   return proportionalForecast(new Float64Array(count), { time: table.time, cumulative });
 }
 
-/** A Brier score asks for this at every time, and plain loops are several times faster than `map` on typed arrays. */
 export function survivalAt(forecast: Forecast, at: number): Float64Array {
-  const hazard = forecast.cumulativeHazard(at);
-  const survival = new Float64Array(hazard.length);
-  for (let i = 0; i < hazard.length; i++) survival[i] = Math.exp(-hazard[i]);
-  return survival;
+  return forecast.survival?.(at) ?? exp(forecast.cumulativeHazard(at), { scale: -1 });
 }
 
 /** The prediction of one type for each row. */

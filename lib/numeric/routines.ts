@@ -53,9 +53,15 @@ export function exp(
   out: Float64Array = new Float64Array(x.length),
 ): Float64Array {
   expectLength(out, x.length);
-  return writing(out, (space, target) =>
-    assembly().exp(space.hold(x).byteOffset, scale, shift, target.byteOffset, x.length),
-  );
+  if (!isResident(x) || !isResident(out)) {
+    return withWorkspace((space) => {
+      const values = space.copy(x);
+      out.set(exp(values, { scale, shift }, values));
+      return out;
+    });
+  }
+  assembly().exp(x.byteOffset, scale, shift, out.byteOffset, x.length);
+  return out;
 }
 
 /** X v. Equal rows give equal bits, and a column whose entry in `v` is 0 is not read. */

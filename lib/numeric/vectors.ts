@@ -29,7 +29,13 @@ export function take<Values extends Float64Array | Int32Array | Uint8Array>(
   return result;
 }
 
-export function sum(values: Numbers): number {
+/** A loop that has met arrays of many kinds is several times slower on all of them, so those here meet only one. */
+function doubles(values: Numbers): Float64Array {
+  return values instanceof Float64Array ? values : new Float64Array(values);
+}
+
+export function sum(numbers: Numbers): number {
+  const values = doubles(numbers);
   let total = 0;
   for (let i = 0; i < values.length; i++) total += values[i];
   return total;
@@ -40,7 +46,8 @@ export function mean(values: Numbers): number {
 }
 
 /** The sample variance, with divisor n - 1. */
-export function variance(values: Numbers): number {
+export function variance(numbers: Numbers): number {
+  const values = doubles(numbers);
   const center = mean(values);
   let squares = 0;
   for (let i = 0; i < values.length; i++) squares += (values[i] - center) ** 2;
@@ -60,8 +67,10 @@ export function correlation(a: Numbers, b: Numbers): number {
 }
 
 /** The smallest and largest value, ignoring NaN. */
-export function extent(values: Numbers): [min: number, max: number] {
-  let [min, max] = [Infinity, -Infinity];
+export function extent(numbers: Numbers): [min: number, max: number] {
+  const values = doubles(numbers);
+  let min = Infinity;
+  let max = -Infinity;
   for (let i = 0; i < values.length; i++) {
     if (values[i] < min) min = values[i];
     if (values[i] > max) max = values[i];

@@ -1,7 +1,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import type { Cohort } from "../frame/cohort.ts";
 import { outcomeRows, type Outcome } from "../frame/outcome.ts";
-import { positions, sortingOf } from "../numeric/sorting.ts";
+import { order, positions, sortingOf } from "../numeric/sorting.ts";
 import { extent, take, type Numbers } from "../numeric/vectors.ts";
 
 /** An outcome with all that shapes its risk sets. */
@@ -53,6 +53,12 @@ export function rowsByStratum(
   const groups = Array.from(sizes, (size) => new Int32Array(size));
   for (let k = rows.length - 1; k >= 0; k--) groups[strata[rows[k]]][--sizes[strata[rows[k]]]] = rows[k];
   return groups;
+}
+
+/** The rows in order of stratum and time, in which sums over risk sets are several times faster. */
+export function timeOrder({ time, strata }: SurvivalData): Int32Array {
+  const byTime = order(time);
+  return strata ? take(byTime, order(take(strata, byTime))) : byTime;
 }
 
 /** Times closer than this, absolutely or relative to their mean, are one time, as in R's survival package. */

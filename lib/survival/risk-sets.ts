@@ -24,6 +24,7 @@ interface Tails {
  */
 export class RiskSets {
   readonly data: SurvivalData;
+  readonly ties: Ties;
   readonly rows: number;
   readonly weights: Float64Array;
   readonly exitSlot: Int32Array;
@@ -54,6 +55,7 @@ export class RiskSets {
 
   constructor(data: SurvivalData, ties: Ties = "efron") {
     const { time, event, entry } = (this.data = data);
+    this.ties = ties;
     this.rows = time.length;
     this.weights = weightsOf(data);
     this.exitSlot = new Int32Array(this.rows);

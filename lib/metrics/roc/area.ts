@@ -32,13 +32,20 @@ export function trapezoidArea(cases: Float64Array, marker: Float64Array, ascendi
 
 /** The area as R's cenROC computes it: ties are broken by row order, and a censored subject outranks itself. */
 export function placementArea(cases: Float64Array, ascending: Int32Array): number {
-  const [allCases, allControls] = [sum(cases), sum(cases.map((share) => 1 - share))];
+  let allCases = 0;
+  let allControls = 0;
+  for (let i = 0; i < cases.length; i++) {
+    allCases += cases[i];
+    allControls += 1 - cases[i];
+  }
   // R's order of operations, and a sum as exact as its own, decide how an AUC such as 489/800 rounds.
-  let [above, lost, controls] = [0, 0, 0];
-  for (const i of ascending) {
-    const term = cases[i] * (1 - (controls += 1 - cases[i]) / allControls) - lost;
+  let above = 0;
+  for (let k = 0, lost = 0, controls = 0; k < ascending.length; k++) {
+    const share = cases[ascending[k]];
+    const term = share * (1 - (controls += 1 - share) / allControls) - lost;
     const next = above + term;
-    [lost, above] = [next - above - term, next];
+    lost = next - above - term;
+    above = next;
   }
   return 1 - above / allCases;
 }

@@ -1,17 +1,25 @@
 import type { Outcome } from "../../frame/outcome.ts";
+import { exp, multiply } from "../../numeric/routines.ts";
 import { order } from "../../numeric/sorting.ts";
 import { extent, take, where, type Numbers } from "../../numeric/vectors.ts";
+import { withWorkspace } from "../../numeric/workspace.ts";
 
-/** A kernel of the distance between two markers, in bandwidths. */
-type MarkerKernel = (distance: number) => number;
+/** Replaces distances between markers, in bandwidths, by their weights. */
+type MarkerKernel = (distances: Float64Array) => void;
+
+const withinOne =
+  (weight: (distance: number) => number): MarkerKernel =>
+  (distances) => {
+    for (let k = 0; k < distances.length; k++) distances[k] = distances[k] > 1 ? 0 : weight(distances[k]);
+  };
 
 export const MARKER_KERNELS = {
-  normal: (u) => Math.exp((-u * u) / 2),
-  epanechnikov: (u) => (u > 1 ? 0 : 1 - u * u),
-  tricube: (u) => (u > 1 ? 0 : (1 - u ** 3) ** 3),
-  boxcar: (u) => (u > 1 ? 0 : 1),
-  triangular: (u) => (u > 1 ? 0 : 1 - u),
-  quartic: (u) => (u > 1 ? 0 : (1 - u * u) ** 2),
+  normal: (u) => void exp(multiply(u, u, u), { scale: -1 / 2 }, u),
+  epanechnikov: withinOne((u) => 1 - u * u),
+  tricube: withinOne((u) => (1 - u ** 3) ** 3),
+  boxcar: withinOne(() => 1),
+  triangular: withinOne((u) => 1 - u),
+  quartic: withinOne((u) => (1 - u * u) ** 2),
 } satisfies Record<string, MarkerKernel>;
 
 /** Past this many kernel values, curves are computed on a grid of the marker, so that the cost stays linear in the rows. */
@@ -51,17 +59,20 @@ export function caseWeights(
   // The chance of surviving from each horizon's predecessor to it.
   const stretch = new Float64Array(ends.length + 1);
 
-  for (const [center, readers] of curvesFor(censored, markers, bandwidth, maxExactWork / n)) {
+  const follow = (readers: Readers, nearness: Float64Array): void => {
     // Time runs backwards: late on the risk set may hold only tiny weights, which subtraction would lose.
-    let [k, next, atRisk, events, toNext] = [n - 1, ends.length, 0, 0, 1];
+    let k = n - 1;
+    let next = ends.length;
+    let atRisk = 0;
+    let events = 0;
+    let toNext = 1;
     for (let r = readers.length - 1; r >= 0; r--) {
       const { position, share } = readers[r];
       for (; ; k--) {
         for (; next > 0 && ends[next - 1] >= time[k]; toNext = 1) stretch[next--] = toNext;
         if (time[k] === time[position]) break;
-        const weight = kernel(Math.abs(markers[k] - center) / bandwidth);
-        atRisk += weight;
-        events += weight * event[k];
+        atRisk += nearness[k];
+        events += nearness[k] * event[k];
         if (time[k - 1] === time[k] || events === 0) continue;
         toNext *= 1 - events / atRisk;
         events = 0;
@@ -69,7 +80,17 @@ export function caseWeights(
       for (let h = next, survival = toNext; h < ends.length; survival *= stretch[++h])
         weights[byHorizon[h]][byTime[position]] += share * (1 - survival);
     }
-  }
+  };
+
+  withWorkspace((space) => {
+    const nearness = space.vector(n);
+    for (const [center, readers] of curvesFor(censored, markers, bandwidth, maxExactWork / n)) {
+      const first = readers[0].position;
+      for (let k = first; k < n; k++) nearness[k] = Math.abs(markers[k] - center) / bandwidth;
+      kernel(nearness.subarray(first));
+      follow(readers, nearness);
+    }
+  });
   return weights;
 }
 

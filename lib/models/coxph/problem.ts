@@ -4,11 +4,11 @@ import type { Design } from "../../frame/formula/design.ts";
 import type { Frame } from "../../frame/formula/frame.ts";
 import { column, zeros, type Dense } from "../../numeric/dense.ts";
 import { axpy, permuteRows } from "../../numeric/routines.ts";
-import { order, positions } from "../../numeric/sorting.ts";
+import { positions } from "../../numeric/sorting.ts";
 import { mean, take } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { fixedObjective, type CoxObjective } from "../../survival/cox.ts";
-import { dataRows, type SurvivalData } from "../../survival/data.ts";
+import { dataRows, timeOrder, type SurvivalData } from "../../survival/data.ts";
 import { RiskSets, type Ties } from "../../survival/risk-sets.ts";
 import { Stack, type Batch } from "../../survival/stack.ts";
 import { linearPredictor } from "../pipeline/final-cox.ts";
@@ -81,9 +81,7 @@ export class CoxProblem {
   objective(space: Workspace): CoxObjective & { inOrder?(): InOrder } {
     if (this.stack) return this.stack.objective();
     const { design, data, offset } = this;
-    // Sums over risk sets are several times faster on rows in order of stratum and time.
-    const byTime = order(data.time);
-    const rows = data.strata ? take(byTime, order(take(data.strata, byTime))) : byTime;
+    const rows = timeOrder(data);
     const x = design.matrix(this.frame, (count, columns) => space.rawMatrix(count, columns));
     permuteRows(x, rows);
     const ordered = dataRows(data, rows);

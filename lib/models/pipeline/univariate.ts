@@ -1,8 +1,9 @@
 import { column, type Dense } from "../../numeric/dense.ts";
 import { exp, multiply } from "../../numeric/routines.ts";
-import { extent } from "../../numeric/vectors.ts";
+import { extent, mean, take } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import type { RiskSets } from "../../survival/risk-sets.ts";
+import { dataRows, timeOrder } from "../../survival/data.ts";
+import { RiskSets } from "../../survival/risk-sets.ts";
 
 /** The Cox fit of one column on its own. Both are 0 when it has no finite coefficient. */
 export interface Univariate {
@@ -21,18 +22,20 @@ const MAX_ITERATIONS = 60;
  */
 export function univariateCox(
   x: Dense,
-  sets: RiskSets,
+  { data, ties }: RiskSets,
   columns: readonly number[],
   offset?: Float64Array,
 ): Univariate[] {
+  const order = timeOrder(data);
+  const sets = new RiskSets(dataRows(data, order), ties);
   return withWorkspace((space) => {
     const { rows, steps, stepWeight, eventRows } = sets;
-    const [z, risk, moment] = [space.vector(rows), space.vector(rows), space.vector(rows)];
+    const [z, risk, first, second] = Array.from({ length: 4 }, () => space.vector(rows));
     const [s0, s1, s2] = [space.vector(steps), space.vector(steps), space.vector(steps)];
-    const given = offset && exp(offset, { scale: 1, shift: -extent(offset)[1] }, space.vector(rows));
+    const given = offset && exp(take(offset, order), { shift: -extent(offset)[1] }, space.vector(rows));
 
     const fit = (values: Float64Array): Univariate => {
-      const { spread, lowest, highest } = standardize(values, z);
+      const { spread, lowest, highest } = standardize(values, order, z);
       if (!(spread > 0)) return NO_FIT;
       let observed = 0;
       for (let k = 0; k < eventRows.length; k++) observed += z[eventRows[k]];
@@ -41,14 +44,17 @@ export function univariateCox(
         if (beta === 0) risk.fill(1);
         else exp(z, { scale: beta, shift: -beta * (beta > 0 ? highest : lowest) }, risk);
         if (given) multiply(risk, given, risk);
+        for (let i = 0; i < rows; i++) second[i] = (first[i] = risk[i] * z[i]) * z[i];
         sets.sumOverRows(risk, s0);
-        sets.sumOverRows(multiply(risk, z, moment), s1);
-        sets.sumOverRows(multiply(moment, z, moment), s2);
-        let [score, information] = [observed, 0];
+        sets.sumOverRows(first, s1);
+        sets.sumOverRows(second, s2);
+        let score = observed;
+        let information = 0;
         for (let k = 0; k < steps; k++) {
-          const mean = s1[k] / s0[k];
+          const inverse = 1 / s0[k];
+          const mean = s1[k] * inverse;
           score -= stepWeight[k] * mean;
-          information += stepWeight[k] * (s2[k] / s0[k] - mean * mean);
+          information += stepWeight[k] * (s2[k] * inverse - mean * mean);
         }
         // The information vanishes far out: beyond the root, or on the way to a root at infinity.
         const usable = information > 1e-10;
@@ -66,16 +72,19 @@ export function univariateCox(
   });
 }
 
-/** Writes `values` to `out` with mean 0 and mean square 1, and returns the divisor and the range of the result. */
+/** Writes `values` to `out`, in `order` and with mean 0 and mean square 1, and returns the divisor and the range of the result. */
 function standardize(
   values: Float64Array,
+  order: Int32Array,
   out: Float64Array,
 ): { spread: number; lowest: number; highest: number } {
   const n = values.length;
-  let [total, squares, lowest, highest] = [0, 0, Infinity, -Infinity];
-  for (let i = 0; i < n; i++) total += values[i];
+  const center = mean(values);
+  let squares = 0;
+  let lowest = Infinity;
+  let highest = -Infinity;
   for (let i = 0; i < n; i++) {
-    const value = (out[i] = values[i] - total / n);
+    const value = (out[i] = values[order[i]] - center);
     squares += value * value;
     if (value < lowest) lowest = value;
     if (value > highest) highest = value;

@@ -1,7 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { axpy, crossTimes, dot, times } from "../../numeric/routines.ts";
-import { hasMissing } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { centered, devianceResiduals, martingaleResiduals } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
@@ -59,9 +58,10 @@ export function singleResponsePls(
   direction: (covariances: Float64Array, h: number) => Float64Array = (covariances) => covariances,
 ): { components: Component[]; residual: Float64Array } {
   return withWorkspace((space) => {
-    const matrix = hasMissing(x.data)
+    const held = space.holdMatrix(x);
+    const matrix = Number.isNaN(dot(held.data, held.data))
       ? new Deflating({ ...x, data: space.copy(x.data) })
-      : deflatingInEffect(space.holdMatrix(x));
+      : deflatingInEffect(held);
     const y = space.copy(response);
     const total = dot(y, y);
     const components: Component[] = [];

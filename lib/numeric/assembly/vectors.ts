@@ -44,11 +44,6 @@ export function multiply(a: usize, b: usize, out: usize, n: usize): void {
   if (i < bytes) store<f64>(out + i, load<f64>(a + i) * load<f64>(b + i));
 }
 
-/** out = exp(scale * x + shift) */
-export function exp(x: usize, scale: f64, shift: f64, out: usize, n: usize): void {
-  for (let i: usize = 0; i < n << 3; i += 8) store<f64>(out + i, Math.exp(scale * load<f64>(x + i) + shift));
-}
-
 /** out = X v; columns with a zero in v are not read */
 export function times(x: usize, rows: usize, columns: usize, v: usize, out: usize): void {
   memory.fill(out, 0, rows << 3);
