@@ -68,6 +68,24 @@ describe.each([1, 2, 3, 7, 8, 9, 255, 256, 257, 601])("with %i rows", (n) => {
   });
 });
 
+test("the exponential is right to the last digits over its whole range, and past it", () => {
+  const x = new Float64Array(4001).map((_, k) => (k - 2000) * 0.354 + random.uniform());
+  expectClose(
+    exp(x).map((value, k) => value / Math.exp(x[k])),
+    x.map(() => 1),
+    5e-16,
+  );
+  const edges = [0, NaN, -Infinity, Infinity, 710, -746, -745, 0];
+  expect([...exp(Float64Array.from(edges))]).toEqual([1, NaN, 0, Infinity, Infinity, 0, 5e-324, 1]);
+});
+
+test("equal values have equal exponentials, whatever their neighbours", () => {
+  for (const value of vector(50)) {
+    const [first, , , beside, last] = exp(Float64Array.of(value, 1, -800, value, value));
+    expect([beside, last]).toEqual([first, first]);
+  }
+});
+
 test("a length mismatch is refused", () => {
   expect(() => dot(vector(3), vector(4))).toThrow("Expected 3 values");
 });

@@ -77,6 +77,28 @@ test("the gradient and information are the derivatives of the log-likelihood", (
   );
 });
 
+test.each(["efron", "breslow"])("pooling rows gives the textbook information under %s's ties", (ties) => {
+  for (const [rows, columns] of [
+    [3, 1],
+    [61, 5],
+    [256, 4],
+    [700, 11],
+  ]) {
+    const { random, data } = tiedSample(rows, rows);
+    const x = { rows, columns, data: new Float64Array(rows * columns).map(() => random.normal()) };
+    const sets = new RiskSets(
+      { ...data, time: data.time.map((time, i) => time + (i % 3 ? 0 : random.uniform())) },
+      ties,
+    );
+    const [pooled, textbook] = likelihoodAt(
+      sets,
+      data.time.map(() => 3 * random.normal()),
+      (l) => [l.information(x).data, l.information(x, new Float64Array(sets.steps).fill(1)).data],
+    );
+    expectClose(pooled, textbook, 1e-10);
+  }
+});
+
 test("rows in order of stratum and time, which are summed another way, give the same fit", () => {
   const { x, data } = tiedSample(5);
   const rows = order(data.time.map((time, i) => 100 * data.strata[i] + time));

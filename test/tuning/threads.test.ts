@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
+import { setHost } from "../../lib/base/host.ts";
 import { packageFile } from "../../lib/base/files.ts";
 import { cenROC, tuneModel } from "../../lib/index.ts";
 import { poolOf } from "../../lib/tuning/executors/pool.ts";
@@ -21,6 +22,7 @@ const everything = (tuned) => [
   tuned.byFold.objects(),
   tuned.predictions.objects(),
 ];
+const markers = { time: Y.array("time"), event: Y.array("event"), marker: X.array("x1") };
 const endless = { method: "coxEN", grid: { alpha: [0.1, 0.5, 0.9] }, runs: 5000, workers: 2 };
 
 test("the number of workers never changes a result", async () => {
@@ -30,9 +32,27 @@ test("the number of workers never changes a result", async () => {
 });
 
 test("nor that of a bootstrap", () => {
-  const data = { time: Y.array("time"), event: Y.array("event"), marker: X.array("x1") };
-  const [alone, shared] = [1, 2].map((workers) => cenROC(data, { at: 0.5, bootstrap: 300, workers }));
+  const [alone, shared] = [1, 2].map((workers) => cenROC(markers, { at: 0.5, bootstrap: 300, workers }));
   expect([shared.aucInterval, shared.curve.objects()]).toEqual([alone.aucInterval, alone.curve.objects()]);
+});
+
+test("a bootstrap gets threads right after another job, with no turn of the event loop", async () => {
+  await tune({ workers: 2 });
+  for (let call = 0; call < 5; call++) {
+    cenROC(markers, { at: 0.5, bootstrap: 20, workers: 3 });
+    expect(poolOf(1).queueSize).toBe(0);
+  }
+});
+
+test("an interrupt ends the threads of a bootstrap, and the next job gets new ones", async () => {
+  const [controller, working] = [new AbortController(), poolOf(2).threads];
+  setHost({ signal: controller.signal });
+  // The pool has not yet heard that this has ended, just as after an interrupt.
+  cenROC(markers, { at: 0.5, bootstrap: 20, workers: 2 });
+  setHost({});
+  controller.abort();
+  await expect.poll(() => working.every(({ threadId }) => threadId === -1), { timeout: 20_000 }).toBe(true);
+  expect((await tune({ workers: 2 })).best).toEqual((await tune({ workers: 1 })).best);
 });
 
 test("aborting ends the threads that were at work", async () => {

@@ -30,7 +30,7 @@ export function univariateCox(
   const sets = new RiskSets(dataRows(data, order), ties);
   return withWorkspace((space) => {
     const { rows, steps, stepWeight, eventRows } = sets;
-    const [z, risk, first, second] = Array.from({ length: 4 }, () => space.vector(rows));
+    const [z, risk] = [space.vector(rows), space.vector(rows)];
     const [s0, s1, s2] = [space.vector(steps), space.vector(steps), space.vector(steps)];
     const given = offset && exp(take(offset, order), { shift: -extent(offset)[1] }, space.vector(rows));
 
@@ -44,18 +44,11 @@ export function univariateCox(
         if (beta === 0) risk.fill(1);
         else exp(z, { scale: beta, shift: -beta * (beta > 0 ? highest : lowest) }, risk);
         if (given) multiply(risk, given, risk);
-        for (let i = 0; i < rows; i++) second[i] = (first[i] = risk[i] * z[i]) * z[i];
         sets.sumOverRows(risk, s0);
-        sets.sumOverRows(first, s1);
-        sets.sumOverRows(second, s2);
-        let score = observed;
-        let information = 0;
-        for (let k = 0; k < steps; k++) {
-          const inverse = 1 / s0[k];
-          const mean = s1[k] * inverse;
-          score -= stepWeight[k] * mean;
-          information += stepWeight[k] * (s2[k] * inverse - mean * mean);
-        }
+        sets.sumOverRows(multiply(risk, z, risk), s1);
+        sets.sumOverRows(multiply(risk, z, risk), s2);
+        const { expected, information } = sumOverSteps(stepWeight, s0, s1, s2);
+        const score = observed - expected;
         // The information vanishes far out: beyond the root, or on the way to a root at infinity.
         const usable = information > 1e-10;
         if (!usable && beta === 0) break;
@@ -70,6 +63,24 @@ export function univariateCox(
     };
     return columns.map((j) => fit(column(x, j)));
   });
+}
+
+/** The weighted sums of the risk sets' means and variances, from their first three moments. */
+function sumOverSteps(
+  weights: Float64Array,
+  s0: Float64Array,
+  s1: Float64Array,
+  s2: Float64Array,
+): { expected: number; information: number } {
+  let expected = 0;
+  let information = 0;
+  for (let k = 0; k < weights.length; k++) {
+    const inverse = 1 / s0[k];
+    const mean = s1[k] * inverse;
+    expected += weights[k] * mean;
+    information += weights[k] * (s2[k] * inverse - mean * mean);
+  }
+  return { expected, information };
 }
 
 /** Writes `values` to `out`, in `order` and with mean 0 and mean square 1, and returns the divisor and the range of the result. */

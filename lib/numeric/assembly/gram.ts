@@ -108,8 +108,8 @@ export function weightedGram(
   scratch: usize,
 ): void {
   memory.fill(out, 0, (columns * columns) << 3);
-  for (let first: usize = 0, count: usize = 0; first < rows; first += count) {
-    count = blockSize(rows - first);
+  for (let first: usize = 0; first < rows; first += blockSize(rows - first)) {
+    const count = blockSize(rows - first);
     addBlock(x + (first << 3), rows << 3, count, columns, w + (first << 3), out, scratch);
   }
   mirror(out, columns);
@@ -185,8 +185,8 @@ export function pooledScatter(
   const means = scratch + ((2 * BLOCK) << 3);
   const block = means + (padded(columns) << 4);
   memory.fill(means, 0, block - means);
-  for (let first: usize = 0, count: usize = 0; first < length; first += count) {
-    count = blockSize(length - first);
+  for (let first: usize = 0; first < length; first += blockSize(length - first)) {
+    const count = blockSize(length - first);
     for (let j: usize = 0; j < columns; j += 4)
       pool(
         x,

@@ -23,11 +23,19 @@ export function poolOf(threads: number): Piscina<Shift, void> {
     minThreads: threads,
     maxThreads: threads,
     atomics: "disabled",
+    // Until our event loop turns, a shift that has ended still counts, and must not keep a thread from the next.
+    concurrentTasksPerWorker: 2 ** 20,
     execArgv: [],
     recordTiming: false,
   });
   // A thread that dies while idle is replaced; one that dies at work fails its shift.
   return pool.on("error", () => undefined);
+}
+
+/** Ends every thread, even inside a task. The next job starts a new pool. */
+export function endPool(): void {
+  void pool?.destroy();
+  pool = undefined;
 }
 
 /** Arrays below this are cheaper to copy than to share. */
@@ -65,8 +73,8 @@ export interface Crew {
   shifts: { port: MessagePort; ended: Promise<void> }[];
 }
 
-/** Sets `count` threads to the tasks from `first` on. Aborting `signal` ends them, even inside a task. */
-export function enlist(job: Job<TaskKind>, first: number, count: number, signal: AbortSignal): Crew {
+/** Sets `count` threads to the tasks from `first` on. With a `signal`, each is a thread of its own, which aborting ends even inside a task. */
+export function enlist(job: Job<TaskKind>, first: number, count: number, signal?: AbortSignal): Crew {
   const next = new Int32Array(new SharedArrayBuffer(4)).fill(first);
   const [threads, shared] = [poolOf(count), inSharedMemory(job)];
   const shifts = Array.from({ length: count }, () => {
@@ -76,7 +84,7 @@ export function enlist(job: Job<TaskKind>, first: number, count: number, signal:
       port: port1,
       ended: threads.run(
         { job: shared, next, port: port2 },
-        { transferList: [port2] as never, signal: AbortSignal.any([signal]) },
+        { transferList: [port2] as never, signal: signal && AbortSignal.any([signal]) },
       ),
     };
   });

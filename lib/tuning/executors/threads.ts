@@ -1,4 +1,4 @@
-import { on } from "node:events";
+import { addAbortListener, on } from "node:events";
 import { availableParallelism } from "node:os";
 import { receiveMessageOnPort } from "node:worker_threads";
 import { messageOf, SurvlabError } from "../../base/errors.ts";
@@ -6,7 +6,7 @@ import { taskSignal, type Task } from "../../base/host.ts";
 import type { Executor, Job } from "../executor.ts";
 import { runTask, type TaskKind, type TaskTypes } from "../tasks.ts";
 import { claims, resultOf, type Report } from "./claiming.ts";
-import { bytesIn, enlist, poolIsWarm } from "./pool.ts";
+import { bytesIn, endPool, enlist, poolIsWarm } from "./pool.ts";
 
 /** The milliseconds of work that must be left for threads to gain: starting them and warming their code takes about half a second. */
 const [COLD_WORK, WARM_WORK] = [1500, 60];
@@ -26,8 +26,9 @@ function handOverRule(
     if ((workers ?? availableParallelism()) < 2 || left < 2) return false;
     const now = performance.now();
     if (done === 1) afterFirst = now;
-    // The first task also pays for compiling its code, so it speaks for the others only if it is long.
-    const each = done > 1 ? (now - afterFirst) / (done - 1) : now - start > 500 ? now - start : 0;
+    // The first task also pays for compiling its code, so it speaks for the others only if it is long, or threads are at hand.
+    const first = poolIsWarm() || now - start > 500 ? now - start : 0;
+    const each = done > 1 ? (now - afterFirst) / (done - 1) : first;
     return atOnce || (now - start > 50 && each * left > (poolIsWarm() ? WARM_WORK : COLD_WORK));
   };
 }
@@ -67,6 +68,8 @@ export async function finishOnThreads(
         receive().catch((error) => reject(signal.aborted ? signal.reason : error));
       }
     });
+    // Only then does the pool know that these threads are free.
+    await Promise.allSettled(shifts.map(({ ended }) => ended));
     return results;
   } catch (error) {
     stop.abort();
@@ -106,13 +109,10 @@ export function runNow<Kind extends TaskKind>(job: Job<Kind>, workers?: number):
   while (results.size < params.length && !handOver(results.size)) runHere(results.size);
 
   if (results.size < params.length) {
-    const { next, shifts } = enlist(
-      job,
-      results.size,
-      Math.min(workers ?? availableParallelism(), params.length - results.size) - 1,
-      taskSignal({}),
-    );
-    for (const { ended } of shifts) ended.catch(() => undefined);
+    const helpers = Math.min(workers ?? availableParallelism(), params.length - results.size) - 1;
+    const { next, shifts } = enlist(job, results.size, helpers);
+    const interrupt = addAbortListener(taskSignal({}), endPool);
+    void Promise.allSettled(shifts.map(({ ended }) => ended)).then(() => interrupt[Symbol.dispose]());
     try {
       for (const position of claims({ job, next })) runHere(position);
       for (const position of params.keys()) {
