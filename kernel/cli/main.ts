@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { parseArgs } from "node:util";
 import { messageOf, SurvlabError } from "../../lib/base/errors.ts";
-import { packageVersion } from "../../lib/base/files.ts";
+import { packageFile, packageVersion } from "../../lib/base/files.ts";
 import { didYouMean, quote } from "../../lib/base/text.ts";
 import type { Command } from "./command.ts";
 import { commands } from "./commands.ts";
@@ -27,7 +27,7 @@ function helpOf(command?: Command): string {
       .filter(Boolean)
       .join("\n\n");
   const rows = commands.filter(({ unlisted }) => !unlisted).map((each) => [callOf(each), each.summary]);
-  return `survlab: survival analysis in TypeScript notebooks\n\nUsage: survlab COMMAND [OPTIONS]\n\n${columns(rows)}\n\nsurvlab COMMAND --help shows a command's options, and survlab --version the version.`;
+  return `survlab: survival analysis in TypeScript notebooks\n\nUsage: survlab COMMAND [OPTIONS]\n\n${columns(rows)}\n\nsurvlab COMMAND --help shows a command's options, and survlab --version the version.\nThe manual starts at ${packageFile("docs", "getting-started.md")}`;
 }
 
 async function main([name, ...args]: string[]): Promise<number> {

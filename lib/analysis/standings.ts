@@ -99,9 +99,9 @@ export function verdict(differences: readonly Difference[], versus: string, leve
       8,
     );
   const groups = [
-    ["better", names(({ lower }) => lower > 0)],
-    ["worse", names(({ upper }) => upper < 0)],
-    ["not shown to differ", names(({ lower, upper }) => !(lower > 0 || upper < 0))],
+    ["Better", names(({ lower }) => lower > 0)],
+    ["Worse", names(({ upper }) => upper < 0)],
+    ["Not shown to differ", names(({ lower, upper }) => !(lower > 0 || upper < 0))],
   ].filter(([, members]) => members);
-  return `Against ${quote(versus)}, by the ${formatLevel(level)} interval of the difference in ${MEASURE_LABELS.cIndex}: ${groups.map(([label, members]) => `${members} ${label}`).join("; ")}.`;
+  return `Against ${quote(versus)}, by the ${formatLevel(level)} interval of the difference in ${MEASURE_LABELS.cIndex}. ${groups.map(([label, members]) => `${label}: ${members}.`).join(" ")}`;
 }

@@ -105,7 +105,12 @@ export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Nam
         ...(oneSe === optimum ? [] : [[other[0], formatPoint(plan.points[other[1]])] as const]),
         ...references.map(({ label, figures }) => [label, formatNumber(figures[metric])] as const),
       ],
-      tables: [{ caption: "The best lambda of each path", table: this.bestByPath.select(shown) }],
+      tables: [
+        {
+          caption: `The best lambda${this.bestByPath.numRows() > 1 ? " of each path" : ""}`,
+          table: this.bestByPath.select(shown),
+        },
+      ],
       notes: [
         `.results has all ${formatCount(plan.points.length)} grid points. The best of several is optimistic, so judge the model on test rows.`,
       ],

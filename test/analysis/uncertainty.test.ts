@@ -220,7 +220,7 @@ test("a model that predicts the same for all is judged, not refused", () => {
     slope: null,
     ici: expect.any(Number),
   });
-  expect(evaluateModels(cox, X, few.Y, { bootstrap: 20 }).toString()).toContain("cox not shown to differ");
+  expect(evaluateModels(cox, X, few.Y, { bootstrap: 20 }).toString()).toContain("Not shown to differ: cox.");
 });
 
 test("with entry times, only Harrell's C is compared", () => {
