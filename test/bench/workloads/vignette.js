@@ -24,7 +24,7 @@ export default async function* ({ workers }) {
   for (const [method, [options, optimum]] of Object.entries(validations)) {
     const { value, ...times } = await measure(
       () => tuneModel(X, Y, { method, conventions: "r", runs: 2, folds: 5, workers, ...options }),
-      15,
+      30,
     );
     const agrees = Object.entries(optimum).every(([name, wanted]) => value.best[name] === wanted);
     rows.push({
@@ -34,7 +34,7 @@ export default async function* ({ workers }) {
       note: agrees ? "R's optimum; includes the refit" : "NOT R's optimum",
     });
   }
-  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxSW", conventions: "r" }), 15);
+  const { value, ...times } = await measure(() => fitModel(X, Y, { method: "coxSW", conventions: "r" }), 30);
   rows.push({
     name: "vignette: coxSW",
     ...times,
