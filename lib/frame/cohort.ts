@@ -1,20 +1,12 @@
 import { SurvlabError } from "../base/errors.ts";
-import { withLazy } from "../base/lazy.ts";
 import { quote, quoteList } from "../base/text.ts";
-import { column, selectColumns, selectRows, type Dense, type zeros } from "../numeric/dense.ts";
+import { column, selectRows, type zeros } from "../numeric/dense.ts";
 import { take } from "../numeric/vectors.ts";
+import { blockColumns, blockLabel, blockRows, readBlock, type Block } from "./block.ts";
 import type { Id } from "./ids.ts";
 import { outcomeRows, type Outcome } from "./outcome.ts";
 import { PredictorTables, type PredictorSource, type RowValues } from "./predictors.ts";
 import { tableOf } from "./table.ts";
-
-/** Numeric predictors with their names. */
-export interface Block {
-  /** Absent when X was a single table. */
-  readonly name?: string;
-  readonly columns: readonly string[];
-  readonly values: Dense;
-}
 
 /** Checked training data, as plain data: predictors and outcome in one row order. Fits only read it. */
 export interface Cohort {
@@ -27,38 +19,6 @@ export interface Cohort {
   readonly byRow?: RowValues;
   /** What else a method made of its `Inputs`. It is the same for any rows. */
   readonly inputs?: object;
-}
-
-export function blockLabel({ name }: { name?: string }): string {
-  return name === undefined ? "X" : `Block ${quote(name)}`;
-}
-
-/** Above this many cells, a block stays in its table until its `values` are asked for, which a single fit never does. */
-const DEFERRED_CELLS = 2 ** 24;
-
-const deferred = new WeakMap<Block, (allocate: typeof zeros) => Dense>();
-
-function readBlock(
-  source: PredictorTables,
-  name: string | undefined,
-  columns: string[],
-  allocate?: typeof zeros,
-): Block {
-  const read = (into?: typeof zeros): Dense => source.numbers(columns, name, into);
-  if (allocate || source.count * columns.length <= DEFERRED_CELLS)
-    return { name, columns, values: read(allocate) };
-  const block = withLazy({ name, columns }, { values: () => read() });
-  deferred.set(block, read);
-  return block;
-}
-
-/** A block's values in a matrix from `allocate`, which the caller may overwrite. */
-export function workingCopy(block: Block, allocate: typeof zeros): Dense {
-  const read = deferred.get(block);
-  if (read) return read(allocate);
-  const copy = allocate(block.values.rows, block.values.columns);
-  copy.data.set(block.values.data);
-  return copy;
 }
 
 /** The columns named in `without` are no predictors, and a block that has no others is no block. */
@@ -104,11 +64,10 @@ export function refuseOutcomeColumns(block: Block, outcome: Outcome): void {
 
 export function cohortRows(cohort: Cohort, rows: readonly number[]): Cohort {
   const { ids, blocks, covariates, outcome, byRow, inputs } = cohort;
-  const part = (block: Block): Block => ({ ...block, values: selectRows(block.values, rows) });
   return {
     ids: ids && rows.map((i) => ids[i]),
-    blocks: blocks.map(part),
-    ...(covariates && { covariates: part(covariates) }),
+    blocks: blocks.map((block) => blockRows(block, rows)),
+    ...(covariates && { covariates: { ...covariates, values: selectRows(covariates.values, rows) } }),
     outcome: outcomeRows(outcome, rows),
     ...(byRow && {
       byRow: Object.fromEntries(Object.entries(byRow).map(([name, values]) => [name, take(values, rows)])),
@@ -126,16 +85,16 @@ export function singleBlock({ blocks }: Cohort, method: string): Block {
   );
 }
 
-/** All the folds of a cohort share their lists of names. */
-const knownPositions = new WeakMap<readonly string[], Map<string, number>>();
-
-function positionsOf(names: readonly string[]): Map<string, number> {
-  if (!knownPositions.has(names)) knownPositions.set(names, new Map(names.map((name, j) => [name, j])));
-  return knownPositions.get(names)!;
+/** A cohort's rows as something to predict for, with no detour through tables. */
+export function sourceOf(cohort: Cohort): PredictorSource {
+  if (!sources.has(cohort)) sources.set(cohort, newSource(cohort));
+  return sources.get(cohort)!;
 }
 
-/** A cohort's rows as something to predict for, with no detour through tables. */
-export function sourceOf({ ids, blocks, covariates, outcome, byRow }: Cohort): PredictorSource {
+/** One for each cohort, so that what is computed for a source can be kept by its identity. */
+const sources = new WeakMap<Cohort, PredictorSource>();
+
+function newSource({ ids, blocks, covariates, outcome, byRow }: Cohort): PredictorSource {
   const find = (name: string | undefined): Block => blocks.find((block) => block.name === name)!;
   return {
     count: outcome.time.length,
@@ -143,14 +102,7 @@ export function sourceOf({ ids, blocks, covariates, outcome, byRow }: Cohort): P
     byRow,
     covariates: covariates?.values,
     tableWith: () => undefined,
-    numbers(columns, name) {
-      const block = find(name);
-      const positions = positionsOf(block.columns);
-      return selectColumns(
-        block.values,
-        columns.map((label) => positions.get(label)!),
-      );
-    },
+    numbers: (columns, name) => blockColumns(find(name), columns),
     table: (name) =>
       tableOf(find(name).columns.map((label, j) => [label, column(find(name).values, j)] as const)),
   };

@@ -1,6 +1,6 @@
 import { inR, is, type Rules } from "../base/options.ts";
-import { column, type Dense } from "../numeric/dense.ts";
-import { isConstant, mean, observed, standardDeviation } from "../numeric/vectors.ts";
+import type { Dense } from "../numeric/dense.ts";
+import { isConstant, mean, observedColumns, standardDeviation } from "../numeric/vectors.ts";
 
 export interface FilterOptions {
   /**
@@ -48,19 +48,33 @@ export function filterColumns(
   options: Required<FilterOptions>,
 ): (FilterReason | undefined)[] {
   const spared = new Set(options.keep);
+  const [valuesOf, buckets] = [observedColumns(x), new Uint8Array(2 ** Math.ceil(Math.log2(x.rows + 1)))];
+  const mayBeCoarse = (values: Float64Array): boolean => !fillsBuckets(values, x.rows / 10, buckets);
   return names.map((name, j) =>
-    spared.has(name) ? undefined : verdict(observed(column(x, j)), x.rows, options),
+    spared.has(name) ? undefined : verdict(valuesOf(j), x.rows, options, mayBeCoarse),
   );
+}
+
+/** Whether `values` fall in more than `most` buckets, and so have more distinct ones. Most columns do, and need no counting. */
+function fillsBuckets(values: Float64Array, most: number, buckets: Uint8Array): boolean {
+  buckets.fill(0);
+  for (let i = 0, filled = 0; i < values.length; i++) {
+    const bucket = (values[i] * 1234567.891) & (buckets.length - 1);
+    if ((filled += 1 - buckets[bucket]) > most) return true;
+    buckets[bucket] = 1;
+  }
+  return false;
 }
 
 function verdict(
   values: Float64Array,
   rows: number,
   options: Required<FilterOptions>,
+  mayBeCoarse: (values: Float64Array) => boolean,
 ): FilterReason | undefined {
   const { varianceFilter, frequencyRatio, minCoefficientOfVariation: limit } = options;
   if (varianceFilter !== "none" && isConstant(values)) return "zero variance";
-  if (varianceFilter === "nearZero" && nearlyConstant(values, rows, frequencyRatio))
+  if (varianceFilter === "nearZero" && mayBeCoarse(values) && nearlyConstant(values, rows, frequencyRatio))
     return "near-zero variance";
   if (limit > 0 && values.length > 1 && !(standardDeviation(values) / Math.abs(mean(values)) > limit)) {
     return "low coefficient of variation";
@@ -70,7 +84,6 @@ function verdict(
 
 /** Kuhn and Johnson (2013), section 3.5. */
 function nearlyConstant(values: Float64Array, rows: number, frequencyRatio: number): boolean {
-  // Most columns are continuous, so counting stops as soon as more than a tenth of the rows are distinct.
   const counts = new Map<number, number>();
   for (const value of values) {
     counts.set(value, (counts.get(value) ?? 0) + 1);

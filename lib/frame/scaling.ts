@@ -1,5 +1,5 @@
-import { column, type Dense } from "../numeric/dense.ts";
-import { isConstant, mean, observed, take } from "../numeric/vectors.ts";
+import type { Dense } from "../numeric/dense.ts";
+import { isConstant, mean, observedColumns, take } from "../numeric/vectors.ts";
 
 /** What was learned from the training rows: column j becomes (x - center[j]) / scale[j]. */
 export interface Scaling {
@@ -19,8 +19,9 @@ export function learnScaling(
 ): Scaling {
   const center = new Float64Array(x.columns);
   const scale = new Float64Array(x.columns).fill(1);
+  const valuesOf = observedColumns(x);
   for (let j = 0; j < x.columns; j++) {
-    const values = observed(column(x, j));
+    const values = valuesOf(j);
     const constant = isConstant(values);
     if (options.center) center[j] = constant ? (values[0] ?? 0) : mean(values);
     if (!options.scale || constant) continue;
@@ -35,8 +36,9 @@ export function learnScaling(
 export function applyScaling(x: Dense, { center, scale }: Scaling): Dense {
   const { data, rows } = x;
   for (let j = 0; j < x.columns; j++) {
-    const [shift, divisor] = [center[j], scale[j]];
-    for (let k = j * rows; k < (j + 1) * rows; k++) data[k] = (data[k] - shift) / divisor;
+    const shift = center[j];
+    const divisor = scale[j];
+    for (let k = j * rows, end = k + rows; k < end; k++) data[k] = (data[k] - shift) / divisor;
   }
   return x;
 }

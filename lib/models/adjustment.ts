@@ -2,7 +2,8 @@
 import { SurvlabError } from "../base/errors.ts";
 import { inR, is, type Rules } from "../base/options.ts";
 import { formatCount, listOf, quote } from "../base/text.ts";
-import { cohortOf, refuseOutcomeColumns, singleBlock, type Block, type Cohort } from "../frame/cohort.ts";
+import type { Block } from "../frame/block.ts";
+import { cohortOf, refuseOutcomeColumns, singleBlock, type Cohort } from "../frame/cohort.ts";
 import { covariateTerms, covariateValues, learnCovariates, type Covariate } from "../frame/covariates.ts";
 import { PredictorTables } from "../frame/predictors.ts";
 import { RowReader } from "../frame/row-values.ts";

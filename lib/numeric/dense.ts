@@ -40,10 +40,22 @@ export function selectColumns(x: Dense, columns: ArrayLike<number>): Dense {
 }
 
 export function selectRows(x: Dense, rows: ArrayLike<number>, out = zeros(rows.length, x.columns)): Dense {
+  return selectCells(x, rows, undefined, out);
+}
+
+/** The cells at these rows and, unless they are all wanted, columns. */
+export function selectCells(
+  x: Dense,
+  rows: ArrayLike<number>,
+  columns?: ArrayLike<number>,
+  out = zeros(rows.length, columns?.length ?? x.columns),
+): Dense {
   const [from, to, count] = [x.data, out.data, rows.length];
-  for (let j = 0; j < x.columns; j++) {
-    const [source, target] = [j * x.rows, j * count];
-    for (let i = 0; i < count; i++) to[target + i] = from[source + rows[i]];
+  const list = rows instanceof Int32Array ? rows : new Int32Array(rows);
+  for (let j = 0; j < (columns?.length ?? x.columns); j++) {
+    const source = (columns ? columns[j] : j) * x.rows;
+    const target = j * count;
+    for (let i = 0; i < count; i++) to[target + i] = from[source + list[i]];
   }
   return out;
 }
@@ -67,7 +79,7 @@ export function identity(size: number): Dense {
 
 /** The rows and columns of a square matrix at these positions. */
 export function submatrix(x: Dense, positions: ArrayLike<number>): Dense {
-  return selectRows(selectColumns(x, positions), positions);
+  return selectCells(x, positions, positions);
 }
 
 /** A ⊗ B. */

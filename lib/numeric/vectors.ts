@@ -1,3 +1,7 @@
+import { column, type Dense } from "./dense.ts";
+import { dot } from "./routines.ts";
+import { isResident } from "./workspace.ts";
+
 export type Numbers = ArrayLike<number>;
 
 /** 0, 1, …, count - 1. */
@@ -84,6 +88,7 @@ export function isConstant(values: Float64Array): boolean {
 }
 
 export function hasMissing(values: Float64Array): boolean {
+  if (values.length > 256 && isResident(values)) return Number.isNaN(dot(values, values));
   for (let i = 0; i < values.length; i++) if (Number.isNaN(values[i])) return true;
   return false;
 }
@@ -91,6 +96,11 @@ export function hasMissing(values: Float64Array): boolean {
 /** The values that are not NaN; the array itself when all are. */
 export function observed(values: Float64Array): Float64Array {
   return hasMissing(values) ? values.filter((value) => !Number.isNaN(value)) : values;
+}
+
+/** Gives the observed values of a column. A matrix without gaps is searched for them only once. */
+export function observedColumns(x: Dense): (j: number) => Float64Array {
+  return hasMissing(x.data) ? (j) => observed(column(x, j)) : (j) => column(x, j);
 }
 
 /** `count` equally spaced values with exact ends. */

@@ -60,7 +60,7 @@ test("differences follow the corrected resampled t", () => {
     .find((d) => d.method === "net" && d.versus === "clinical" && d.metric === "cIndex");
   expectClose(row, { difference, se, lower: difference - 2.2621571628 * se }, 1e-9);
   expect(contest.summary.array("method")).toEqual(["no covariates", "clinical", "net", "lasso"]);
-  expect(contest.toString()).toContain("net, lasso better");
+  expect(contest.toString()).toContain("Better: net, lasso.");
 });
 
 test("on 100 x 5,000 pure noise, the nested C covers 0.5 while the training C is far above", async () => {

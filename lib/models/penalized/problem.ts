@@ -1,6 +1,7 @@
 // From a cohort to the design that its paths share.
 import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, formatNumber, plural, quote, quoteList } from "../../base/text.ts";
+import { heldValues } from "../../frame/block.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import type { Scaling } from "../../frame/scaling.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
@@ -69,10 +70,10 @@ export class PathProblem {
 
   constructor(space: Workspace, cohort: Cohort, recipe: PathRecipe, settings: PathFitSettings) {
     [this.space, this.recipe] = [space, recipe];
-    const [{ name, columns, values }] = cohort.blocks;
+    const [{ name, columns }] = cohort.blocks;
     [this.block, this.covariates] = [name, cohort.covariates?.columns.length ?? 0];
     const sets = new RiskSets(mergeNearTies(survivalDataOf(cohort)), settings.ties);
-    const x = space.holdMatrix(values);
+    const x = heldValues(space, cohort.blocks[0]);
     const { center, spread } = standardize(x, sets.weights, settings.scale);
     this.scaling = { columns, center, scale: spread.map((value) => (settings.scale && value) || 1) };
     const plain = { x, sets, factors: penaltyFactors(columns, this.covariates, settings) };

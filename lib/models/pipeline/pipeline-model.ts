@@ -1,5 +1,5 @@
 import { formatCount } from "../../base/text.ts";
-import type { Block } from "../../frame/cohort.ts";
+import type { Block } from "../../frame/block.ts";
 import { covariateValues, type Covariate } from "../../frame/covariates.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";

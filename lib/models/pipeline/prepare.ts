@@ -1,6 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, plural, quote } from "../../base/text.ts";
-import { blockLabel, workingCopy, type Block } from "../../frame/cohort.ts";
+import { blockLabel, workingCopy, type Block } from "../../frame/block.ts";
 import { filterColumns } from "../../frame/filters.ts";
 import { requireComplete } from "../../frame/numbers.ts";
 import { applyScaling, learnScaling, type Scaling } from "../../frame/scaling.ts";
@@ -55,7 +55,7 @@ export function filterBlock(
 /** Filters and scales a block, learning both from its own rows. */
 export function prepareBlock(space: Workspace, block: Block, settings: PreparationSettings): PreparedBlock {
   const { name, columns } = block;
-  const values = workingCopy(block, (rows, count) => space.rawMatrix(rows, count));
+  const values = workingCopy(space, block);
   const { kept, dropped } = filterBlock({ name, columns, values }, settings);
   const { rows, data } = values;
   kept.forEach((j, k) => j > k && data.copyWithin(k * rows, j * rows, (j + 1) * rows));

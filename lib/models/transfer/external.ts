@@ -2,7 +2,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, inR, is, isRecord, type Rule, type Rules } from "../../base/options.ts";
 import { plural, quote, quoteList } from "../../base/text.ts";
-import type { Block } from "../../frame/cohort.ts";
+import type { Block } from "../../frame/block.ts";
 import { numbersOf } from "../../frame/numbers.ts";
 import { byRowRule, type ByRow, type RowReader } from "../../frame/row-values.ts";
 import { cellsOf, isTable, requireColumns, type Table } from "../../frame/table.ts";
