@@ -184,13 +184,27 @@ export function concordance(
   return { cIndex, se: Math.sqrt(variance), influence, ...counts };
 }
 
-/** Harrell's C alone, which takes a third of the time: one tree, and no share for each row. */
+export interface PairCount {
+  /** The weight of the comparable pairs, and the share of it that is concordant, with a tie as a half. */
+  readonly pairs: number;
+  readonly cIndex: number;
+}
+
 export function cIndexOf(data: SurvivalData, score: Float64Array): number {
-  if (data.entry) return concordance(data, score).cIndex;
+  return harrellPairs(data, score).cIndex;
+}
+
+/** Harrell's C without its error, which takes a third of the time: one tree, and no share for each row. */
+export function harrellPairs(data: SurvivalData, score: Float64Array): PairCount {
+  if (data.entry) {
+    const { cIndex, concordant, discordant, tiedScore } = concordance(data, score);
+    return { cIndex, pairs: concordant + discordant + tiedScore };
+  }
   const strata = rowsByStratum(data, order(data.time)).map((rows) =>
     countPairs(dataRows(data, rows), take(score, rows)),
   );
-  return sum(strata.map(({ agreement }) => agreement)) / sum(strata.map(({ pairs }) => pairs));
+  const pairs = sum(strata.map((stratum) => stratum.pairs));
+  return { pairs, cIndex: sum(strata.map(({ agreement }) => agreement)) / pairs };
 }
 
 /** For one stratum, whose rows are in order of time. */

@@ -1,28 +1,17 @@
 import { order } from "../numeric/sorting.ts";
 import { rowsByStratum, weightsOf, type SurvivalData } from "../survival/data.ts";
-import { concordance } from "./concordance.ts";
+import { harrellPairs, type PairCount } from "./concordance.ts";
 
 /** Harrell's pairs, or SurvBregDiv's: scores within 1e-4 are tied, and two events at one time are a tied pair. */
 export type PairRule = "harrell" | "survbregdiv";
 
-export interface PairCount {
-  /** The weight of the comparable pairs, and the share of it that is concordant, with a tie as a half. */
-  readonly pairs: number;
-  readonly cIndex: number;
-}
-
-/** Up to this many rows, visiting every pair is faster than `concordance`'s sorting. */
+/** Up to this many rows, visiting every pair is faster than sorting the scores. */
 const FEW_ROWS = 300;
 
 /** The C-index of one set of rows, for many scores in turn. */
 export function pairCounter(data: SurvivalData, rule: PairRule): (score: Float64Array) => PairCount {
   const { time, event, entry } = data;
-  if (rule === "harrell" && time.length > FEW_ROWS) {
-    return (score) => {
-      const { cIndex, concordant, discordant, tiedScore } = concordance(data, score);
-      return { cIndex, pairs: concordant + discordant + tiedScore };
-    };
-  }
+  if (rule === "harrell" && time.length > FEW_ROWS) return (score) => harrellPairs(data, score);
   const [margin, weights] = [rule === "harrell" ? 0 : 1e-4, weightsOf(data)];
   const strata = rowsByStratum(data, order(time)).map((rows) =>
     rows.sort((i, j) => time[i] - time[j] || event[j] - event[i]),

@@ -2,6 +2,7 @@ import { compareMethods, evaluateModels, fitModel, tuneModel } from "../../../di
 import { median } from "../../../dist/lib/numeric/sorting.js";
 import { timed } from "../measure.js";
 import { simulate, tablesOf } from "../simulate.js";
+import { gainOfCores } from "../spare-cores.js";
 
 export const once = true;
 
@@ -20,16 +21,17 @@ const jobs = {
     (await tuneModel(X, Y, { method: "splsicox", grid, runs: 10, folds: 10, workers })).results,
   "compare two methods, 50 nested folds": async (workers) =>
     (await compareMethods(X, Y, candidates, { runs: 10, workers })).summary,
-  "bootstrap two models, 1,500 resamples": (workers) =>
-    evaluateModels(models, X, Y, { bootstrap: 1500, workers }).differences,
+  "bootstrap two models, 2,000 resamples": (workers) =>
+    evaluateModels(models, X, Y, { bootstrap: 2000, workers }).differences,
 };
 
 export default async function* () {
   for (const [name, job] of Object.entries(jobs)) {
     // In turns, so that a machine whose speed drifts is as fast for both.
-    const [alone, together] = [[], []];
+    const [alone, together, gains] = [[], [], []];
     for (let round = 0; round < 6; round++) {
       together.push(await timed(() => job(undefined)));
+      gains.push(await gainOfCores());
       alone.push(await timed(() => job(1)));
     }
     const warm = (rounds) => median(rounds.slice(1).map(({ seconds }) => seconds));
@@ -41,7 +43,7 @@ export default async function* () {
       all: { cold: together[0].seconds, warm: warm(together) },
       peer: { name: "one thread", seconds: warm(alone), versusAll: true },
       aim: 1.7,
-      note: first === second ? "identical results" : "DIFFERENT results",
+      note: `${first === second ? "identical" : "DIFFERENT"} results; plain arithmetic gained ${median(gains).toFixed(2)} in the same rounds`,
     };
   }
 }
