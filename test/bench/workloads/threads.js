@@ -19,8 +19,8 @@ const models = Object.fromEntries(
 const jobs = {
   "tune splsicox, 100 folds": async (workers) =>
     (await tuneModel(X, Y, { method: "splsicox", grid, runs: 10, folds: 10, workers })).results,
-  "compare two methods, 50 nested folds": async (workers) =>
-    (await compareMethods(X, Y, candidates, { runs: 10, workers })).summary,
+  "compare two methods, 100 nested folds": async (workers) =>
+    (await compareMethods(X, Y, candidates, { runs: 20, workers })).summary,
   "bootstrap two models, 2,000 resamples": (workers) =>
     evaluateModels(models, X, Y, { bootstrap: 2000, workers }).differences,
 };
