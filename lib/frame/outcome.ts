@@ -1,6 +1,6 @@
 import { SurvlabError } from "../base/errors.ts";
 import { plural, quote, quoteList } from "../base/text.ts";
-import { sum, take, where, type Numbers } from "../numeric/vectors.ts";
+import { take, where, type Numbers } from "../numeric/vectors.ts";
 import { rowLabel } from "./ids.ts";
 import { numbersOf } from "./numbers.ts";
 import { cellsOf, checkTable, hasColumn, isMissing, type Table } from "./table.ts";
@@ -82,8 +82,10 @@ export function eventsOf(table: Table, name: string, label: string): Uint8Array 
   return event;
 }
 
-export function countEvents({ event }: Outcome): number {
-  return sum(event);
+export function countEvents({ event }: Pick<Outcome, "event">): number {
+  let count = 0;
+  for (let i = 0; i < event.length; i++) count += event[i];
+  return count;
 }
 
 export function requireEvents(outcome: Outcome, purpose: string, least = 1): void {

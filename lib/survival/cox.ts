@@ -128,7 +128,7 @@ export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = 
     const value = tried - cost(candidate);
     const settled = Math.abs(1 - best / value) <= tolerance;
     if (Number.isFinite(value) && (value >= best || settled)) {
-      here = linearize(candidate);
+      if (!(settled && keepsInformation(step, scales, objective.events))) here = linearize(candidate);
       [beta, logLik, best, step] = [candidate, tried, value, here.factor.solve(here.slope)];
       converged = settled && failures === 0;
       failures = 0;
@@ -162,6 +162,14 @@ export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = 
     iterations,
     converged,
   };
+}
+
+/**
+ * The information changes by about as much, relatively, as the linear predictor does. Where it is costly,
+ * a last step that cannot reach its seventh digit is not worth computing it again.
+ */
+function keepsInformation(step: Float64Array, scales: Float64Array, events: number): boolean {
+  return events >= 10_000 && sum(step.map((length, j) => Math.abs(length) * scales[j])) < 5e-8;
 }
 
 /** R does not centre a column of -1, 0 and 1. */

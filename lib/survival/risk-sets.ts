@@ -1,5 +1,6 @@
+import { countEvents } from "../frame/outcome.ts";
 import { countAtMost, isAscending, order } from "../numeric/sorting.ts";
-import { sum, take } from "../numeric/vectors.ts";
+import { take } from "../numeric/vectors.ts";
 import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
 import { Lingering } from "./lingering.ts";
 
@@ -54,13 +55,13 @@ export class RiskSets {
   private readonly scratch: [Float64Array, Float64Array];
 
   constructor(data: SurvivalData, ties: Ties = "efron") {
-    const { time, event, entry } = (this.data = data);
+    const { time, entry } = (this.data = data);
     this.ties = ties;
     this.rows = time.length;
     this.weights = weightsOf(data);
     this.exitSlot = new Int32Array(this.rows);
     const strata = rowsByStratum(data, order(time));
-    const eventRows = (this.eventRows = new Int32Array(sum(event)));
+    const eventRows = (this.eventRows = new Int32Array(countEvents(data)));
     this.firstSlot = new Int32Array(strata.length + 1);
     this.slotTime = this.placeExits(strata);
     const slots = this.slotTime.length;

@@ -109,6 +109,18 @@ test("rows in order of stratum and time, which are summed another way, give the 
   expectClose([ordered.beta, ordered.variance.data], [mixed.beta, mixed.variance.data], 1e-10);
 });
 
+test("a large fit, which skips its last information, has the variance of its estimate", () => {
+  const { x, data } = tiedSample(7, 12_000);
+  const sets = new RiskSets(data);
+  for (const tolerance of [1e-9, 1e-13]) {
+    const { beta, variance, converged, diverging } = fitCox(x, sets, { tolerance });
+    expect([converged, diverging]).toEqual([true, [false, false]]);
+    expectClose(variance.data, fitCox(x, sets, { start: beta, maxIterations: 0 }).variance.data, {
+      relative: 1e-7,
+    });
+  }
+});
+
 test("long vectors are ordered stably, also where single precision cannot tell values apart", () => {
   const random = new Random(6);
   const kinds = [

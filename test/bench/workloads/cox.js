@@ -34,10 +34,15 @@ export default async function* ({ workers }) {
       inputs: { x: x.data, ...outcome },
       setup: "x <- matrix(x, ncol = 20); y <- Surv(time, event); d <- data.frame(time, event, x)",
       call,
-      check: "result$coefficients",
+      check: "c(result$coefficients, sqrt(diag(result$var)))",
     });
     const { inR, ...times } = await measure(work, 15, workers && inSurvival);
-    const note = agreement("coefficients", fit().coefficients.array("coef"), inR);
+    const { coefficients } = fit();
+    const note = agreement(
+      "coefficients and errors",
+      ["coef", "se"].flatMap((name) => [...coefficients.array(name)]),
+      inR,
+    );
     yield { name, ...times, peer: peerOf(peer, inR, `${key}-100000x20`), aim, note };
   }
 }
