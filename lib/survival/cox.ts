@@ -1,5 +1,5 @@
 import { ScaledCholesky } from "../numeric/decompositions.ts";
-import { column, type Dense } from "../numeric/dense.ts";
+import { column, diagonal, type Dense } from "../numeric/dense.ts";
 import { axpy, dot, recenter, times } from "../numeric/routines.ts";
 import { isConstant, mean, sum } from "../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../numeric/workspace.ts";
@@ -9,7 +9,7 @@ import type { RiskSets } from "./risk-sets.ts";
 export interface NewtonSettings {
   /** P, when logLik - β'Pβ / 2 is to be maximised. */
   penalty?: Dense;
-  /** Where Newton's method starts; 0 by default. */
+  /** Where Newton's method starts; 0 by default, and also if a column seems aliased there. */
   start?: Float64Array;
   /** Stops when the relative change in the objective is at most this. Default 1e-9. */
   tolerance?: number;
@@ -94,6 +94,9 @@ export function fixedObjective(
   };
 }
 
+/** Information below this, for each event and in units of a column's spread, is rounding error. */
+const NOISE = 2 ** -43;
+
 /** Newton's method with shortened steps. It leaves `objective` evaluated at the estimate. */
 export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = {}): CoxEstimate {
   const { penalty, tolerance = 1e-9, maxIterations = 20 } = settings;
@@ -103,6 +106,7 @@ export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = 
   const cost = (beta: Float64Array): number => (penalty ? dot(beta, times(penalty, beta)) / 2 : 0);
   const linearize = (
     beta: Float64Array,
+    setAside: readonly boolean[] = [],
   ): { information: Dense; factor: ScaledCholesky; slope: Float64Array } => {
     const { gradient, information } = objective.derivatives();
     const [slope, curvature] = [gradient.slice(), { ...information, data: information.data.slice() }];
@@ -110,6 +114,12 @@ export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = 
       axpy(-1, times(penalty, beta), slope);
       axpy(1, penalty.data, curvature.data);
     }
+    // Pivots are judged against the largest, which says nothing when every column is constant among those at risk.
+    const isNoise = diagonal(curvature).every(
+      (value, j) => value < NOISE * objective.events * scales[j] ** 2,
+    );
+    for (let j = 0; j < beta.length; j++)
+      if (isNoise || setAside[j]) curvature.data[j * (beta.length + 1)] = 0;
     return { information, factor: new ScaledCholesky(curvature, scales), slope };
   };
 
@@ -118,6 +128,9 @@ export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = 
   let [logLik, best] = [nullLogLik, nullLogLik - cost(beta)];
   let here = linearize(beta);
   const { aliased } = here.factor;
+  // Far from the optimum the information can vanish in a column that is sound.
+  if (settings.start && maxIterations > 0 && aliased.includes(true))
+    return maximizeCox(objective, { ...settings, start: undefined });
   const scoreTest = here.factor.quadraticForm(here.slope);
   let step = here.factor.solve(here.slope);
   let [iterations, failures, converged] = [0, 0, here.factor.rank === 0];
@@ -128,7 +141,8 @@ export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = 
     const value = tried - cost(candidate);
     const settled = Math.abs(1 - best / value) <= tolerance;
     if (Number.isFinite(value) && (value >= best || settled)) {
-      if (!(settled && keepsInformation(step, scales, objective.events))) here = linearize(candidate);
+      if (!(settled && keepsInformation(step, scales, objective.events)))
+        here = linearize(candidate, aliased);
       [beta, logLik, best, step] = [candidate, tried, value, here.factor.solve(here.slope)];
       converged = settled && failures === 0;
       failures = 0;

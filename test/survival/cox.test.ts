@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { fromColumns, selectRows } from "../../lib/numeric/dense.ts";
+import { fromColumns, selectColumns, selectRows } from "../../lib/numeric/dense.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { times } from "../../lib/numeric/routines.ts";
 import { order } from "../../lib/numeric/sorting.ts";
@@ -107,6 +107,46 @@ test("rows in order of stratum and time, which are summed another way, give the 
     fitCox(selectRows(x, rows), new RiskSets(dataRows(data, rows))),
   ];
   expectClose([ordered.beta, ordered.variance.data], [mixed.beta, mixed.variance.data], 1e-10);
+});
+
+test.each([1, 2, 3, 4, 5])(
+  "a lone column that is constant within strata has no coefficient (seed %i)",
+  (seed) => {
+    const { data } = tiedSample(seed, 500);
+    const x = fromColumns([Float64Array.from(data.strata, (stratum) => 0.3 + 1.1 * stratum)]);
+    const competing = data.event.map((event, i) => Number(!event && i % 2));
+    for (const extra of [{}, { entry: data.time.map((time, i) => ((i % 3) * time) / 3) }, { competing }]) {
+      const { aliased, beta, converged } = fitCox(x, new RiskSets({ ...data, ...extra }));
+      expect([aliased, beta[0], converged]).toEqual([[true], 0, true]);
+    }
+  },
+);
+
+test("a start so far out that the information vanishes gives the usual fit", () => {
+  const { x, data } = tiedSample(8);
+  const [sets, binary] = [new RiskSets(data), selectColumns(x, [1])];
+  const far = fitCox(binary, sets, { start: Float64Array.of(-200) });
+  expectClose([far.beta, far.logLik], [fitCox(binary, sets).beta, fitCox(binary, sets).logLik], 1e-10);
+});
+
+test("an aliased column stays at 0 while others run off to infinity", () => {
+  for (let seed = 1; seed <= 300; seed++) {
+    const random = new Random(seed);
+    const draw = (value) => new Float64Array(7).map(value);
+    const [a, b, time] = [
+      draw(() => random.normal()),
+      draw(() => random.normal()),
+      draw(() => 1 + random.index(4)),
+    ];
+    const x = fromColumns([a.map((value, i) => value / 9 - time[i]), b, b.map((value) => 3 * value)]);
+    const sets = new RiskSets({
+      time,
+      event: Uint8Array.from(time, (_, i) => i % 2),
+      entry: time.map((stop) => stop * random.uniform()),
+    });
+    const { aliased, beta } = fitCox(x, sets, { maxIterations: 30 });
+    expect(beta.filter((value, j) => aliased[j] && value !== 0)).toHaveLength(0);
+  }
 });
 
 test("a large fit, which skips its last information, has the variance of its estimate", () => {
