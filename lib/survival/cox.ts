@@ -156,14 +156,20 @@ export function maximizeCox(objective: CoxObjective, settings: NewtonSettings = 
   // Near a finite maximum the next step is negligible; on a monotone likelihood it stays of order 1, or the information vanishes.
   const { factor, slope, information } = here;
   const nextStep = factor.solve(slope);
+  const variance = factor.inverse();
+  // With late entry, rounding error can fake a maximum far out. A long climb to a flat top gives it away.
+  const isStranded = (j: number): boolean =>
+    iterations >= 10 &&
+    Math.abs(beta[j]) * scales[j] > 5 &&
+    variance.data[j * (beta.length + 1)] > (100 * beta[j]) ** 2;
   const diverging = aliased.map(
     (isAliased, j) =>
       !isAliased &&
       iterations > 0 &&
       (factor.aliased[j] ||
+        isStranded(j) ||
         Math.abs(nextStep[j]) > Math.sqrt(tolerance) * (1 / scales[j] + Math.abs(beta[j]))),
   );
-  const variance = factor.inverse();
   return {
     beta,
     information,

@@ -149,6 +149,26 @@ test("an aliased column stays at 0 while others run off to infinity", () => {
   }
 });
 
+test("with late entry, a coefficient that runs off to infinity is always flagged", () => {
+  for (let seed = 1; seed <= 400; seed++) {
+    const random = new Random(seed);
+    const draw = (value) => new Float64Array(12).map(value);
+    // Only the first row is exposed, and it has its event with others at risk.
+    const time = draw((_, i) => (i === 0 ? 3 : 1 + random.index(5))).fill(6, 11);
+    const entry = time
+      .map((stop) => stop * random.uniform())
+      .fill(2.5, 0, 1)
+      .fill(0, 11);
+    const x = fromColumns([draw((_, i) => i === 0), draw(() => random.normal())]);
+    const sets = new RiskSets({
+      time,
+      entry,
+      event: Uint8Array.from(time, (stop, i) => i === 0 || stop !== 3),
+    });
+    expect(fitCox(x, sets, { maxIterations: 30 }).diverging[0], `seed ${seed}`).toBe(true);
+  }
+});
+
 test("a large fit, which skips its last information, has the variance of its estimate", () => {
   const { x, data } = tiedSample(7, 12_000);
   const sets = new RiskSets(data);
