@@ -57,7 +57,7 @@ export const commands: Command[] = [
   {
     name: "uninstall",
     operands: [],
-    summary: "Remove that registration",
+    summary: "Remove the kernel from Jupyter and VS Code",
     flags: location,
     run: async (_, flags) => (await import("./install.ts")).uninstall(flags),
   },
