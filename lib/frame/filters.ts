@@ -49,9 +49,8 @@ export function filterColumns(
 ): (FilterReason | undefined)[] {
   const spared = new Set(options.keep);
   const [valuesOf, buckets] = [observedColumns(x), new Uint8Array(2 ** Math.ceil(Math.log2(x.rows + 1)))];
-  const mayBeCoarse = (values: Float64Array): boolean => !fillsBuckets(values, x.rows / 10, buckets);
   return names.map((name, j) =>
-    spared.has(name) ? undefined : verdict(valuesOf(j), x.rows, options, mayBeCoarse),
+    spared.has(name) ? undefined : verdict(valuesOf(j), x.rows, options, buckets),
   );
 }
 
@@ -70,11 +69,11 @@ function verdict(
   values: Float64Array,
   rows: number,
   options: Required<FilterOptions>,
-  mayBeCoarse: (values: Float64Array) => boolean,
+  buckets: Uint8Array,
 ): FilterReason | undefined {
   const { varianceFilter, frequencyRatio, minCoefficientOfVariation: limit } = options;
   if (varianceFilter !== "none" && isConstant(values)) return "zero variance";
-  if (varianceFilter === "nearZero" && mayBeCoarse(values) && nearlyConstant(values, rows, frequencyRatio))
+  if (varianceFilter === "nearZero" && nearlyConstant(values, rows, frequencyRatio, buckets))
     return "near-zero variance";
   if (limit > 0 && values.length > 1 && !(standardDeviation(values) / Math.abs(mean(values)) > limit)) {
     return "low coefficient of variation";
@@ -83,7 +82,13 @@ function verdict(
 }
 
 /** Kuhn and Johnson (2013), section 3.5. */
-function nearlyConstant(values: Float64Array, rows: number, frequencyRatio: number): boolean {
+function nearlyConstant(
+  values: Float64Array,
+  rows: number,
+  frequencyRatio: number,
+  buckets: Uint8Array,
+): boolean {
+  if (fillsBuckets(values, rows / 10, buckets)) return false;
   const counts = new Map<number, number>();
   for (const value of values) {
     counts.set(value, (counts.get(value) ?? 0) + 1);

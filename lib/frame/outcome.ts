@@ -82,7 +82,7 @@ export function eventsOf(table: Table, name: string, label: string): Uint8Array 
   return event;
 }
 
-export function countEvents({ event }: Pick<Outcome, "event">): number {
+export function countEvents({ event }: Outcome): number {
   let count = 0;
   for (let i = 0; i < event.length; i++) count += event[i];
   return count;

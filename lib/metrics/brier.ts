@@ -56,25 +56,33 @@ class Losses {
   }
 
   moveTo(at: number, survival: Float64Array): void {
-    const {
-      sorting: { order, ascending },
-      eventWeight,
-    } = this;
+    const { order, ascending } = this.sorting;
     const passed = countAtMost(ascending, at);
-    // Between two steps of the curves, only the rows that end there change sides.
-    const continues = survival === this.survival && passed >= this.passed;
-    let ended = continues ? this.ended : 0;
-    let followed = continues ? this.followed : 0;
-    for (let k = continues ? this.passed : 0; k < passed; k++) {
-      const predicted = survival[order[k]];
-      ended += eventWeight[k] * predicted * predicted;
-      if (continues) followed -= (1 - predicted) * (1 - predicted);
+    if (survival === this.survival && passed >= this.passed) {
+      // Between two steps of the curves, only the rows that end there change sides.
+      this.ended += this.whenEnded(survival, this.passed, passed);
+      this.followed -= this.whenFollowed(survival, this.passed, passed);
+    } else {
+      this.ended = this.whenEnded(survival, 0, passed);
+      this.followed = this.whenFollowed(survival, passed, order.length);
     }
-    for (let k = passed; !continues && k < order.length; k++) followed += (1 - survival[order[k]]) ** 2;
-    this.ended = ended;
-    this.followed = followed;
     this.survival = survival;
     this.passed = passed;
+  }
+
+  /** This and the next sum over the rows from `first` to `end - 1` in order of time. */
+  private whenEnded(survival: Float64Array, first: number, end: number): number {
+    const [{ order }, { eventWeight }] = [this.sorting, this];
+    let total = 0;
+    for (let k = first; k < end; k++) total += eventWeight[k] * survival[order[k]] ** 2;
+    return total;
+  }
+
+  private whenFollowed(survival: Float64Array, first: number, end: number): number {
+    const { order } = this.sorting;
+    let total = 0;
+    for (let k = first; k < end; k++) total += (1 - survival[order[k]]) ** 2;
+    return total;
   }
 }
 

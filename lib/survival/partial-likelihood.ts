@@ -78,6 +78,7 @@ export class PartialLikelihood {
   /**
    * Minus the Hessian with respect to β: X' diag(expected) X - Σ_steps stepWeight x̄ x̄', in O(n p²).
    * With `stepFactor`, each step's contribution is multiplied by its factor. Centre X first, or digits cancel.
+   * Where risk sets only grow backwards in time, pooling.ts gives the same matrix in one pass.
    */
   information(x: Dense, stepFactor?: Float64Array): Dense {
     const { sets } = this;

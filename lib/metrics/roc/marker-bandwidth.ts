@@ -1,6 +1,6 @@
 import { minimizeOnInterval } from "../../numeric/minimize.ts";
 import { quantile, sorted } from "../../numeric/sorting.ts";
-import { extent, standardDeviation } from "../../numeric/vectors.ts";
+import { extent, isConstant, standardDeviation } from "../../numeric/vectors.ts";
 
 const BINS = 1000;
 
@@ -79,7 +79,7 @@ export function biasedCrossValidation(values: Float64Array): number {
 /** The bandwidth for smoothing over a marker: Sheather-Jones, or the mean of two cruder rules where that fails. */
 export function markerBandwidth(marker: Float64Array): number {
   // Every bandwidth gives a constant marker the same weights.
-  if (marker.every((value) => value === marker[0])) return 1;
+  if (isConstant(marker)) return 1;
   const plugIn = sheatherJones(marker);
   return plugIn > 0 && plugIn < Infinity ? plugIn : (ruleOfThumb(marker) + biasedCrossValidation(marker)) / 2;
 }

@@ -1,15 +1,7 @@
 // Penalised fits and their degrees of freedom (Gray 1992; Therneau and Grambsch 2000, section 5.8).
 import type { Design } from "../../frame/formula/design.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
-import {
-  column,
-  columnsOf,
-  selectColumns,
-  selectRows,
-  submatrix,
-  zeros,
-  type Dense,
-} from "../../numeric/dense.ts";
+import { column, columnsOf, selectCells, submatrix, zeros, type Dense } from "../../numeric/dense.ts";
 import { dot, product, times } from "../../numeric/routines.ts";
 import { sum } from "../../numeric/vectors.ts";
 import type { CoxEstimate } from "../../survival/cox.ts";
@@ -49,7 +41,7 @@ export function degreesOfFreedom(
     const own = dot(block.data, submatrix(penalty, columns).data);
     const others = positions.filter((_, other) => other !== k && terms[other].penalty).flat();
     if (others.length === 0) return rank - own;
-    const cross = selectRows(selectColumns(variance, others), columns);
+    const cross = selectCells(variance, columns, others);
     const weighted = product(cross, submatrix(penalty, others));
     const factor = new ScaledCholesky(block);
     return (

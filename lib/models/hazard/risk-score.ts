@@ -5,7 +5,7 @@ import type { Id } from "../../frame/ids.ts";
 import { countEvents, outcomeRows, type Outcome } from "../../frame/outcome.ts";
 import { concordance } from "../../metrics/concordance.ts";
 import { median, quantile, sorted } from "../../numeric/sorting.ts";
-import { extent, mean, where } from "../../numeric/vectors.ts";
+import { extent, mean, take, where } from "../../numeric/vectors.ts";
 import type { FitRecord, Training } from "../model.ts";
 
 export interface ScoredRecord extends FitRecord {
@@ -36,10 +36,7 @@ export function withScores<Fit extends object>(
     lpOrigin: () => mean(hidden.hazard.map(Math.log).filter(Number.isFinite)),
     cIndex() {
       const followed = where(time.length, (i) => !entry || entry[i] < time[i]);
-      return concordance(
-        outcomeRows(outcome, followed),
-        Float64Array.from(followed, (i) => training.lp[i]),
-      ).cIndex;
+      return concordance(outcomeRows(outcome, followed), take(training.lp, followed)).cIndex;
     },
   });
   return record;

@@ -47,7 +47,7 @@ export function univariateCox(
         sets.sumOverRows(risk, s0);
         sets.sumOverRows(multiply(risk, z, risk), s1);
         sets.sumOverRows(multiply(risk, z, risk), s2);
-        const { expected, information } = sumOverSteps(stepWeight, s0, s1, s2);
+        const { expected, information } = totalMoments(stepWeight, s0, s1, s2);
         const score = observed - expected;
         // The information vanishes far out: beyond the root, or on the way to a root at infinity.
         const usable = information > 1e-10;
@@ -66,7 +66,7 @@ export function univariateCox(
 }
 
 /** The weighted sums of the risk sets' means and variances, from their first three moments. */
-function sumOverSteps(
+function totalMoments(
   weights: Float64Array,
   s0: Float64Array,
   s1: Float64Array,

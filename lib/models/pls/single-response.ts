@@ -1,6 +1,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { axpy, crossTimes, dot, times } from "../../numeric/routines.ts";
+import { hasMissing } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { centered, devianceResiduals, martingaleResiduals } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
@@ -59,7 +60,7 @@ export function singleResponsePls(
 ): { components: Component[]; residual: Float64Array } {
   return withWorkspace((space) => {
     const held = space.holdMatrix(x);
-    const matrix = Number.isNaN(dot(held.data, held.data))
+    const matrix = hasMissing(held.data)
       ? new Deflating({ ...x, data: space.copy(x.data) })
       : deflatingInEffect(held);
     const y = space.copy(response);

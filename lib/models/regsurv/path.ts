@@ -1,7 +1,7 @@
 // Paths run from the largest λ down, each fit starting from the one before.
 import { formatNumber, plural } from "../../base/text.ts";
+import { countEvents } from "../../frame/outcome.ts";
 import { normOf } from "../../numeric/optimize/penalty.ts";
-import { sum } from "../../numeric/vectors.ts";
 import type { Fit, RegsurvProblem } from "./problem.ts";
 import { layoutOf, type Structure } from "./structure.ts";
 
@@ -60,7 +60,7 @@ export function fitPath(problem: RegsurvProblem, lambdas: readonly number[], aut
   const sparse = groups
     .filter(({ alpha, weight }) => alpha * weight > 0)
     .flatMap(({ members }) => members).length;
-  const events = sum(rows.outcome.event);
+  const events = countEvents(rows.outcome);
   const { maxVariables = automatic && sparse > events ? events : Infinity } = settings;
   const fits: Fit[] = [];
   for (const lambda of lambdas) {

@@ -4,7 +4,7 @@ import { rowErrors } from "../../numeric/algebra.ts";
 import { zeros, type Dense } from "../../numeric/dense.ts";
 import { criticalZ } from "../../numeric/distributions.ts";
 import { times } from "../../numeric/routines.ts";
-import { where } from "../../numeric/vectors.ts";
+import { take, where } from "../../numeric/vectors.ts";
 import type { Layer } from "../hazard/layers.ts";
 import type { HazardDesign } from "./hazard-design.ts";
 
@@ -32,12 +32,7 @@ export function integralOf(
   const [value, gradient] = [new Float64Array(frame.count), zeros(frame.count, beta.length)];
   for (const { time, weight } of layers) {
     const rows = where(frame.count, (i) => weight[i] > 0);
-    const x = design.all.matrix(
-      design.at(
-        frame.rows(rows),
-        Float64Array.from(rows, (i) => time[i]),
-      ),
-    );
+    const x = design.all.matrix(design.at(frame.rows(rows), take(time, rows)));
     times(x, beta).forEach((logHazard, k) => {
       const part = weight[rows[k]] * Math.exp(logHazard);
       value[rows[k]] += part;

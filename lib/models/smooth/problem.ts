@@ -2,6 +2,7 @@
 // then the subjects at their own last times.
 import { SurvlabError } from "../../base/errors.ts";
 import { checkMatrixSize } from "../../frame/numbers.ts";
+import { countEvents } from "../../frame/outcome.ts";
 import { innerProduct, plus, plusMatrix } from "../../numeric/algebra.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { column, columnsOf, selectColumns, submatrix, transpose, type Dense } from "../../numeric/dense.ts";
@@ -156,7 +157,7 @@ export class HazardProblem {
 
   /** The coefficients that come closest to a constant hazard at the crude rate, whether or not there is an intercept. */
   constantHazard(): Float64Array {
-    const level = Math.log(sum(this.setup.sample.data.event) / this.exposure);
+    const level = Math.log(countEvents(this.setup.sample.data) / this.exposure);
     const weights = new Float64Array(this.design.rows);
     weights.set(this.weights);
     const free = where(this.size, (j) => !this.range.includes(j));

@@ -1,6 +1,6 @@
 import { is, type Rules } from "../../../base/options.ts";
 import { fromColumns } from "../../../numeric/dense.ts";
-import { variance } from "../../../numeric/vectors.ts";
+import { isConstant, variance } from "../../../numeric/vectors.ts";
 import { settingsOf } from "../constants.ts";
 import { failAt, labelOf, parseExpression } from "../syntax.ts";
 import { checkWidth, type Term, type TermKind } from "./term.ts";
@@ -50,5 +50,5 @@ export const ridgeKind: TermKind<RidgeTerm> = {
 
 /** Exactly 0 for a constant column, which is then reported as such. */
 function varianceOf(values: Float64Array): number {
-  return values.every((value) => value === values[0]) ? 0 : variance(values);
+  return isConstant(values) ? 0 : variance(values);
 }
