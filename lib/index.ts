@@ -20,7 +20,8 @@ export { writeTable } from "./frame/write/write-table.ts";
 
 export type { RocOptions } from "./metrics/roc/roc-options.ts";
 
-export { causeSpecificCox, fineGray, type CauseSpecificCox } from "./models/coxph/competing.ts";
+export type { CauseSpecificCox } from "./models/coxph/cause-specific-model.ts";
+export { causeSpecificCox, fineGray } from "./models/coxph/competing.ts";
 export type { CoxModel } from "./models/coxph/cox-model.ts";
 export { coxph } from "./models/coxph/coxph.ts";
 export type { CoxphOptions } from "./models/coxph/options.ts";

@@ -1,6 +1,7 @@
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatCount } from "../base/text.ts";
 import { countEvents } from "../frame/outcome.ts";
+import { sizeFacts } from "../frame/patients.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
@@ -119,10 +120,7 @@ export class Calibration extends Result {
     const { outcome, label } = this.risks;
     return {
       title: `Calibration on ${label}`,
-      facts: [
-        ["rows", formatCount(outcome.time.length)],
-        ["events", formatCount(countEvents(outcome))],
-      ],
+      facts: [...sizeFacts(outcome), ["events", formatCount(countEvents(outcome))]],
       tables: [
         {
           caption: `With ${formatLevel(this.level)} intervals`,
@@ -131,6 +129,7 @@ export class Calibration extends Result {
       ],
       notes: [
         "Ratio and slope are 1 for a calibrated model. A ratio above 1 means that its risks are too low, and a slope below 1 that they are too extreme.",
+        ...this.risks.notes,
       ],
       warnings: this.warnings,
     };
@@ -150,8 +149,8 @@ export function calibration(
   Y: Table,
   options?: CalibrationOptions,
 ): Calibration {
-  const { times, groups, level = 0.95 } = checkOptions("calibration", options, rules);
-  const risks = predictRisks(models, X, Y, times);
+  const { groups, level = 0.95, ...rest } = checkOptions("calibration", options, rules);
+  const risks = predictRisks(models, X, Y, rest);
   return new Calibration(
     risks,
     groups ?? Math.min(Math.max(Math.floor(countEvents(risks.outcome) / 10), 2), 10),

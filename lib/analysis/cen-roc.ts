@@ -1,18 +1,22 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, isRecord } from "../base/options.ts";
 import { formatCount, formatNumber, plural, quote } from "../base/text.ts";
+import { patientColumnOf } from "../frame/id-columns.ts";
+import { idsOf } from "../frame/ids.ts";
 import { numbersOf, requireComplete } from "../frame/numbers.ts";
 import { outcomeOf, requireEvents } from "../frame/outcome.ts";
+import { patientCodes, resamplePatients, rowsByPatient } from "../frame/patients.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { isTable, tableFromColumns, tableFromRows, tableOf, type Table } from "../frame/table.ts";
+import { thresholdsOf, youdenOf, type Youden } from "../metrics/roc/curve.ts";
+import { estimateRoc, type Estimate, type Replicate } from "../metrics/roc/estimate.ts";
+import { rocRules, rocSettings, type RocOptions, type RocSettings } from "../metrics/roc/roc-options.ts";
+import { eventTimes } from "../metrics/time-grid.ts";
 import { fromColumns } from "../numeric/dense.ts";
 import { Random } from "../numeric/random.ts";
 import { quantile, sorted } from "../numeric/sorting.ts";
 import { extent, indices, standardDeviation, sum } from "../numeric/vectors.ts";
-import { eventTimes } from "../metrics/time-grid.ts";
-import { thresholdsOf, youdenOf, type Youden } from "../metrics/roc/curve.ts";
-import { estimateRoc, type Estimate, type Replicate } from "../metrics/roc/estimate.ts";
-import { rocRules, rocSettings, type RocOptions, type RocSettings } from "../metrics/roc/roc-options.ts";
+import { fewEventsWarnings } from "../survival/cautions.ts";
 import { workerRules, type WorkerOptions } from "../tuning/executors/choose.ts";
 import { runNow } from "../tuning/executors/threads.ts";
 
@@ -47,7 +51,12 @@ export class RocCurve extends Result {
   private readonly band?: readonly Interval[];
 
   /** @internal */
-  constructor(estimate: Estimate, replicates: readonly Replicate[], settings: RocSettings) {
+  constructor(
+    estimate: Estimate,
+    replicates: readonly Replicate[],
+    settings: RocSettings,
+    cautions: readonly string[],
+  ) {
     super();
     const { curve } = estimate;
     const over = (pick: (replicate: Replicate) => number): Interval =>
@@ -65,6 +74,7 @@ export class RocCurve extends Result {
       failed > 0 && `Left out ${plural(failed, "resample")} without cases or without controls.`,
       settings.caseWeights !== "beran" &&
         "Time is ignored: every event counts as a case, whenever it happened.",
+      ...cautions,
     ].filter((warning) => typeof warning === "string");
     this.settings = settings;
     this.estimate = estimate;
@@ -169,13 +179,19 @@ export function cenROC(data: MarkerData | Table, options: RocOptions & WorkerOpt
     );
   }
   const random = new Random(settings.seed);
-  const params = indices(settings.bootstrap).map(() =>
-    Int32Array.from(marker, () => random.index(marker.length)),
-  );
+  const byPatient = rowsByPatient({
+    ...outcome,
+    patients: patientCodes(idsOf(table, patientColumnOf(table))),
+  });
+  const params = indices(settings.bootstrap).map(() => Int32Array.from(resamplePatients(byPatient, random)));
   const replicates = runNow({ kind: "roc", shared: { outcome, marker, settings }, params }, workers);
   return new RocCurve(
     estimate,
     replicates.filter((replicate) => replicate !== undefined),
     settings,
+    fewEventsWarnings({
+      ...outcome,
+      event: outcome.event.map((event, i) => (timed && outcome.time[i] > settings.at ? 0 : event)),
+    }),
   );
 }

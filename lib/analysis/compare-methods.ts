@@ -1,35 +1,55 @@
 import { SurvlabError } from "../base/errors.ts";
-import { startTask, taskRules, type TaskOptions } from "../base/host.ts";
+import { startTask, taskRules, withoutSteps, type TaskOptions } from "../base/host.ts";
 import { checkOptions, is, isRecord, type Rules } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
 import { plural, quote, quoteList } from "../base/text.ts";
-import { refuseOutcomeColumns, type Cohort } from "../frame/cohort.ts";
-import { matchRows } from "../frame/ids.ts";
+import { cohortFrom, type Cohort } from "../frame/cohort.ts";
+import { idColumnsOf } from "../frame/id-columns.ts";
+import { idsOf, matchRows } from "../frame/ids.ts";
 import { countEvents } from "../frame/outcome.ts";
-import { PredictorTables, type Predictors } from "../frame/predictors.ts";
-import { isTable, type Table } from "../frame/table.ts";
+import { PairedRows } from "../frame/paired-rows.ts";
+import type { Predictors } from "../frame/predictors.ts";
+import { byRowRule, type ByRow } from "../frame/row-values.ts";
+import { sharedIds } from "../frame/shared-ids.ts";
+import {
+  cellsOf,
+  hasColumn,
+  isTable,
+  joinRemarks,
+  tableFromColumns,
+  tableOf,
+  takeRows,
+  type Table,
+} from "../frame/table.ts";
 import { encodeFactors } from "../frame/verbs/encode-factors.ts";
 import { accuracyRules, evaluationTimes, type AccuracyOptions } from "../metrics/accuracy-options.ts";
 import { levelRules, type LevelOptions } from "../metrics/intervals.ts";
 import { NO_COVARIATES } from "../metrics/measures.ts";
+import { pairRows, rowRules, type InputOptions, type RowOptions } from "../models/inputs.ts";
 import { methodOf, type MethodName } from "../models/methods.ts";
-import { column, selectRows } from "../numeric/dense.ts";
-import { hasMissing } from "../numeric/vectors.ts";
+import { column } from "../numeric/dense.ts";
+import { hasMissing, indices } from "../numeric/vectors.ts";
+import { survivalDataOf } from "../survival/data.ts";
 import type { TuningRequest } from "../tuning/cross-validate.ts";
 import { parallelRules, withExecutor, type ParallelOptions } from "../tuning/executors/choose.ts";
-import { foldRules, makeRuns, type FoldOptions } from "../tuning/folds.ts";
+import { foldRules, makeRuns, partedPatientWarnings, type FoldOptions } from "../tuning/folds.ts";
 import { tuningSettings } from "../tuning/options.ts";
 import type { NestedJob } from "../tuning/refits.ts";
-import { checkTuneOptions, readCohort, type TuneOptions } from "../tuning/tune-model.ts";
+import { unevenGaps } from "../tuning/scoring.ts";
+import { checkTuneOptions, readTuningCohort, type TuneOptions } from "../tuning/tune-model.ts";
 import { MethodComparison } from "./method-comparison.ts";
+import { heavyCensoringNotes } from "./standings.ts";
 import { numberRepeats } from "./test-predictions.ts";
 
 /** A method's name, or the options of `tuneModel`. */
 export type Candidate = MethodName | TuneOptions;
 
-export interface CompareMethodsOptions extends AccuracyOptions, LevelOptions, TaskOptions, ParallelOptions {
+export interface CompareMethodsOptions
+  extends AccuracyOptions, LevelOptions, TaskOptions, ParallelOptions, RowOptions {
   /** Clinical columns, for a plain Cox model that the candidates must beat. Rows are matched by id, and text is dummy-coded. */
   clinical?: Table;
+  /** Sampling weights: a column of X or Y, or a list. Every entrant is scored with them, and fitted with them if it can be. Default: those of the first candidate that has any. */
+  weights?: ByRow;
   /** The number of outer folds (default 5), or a label for each row, or a list of such lists with one for each run. */
   folds?: FoldOptions["folds"];
   /** How many times the rows are dealt into outer folds. Default 3. */
@@ -45,6 +65,8 @@ const rules: Rules<CompareMethodsOptions> = {
   ...levelRules,
   ...taskRules,
   ...parallelRules,
+  ...rowRules,
+  weights: byRowRule,
   clinical: { expects: "a table of clinical columns", accepts: isTable },
   folds: foldRules.folds,
   runs: foldRules.runs,
@@ -83,20 +105,66 @@ function namedCandidates(candidates: unknown, reserved: readonly string[]): [str
   });
 }
 
-/** The clinical columns as numbers, in the row order of X. */
-function clinicalCohort(clinical: Table, X: Predictors, cohort: Cohort): Cohort {
-  const source = new PredictorTables(encodeFactors(clinical, { dropFirst: true }).table, CLINICAL);
-  const rows = matchRows(new PredictorTables(X), source);
-  const columns = source.columns();
-  const values = source.numbers(columns);
-  const block = { columns, values: rows ? selectRows(values, rows) : values };
-  refuseOutcomeColumns({ ...block, name: CLINICAL }, cohort.outcome);
-  const gappy = columns.filter((_, j) => hasMissing(column(values, j)));
-  if (gappy.length > 0)
+/** The clinical columns as numbers, on the rows of `cohort`. */
+function clinicalCohort(
+  clinical: Table,
+  X: Predictors,
+  Y: Table,
+  cohort: Cohort,
+  given: InputOptions,
+): Cohort {
+  const { source } = pairRows(X, Y, given);
+  const [first] = source.tables.values();
+  const id =
+    given.id !== undefined && [clinical, first].some((table) => hasColumn(table, given.id!))
+      ? given.id
+      : undefined;
+  const {
+    columns: [own, other],
+  } = sharedIds([clinical, first], { id });
+  const ids = idsOf(clinical, own);
+  const order = matchRows(
+    { label: "X", count: source.count, ids: idsOf(first, other) ?? cohort.patientIds },
+    { label: CLINICAL, count: clinical.numRows(), ids },
+  );
+  const aligned = order ? takeRows(clinical, order) : clinical;
+  const idColumns = [own, id, given.weights, ...idColumnsOf(clinical)];
+  const names = aligned.columnNames().filter((name) => !idColumns.includes(name));
+  const rows = { id: indices(source.count) };
+  const coded = encodeFactors(
+    tableFromColumns([["id", rows.id], ...names.map((name) => [name, cellsOf(aligned, name)] as const)]),
+    { dropFirst: true },
+  );
+  const paired = new PairedRows({ [CLINICAL]: coded.table }, tableOf({ ...rows, ...cohort.outcome }));
+  const { blocks, remarks } = cohortFrom(paired, { keep: given.keep });
+  const [{ columns, values }] = blocks;
+  const incomplete = columns.filter((_, j) => hasMissing(column(values, j)));
+  if (incomplete.length > 0)
     throw new SurvlabError(
-      `clinical has missing cells in ${quoteList(gappy)}. Fill them in with imputeMissing, or leave those rows out of all the tables.`,
+      `clinical has missing cells in ${quoteList(incomplete)}. Fill them in with imputeMissing, or leave those rows out of all the tables.`,
     );
-  return { ids: cohort.ids, outcome: cohort.outcome, blocks: [block] };
+  const notes =
+    (ids === undefined) !== (cohort.patientIds === undefined)
+      ? ["The clinical rows were paired by position, since only one side has ids."]
+      : [];
+  const warnings = remarks!.setAside.length > 0 ? remarks!.warnings.slice(0, 1) : [];
+  return {
+    ids: cohort.ids,
+    outcome: cohort.outcome,
+    blocks: [{ columns, values }],
+    remarks: { setAside: [], notes, warnings: warnings.map((warning) => `In clinical: ${warning}`) },
+  };
+}
+
+/** The options that hold data, with those that all the candidates share. */
+function inputsOf(request: TuningRequest, { id, keep, weights }: InputOptions): InputOptions {
+  const weighs = weights !== undefined && "weights" in methodOf("compareMethods", request).rules;
+  return {
+    ...(id !== undefined && { id }),
+    ...(keep && { keep }),
+    ...(weighs && { weights }),
+    ...request.inputs,
+  };
 }
 
 /**
@@ -118,26 +186,57 @@ export async function compareMethods(
 ): Promise<MethodComparison> {
   const timed = stopwatch();
   const given = checkOptions("compareMethods", options, rules);
-  const { clinical, folds = 5, runs: runCount, innerFolds = 5, seed = 123, level = 0.95, ...rest } = given;
+  const {
+    clinical,
+    id,
+    keep,
+    weights,
+    folds = 5,
+    runs: runCount,
+    innerFolds = 5,
+    seed = 123,
+    level = 0.95,
+    ...rest
+  } = given;
   const baselines = clinical ? [NO_COVARIATES, CLINICAL] : [NO_COVARIATES];
   const named = namedCandidates(candidates, baselines);
 
+  const all = named.map(([, request]) => inputsOf(request, { id, keep, weights }));
+  // The patients and the weights are those of the whole contest, whichever candidate names them.
+  const shared = {
+    id: all.find((own) => own.id)?.id,
+    keep,
+    weights: weights ?? all.find((own) => own.weights)?.weights,
+  };
+
   // Candidates that read X in the same way share one copy of it.
-  const [cohorts, readings]: [Cohort[], unknown[]] = [[], []];
-  const tuned = named.map(([, { inputs = {}, ...request }]) => {
-    const own = Object.keys(inputs).length > 0 || request.options.cIndexStrata !== undefined;
-    const reading = own ? inputs : methodOf("compareMethods", request).inputs;
-    if (!readings.includes(reading))
-      cohorts[readings.push(reading) - 1] = readCohort(X, Y, { ...request, inputs });
+  const cohorts: Cohort[] = [];
+  const readings: unknown[] = [];
+  const tuned = named.map(([, { inputs, ...request }], k) => {
+    const method = methodOf("compareMethods", request);
+    const own =
+      Object.keys(inputs ?? {}).length > 0 ||
+      weights !== undefined ||
+      request.options.cIndexStrata !== undefined;
+    const reading = own ? all[k] : method.inputs;
+    if (!readings.includes(reading)) {
+      const given = { ...all[k], id: shared.id, unused: [shared.weights] };
+      cohorts[readings.push(reading) - 1] = readTuningCohort(X, Y, { ...request, inputs: given });
+    }
     const { cIndexStrata, ...inner } = { folds: innerFolds, runs: 1, seed, report: [], ...request.options };
     return { cohort: readings.indexOf(reading), request: { ...request, options: inner } };
   });
+  const rowWeights =
+    shared.weights === undefined
+      ? undefined
+      : pairRows(X, Y, shared).numbers("weights", shared.weights, { positive: true });
+  const patients = cohorts[0].byRow?.patients;
+  const byRow = { ...(patients && { patients }), ...(rowWeights && { weights: rowWeights }) };
   const cox = { method: "cox", fixed: { minEpv: 0, varianceFilter: "zero" }, options: {} };
-  const plain = clinical
-    ? [{ cohort: cohorts.push(clinicalCohort(clinical, X, cohorts[0])) - 1, request: cox }]
-    : [];
+  const plain = clinical ? [{ cohort: cohorts.length, request: cox }] : [];
+  if (clinical) cohorts.push({ ...clinicalCohort(clinical, X, Y, cohorts[0], shared), byRow });
 
-  const { outcome } = cohorts[0];
+  const outcome = survivalDataOf({ ...cohorts[0], byRow });
   const runs = makeRuns(outcome, { folds, runs: runCount, seed });
   const [events, most] = [countEvents(outcome), Math.max(...runs.map(({ labels }) => labels.length))];
   if (events < 2 * most) {
@@ -146,7 +245,8 @@ export async function compareMethods(
     );
   }
   const settings = tuningSettings(rest, outcome);
-  const shared: NestedJob = {
+  const job: NestedJob = {
+    outcome,
     cohorts,
     entrants: [{ cohort: 0 }, ...plain, ...tuned],
     runs,
@@ -154,12 +254,18 @@ export async function compareMethods(
     settings,
   };
   const params = runs.flatMap(({ labels }, run) =>
-    labels.flatMap((_, fold) => shared.entrants.map((_, entrant) => ({ entrant, run, fold }))),
+    labels.flatMap((_, fold) => job.entrants.map((_, entrant) => ({ entrant, run, fold }))),
   );
   const progress = startTask("Comparing methods", params.length, given);
-  const fits = await withExecutor(given, (executor) =>
-    executor.run({ kind: "outerFold", shared, params }, progress),
-  );
+  const fits = await withExecutor(given, async (executor) => {
+    const first = await executor.run({ kind: "outerFold", shared: job, params }, progress);
+    const gapsOf = (entrant: number, run: number): number[] =>
+      first.flatMap(({ gaps }, k) => (params[k].entrant === entrant && params[k].run === run ? gaps : []));
+    const excluded = unevenGaps(job.entrants.map((_, entrant) => runs.map((_, run) => gapsOf(entrant, run))));
+    return excluded
+      ? executor.run({ kind: "outerFold", shared: { ...job, excluded }, params }, withoutSteps(progress))
+      : first;
+  });
   const entrants = [...baselines, ...named.map(([name]) => name)].map((name, m) => ({
     name,
     fits: fits.filter((_, k) => params[k].entrant === m),
@@ -169,5 +275,11 @@ export async function compareMethods(
     throw new SurvlabError(
       `${quote(hopeless.name)} found no model in any outer fold. ${hopeless.fits[0].failure}`,
     );
-  return timed(new MethodComparison(entrants, { baselines: baselines.length, runs, outcome, level }));
+  const remarks = joinRemarks(...cohorts.map((cohort) => cohort.remarks), {
+    notes: heavyCensoringNotes(job),
+    warnings: partedPatientWarnings(outcome.patients, runs),
+  });
+  return timed(
+    new MethodComparison(entrants, { baselines: baselines.length, runs, outcome, level, remarks }),
+  );
 }

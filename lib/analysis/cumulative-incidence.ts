@@ -1,10 +1,11 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions } from "../base/options.ts";
+import { countPatients } from "../frame/patients.ts";
 import { Result, type Description } from "../frame/result.ts";
-import { tableFromRows, type Table } from "../frame/table.ts";
+import { joinRemarks, tableFromRows, type Table } from "../frame/table.ts";
 import { describeDropped, type Dropped } from "../models/model.ts";
 import { countAtMost } from "../numeric/sorting.ts";
-import { sum, where } from "../numeric/vectors.ts";
+import { sum, take } from "../numeric/vectors.ts";
 import {
   competingRules,
   competingSample,
@@ -13,15 +14,28 @@ import {
   type CompetingSample,
   type IncidenceCurve,
 } from "../survival/competing.ts";
-import { dataRows, hasFractionalWeights, type SurvivalData } from "../survival/data.ts";
-import { confidenceLimits, type IntervalSettings } from "../survival/kaplan-meier.ts";
-import { groupingOf, groupsIn, intervalRules } from "./kaplan-meier.ts";
+import { hasFractionalWeights, type SurvivalData } from "../survival/data.ts";
+import { confidenceLimits, isFollowedTo, type IntervalSettings } from "../survival/kaplan-meier.ts";
+import { lifeTable } from "../survival/life-table.ts";
+import {
+  curveRemarks,
+  dataByGroup,
+  groupingOf,
+  groupsIn,
+  rowsFrom,
+  sampleFrom,
+  startRules,
+  type GroupName,
+  type StartOptions,
+} from "./groups.ts";
+import { intervalRules } from "./kaplan-meier.ts";
 import { listed, numberAtRisk } from "./survival-curves.ts";
 
-export interface CumulativeIncidenceOptions extends CompetingOptions, IntervalSettings {}
+export interface CumulativeIncidenceOptions extends CompetingOptions, IntervalSettings, StartOptions {}
 
 export interface CauseCurve extends IncidenceCurve {
   readonly group: string;
+  readonly naming: GroupName & StartOptions;
   readonly cause: string;
   readonly data: SurvivalData;
   readonly lower: Float64Array;
@@ -52,32 +66,49 @@ export class CumulativeIncidence extends Result {
    * @internal
    */
   readonly members: readonly CauseCurve[];
+  /** What has too little behind it, and what else may mislead. */
+  readonly warnings: readonly string[];
+  private readonly notes: readonly string[];
 
   /** @internal */
-  constructor(sample: CompetingSample, by: readonly string[], settings: IntervalSettings) {
+  constructor(sample: CompetingSample, by: readonly string[], settings: IntervalSettings & StartOptions) {
     super();
     const { names, codes } = groupsIn(sample.frame, by);
     this.causes = sample.causes;
     this.dropped = sample.dropped;
-    this.members = names.flatMap((group, code) => {
-      const rows = where(codes.length, (i) => codes[i] === code);
-      const data = dataRows(sample.data, rows);
+    // Joining a patient's stretches keeps the last of them, so the flags of a cause can travel with the rows.
+    const byCause = sample.causes.map((_, c) => {
+      const ofCause = Uint8Array.from(sample.causeOf, (cause) => Number(cause === c));
+      return dataByGroup({ ...sample.data, competing: ofCause }, codes, names.length);
+    });
+    this.members = names.flatMap((name, code) => {
+      const naming = { ...name, startTime: settings.startTime };
       return sample.causes.map((cause, c) => {
-        const curve = incidenceCurve(
-          data,
-          Uint8Array.from(rows, (i) => Number(sample.causeOf[i] === c)),
-        );
+        const { competing: ofCause, ...data } = byCause[c][code];
+        const curve = incidenceCurve(data, ofCause!);
         const sigma = curve.se.map((se, k) => se / curve.incidence[k]);
-        return { group, cause, data, ...curve, ...confidenceLimits(curve.incidence, sigma, settings) };
+        return {
+          group: name.name,
+          naming,
+          cause,
+          data,
+          ...curve,
+          ...confidenceLimits(curve.incidence, sigma, settings),
+        };
       });
     });
+    const groups = byCause[0].map((data, code) => ({ ...names[code], data, curve: lifeTable(data) }));
+    ({ notes: this.notes, warnings: this.warnings } = joinRemarks(
+      sample.remarks(),
+      curveRemarks(sample.data, groups),
+    ));
   }
 
   /** A row for each `group` and `cause`: `n`, `events`, and at the group's last `time` the `incidence` with `se`, `lower` and `upper`. */
   get summary(): Table {
     const rows = this.members.map((curve) => ({
       ...estimatesAt(curve, curve.time.length - 1),
-      n: curve.data.time.length,
+      n: countPatients(curve.data),
       events: sum(curve.events),
       time: curve.time.at(-1),
     }));
@@ -98,7 +129,7 @@ export class CumulativeIncidence extends Result {
   }
 
   /**
-   * The curves at these times, with the columns of `curves` but for `events`. Past its last time a curve stays flat.
+   * The curves at these times, with the columns of `curves` but for `events`. Past its last time a curve is null, unless no one is left free of all causes.
    *
    * @example
    * cumulativeIncidence(pbc, "Surv(time, status) ~ sex").at([1825, 3650]);
@@ -108,6 +139,7 @@ export class CumulativeIncidence extends Result {
     const rows = this.members.flatMap((curve) =>
       wanted.map((time) => ({
         ...estimatesAt(curve, countAtMost(curve.time, time) - 1),
+        ...(isFollowedTo(curve, time) ? {} : { incidence: NaN, se: NaN, lower: NaN, upper: NaN }),
         time,
         atRisk: numberAtRisk(curve.data, time),
       })),
@@ -120,7 +152,8 @@ export class CumulativeIncidence extends Result {
     return {
       title: "Cumulative incidence (Aalen-Johansen)",
       tables: [{ caption: "At the end of each group's follow-up", table: this.summary }],
-      notes: describeDropped(this.dropped),
+      notes: [...describeDropped(this.dropped), ...this.notes],
+      warnings: this.warnings,
     };
   }
 }
@@ -141,8 +174,11 @@ export function cumulativeIncidence(
   const settings = checkOptions<CumulativeIncidenceOptions>("cumulativeIncidence", options, {
     ...competingRules,
     ...intervalRules,
+    ...startRules,
   });
-  const sample = competingSample("cumulativeIncidence", table, formula, settings);
+  const whole = competingSample("cumulativeIncidence", table, formula, settings);
+  const causeOf = take(whole.causeOf, rowsFrom(whole.data, settings.startTime ?? 0));
+  const sample = { ...sampleFrom(whole, settings.startTime), causeOf };
   if (hasFractionalWeights(sample.data))
     throw new SurvlabError("cumulativeIncidence takes weights as counts of patients, so they must be whole.");
   return new CumulativeIncidence(

@@ -1,8 +1,8 @@
 // Where to split a marker into two groups, learned from the training rows.
-import { outcomeRows, type Outcome } from "../frame/outcome.ts";
 import { distinct } from "../numeric/sorting.ts";
 import { extent, mean, roundHalfEven, take, where } from "../numeric/vectors.ts";
 import { optimalCut } from "../survival/cut-point.ts";
+import { dataRows, type SurvivalData } from "../survival/data.ts";
 
 export interface Cut {
   /** The groups are "at most" and "above". */
@@ -11,6 +11,8 @@ export interface Cut {
   readonly tolerance: number;
   /** The p-value of the best cut, allowing for the search; absent when there was none. */
   readonly pCorrected?: number;
+  /** The least share on each side that the search allowed. */
+  readonly minProportion?: number;
 }
 
 export interface CutSettings {
@@ -23,7 +25,7 @@ export interface CutSettings {
 
 /** Undefined when no cut leaves enough rows on each side. A marker of two values is split between them as it stands. */
 export function learnCut(
-  outcome: Outcome,
+  outcome: SurvivalData,
   marker: Float64Array,
   { minProportion, given, folds }: CutSettings,
 ): Cut | undefined {
@@ -33,12 +35,12 @@ export function learnCut(
   if (distinct(marker).length === 2) return { value: min, tolerance };
   const best = optimalCut(outcome, marker, minProportion);
   const value = folds ? averageCut(outcome, marker, minProportion, folds) : best?.cut;
-  return value === undefined ? undefined : { value, tolerance, pCorrected: best?.p };
+  return value === undefined ? undefined : { value, tolerance, pCorrected: best?.p, minProportion };
 }
 
 /** Coxmos's cut: the mean of the best cuts without each fold, to 5 decimals. It eases the group size until a cut exists. */
 function averageCut(
-  outcome: Outcome,
+  outcome: SurvivalData,
   marker: Float64Array,
   minProportion: number,
   folds: Float64Array,
@@ -48,7 +50,7 @@ function averageCut(
   for (let share = minProportion; cuts.length < labels.length;) {
     if (share < 1e-9) return undefined;
     const rows = where(folds.length, (i) => folds[i] !== labels[cuts.length]);
-    const best = optimalCut(outcomeRows(outcome, rows), take(marker, rows), share);
+    const best = optimalCut(dataRows(outcome, rows), take(marker, rows), share);
     if (best) cuts.push(best.cut);
     else share -= 0.01;
   }

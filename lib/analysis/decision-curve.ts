@@ -1,10 +1,11 @@
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount } from "../base/text.ts";
 import { countEvents } from "../frame/outcome.ts";
+import { sizeFacts } from "../frame/patients.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
-import { netBenefits } from "../metrics/calibration.ts";
+import { meanOver, netBenefits } from "../metrics/calibration.ts";
 import { distinct } from "../numeric/sorting.ts";
 import { indices } from "../numeric/vectors.ts";
 import { horizonRules, predictRisks, type HorizonOptions, type Risks } from "./predicted-risks.ts";
@@ -58,7 +59,10 @@ export class DecisionCurve extends Result {
         threshold: thresholds[k],
         netBenefit,
         treatAll: everyone[times.indexOf(time)][k],
-        treated: risk.reduce((count, value) => count + Number(value >= thresholds[k]), 0) / risk.length,
+        treated: meanOver(
+          outcome,
+          risk.map((value) => Number(value >= thresholds[k])),
+        ),
       })),
     );
   }
@@ -76,12 +80,10 @@ export class DecisionCurve extends Result {
     const { outcome, label } = this.risks;
     return {
       title: `Decision curves on ${label}`,
-      facts: [
-        ["rows", formatCount(outcome.time.length)],
-        ["events", formatCount(countEvents(outcome))],
-      ],
+      facts: [...sizeFacts(outcome), ["events", formatCount(countEvents(outcome))]],
       notes: [
         "Net benefit is true positives per patient, less false ones weighted by the odds of the threshold. A model helps only at thresholds where it beats treating all and treating none. The values are in .curve.",
+        ...this.risks.notes,
       ],
       warnings: this.warnings,
     };
@@ -101,10 +103,10 @@ export function decisionCurve(
   Y: Table,
   options?: DecisionCurveOptions,
 ): DecisionCurve {
-  const { times, thresholds = indices(80).map((k) => (k + 1) / 100) } = checkOptions(
+  const { thresholds = indices(80).map((k) => (k + 1) / 100), ...rest } = checkOptions(
     "decisionCurve",
     options,
     rules,
   );
-  return new DecisionCurve(predictRisks(models, X, Y, times), distinct(thresholds));
+  return new DecisionCurve(predictRisks(models, X, Y, rest), distinct(thresholds));
 }

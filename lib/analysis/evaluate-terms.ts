@@ -6,18 +6,20 @@ import {
   type ConventionOptions,
   type Rules,
 } from "../base/options.ts";
-import { PredictorTables, type Predictors } from "../frame/predictors.ts";
+import { type Predictors } from "../frame/predictors.ts";
 import type { Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
 import { accuracySettings, aucRules, evaluationTimes, type AucOptions } from "../metrics/accuracy-options.ts";
 import type { Model } from "../models/model.ts";
 import { take } from "../numeric/vectors.ts";
-import { Accuracy, scoreMarker, testRows } from "./accuracy.ts";
-import { linearPredictorMarker, termMarkers, variableMarker } from "./markers.ts";
+import { Accuracy, scoreMarker } from "./accuracy.ts";
+import { linearPredictorMarker, termMarkers, variableMarker, withinStrata } from "./markers.ts";
 import { effectsOf } from "./pseudo-betas.ts";
 import { checkPipeline, componentRules, partsOf, type ComponentOptions } from "./structure.ts";
+import { pairTestRows, testRowRules, testRows, type TestRowOptions } from "./test-rows.ts";
 
-export interface EvaluateTermsOptions extends AucOptions, ComponentOptions, ConventionOptions {
+export interface EvaluateTermsOptions
+  extends AucOptions, ComponentOptions, ConventionOptions, TestRowOptions {
   /** `"term"` (default) scores the rows of `.coefficients`; `"variable"` scores the original variables behind them. */
   by?: "term" | "variable";
   /** With `by: "variable"`, how many to score: those with the largest pseudo-betas. Default 7. */
@@ -30,6 +32,7 @@ const rules: Rules<EvaluateTermsOptions> = {
   ...conventionRules,
   ...aucRules,
   ...componentRules,
+  ...testRowRules,
   by: is.oneOf("term", "variable"),
   top: is.integer({ min: 1 }),
   timesFrom: is.oneOf("Y", "training"),
@@ -61,6 +64,7 @@ export class TermEvaluation extends Accuracy {
       tables: [{ table: this.summary }],
       notes: [
         "Each is taken in the direction that the model gives it, with no refit; below 0.5 that direction is wrong on these rows.",
+        ...this.test.notes,
       ],
       warnings: this.warnings,
     };
@@ -95,16 +99,32 @@ export function evaluateTerms(
             direction: Math.sign(beta),
           }));
   const markers = [{ marker: linearPredictorMarker(model), direction: 1 }, ...parts];
-  const source = new PredictorTables(X);
-  const values = markers.map(({ marker, direction }) => marker.on(source).map((value) => direction * value));
-  const test = testRows(source, Y, [["The model", model]], values);
+  const named = [["The model", model] as const];
+  const paired = pairTestRows(named, X, Y, given);
+  const values = markers.map(({ marker, direction }) =>
+    marker.on(paired.source).map((value) => direction * value),
+  );
+  // A term says nothing of the baseline hazards, so with strata it is set against the same term in the row's own stratum.
+  const strata = model.forecast(paired.source).strata?.();
+  const known = strata ? [{ score: Float64Array.from(strata) }] : [];
+  const test = testRows(
+    paired,
+    named,
+    [...values.map((score) => ({ score, lp: values[0] })), ...known],
+    given,
+  );
+  const outcome = { ...test.outcome, strata: strata && Int32Array.from(test.rows, (i) => strata[i]) };
   const fromTraining = settings.timesFrom === "training" && !settings.times;
   const times = evaluationTimes(
     fromTraining ? model.training('timesFrom: "training"').outcome : test.outcome,
     settings,
   );
-  const scores = markers.map(({ marker }, m) =>
-    scoreMarker(marker.name, take(values[m], test.rows), test.outcome, times, settings),
-  );
-  return new TermEvaluation(scores, times, test, settings);
+  const scores = markers.map(({ marker }, m) => {
+    const score = withinStrata(take(values[m], test.rows), outcome.strata);
+    return scoreMarker(marker.name, { score }, { outcome, times, settings });
+  });
+  const notes = strata
+    ? [...test.notes, "The model has strata, so each is taken relative to its mean in the row's stratum."]
+    : test.notes;
+  return new TermEvaluation(scores, times, { ...test, notes }, settings);
 }

@@ -9,6 +9,7 @@ import {
 } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
 import { formatCount, formatNumber, listOf } from "../base/text.ts";
+import { countPatients } from "../frame/patients.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import type { Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
@@ -21,40 +22,47 @@ import {
 import { integralEnd, lookAheadBrier } from "../metrics/brier.ts";
 import { standardErrorOf } from "../metrics/influence.ts";
 import {
+  formatInterval,
   formatLevel,
   intervalCells,
   intervalColumns,
   levelRules,
   plainInterval,
   shareInterval,
+  type Interval,
   type LevelOptions,
 } from "../metrics/intervals.ts";
 import { byMeasure, MEASURES, NO_COVARIATES } from "../metrics/measures.ts";
 import { aucObstacles } from "../metrics/roc/auc.ts";
+import { aucOfRanks, type Scorer } from "../metrics/scorer.ts";
 import { criticalZ, twoSidedP } from "../numeric/distributions.ts";
 import { distinct } from "../numeric/sorting.ts";
 import { observed, roundHalfEven } from "../numeric/vectors.ts";
 import { workerRules, type WorkerOptions } from "../tuning/executors/choose.ts";
-import { Accuracy, type TestRows } from "./accuracy.ts";
+import { Accuracy } from "./accuracy.ts";
 import { Comparison } from "./comparison.ts";
-import { scoreBaseline, scorePredictions, type ModelScores, type Scorer } from "./model-scores.ts";
+import { scoreBaseline, scorePredictions, type ModelScores } from "./model-scores.ts";
 import { pairedErrors, type Resampling } from "./paired-bootstrap.ts";
 import {
   differencesAmong,
   differenceTable,
+  heavyCensoringNotes,
   pairsTable,
+  scaleFreeDifference,
   standingsTable,
   verdict,
   type Difference,
   type Standing,
 } from "./standings.ts";
 import { extrapolationWarnings, predictTestRows, type Models } from "./test-predictions.ts";
+import { testRowRules, type TestRowOptions, type TestRows } from "./test-rows.ts";
 
-export interface EvaluateOptions extends AccuracyOptions, ConventionOptions, LevelOptions, WorkerOptions {
+export interface EvaluateOptions
+  extends AccuracyOptions, ConventionOptions, LevelOptions, WorkerOptions, TestRowOptions {
   /** Uno's C counts the events up to this time. Default: all. */
   unoTime?: number;
   /**
-   * How many resamples of the rows give the errors of `differences`. Default 500 for up to 200 rows; for more rows 0,
+   * How many resamples of the patients give the errors of `differences`. Default 500 for up to 200 patients; for more 0,
    * which takes the bootstrap's large-sample limit at once.
    */
   bootstrap?: number;
@@ -67,6 +75,7 @@ const rules: Rules<EvaluateOptions> = {
   ...accuracyRules,
   ...levelRules,
   ...workerRules,
+  ...testRowRules,
   unoTime: inR(is.number({ above: 0 }), "ymax"),
   bootstrap: is.either(is.oneOf(0), is.integer({ min: 20, max: 100_000 })),
   seed: is.seed,
@@ -106,15 +115,21 @@ export class Evaluation extends Accuracy<ModelScores> {
     this.pairedOnce = lazy(() => {
       const all = [this.baselineScores(), ...scores];
       const errorOf = pairedErrors(all, scorer, resampling);
+      const rankAucs = all.map(({ ranking }) => lazy(() => aucOfRanks(scorer, ranking)));
       return differencesAmong(this.standings, (a, b, measure) => {
-        const [difference, se] = [all[a][measure] - all[b][measure], errorOf(a, b, measure)];
-        return { ...plainInterval(difference, se, criticalZ(level)), p: twoSidedP(difference / se) };
+        const tested = (difference: number, se: number): Interval & { p: number } => ({
+          ...plainInterval(difference, se, criticalZ(level)),
+          p: twoSidedP(difference / se),
+        });
+        const plain = tested(all[a][measure] - all[b][measure], errorOf(a, b, measure));
+        if (measure !== "auc" || b === 0) return plain;
+        return scaleFreeDifference(plain, () => tested(rankAucs[a]() - rankAucs[b](), plain.se));
       });
     });
   }
 
   /**
-   * A row for each `model`: Harrell's `cIndex`, `cIndexUno`, `auc` and `ibs` on the test rows, each with its limits
+   * A row for each `model`: Harrell's `cIndex`, `cIndexUno`, `auc`, `aucUno` and `ibs` on the test rows, each with its limits
    * (`aucLower`, `aucUpper`, …), and the training figures `cIndexTrain` and `aic`.
    */
   get summary(): Table {
@@ -127,17 +142,18 @@ export class Evaluation extends Accuracy<ModelScores> {
   }
 
   /**
-   * A row for each `model` and `time`: `auc` and `brier` with their limits, and `brierBaseline`, the score without covariates.
+   * A row for each `model` and `time`: `auc`, `brier` and `aucUno` with their limits, and `brierBaseline`, the score without covariates.
    * What cannot be estimated at a time is null, and `note` says why.
    */
   get byTime(): Table {
     const [z, obstacles] = [criticalZ(this.level), aucObstacles(this.test.outcome, this.times)];
-    const rows = this.scores.flatMap(({ name: model, aucByTime, brierByTime, uncertainty }) =>
+    const rows = this.scores.flatMap(({ name: model, aucByTime, aucUnoByTime, brierByTime, uncertainty }) =>
       this.times.map((time, k): Record<string, unknown> => ({
         model,
         time,
         ...intervalCells("auc", shareInterval(aucByTime[k], uncertainty().seByTime.auc[k], z)),
         ...intervalCells("brier", shareInterval(brierByTime[k], uncertainty().seByTime.brier[k], z)),
+        ...intervalCells("aucUno", shareInterval(aucUnoByTime[k], uncertainty().seByTime.aucUno[k], z)),
         brierBaseline: this.baselineScores().brierByTime[k],
         note: !Number.isNaN(aucByTime[k])
           ? null
@@ -152,6 +168,7 @@ export class Evaluation extends Accuracy<ModelScores> {
       ...intervalColumns(["auc", "brier"]),
       "brierBaseline",
       "note",
+      ...intervalColumns(["aucUno"]),
     ]);
   }
 
@@ -204,7 +221,9 @@ export class Evaluation extends Accuracy<ModelScores> {
     const [{ influence }, z] = [scores.uncertainty(), criticalZ(this.level)];
     return {
       name: scores.name,
-      ...byMeasure((measure) => shareInterval(scores[measure], standardErrorOf(influence[measure]), z)),
+      ...byMeasure((measure) =>
+        shareInterval(scores[measure], standardErrorOf(influence[measure], this.test.outcome), z),
+      ),
     };
   }
 
@@ -231,6 +250,37 @@ export class Evaluation extends Accuracy<ModelScores> {
     ]);
   }
 
+  /** With one time, the usual case, the Brier score at that time is the figure that was asked for. */
+  private oneTimeTable(): NonNullable<Description["tables"]> {
+    if (this.times.length > 1 || this.test.outcome.entry) return [];
+    const z = criticalZ(this.level);
+    const rows = [this.baselineScores(), ...this.scores].map(({ name, brierByTime, uncertainty }) => ({
+      model: name,
+      brier: formatInterval(shareInterval(brierByTime[0], uncertainty().seByTime.brier[0], z)),
+    }));
+    return [
+      {
+        caption: `Brier score at time ${formatNumber(this.times[0])}`,
+        table: tableFromRows(rows, ["model", "brier"]),
+      },
+    ];
+  }
+
+  /** How to read the AUC of these models on these rows. */
+  private aucNotes(): string[] {
+    const byRisk = this.scores.filter(({ ranking }) => ranking.risks).map(({ name }) => name);
+    const notes = heavyCensoringNotes({
+      outcome: this.test.outcome,
+      times: Float64Array.from(this.times),
+      settings: this.settings,
+    });
+    if (byRisk.length === 0) return notes;
+    return [
+      ...notes,
+      `The hazards of ${listOf(byRisk)} are not proportional, so each AUC ranks by the risk predicted for its time. A C-index has one score for all times.`,
+    ];
+  }
+
   /** @internal */
   describe(): Description {
     const { scores, level, resamples } = this;
@@ -248,6 +298,7 @@ export class Evaluation extends Accuracy<ModelScores> {
           caption: `With ${formatLevel(level)} intervals`,
           table: standingsTable(this.standings, "model", training),
         },
+        ...this.oneTimeTable(),
         pairsTable(
           shown,
           `Paired differences${resamples > 0 ? `, from ${formatCount(resamples)} bootstrap samples` : ""}`,
@@ -255,7 +306,9 @@ export class Evaluation extends Accuracy<ModelScores> {
       ],
       notes: [
         verdict(differences, NO_COVARIATES, level),
-        "Higher cIndex and auc are better, and 0.5 is chance; lower ibs (integrated Brier score) is better. cIndexTrain is a training figure.",
+        "Higher cIndex and auc are better (Uno's forms weight by the censoring), and 0.5 is chance; lower ibs (integrated Brier score) is better. cIndexTrain is a training figure.",
+        ...this.aucNotes(),
+        ...this.test.notes,
         ...(blank.length > 0 && blank.length < this.times.length
           ? [`There is no AUC at time ${listOf(blank.map((time) => formatNumber(time)))}; byTime says why.`]
           : []),
@@ -285,15 +338,17 @@ export function evaluateModels(
     bootstrap,
     seed = 123,
     workers,
+    id,
+    weights,
     ...settings
   } = accuracySettings(checkOptions("evaluateModels", options, rules));
-  const { test, predicted } = predictTestRows(models, X, Y);
+  const { test, predicted } = predictTestRows(models, X, Y, { id, weights });
   const { outcome } = test;
   const scorer = { outcome, times: evaluationTimes(outcome, settings), settings };
-  const scores = predicted.map(({ name, model, ...predictions }) => {
+  const scores = predicted.map(({ name, model, rankingAt, survival }) => {
     const timed = stopwatch();
     return timed({
-      ...scorePredictions(name, predictions, scorer),
+      ...scorePredictions(name, rankingAt(scorer.times), survival, scorer),
       cIndexTrain: model.record.cIndex,
       aic: model.aic,
     });
@@ -302,6 +357,6 @@ export function evaluateModels(
     ...test.warnings,
     ...extrapolationWarnings(predicted, "Brier score", integralEnd(outcome, "standard")),
   ];
-  const resamples = bootstrap ?? (outcome.time.length <= 200 ? 500 : 0);
+  const resamples = bootstrap ?? (countPatients(outcome) <= 200 ? 500 : 0);
   return new Evaluation(scores, scorer, { ...test, warnings }, level, { resamples, seed, workers });
 }

@@ -8,7 +8,7 @@ import { tableFromRows, type Table } from "../frame/table.ts";
 import type { Model } from "../models/model.ts";
 import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import { indices, sum } from "../numeric/vectors.ts";
-import { effectRules, effectsOf, type Effect, type EffectOptions } from "./pseudo-betas.ts";
+import { effectRules, effectSettings, effectsOf, type Effect, type EffectOptions } from "./pseudo-betas.ts";
 import { blockColumn, checkPipeline } from "./structure.ts";
 
 const MAX_CONTRIBUTIONS = 5_000_000;
@@ -33,12 +33,26 @@ export class Explanation extends Result {
   readonly effects: readonly Effect[];
   /** @internal */
   readonly lp: Float64Array;
+  /**
+   * What `lower` and `upper` are.
+   * @internal
+   */
+  readonly limits: string;
   /** The raw values, by effect. */
   private readonly values: readonly Float64Array[];
 
   /** @internal */
-  constructor(model: PipelineModel, source: PredictorSource, effects: readonly Effect[]) {
+  constructor(
+    model: PipelineModel,
+    source: PredictorSource,
+    effects: readonly Effect[],
+    interval: EffectOptions["interval"],
+  ) {
     super();
+    this.limits =
+      interval === "delta"
+        ? "95% limits that take the selection as known"
+        : "one standard error in all coefficients";
     this.ids = source.ids ?? indices(source.count).map((i) => i + 1);
     this.effects = effects;
     this.lp = model.forecast(source).lp;
@@ -137,5 +151,5 @@ export function explainPatients(model: Model, X: Predictors, options?: EffectOpt
       `${plural(source.count, "row")} of ${plural(effects.length, "variable")} exceed the limit of ${formatCount(MAX_CONTRIBUTIONS)} contributions. Explain fewer rows at a time.`,
     );
   }
-  return new Explanation(pipeline, source, effects);
+  return new Explanation(pipeline, source, effects, effectSettings(given).interval);
 }

@@ -1,8 +1,6 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatNumber, formatP, plural } from "../base/text.ts";
-import { isPlain } from "../frame/formula/formula.ts";
-import { deparse, failAt } from "../frame/formula/syntax.ts";
+import { formatNumber, formatP } from "../base/text.ts";
 import type { Description } from "../frame/result.ts";
 import { tableOf, type Table } from "../frame/table.ts";
 import { levelRules } from "../metrics/intervals.ts";
@@ -10,10 +8,11 @@ import { describeDropped, type Dropped } from "../models/model.ts";
 import { columnsOf } from "../numeric/dense.ts";
 import { hasFractionalWeights } from "../survival/data.ts";
 import type { IntervalSettings } from "../survival/kaplan-meier.ts";
-import { groupsOf, sampleOf, sampleRules, type Sample, type SampleOptions } from "../survival/sample.ts";
+import { sampleOf, sampleRules, type Sample, type SampleOptions } from "../survival/sample.ts";
+import { groupingOf, groupsIn, sampleFrom, startRules, type StartOptions } from "./groups.ts";
 import { SurvivalGroups } from "./survival-groups.ts";
 
-export interface KaplanMeierOptions extends SampleOptions, IntervalSettings {}
+export interface KaplanMeierOptions extends SampleOptions, IntervalSettings, StartOptions {}
 
 export interface LogRankOptions extends SampleOptions {
   /** Weighs each event time by the pooled survival to this power: 0 (default) is the log-rank test, and 1 that of Peto and Peto. */
@@ -24,24 +23,6 @@ export const intervalRules: Rules<IntervalSettings> = {
   level: inR(levelRules.level, "conf.int"),
   interval: inR(is.oneOf("log", "plain", "log-log", "logit", "arcsin"), "conf.type"),
 };
-
-const MAX_GROUPS = 200;
-
-/** The combinations of the expressions `by`, and each row's. */
-export function groupsIn(
-  frame: Sample["frame"],
-  by: readonly string[],
-): { names: readonly string[]; codes: Int32Array } {
-  if (by.length === 0) return { names: ["All"], codes: new Int32Array(frame.count) };
-  const {
-    levels: { levels: names },
-    codes,
-  } = groupsOf(frame, by);
-  if (names.length <= MAX_GROUPS) return { names, codes };
-  throw new SurvlabError(
-    `The formula makes ${plural(names.length, "group")}, and the limit is ${MAX_GROUPS}. Group a measurement first, as in cut(age, c(0, 60, Inf)).`,
-  );
-}
 
 /** Kaplan-Meier curves for the groups of a formula. */
 export class KaplanMeier extends SurvivalGroups {
@@ -57,7 +38,7 @@ export class KaplanMeier extends SurvivalGroups {
   ) {
     const { frame, data, dropped } = sample;
     const { names, codes } = groupsIn(frame, by);
-    super(title, data, codes, names, settings);
+    super(title, data, codes, names, settings, sample.remarks());
     this.dropped = dropped;
   }
 
@@ -115,22 +96,9 @@ export class LogRank extends KaplanMeier {
   }
 }
 
-/** The expressions on the right side, outside strata(). */
-export function groupingOf(caller: string, { formula }: Sample): string[] {
-  if (formula.offsets.length > 0 || formula.cluster !== undefined)
-    throw new SurvlabError(`${caller} takes neither offset() nor cluster(). Use coxph for these.`);
-  const variables = [...new Set(formula.terms.flat())];
-  const stray = variables.find((node) => !isPlain(node));
-  if (stray)
-    failAt(
-      stray,
-      `${caller} compares groups, and this term makes none. Use coxph, or group a measurement with cut().`,
-    );
-  return variables.filter((node) => node.kind !== "call" || node.name !== "strata").map(deparse);
-}
-
 /**
  * Kaplan-Meier curves, one for each combination of the variables on the right of the formula, with medians and the log-rank test.
+ * A patient counts once, also with several (start, stop] rows.
  *
  * @example
  * kaplanMeier(lung, "Surv(time, status == 2) ~ sex");
@@ -140,8 +108,9 @@ export function kaplanMeier(table: Table, formula: string, options?: KaplanMeier
   const settings = checkOptions<KaplanMeierOptions>("kaplanMeier", options, {
     ...sampleRules,
     ...intervalRules,
+    ...startRules,
   });
-  const sample = sampleOf("kaplanMeier", table, formula, settings);
+  const sample = sampleFrom(sampleOf("kaplanMeier", table, formula, settings), settings.startTime);
   // As in R, strata are groups like any other.
   const by = [...groupingOf("kaplanMeier", sample), ...sample.formula.strata];
   return new KaplanMeier(

@@ -2,6 +2,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { truncate } from "../base/text.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
 import { checkCoxModel, type CoxModel } from "../models/coxph/cox-model.ts";
+import { traceOfProduct } from "../numeric/algebra.ts";
 import { ScaledCholesky } from "../numeric/decompositions.ts";
 import { columnsOf, fromColumns } from "../numeric/dense.ts";
 import { chiSquaredTail } from "../numeric/distributions.ts";
@@ -55,8 +56,22 @@ function checkComparable(a: CoxModel, b: CoxModel, position: number): void {
 }
 
 /**
+ * How many times too large the ratio is when patients have several rows: the mean, over the added terms, of the robust variance over
+ * the model's (Rao and Scott 1984).
+ */
+function designEffect(a: CoxModel, b: CoxModel): number {
+  if (!a.record.clusteredByPatient || !b.record.clusteredByPatient || a.df === b.df) return 1;
+  const [first, second] = [a, b].map(({ record }) =>
+    traceOfProduct(new ScaledCholesky(record.variance).inverse(), record.robustVariance!),
+  );
+  const effect = (first - second) / (a.df - b.df);
+  return effect > 0 ? effect : 1;
+}
+
+/**
  * Compares nested Cox models, each with the one before it, as R's `anova` does. The table has `model`, `logLik` and `df`,
  * and from its second row the test: `chisq`, `testDf`, `p`. Models that are not nested, or not on the same rows, are refused.
+ * Where patients have several rows, `chisq` is divided by the design effect.
  *
  * @example
  * likelihoodRatioTest(coxph(lung, "Surv(time, status == 2) ~ sex"), coxph(lung, "Surv(time, status == 2) ~ sex + age"));
@@ -67,7 +82,8 @@ export function likelihoodRatioTest(...models: CoxModel[]): Table {
       "likelihoodRatioTest compares two or more models. For one alone, see its .tests and .terms.",
     );
   for (const model of models) {
-    if (checkCoxModel(model, "likelihoodRatioTest").record.robustVariance)
+    const { robustVariance, clusteredByPatient } = checkCoxModel(model, "likelihoodRatioTest").record;
+    if (robustVariance && !clusteredByPatient)
       throw new SurvlabError(
         "A likelihood-ratio test assumes independent rows, and a robust fit does not. Use the Wald tests in the model's .terms.",
       );
@@ -82,7 +98,7 @@ export function likelihoodRatioTest(...models: CoxModel[]): Table {
     const before = models[k - 1];
     checkComparable(before, model, k);
     const [chisq, testDf] = [
-      2 * (model.logLik - before.logLik) * (model.df < before.df ? -1 : 1),
+      (2 * (model.logLik - before.logLik) * (model.df < before.df ? -1 : 1)) / designEffect(before, model),
       Math.abs(model.df - before.df),
     ];
     return { ...own, chisq, testDf, p: chiSquaredTail(chisq, testDf) };

@@ -1,35 +1,43 @@
 // The results of riskGroups: patients split by one marker, and by each of several.
-import { SurvlabError } from "../base/errors.ts";
+import { attempt, SurvlabError } from "../base/errors.ts";
+import { checkOptions } from "../base/options.ts";
 import { didYouMean, formatNumber, formatP, plural, quote, quoteList } from "../base/text.ts";
 import type { Id } from "../frame/ids.ts";
-import { outcomeRows, type Outcome } from "../frame/outcome.ts";
+import { countPatients, dependenceOf } from "../frame/patients.ts";
 import { PredictorTables, type Predictors } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
-import { tableFromRows, tableOf, type Table } from "../frame/table.ts";
+import { joinRemarks, tableFromRows, tableOf, type Remarks, type Table } from "../frame/table.ts";
 import type { Model } from "../models/model.ts";
-import { indices, observed, where } from "../numeric/vectors.ts";
-import { mergeNearTies } from "../survival/data.ts";
+import { indices, where } from "../numeric/vectors.ts";
+import { searchedP } from "../survival/cut-point.ts";
+import { dataRows, mergeNearTies, type SurvivalData } from "../survival/data.ts";
 import type { Cut } from "./cuts.ts";
-import type { Marker } from "./markers.ts";
-import { rowsLabel, trainingRowsAmong } from "./seen-rows.ts";
+import { withinStrata, type Marker } from "./markers.ts";
+import { rowsLabel, seenBy, seenRemarks, type Seen } from "./seen-rows.ts";
 import { SurvivalGroups } from "./survival-groups.ts";
+import { pairTestRows, testRowRules, testWeights, type TestRowOptions } from "./test-rows.ts";
 
 /** The patients to be split. */
 export interface Patients {
   /** The one that splits them. */
   readonly model: Model;
   readonly ids?: readonly Id[];
-  readonly outcome: Outcome;
+  /** With the weights and patients, and the strata of the model. */
+  readonly outcome: SurvivalData;
+  /** By row, its stratum, or NaN for one that the model does not know. */
+  readonly strata?: ArrayLike<number>;
+  readonly remarks?: Partial<Remarks>;
   /** True for the rows on which the cut is learned, false for those to which it is applied. */
   readonly training: boolean;
-  /** How many of them the model was fitted to. */
-  readonly seen: number;
+  readonly seen: Seen;
 }
 
 /** A marker with the cut that the training rows gave it. */
 export interface Splitter {
   readonly marker: Marker;
   readonly cut: Cut;
+  /** In a stratified model, the training means by stratum, which are taken off the marker. */
+  readonly means?: Map<number, number>;
 }
 
 const CAUTION =
@@ -40,11 +48,50 @@ const titleFor = ({ model, seen, outcome }: Patients): string =>
 
 const sideOf = (value: number, cut: Cut): number => Number(value > cut.value + cut.tolerance);
 
-function otherPatients({ model }: Patients, X: Predictors, Y: Table): [Patients, PredictorTables] {
-  const source = new PredictorTables(X);
-  const outcome = source.match(Y);
-  const seen = trainingRowsAmong(model, source, outcome, indices(source.count));
-  return [{ model, ids: source.ids, outcome, training: false, seen }, source];
+function otherPatients(
+  { model }: Patients,
+  X: Predictors,
+  Y: Table,
+  options?: TestRowOptions,
+): [Patients, PredictorTables] {
+  const given = checkOptions("apply", options, testRowRules);
+  const named = [["The model", model] as const];
+  const paired = pairTestRows(named, X, Y, given);
+  const { source, patientIds } = paired;
+  const { weights, ...weighting } = testWeights(paired, named, given.weights);
+  // Splitting by one variable needs neither the model's other columns nor its strata.
+  const found = attempt(() => {
+    const forecast = model.forecast(source);
+    return { lp: forecast.lp, strata: forecast.strata?.() };
+  });
+  const { lp, strata } =
+    found instanceof SurvlabError ? ({} as Partial<Exclude<typeof found, SurvlabError>>) : found;
+  const outcome = { ...paired.data, weights };
+  const seen = seenBy(model, { patientIds, outcome, lp });
+  const remarks = joinRemarks(seenRemarks("The model", seen), weighting, paired.remarks());
+  return [{ model, ids: source.ids, outcome, strata, training: false, seen, remarks }, source];
+}
+
+/** What may mislead in the groups of some `rows`. */
+function groupRemarks(
+  { marker, means }: Splitter,
+  { model, outcome, strata, remarks }: Patients,
+  rows: number,
+): Remarks {
+  const missing = outcome.time.length - rows;
+  const warnings = [];
+  if (missing > 0)
+    warnings.push(
+      `Left out ${plural(missing, "row")} with missing cells${strata ? " or an unknown stratum" : ""} from the groups by ${marker.name}.`,
+    );
+  if (model.method === "fineGray")
+    warnings.push(
+      "The curves take the competing causes as censoring, so they overstate the risk. Draw the groups in .assignments with cumulativeIncidence.",
+    );
+  const within = means
+    ? "The marker is taken relative to its training mean in the row's stratum, and the"
+    : "The";
+  return joinRemarks({ warnings, notes: strata ? [`${within} test is stratified.`] : [] }, remarks);
 }
 
 /** Patients split at a cut of one marker. The cut is learned from the training rows. */
@@ -60,9 +107,15 @@ export class RiskGroups extends SurvivalGroups {
   private readonly values: Float64Array;
 
   /** @internal */
-  constructor(splitter: Splitter, patients: Patients, values: Float64Array) {
-    const { marker, cut } = splitter;
-    const rows = where(values.length, (i) => !Number.isNaN(values[i]));
+  constructor(splitter: Splitter, patients: Patients, raw: Float64Array) {
+    const { marker, cut, means } = splitter;
+    const { strata, outcome } = patients;
+    if (means && !strata)
+      throw new SurvlabError(
+        "The cut is within the model's strata, and X does not have their column. Add it to X.",
+      );
+    const values = means ? withinStrata(raw, strata, means) : raw;
+    const rows = where(values.length, (i) => !Number.isNaN(values[i] + (strata?.[i] ?? 0)));
     if (rows.length === 0)
       throw new SurvlabError(
         `No row of X has a value of ${quote(marker.name)}: each has a missing cell that it needs.`,
@@ -70,11 +123,26 @@ export class RiskGroups extends SurvivalGroups {
     const names = marker.fitted
       ? ["Low risk", "High risk"]
       : ["≤", ">"].map((sign) => `${sign} ${formatNumber(cut.value)}`);
-    const codes = Int32Array.from(observed(values), (value) => sideOf(value, cut));
-    super(titleFor(patients), mergeNearTies(outcomeRows(patients.outcome, rows)), codes, names);
+    const codes = Int32Array.from(rows, (i) => sideOf(values[i], cut));
+    const data = { ...dataRows(outcome, rows), strata: strata && Int32Array.from(rows, (i) => strata[i]) };
+    const robust = data.weights !== undefined || dependenceOf(data) !== undefined;
+    super(
+      titleFor(patients),
+      mergeNearTies(data),
+      codes,
+      names.map((name) => ({ name })),
+      { robust },
+      groupRemarks(splitter, patients, rows.length),
+    );
     this.marker = marker.name;
     this.cut = cut.value;
-    this.pCorrected = (patients.training ? cut.pCorrected : null) ?? null;
+    // The search takes the rows for independent, so otherwise its allowance is made on the robust statistic.
+    const searched = patients.training && cut.pCorrected !== undefined;
+    this.pCorrected = !searched
+      ? null
+      : robust
+        ? searchedP(Math.sqrt(this.test.chisq), cut.minProportion!)
+        : cut.pCorrected!;
     this.splitter = splitter;
     this.patients = patients;
     this.values = values;
@@ -98,8 +166,8 @@ export class RiskGroups extends SurvivalGroups {
    * @example
    * plotKaplanMeier(riskGroups(model).apply(test.X, test.Y));
    */
-  apply(X: Predictors, Y: Table): RiskGroups {
-    return this.applyTo(...otherPatients(this.patients, X, Y));
+  apply(X: Predictors, Y: Table, options?: TestRowOptions): RiskGroups {
+    return this.applyTo(...otherPatients(this.patients, X, Y, options));
   }
 
   /** @internal */
@@ -117,17 +185,9 @@ export class RiskGroups extends SurvivalGroups {
   }
 
   /** @internal */
-  get warnings(): string[] {
-    const missing = this.values.length - observed(this.values).length;
-    return missing > 0
-      ? [`Left out ${plural(missing, "row")} with missing cells from the groups by ${this.marker}.`]
-      : [];
-  }
-
-  /** @internal */
   override describe(): Description {
     const { notes = [], ...rest } = super.describe();
-    return { ...rest, notes: this.patients.seen > 0 ? [...notes, CAUTION] : notes, warnings: this.warnings };
+    return { ...rest, notes: this.patients.seen.trained ? [...notes, CAUTION] : notes };
   }
 }
 
@@ -152,7 +212,7 @@ export class MarkerGroups extends Result {
   /** A row for each `marker`: its `cut`, how many patients are `below` (or on) and `above` it, the log-rank `p` and, on the training rows, `pCorrected`. */
   get summary(): Table {
     const rows = this.members.map(({ marker, cut, groups, p, pCorrected }) => {
-      const [below, above] = groups.map(({ data }) => data.time.length);
+      const [below, above] = groups.map(({ data }) => countPatients(data));
       return { marker, cut, below, above, p, pCorrected };
     });
     return tableFromRows(rows, [
@@ -185,8 +245,8 @@ export class MarkerGroups extends Result {
    * @example
    * riskGroups(model, { by: "variable", top: 3 }).apply(test.X, test.Y).summary;
    */
-  apply(X: Predictors, Y: Table): MarkerGroups {
-    const [patients, source] = otherPatients(this.patients, X, Y);
+  apply(X: Predictors, Y: Table, options?: TestRowOptions): MarkerGroups {
+    const [patients, source] = otherPatients(this.patients, X, Y, options);
     return new MarkerGroups(
       this.members.map((groups) => groups.applyTo(patients, source)),
       patients,
@@ -206,7 +266,9 @@ export class MarkerGroups extends Result {
   get everyone(): SurvivalGroups {
     const { outcome } = this.patients;
     const title = "All patients: no marker is left to split them by";
-    return new SurvivalGroups(title, mergeNearTies(outcome), new Int32Array(outcome.time.length), ["All"]);
+    return new SurvivalGroups(title, mergeNearTies(outcome), new Int32Array(outcome.time.length), [
+      { name: "All" },
+    ]);
   }
 
   /** @internal */
@@ -216,9 +278,9 @@ export class MarkerGroups extends Result {
       tables: [{ table: this.summary }],
       notes: [
         ...this.omissions,
-        this.patients.seen > 0 ? CAUTION : "The p-values are not adjusted for the number of markers.",
+        this.patients.seen.trained ? CAUTION : "The p-values are not adjusted for the number of markers.",
       ],
-      warnings: this.members.flatMap(({ warnings }) => warnings),
+      warnings: [...new Set(this.members.flatMap(({ warnings }) => warnings))],
     };
   }
 }

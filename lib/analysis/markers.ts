@@ -5,6 +5,7 @@ import type { PredictorSource } from "../frame/predictors.ts";
 import type { Model } from "../models/model.ts";
 import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import { column, type Dense } from "../numeric/dense.ts";
+import { groupsOf, mean, observed, take } from "../numeric/vectors.ts";
 import { largest, partsOf, variableLabel, weightsOf, type ComponentOptions, type Part } from "./structure.ts";
 
 export interface Marker {
@@ -92,4 +93,20 @@ export function namedVariables(
       `The training rows have no column ${quote(variable)}.${didYouMean(variable, columns)}`,
     );
   });
+}
+
+/** The mean of the values that are there, for each stratum code. */
+export function meansByStratum(values: Float64Array, strata: ArrayLike<number>): Map<number, number> {
+  return new Map(
+    groupsOf(Array.from(strata)).map((rows) => [strata[rows[0]], mean(observed(take(values, rows)))]),
+  );
+}
+
+/** Each value less the mean of its stratum: by default, that of these same rows. */
+export function withinStrata(
+  values: Float64Array,
+  strata: ArrayLike<number> | undefined,
+  means = strata && meansByStratum(values, strata),
+): Float64Array {
+  return strata ? values.map((value, i) => value - (means!.get(strata[i]) ?? NaN)) : values;
 }

@@ -1,7 +1,8 @@
 import { formatCount, plural } from "../base/text.ts";
-import { countEvents, type Outcome } from "../frame/outcome.ts";
+import { countEvents } from "../frame/outcome.ts";
+import { sizeFacts } from "../frame/patients.ts";
 import { Result, type Description } from "../frame/result.ts";
-import { tableFromRows, type Table } from "../frame/table.ts";
+import { tableFromRows, type Remarks, type Table } from "../frame/table.ts";
 import {
   formatLevel,
   intervalCells,
@@ -9,15 +10,17 @@ import {
   plainInterval,
   type Interval,
 } from "../metrics/intervals.ts";
-import { byMeasure, MEASURES } from "../metrics/measures.ts";
+import { byMeasure, MEASURES, type Measure } from "../metrics/measures.ts";
 import { criticalT, fisherTail } from "../numeric/distributions.ts";
 import { mean, observed, variance } from "../numeric/vectors.ts";
+import type { SurvivalData } from "../survival/data.ts";
 import type { Run } from "../tuning/folds.ts";
 import type { OuterFit } from "../tuning/refits.ts";
 import {
   differencesAmong,
   differenceTable,
   pairsTable,
+  scaleFreeDifference,
   standingsTable,
   verdict,
   type Difference,
@@ -34,7 +37,8 @@ interface Contest {
   /** How many of the entrants, which come first, are baselines. The last of them is the one to beat. */
   readonly baselines: number;
   readonly runs: readonly Run[];
-  readonly outcome: Outcome;
+  readonly outcome: SurvivalData;
+  readonly remarks: Remarks;
   readonly level: number;
 }
 
@@ -53,7 +57,7 @@ export class MethodComparison extends Result {
   }
 
   /**
-   * A row for each `method`, the baselines first: the means over the outer folds of `cIndex`, `cIndexUno`, `auc` and `ibs`, each with
+   * A row for each `method`, the baselines first: the means over the outer folds of `cIndex`, `cIndexUno`, `auc`, `ibs` and `aucUno`, each with
    * its limits (`aucLower`, `aucUpper`, …); the training figure `cIndexTrain`; and the number of folds in which it `failed`.
    */
   get summary(): Table {
@@ -65,7 +69,13 @@ export class MethodComparison extends Result {
       ),
     );
     return tableFromRows(rows, [
-      ...new Set(["method", ...MEASURES, "cIndexTrain", "failed", ...intervalColumns(MEASURES)]),
+      ...new Set([
+        "method",
+        ...MEASURES.filter((name) => name !== "aucUno"),
+        "cIndexTrain",
+        "failed",
+        ...intervalColumns(MEASURES),
+      ]),
     ]);
   }
 
@@ -82,11 +92,23 @@ export class MethodComparison extends Result {
     const rows = this.entrants.flatMap(({ name, fits }) =>
       fits.map((fit, k) => ({ method: name, ...places[k], ...fit })),
     );
-    return tableFromRows(rows, ["method", "run", "fold", ...MEASURES, "cIndexTrain", "chosen", "failure"]);
+    return tableFromRows(rows, [
+      "method",
+      "run",
+      "fold",
+      "cIndex",
+      "cIndexUno",
+      "auc",
+      "ibs",
+      "cIndexTrain",
+      "chosen",
+      "failure",
+      "aucUno",
+    ]);
   }
 
   get warnings(): string[] {
-    return this.entrants.flatMap(({ name, fits }) => {
+    const failed = this.entrants.flatMap(({ name, fits }) => {
       const failures = fits.flatMap(({ failure }) => failure ?? []);
       return failures.length > 0
         ? [
@@ -94,6 +116,9 @@ export class MethodComparison extends Result {
           ]
         : [];
     });
+    const gaps = new Set(this.entrants[0].fits.flatMap((fit) => fit.gaps)).size;
+    const leftOut = `All entrants are scored without ${plural(gaps, "row")} that some cannot predict, for missing cells. The rest may not be typical; imputeMissing keeps them all.`;
+    return [...failed, ...(gaps > 0 ? [leftOut] : []), ...this.contest.remarks.warnings];
   }
 
   /** @internal */
@@ -115,9 +140,13 @@ export class MethodComparison extends Result {
   /** @internal */
   get paired(): Difference[] {
     const { entrants } = this;
-    return differencesAmong(this.standings, (a, b, measure) =>
-      this.overFolds(entrants[a].fits.map((fit, k) => fit[measure] - entrants[b].fits[k][measure])),
-    );
+    return differencesAmong(this.standings, (a, b, measure) => {
+      const differ = (figure: Measure | "aucOfRanks"): Interval & { p: number } =>
+        this.overFolds(entrants[a].fits.map((fit, k) => fit[figure] - entrants[b].fits[k][figure]));
+      return measure === "auc" && b > 0
+        ? scaleFreeDifference(differ("auc"), () => differ("aucOfRanks"))
+        : differ(measure);
+    });
   }
 
   /**
@@ -163,7 +192,7 @@ export class MethodComparison extends Result {
     return {
       title: "Methods compared by nested cross-validation",
       facts: [
-        ["rows", formatCount(outcome.time.length)],
+        ...sizeFacts(outcome),
         ["events", formatCount(countEvents(outcome))],
         ["outer folds", `${plural(runs.length, "run")} of ${runs[0].labels.length}`],
       ],
@@ -180,6 +209,7 @@ export class MethodComparison extends Result {
       notes: [
         verdict(paired, reference, level),
         "The intervals allow for the overlap of the training sets. Higher cIndex and auc are better, and lower ibs. cIndexTrain is a training figure.",
+        ...this.contest.remarks.notes,
       ],
       warnings: this.warnings,
     };

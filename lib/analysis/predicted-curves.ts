@@ -9,7 +9,8 @@ import { cellsOf, checkTable, requireColumns, type Table } from "../frame/table.
 import { checkCoxModel, type CoxModel } from "../models/coxph/cox-model.ts";
 import { Exposure, subjectsOf, type Baseline, type Subjects } from "../models/coxph/subjects.ts";
 import { countAtMost, order } from "../numeric/sorting.ts";
-import { indices } from "../numeric/vectors.ts";
+import { extent, indices } from "../numeric/vectors.ts";
+import { lateEntryWarnings } from "../survival/cautions.ts";
 import { dataRows, rowsByStratum } from "../survival/data.ts";
 import { confidenceLimits, type IntervalSettings } from "../survival/kaplan-meier.ts";
 import { lifeTable } from "../survival/life-table.ts";
@@ -137,6 +138,7 @@ export function survivalCurves(model: CoxModel, X?: Table, options?: SurvivalCur
     return {
       name,
       data: strata[stratum],
+      end: stops && Math.min(extent(stops)[1], whole.time.at(-1)!),
       curve: {
         time,
         atRisk,
@@ -150,5 +152,9 @@ export function survivalCurves(model: CoxModel, X?: Table, options?: SurvivalCur
       },
     };
   });
-  return new SurvivalCurves("Predicted survival", groups);
+  const cure = "Fit the model to the rows that last until a later time.";
+  const warnings = strata.flatMap((data, g) =>
+    lateEntryWarnings(model.record.strata?.levels[g], data, tables[g], cure),
+  );
+  return new SurvivalCurves("Predicted survival", groups, { warnings });
 }

@@ -2,20 +2,21 @@
 import { SurvlabError } from "../base/errors.ts";
 import type { Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
-import type { Outcome } from "../frame/outcome.ts";
-import type { Table } from "../frame/table.ts";
+import type { Remarks, Table } from "../frame/table.ts";
 import { aucObstacles } from "../metrics/roc/auc.ts";
 import { eventTimes } from "../metrics/time-grid.ts";
 import { predictRules } from "../models/predict.ts";
 import { distinct, median } from "../numeric/sorting.ts";
+import type { SurvivalData } from "../survival/data.ts";
 import { extrapolationWarnings, predictTestRows, type Models } from "./test-predictions.ts";
+import { testRowRules, type TestRowOptions } from "./test-rows.ts";
 
-export interface HorizonOptions {
+export interface HorizonOptions extends TestRowOptions {
   /** The time or times by which the risk of the event is predicted. Default: the median time of the events. */
   times?: number | readonly number[];
 }
 
-export const horizonRules: Rules<HorizonOptions> = { times: predictRules.times };
+export const horizonRules: Rules<HorizonOptions> = { ...testRowRules, times: predictRules.times };
 
 export interface RiskPrediction {
   readonly model: string;
@@ -23,8 +24,8 @@ export interface RiskPrediction {
   readonly risk: Float64Array;
 }
 
-export interface Risks {
-  readonly outcome: Outcome;
+export interface Risks extends Remarks {
+  readonly outcome: SurvivalData;
   /** What a title calls the rows. */
   readonly label: string;
   readonly models: readonly string[];
@@ -32,12 +33,12 @@ export interface Risks {
   readonly times: readonly number[];
   /** By model, then time. */
   readonly predictions: readonly RiskPrediction[];
-  readonly warnings: readonly string[];
 }
 
-export function predictRisks(models: Models, X: unknown, Y: Table, wanted: HorizonOptions["times"]): Risks {
-  const { test, predicted } = predictTestRows(models, X, Y);
-  const { outcome, label } = test;
+export function predictRisks(models: Models, X: unknown, Y: Table, options: HorizonOptions): Risks {
+  const { test, predicted } = predictTestRows(models, X, Y, options);
+  const { outcome, label, notes } = test;
+  const wanted = options.times;
   if (outcome.entry)
     throw new SurvlabError(
       "Risks from time 0 cannot be judged on rows with entry times. Use the rows that are followed from time 0, without that column.",
@@ -58,6 +59,7 @@ export function predictRisks(models: Models, X: unknown, Y: Table, wanted: Horiz
   return {
     outcome,
     label,
+    notes,
     models: predicted.map(({ name }) => name),
     times,
     predictions: predicted.flatMap(({ name, survival }) =>

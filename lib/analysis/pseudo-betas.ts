@@ -135,7 +135,7 @@ function effectsInPart(
       sum(own.map(({ index, weight }) => weight * values[index]));
     const beta = through(cox.beta);
     const se = Math.sqrt(
-      sum(own.map(({ index, weight }) => weight * through(column(cox.robustVariance, index)))),
+      sum(own.map(({ index, weight }) => weight * through(column(cox.testVariance, index)))),
     );
     const margin = interval === "delta" ? Z_95 * se : Math.abs(through(modelSe));
     const shift = latentShift?.[j] ?? through(cox.means);

@@ -9,17 +9,20 @@ import {
   type Rules,
 } from "../base/options.ts";
 import { formatCount, listOf, plural, quote, quoteList } from "../base/text.ts";
-import { outcomeRows } from "../frame/outcome.ts";
+import { rowsByPatient } from "../frame/patients.ts";
 import { checkModel, type Model } from "../models/model.ts";
 import { Random } from "../numeric/random.ts";
-import { indices, take, where } from "../numeric/vectors.ts";
+import { take, where } from "../numeric/vectors.ts";
+import { dataRows, type SurvivalData } from "../survival/data.ts";
 import { learnCut } from "./cuts.ts";
 import { MarkerGroups, RiskGroups } from "./marker-groups.ts";
 import {
   leadingVariables,
   linearPredictorMarker,
+  meansByStratum,
   namedVariables,
   termMarkers,
+  withinStrata,
   type Marker,
 } from "./markers.ts";
 import { checkPipeline, componentRules, latentParts, type ComponentOptions } from "./structure.ts";
@@ -80,10 +83,22 @@ function markersFor(model: Model, options: RiskGroupOptions): Marker[] {
     : leadingVariables(pipeline, top, options);
 }
 
-function foldsOf(folds: number | readonly number[], rows: number, seed: number): Float64Array | undefined {
+function foldsOf(
+  folds: number | readonly number[],
+  outcome: SurvivalData,
+  seed: number,
+): Float64Array | undefined {
   if (folds === 1) return undefined;
-  const labels =
-    typeof folds === "number" ? new Random(seed).sample(indices(rows).map((i) => i % folds)) : folds;
+  const rows = outcome.time.length;
+  const dealt = (count: number): number[] => {
+    const byPatient = rowsByPatient(outcome);
+    const labels = new Array<number>(rows);
+    new Random(seed)
+      .sample(byPatient.map((_, k) => k % count))
+      .forEach((fold, k) => byPatient[k].forEach((i) => (labels[i] = fold)));
+    return labels;
+  };
+  const labels = typeof folds === "number" ? dealt(folds) : folds;
   if (labels.length === rows && new Set(labels).size > 1) return Float64Array.from(labels);
   throw new SurvlabError(
     `riskGroups: folds must put each of the ${formatCount(rows)} training rows in one of at least two folds.`,
@@ -104,7 +119,7 @@ function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Ma
 
 /**
  * Splits a model's training rows in two, at the cut of the linear predictor with the largest log-rank statistic; or likewise by
- * each component or leading variable. `.apply` takes the cuts to test rows.
+ * each component or leading variable. `.apply` takes the cuts to test rows. With strata, the cut and the test are within them.
  *
  * @example
  * riskGroups(model).apply(test.X, test.Y);
@@ -126,21 +141,29 @@ export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups
   );
   const { minProportion, significance } = settings;
   const markers = markersFor(model, given);
-  const [cuts, folds] = [
-    givenCuts(settings.cut, markers),
-    foldsOf(settings.folds, outcome.time.length, settings.seed),
-  ];
-  const patients = { model, ids, outcome, training: true, seen: outcome.time.length };
+  const [cuts, folds] = [givenCuts(settings.cut, markers), foldsOf(settings.folds, outcome, settings.seed)];
+  const { strata } = outcome;
+  const patients = {
+    model,
+    ids,
+    outcome,
+    strata,
+    training: true,
+    seen: { trained: outcome.time.length, borrowed: 0 },
+  };
 
   const split = markers.map((marker) => {
-    const values = marker.onTrainingRows("riskGroups");
+    const raw = marker.onTrainingRows("riskGroups");
+    // A linear predictor compares patients only within a stratum. A cut that the user gave is on its own scale.
+    const means = strata && marker.fitted && !cuts.has(marker.name) ? meansByStratum(raw, strata) : undefined;
+    const values = means ? withinStrata(raw, strata, means) : raw;
     const rows = where(values.length, (i) => !Number.isNaN(values[i]));
-    const cut = learnCut(outcomeRows(outcome, rows), take(values, rows), {
+    const cut = learnCut(dataRows(outcome, rows), take(values, rows), {
       minProportion,
       given: cuts.get(marker.name),
       folds: folds && take(folds, rows),
     });
-    return cut && new RiskGroups({ marker, cut }, patients, values);
+    return cut && new RiskGroups({ marker, cut, means }, patients, raw);
   });
   const noCut = `no cut leaves a share of ${minProportion} on each side`;
   if (settings.by === "lp") {

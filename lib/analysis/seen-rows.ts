@@ -1,27 +1,46 @@
-// Notices training rows among those that are passed as test rows, so that their figures can be labelled.
-import type { Outcome } from "../frame/outcome.ts";
-import type { PredictorTables } from "../frame/predictors.ts";
+// Notices training patients among the rows that are passed as test rows, so that their figures can be labelled.
+import { formatCount } from "../base/text.ts";
+import type { Remarks } from "../frame/table.ts";
 import type { Model } from "../models/model.ts";
-import { extent } from "../numeric/vectors.ts";
+import { trainingRowsAmong, type KnownRows } from "../models/seen-rows.ts";
 
-/** A row counts when both its id and its time are a training row's, as two cohorts may share ids. Without ids, all must be in place. */
-export function trainingRowsAmong(
-  model: Model,
-  { ids }: PredictorTables,
-  { time }: Outcome,
-  rows: readonly number[],
-): number {
-  const { training } = model.record;
-  if (!training) return 0;
-  const trained = training.outcome.time;
-  if (!ids || !training.ids)
-    return trained.length === rows.length && rows.every((i, k) => time[i] === trained[k]) ? rows.length : 0;
-  const timeById = new Map(training.ids.map((id, i) => [String(id), trained[i]]));
-  return rows.filter((i) => timeById.get(String(ids[i])) === time[i]).length;
+/** How many of some rows a model knows. */
+export interface Seen {
+  /** Undefined for a model that was saved without its rows. */
+  readonly trained?: number;
+  /** Those that its external model was fitted to. */
+  readonly borrowed: number;
 }
 
-/** What a title calls `count` rows, of which each model has `seen` some. */
-export function rowsLabel(seen: readonly number[], count: number): string {
-  const [fewest, most] = extent(seen);
-  return most === 0 ? "test rows" : fewest === count ? "training rows" : "training and test rows";
+export function seenBy({ record: { training } }: Model, rows: KnownRows): Seen {
+  if (!training) return { borrowed: 0 };
+  return {
+    trained: trainingRowsAmong(training, rows).length,
+    borrowed: training.borrowed ? trainingRowsAmong(training.borrowed, rows).length : 0,
+  };
+}
+
+/** What a title calls `count` rows, given what each model has `seen` of them. */
+export function rowsLabel(seen: readonly Seen[], count: number): string {
+  if (seen.every(({ trained }) => trained === count)) return "training rows";
+  const isUnsure = seen.some(({ trained }) => trained === undefined);
+  if (seen.some(({ trained }) => trained) && !isUnsure) return "training and test rows";
+  return isUnsure || seen.some(({ borrowed }) => borrowed) ? "the given rows" : "test rows";
+}
+
+export function seenRemarks(name: string, { trained, borrowed }: Seen): Remarks {
+  const tooGood = (count: number): string =>
+    `${formatCount(count)} of these rows or their patients, so its figures are too good`;
+  return {
+    notes:
+      trained === undefined
+        ? [`${name} was saved without its patients, so it cannot tell whether it was trained on these.`]
+        : [],
+    warnings: [
+      ...(trained ? [`${name} was trained on ${tooGood(trained)}.`] : []),
+      ...(borrowed
+        ? [`${name} borrows from an external model that was trained on ${tooGood(borrowed)}.`]
+        : []),
+    ],
+  };
 }

@@ -1,30 +1,32 @@
 import { SurvlabError } from "../base/errors.ts";
 import { startTask, taskRules, type TaskOptions } from "../base/host.ts";
-import { checkOptions, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rule, type Rules } from "../base/options.ts";
 import { formatCount, formatNumber, plural, quote } from "../base/text.ts";
 import { covariateTerms } from "../frame/covariates.ts";
 import { requireEvents } from "../frame/outcome.ts";
+import { outcomeByPatient, rowsOfPatients } from "../frame/patients.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { strataByEvent } from "../frame/strata.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
 import { adjustmentOf } from "../models/adjustment.ts";
 import type { FitOptions } from "../models/fit-model.ts";
-import { splitInputs } from "../models/method.ts";
-import { methodOf } from "../models/methods.ts";
+import { readCohort, splitInputs } from "../models/inputs.ts";
+import { methodOf, rulesOf } from "../models/methods.ts";
 import type { FitRecord } from "../models/model.ts";
 import { PipelineModel, type PipelineRecord } from "../models/pipeline/pipeline-model.ts";
 import { Random } from "../numeric/random.ts";
 import { indices, mean, sum } from "../numeric/vectors.ts";
+import { survivalDataOf } from "../survival/data.ts";
 import { parallelRules, withExecutor, type ParallelOptions } from "../tuning/executors/choose.ts";
-import { readCohort } from "../tuning/tune-model.ts";
+
 import { effectsOf, type Effect } from "./pseudo-betas.ts";
 import { blockColumn } from "./structure.ts";
 
 export interface SubsampleOptions extends TaskOptions, ParallelOptions {
   /** How many subsamples to fit. Default 100. */
   resamples?: number;
-  /** The share of the rows in each, drawn without replacement from events and censored rows alike. Default 0.632. */
+  /** The share of the patients in each, drawn without replacement from those with and without the event alike. Default 0.632. */
   fraction?: number;
   /** Default 123. */
   seed?: number;
@@ -151,27 +153,25 @@ export async function selectionStability(
   const given = checkOptions<SubsampleOptions & { method: string }>(
     `selectionStability with method ${quote(options.method)}`,
     options,
-    {
-      method: is.text,
-      ...method.rules,
-      ...rules,
-    },
+    { ...(rulesOf("selectionStability", options) as { method: Rule }), ...rules },
   );
   const { resamples = 100, fraction = 0.632, seed = 123 } = given;
-  const [inputs, fixed] = splitInputs(
-    method,
-    Object.fromEntries(Object.entries(given).filter(([name]) => name in method.rules)),
-  );
+  const [inputs, fixed] = splitInputs(method, given);
   if (method.tuning.path && fixed.lambda === undefined)
     throw new SurvlabError(
       `selectionStability needs the lambda at which ${quote(given.method)} selects. Pass a tuning's .best, or set lambda.`,
     );
-  const cohort = readCohort(X, Y, { method: given.method, fixed, inputs, options: {} });
+  const cohort = readCohort(method, X, Y, inputs);
   requireEvents(cohort.outcome, "subsampling", 4);
 
-  const [random, strata] = [new Random(seed), strataByEvent(cohort.outcome.event)];
+  const random = new Random(seed);
+  const { event, rows } = outcomeByPatient(survivalDataOf(cohort));
+  const strata = strataByEvent(event);
   const params = indices(resamples).map(() =>
-    strata.flatMap((rows) => random.sample(rows, Math.ceil(fraction * rows.length))).sort((a, b) => a - b),
+    rowsOfPatients(
+      rows,
+      strata.flatMap((patients) => random.sample(patients, Math.ceil(fraction * patients.length))),
+    ),
   );
   const progress = startTask(`Subsampling ${given.method}`, resamples, given);
   const shared = { cohort, method: given.method, options: fixed };
@@ -190,6 +190,7 @@ export async function selectionStability(
     failures.length > 0 &&
       `${plural(failures.length, "subsample")} gave no model, which counts as selecting nothing. ${failures[0]}`,
     warned.length > 0 && `${plural(warned.length, "fit")} had a warning, such as: ${warned[0].warnings[0]}`,
+    ...(cohort.remarks?.warnings ?? []),
   ].filter((warning) => typeof warning === "string");
   const covariates = covariateTerms(adjustmentOf(cohort).covariates ?? []);
   const selections = [...records.map((record) => selectedBy(record, covariates)), ...failures.map(() => [])];

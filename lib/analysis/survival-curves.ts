@@ -1,16 +1,23 @@
 import { checkValue, is } from "../base/options.ts";
 import { Result, type Description } from "../frame/result.ts";
-import { tableFromRows, type Table } from "../frame/table.ts";
+import { tableFromRows, type Remarks, type Table } from "../frame/table.ts";
 import { countAtMost, countBelow } from "../numeric/sorting.ts";
 import { asList, indices } from "../numeric/vectors.ts";
 import type { SurvivalData } from "../survival/data.ts";
-import { survivalMedian, survivalQuantile, type SurvivalCurve } from "../survival/kaplan-meier.ts";
+import {
+  isFollowedTo,
+  survivalMedian,
+  survivalQuantile,
+  type SurvivalCurve,
+} from "../survival/kaplan-meier.ts";
+import type { GroupName, StartOptions } from "./groups.ts";
 
-export interface GroupCurve {
-  readonly name: string;
+export interface GroupCurve extends GroupName, StartOptions {
   /** The rows that the curve was estimated from. */
   readonly data: SurvivalData;
   readonly curve: SurvivalCurve;
+  /** The end of a path of covariates, which may come after the curve's last step. */
+  readonly end?: number;
 }
 
 /** Each estimate's value before the first time. */
@@ -26,12 +33,21 @@ export class SurvivalCurves extends Result {
    * @internal
    */
   readonly groups: readonly GroupCurve[];
+  /** What has too little behind it, and what else may mislead. */
+  readonly warnings: readonly string[];
+  private readonly notes: readonly string[];
 
   /** @internal */
-  constructor(title: string, groups: readonly GroupCurve[]) {
+  constructor(
+    title: string,
+    groups: readonly GroupCurve[],
+    { notes = [], warnings = [] }: Partial<Remarks> = {},
+  ) {
     super();
     this.title = title;
     this.groups = groups;
+    this.notes = notes;
+    this.warnings = warnings;
   }
 
   /** A row for each curve: `group`, and the `median` time with its limits `lower` and `upper`, null where not reached. */
@@ -53,18 +69,22 @@ export class SurvivalCurves extends Result {
   }
 
   /**
-   * The curves at these times, with the columns of `curves` but for `events` and `censored`. Past its last time a curve stays flat.
+   * The curves at these times, with the columns of `curves` but for `events` and `censored`. Past its last time a curve is null, unless it has reached 0.
    *
    * @example
    * kaplanMeier(lung, "Surv(time, status == 2) ~ sex").at([365, 730]);
    */
   at(times: number | readonly number[]): Table {
     const wanted = listed("at", "times", times, { min: 0 });
-    return this.byGroup(["time", "atRisk", ...estimates], (curve, data) =>
+    return this.byGroup(["time", "atRisk", ...estimates], (curve, data, end = -Infinity) =>
       wanted.map((time) => [
         time,
         data.entry ? numberAtRisk(data, time) : (curve.atRisk[countBelow(curve.time, time)] ?? 0),
-        ...estimates.map((name) => curve[name][countAtMost(curve.time, time) - 1] ?? ESTIMATES[name]),
+        ...estimates.map((name) =>
+          time <= end || isFollowedTo(curve, time)
+            ? (curve[name][countAtMost(curve.time, time) - 1] ?? ESTIMATES[name])
+            : NaN,
+        ),
       ]),
     );
   }
@@ -85,10 +105,10 @@ export class SurvivalCurves extends Result {
   /** @internal */
   protected byGroup(
     names: readonly string[],
-    rowsOf: (curve: SurvivalCurve, data: SurvivalData) => number[][],
+    rowsOf: (curve: SurvivalCurve, data: SurvivalData, end?: number) => number[][],
   ): Table {
-    const rows = this.groups.flatMap(({ name, curve, data }) =>
-      rowsOf(curve, data).map((cells): Record<string, unknown> => ({
+    const rows = this.groups.flatMap(({ name, curve, data, end }) =>
+      rowsOf(curve, data, end).map((cells): Record<string, unknown> => ({
         group: name,
         ...Object.fromEntries(names.map((column, j) => [column, cells[j]])),
       })),
@@ -109,7 +129,8 @@ export class SurvivalCurves extends Result {
     return {
       title: this.title,
       tables: [{ table: this.summary }],
-      notes: this.verdict ? [`${this.verdict}.`] : [],
+      notes: [...(this.verdict ? [`${this.verdict}.`] : []), ...this.notes],
+      warnings: this.warnings,
     };
   }
 }

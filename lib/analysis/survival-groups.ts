@@ -1,11 +1,12 @@
 import { checkValue, is } from "../base/options.ts";
 import { formatNumber, formatP } from "../base/text.ts";
 import { countEvents } from "../frame/outcome.ts";
-import { tableOf, type Table } from "../frame/table.ts";
-import { where } from "../numeric/vectors.ts";
-import { dataRows, type SurvivalData } from "../survival/data.ts";
-import { restrictedMean, survivalCurve, type IntervalSettings } from "../survival/kaplan-meier.ts";
+import { countPatients } from "../frame/patients.ts";
+import { joinRemarks, tableOf, type Remarks, type Table } from "../frame/table.ts";
+import { type SurvivalData } from "../survival/data.ts";
+import { restrictedMean, survivalCurve, type CurveSettings } from "../survival/kaplan-meier.ts";
 import { logRankTest, type LogRankStatistic } from "../survival/log-rank.ts";
+import { curveRemarks, dataByGroup, type GroupName, type StartOptions } from "./groups.ts";
 import { SurvivalCurves, type GroupCurve } from "./survival-curves.ts";
 
 /** Kaplan-Meier curves of some groups of patients, with the log-rank test between them. */
@@ -21,16 +22,18 @@ export class SurvivalGroups extends SurvivalCurves {
     title: string,
     data: SurvivalData,
     codes: Int32Array,
-    names: readonly string[],
-    settings: IntervalSettings & { rho?: number } = {},
+    names: readonly GroupName[],
+    settings: CurveSettings & StartOptions & { rho?: number } = {},
+    remarks?: Partial<Remarks>,
   ) {
-    const groups = names.map((name, code): GroupCurve => {
-      const rows = where(codes.length, (i) => codes[i] === code);
-      const own = dataRows(data, rows);
-      return { name, data: own, curve: survivalCurve(own, settings) };
-    });
-    super(title, groups);
-    this.test = logRankTest(data, codes, settings.rho);
+    const groups = dataByGroup(data, codes, names.length).map((own, code): GroupCurve => ({
+      ...names[code],
+      startTime: settings.startTime,
+      data: own,
+      curve: survivalCurve(own, settings),
+    }));
+    super(title, groups, joinRemarks(remarks, curveRemarks(data, groups)));
+    this.test = logRankTest(data, codes, settings.rho, settings.robust || undefined);
   }
 
   /** The p-value of the log-rank test; null unless two groups can be compared. */
@@ -38,10 +41,10 @@ export class SurvivalGroups extends SurvivalCurves {
     return Number.isNaN(this.test.p) ? null : this.test.p;
   }
 
-  /** A row for each group: `group`, `n`, `events`, and the `median` time with its limits `lower` and `upper`, null where not reached. */
+  /** A row for each group: `group`, the patients `n`, `events`, and the `median` time with its limits `lower` and `upper`, null where not reached. */
   override get summary(): Table {
     const counts = {
-      n: this.groups.map(({ data }) => data.time.length),
+      n: this.groups.map(({ data }) => countPatients(data)),
       events: this.groups.map(({ data }) => countEvents(data)),
     };
     return super.summary.assign(tableOf(counts)).select("group", "n", "events", "median", "lower", "upper");
@@ -49,13 +52,14 @@ export class SurvivalGroups extends SurvivalCurves {
 
   /**
    * The mean time without the event up to `horizon`, which is the area under each curve: `group`, `mean`, `se`.
+   * It is null for a curve that ends before the horizon, above 0.
    *
    * @example
    * kaplanMeier(lung, "Surv(time, status == 2) ~ sex").restrictedMean(730);
    */
   restrictedMean(horizon: number): Table {
     checkValue("restrictedMean", "horizon", horizon, is.number({ above: 0 }));
-    return this.byGroup(["mean", "se"], (curve) => [restrictedMean(curve, horizon)]);
+    return this.byGroup(["mean", "se"], (curve, data) => [restrictedMean(curve, horizon, data)]);
   }
 
   /** @internal */

@@ -2,19 +2,25 @@
 import { SurvlabError } from "../base/errors.ts";
 import { isRecord } from "../base/options.ts";
 import { formatNumber, quote } from "../base/text.ts";
-import { PredictorTables } from "../frame/predictors.ts";
 import { Result } from "../frame/result.ts";
 import type { Table } from "../frame/table.ts";
+import type { SurvivalAt } from "../metrics/brier.ts";
+import { rankingRows, type Ranking } from "../metrics/scorer.ts";
 import { checkModel, type Model } from "../models/model.ts";
+import { rankingOf, risksByTime, riskScores, survivalOfRows } from "../models/ranking.ts";
 import { extent } from "../numeric/vectors.ts";
-import { testRows, type TestRows } from "./accuracy.ts";
-import { predictionsOf, type ModelScores } from "./model-scores.ts";
+
+import { pairTestRows, testRows, type TestRowOptions, type TestRows } from "./test-rows.ts";
 
 /** Models by name, in a list, or a single one. */
 export type Models = Record<string, Model> | readonly Model[] | Model;
 
-export interface Predicted extends Pick<ModelScores, "name" | "lp" | "survival"> {
+export interface Predicted {
+  readonly name: string;
   readonly model: Model;
+  /** These two are of the test rows. */
+  readonly survival: SurvivalAt;
+  rankingAt(times: Float64Array): Ranking;
 }
 
 /** The names, with _2, _3, … after repeats. */
@@ -41,17 +47,16 @@ export function predictTestRows(
   models: Models,
   X: unknown,
   Y: Table,
+  options: TestRowOptions,
 ): { test: TestRows; predicted: Predicted[] } {
   const named = namedModels(models);
-  const source = new PredictorTables(X);
-  const forecasts = named.map(([, model]) => model.forecast(source));
-  const test = testRows(
-    source,
-    Y,
-    named,
-    // A row of an unknown stratum has a linear predictor, but no curve.
-    forecasts.flatMap((forecast) => [forecast.lp, forecast.cumulativeHazard(0)]),
-  );
+  const paired = pairTestRows(named, X, Y, options);
+  const forecasts = named.map(([, model]) => model.forecast(paired.source));
+  const scores = forecasts.map((forecast) => ({
+    score: riskScores(forecast, paired.outcome),
+    lp: forecast.timed ? undefined : forecast.lp,
+  }));
+  const test = testRows(paired, named, scores, options);
   const mistaken = named
     .filter(([, { method }]) => method === "fineGray")
     .map(
@@ -60,14 +65,20 @@ export function predictTestRows(
     );
   return {
     test: { ...test, warnings: [...test.warnings, ...mistaken] },
-    predicted: named.map(([name, model], m) => ({ name, model, ...predictionsOf(forecasts[m], test.rows) })),
+    predicted: named.map(([name, model], m) => ({
+      name,
+      model,
+      survival: survivalOfRows(forecasts[m], test.rows),
+      rankingAt: (times) =>
+        rankingRows(rankingOf(scores[m].score, risksByTime(forecasts[m], times)), test.rows),
+    })),
   };
 }
 
 /** A model knows nothing of survival past its own follow-up. `what` names the figure that needs it at `time`. */
 export function extrapolationWarnings(predicted: readonly Predicted[], what: string, time: number): string[] {
   return predicted.flatMap(({ name, model: { record } }) => {
-    const end = record.training ? extent(record.training.outcome.time)[1] : Infinity;
+    const end = record.followUp ? extent(record.followUp)[1] : Infinity;
     return time > end
       ? [
           `The training rows of ${name} end at time ${formatNumber(end)}, so its ${what} extrapolates from there to ${formatNumber(time)}.`,

@@ -23,6 +23,6 @@ export function trainingPredictions(
   const expected =
     time === undefined
       ? martingaleResiduals(sets, lp).map((residual, i) => outcome.event[i] - residual)
-      : coxForecast(lp, model.record.cox, () => sets.data.strata).cumulativeHazard(time);
+      : coxForecast(lp, model.record.cox, () => sets.data.strata!).cumulativeHazard(time);
   return type === "expected" ? expected : expected.map((hazard) => Math.exp(-hazard));
 }

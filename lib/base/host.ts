@@ -72,3 +72,8 @@ export function startTask(label: string, total: number, options: TaskOptions): T
     },
   };
 }
+
+/** The same task for work that its total did not foresee: it can be cancelled, but does not advance. */
+export function withoutSteps(task: Task): Task {
+  return { signal: task.signal, advance: () => task.advance(0) };
+}

@@ -1,6 +1,7 @@
 // Horizontal bars of signed values, one for each variable.
 import type { Spec } from "./chart.ts";
-import { category, inline, quantitative, shortLabels, symmetricDomain, tooltip } from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { category, inline, quantitative, symmetricDomain, tooltip } from "./parts.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
 export const [DEFAULT_BARS, MAX_BARS, BAR_ROW] = [30, 200, 17];

@@ -1,10 +1,11 @@
-import { plural, truncate } from "../base/text.ts";
+import { plural } from "../base/text.ts";
 import type { RegsurvModel } from "../models/regsurv/regsurv-model.ts";
 import { basisColumns, layoutOf, onScale } from "../models/regsurv/structure.ts";
 import { times } from "../numeric/routines.ts";
 import { take } from "../numeric/vectors.ts";
 import { Chart } from "./chart.ts";
 import { timesUpTo } from "./hazard-grid.ts";
+import { shortLabels } from "./labels.ts";
 import { guideLine, inline, panelTitle, quantitative, titled, tooltip } from "./parts.ts";
 
 const MAX_PANELS = 6;
@@ -24,13 +25,17 @@ export function plotChangingEffects({ record }: RegsurvModel): Chart | undefined
     scale: { domain: [0, lastTime], nice: false },
     axis: { grid: false, tickCount: 6 },
   });
-  const panels = changing.slice(0, MAX_PANELS).map(({ j, k }) => {
+  const panels = changing.slice(0, MAX_PANELS).map(({ j, k }, panel) => {
     const points = Array.from(times(basis, take(beta, changes[k])), (change, q) => ({
       time: grid[q],
       coef: beta[covariates[j]] + change,
     }));
     return {
-      ...{ title: panelTitle(truncate(structure.covariates[j], 36)), width: 250, height: 160 },
+      ...{
+        title: panelTitle(shortLabels(changing.map((own) => structure.covariates[own.j]))[panel]),
+        width: 250,
+        height: 160,
+      },
       layer: [
         guideLine([{ coef: 0 }], { y }),
         {

@@ -6,13 +6,13 @@ import { quantile, sorted } from "../numeric/sorting.ts";
 import { extent, mean } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
 import { metricTitle } from "./evaluation.ts";
+import { shortLabels } from "./labels.ts";
 import {
   category,
   chartRules,
   colorBy,
   inline,
   quantitative,
-  shortLabels,
   thin,
   titled,
   tooltip,

@@ -1,12 +1,13 @@
 import { CumulativeIncidence, type CauseCurve } from "../analysis/cumulative-incidence.ts";
+import type { GroupName } from "../analysis/groups.ts";
 import { SurvivalCurves, type GroupCurve } from "../analysis/survival-curves.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions } from "../base/options.ts";
-import { truncate } from "../base/text.ts";
-import type { CauseSpecificCox } from "../models/coxph/competing.ts";
+import type { CauseSpecificCox } from "../models/coxph/cause-specific-model.ts";
 import { Chart } from "./chart.ts";
 import { plotForest } from "./forest.ts";
 import { curveChartRules, figure, type KaplanMeierChartOptions } from "./kaplan-meier.ts";
+import { shortLabels } from "./labels.ts";
 import { panelTitle, titled } from "./parts.ts";
 
 export type IncidenceChartOptions = Omit<KaplanMeierChartOptions, "curve">;
@@ -14,13 +15,14 @@ export type IncidenceChartOptions = Omit<KaplanMeierChartOptions, "curve">;
 const { curve, ...rules } = curveChartRules;
 
 /** A survival curve whose complement is the incidence. */
-function complement(member: CauseCurve, name: string): GroupCurve {
+function complement(member: CauseCurve, name: GroupName): GroupCurve {
   const [survival, lower, upper] = [member.incidence, member.upper, member.lower].map((values) =>
     values.map((value) => 1 - value),
   );
   const none = new Float64Array();
   return {
-    name,
+    ...name,
+    startTime: member.naming.startTime,
     data: member.data,
     curve: { ...member, survival, lower, upper, cumulativeHazard: none, cumulativeHazardSe: none },
   };
@@ -43,15 +45,15 @@ export function plotIncidence(result: CumulativeIncidence, options?: IncidenceCh
     return new Chart({
       title: titled(title),
       ...draw(
-        members.map((member) => complement(member, `Cause: ${member.cause}`)),
+        members.map((member) => complement(member, { name: `Cause: ${member.cause}` })),
         1,
         false,
       ),
     });
-  const panels = causes.map((cause) => ({
-    title: panelTitle(truncate(`Cause: ${cause}`, 40)),
+  const panels = causes.map((cause, c) => ({
+    title: panelTitle(`Cause: ${shortLabels(causes)[c]}`),
     ...draw(
-      members.filter((member) => member.cause === cause).map((member) => complement(member, member.group)),
+      members.filter((member) => member.cause === cause).map((member) => complement(member, member.naming)),
       0.6,
       true,
     ),

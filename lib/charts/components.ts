@@ -20,7 +20,8 @@ import {
   reachOf,
   variablesOf,
 } from "./component-points.ts";
-import { chartRules, panelTitle, shortLabels, titled, type ChartOptions } from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { chartRules, panelTitle, titled, type ChartOptions } from "./parts.ts";
 import { Plane, type Point } from "./plane.ts";
 import { COLORS } from "./theme.ts";
 

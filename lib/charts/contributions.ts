@@ -3,21 +3,14 @@ import { variableLabel } from "../analysis/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural } from "../base/text.ts";
-import { indices } from "../numeric/vectors.ts";
+import { largestSize } from "../numeric/algebra.ts";
+import { indices, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, signedBars, zeroLine } from "./bars.ts";
 import { Chart, type Spec } from "./chart.ts";
-import {
-  category,
-  colorBy,
-  inline,
-  quantitative,
-  shortLabels,
-  symmetricDomain,
-  titled,
-  tooltip,
-} from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { category, colorBy, inline, quantitative, symmetricDomain, titled, tooltip } from "./parts.ts";
 import { effectBar, effectChartRules, type EffectChartOptions } from "./pseudo-betas.ts";
-import { PALETTE, WIDTH } from "./theme.ts";
+import { COLORS, PALETTE, WIDTH } from "./theme.ts";
 
 export interface ContributionChartOptions extends EffectChartOptions {
   /** For one patient, also draws the model's pseudo-betas, and colours each bar by the side of the training mean that the patient is on. Default true. */
@@ -31,6 +24,7 @@ const rules: Rules<ContributionChartOptions> = {
 
 const CONTRIBUTION = "Contribution to the linear predictor";
 const SIDES = ["Above the training mean", "Below the training mean"];
+const TOGETHER = "Several together";
 
 /**
  * What each variable adds to one patient's risk; or to several patients' side by side, with their totals.
@@ -44,12 +38,21 @@ export function plotContributions(explanation: Explanation, options?: Contributi
   const { ids, effects } = explanation;
   const settings = checkOptions("plotContributions", options, rules);
   const { top = ids.length === 1 ? DEFAULT_BARS : 10 } = settings;
-  const order = indices(Math.min(top, effects.length)).sort((a, b) => effects[b].beta - effects[a].beta);
   const names = shortLabels(ids.slice(0, PALETTE.length).map(String));
+  const byPatient = names.map((_, i) =>
+    explanation.contributionsOf(i).map(({ contribution }) => contribution || 0),
+  );
+  const sizes = effects.map((_, j) => largestSize(byPatient.map((own) => own[j])));
+  const height = (j: number): number => sum(byPatient.map((own) => own[j]));
+  const order = indices(effects.length)
+    .sort((a, b) => sizes[b] - sizes[a])
+    .slice(0, top)
+    .sort((a, b) => height(b) - height(a));
   const notes = [
     ids.length === 1 && `Linear predictor ${formatNumber(explanation.lp[0], 3)}.`,
     order.length < effects.length &&
-      `The ${order.length} of ${plural(effects.length, "variable")} with the largest pseudo-betas.`,
+      `The ${order.length} of ${plural(effects.length, "variable")} that add or take the most.`,
+    ids.length === 1 && settings.errorBars !== false && `Lines are ${explanation.limits}.`,
     names.length < ids.length && `The first ${names.length} of ${plural(ids.length, "patient")}.`,
   ];
   const { title = `What drives the risk of ${ids.length === 1 ? `patient ${names[0]}` : "each patient"}` } =
@@ -60,6 +63,22 @@ export function plotContributions(explanation: Explanation, options?: Contributi
       ? onePatient(explanation, order, settings)
       : severalPatients(explanation, order, names)),
   });
+}
+
+/** A bar for what the variables that are not drawn add up to for patient `i`, so that the bars account for the whole. */
+function remainder(
+  explanation: Explanation,
+  order: readonly number[],
+  i: number,
+): { name: string; value: number }[] {
+  const others = explanation.contributionsOf(i).filter((_, j) => !order.includes(j));
+  if (others.length === 0) return [];
+  return [
+    {
+      name: `The other ${plural(others.length, "variable")}`,
+      value: sum(others.map(({ contribution }) => contribution || 0)),
+    },
+  ];
 }
 
 function onePatient(
@@ -79,14 +98,21 @@ function onePatient(
       ...(Number.isNaN(value) && { note: "missing" }),
     };
   });
-  if (!showBetas) return signedBars(bars, { xTitle: CONTRIBUTION });
-  const betas = order.map((j) => effectBar(explanation.effects[j], errorBars));
+  const rest = remainder(explanation, order, 0).map((bar) => ({ ...bar, group: TOGETHER }));
+  if (!showBetas) return signedBars([...bars, ...rest], { xTitle: CONTRIBUTION });
+  const betas = [
+    ...order.map((j) => effectBar(explanation.effects[j], errorBars)),
+    ...rest.map(({ name }) => ({ name, value: NaN })),
+  ];
   return {
     hconcat: [
-      signedBars(bars, {
+      signedBars([...bars, ...rest], {
         xTitle: CONTRIBUTION,
         width: 300,
-        color: colorBy("group", SIDES, {}, PALETTE.slice(2)),
+        color: colorBy("group", [...SIDES, ...rest.map(() => TOGETHER)], {}, [
+          ...PALETTE.slice(2, 4),
+          COLORS.rule,
+        ]),
       }),
       signedBars(betas, { xTitle: "The model's pseudo-beta", width: 200, names: false }),
     ],
@@ -99,10 +125,17 @@ function severalPatients(
   patients: readonly string[],
 ): Spec {
   const { effects } = explanation;
-  const variables = shortLabels(order.map((j) => variableLabel(effects[j])));
+  const variables = shortLabels([
+    ...order.map((j) => variableLabel(effects[j])),
+    ...remainder(explanation, order, 0).map(({ name }) => name),
+  ]);
   const parts = patients.flatMap((patient, i) => {
     const rows = explanation.contributionsOf(i);
-    return order.map((j, k) => ({ patient, name: variables[k], value: rows[j].contribution }));
+    const values = [
+      ...order.map((j) => rows[j].contribution),
+      ...remainder(explanation, order, i).map(({ value }) => value),
+    ];
+    return values.map((value, k) => ({ patient, name: variables[k], value }));
   });
   const blocks = [...new Set(effects.flatMap(({ block }) => block ?? []))];
   const sums = [

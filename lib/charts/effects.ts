@@ -5,6 +5,7 @@ import { checkCoxModel, type CoxModel } from "../models/coxph/cox-model.ts";
 import { SURFACE_POINTS } from "../models/coxph/effects.ts";
 import { extent } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import { chartRules, inline, quantitative, titled, tooltip, type ChartOptions } from "./parts.ts";
 import { COLORS, FONT_SIZE, HEIGHT, WIDTH } from "./theme.ts";
 
@@ -113,7 +114,7 @@ export function plotEffects(model: CoxModel, options?: EffectChartOptions): Char
     const points = model.effect(label).objects() as Point[];
     const effect = effects.get(label)!;
     const df = record.df[record.terms.findIndex((other) => other.label === label)];
-    const text = `${truncate(label, 36)}: ${Number(df.toFixed(1))} df`;
+    const text = `${shortLabels(labels)[labels.indexOf(label)]}: ${Number(df.toFixed(1))} df`;
     return {
       title: { text, fontSize: FONT_SIZE, frame: "group", offset: 6 },
       ...size,

@@ -1,14 +1,17 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural, quote, quoteList, truncate } from "../base/text.ts";
-import { PredictorTables } from "../frame/predictors.ts";
+import { PairedRows } from "../frame/paired-rows.ts";
+import { outcomeByPatient } from "../frame/patients.ts";
 import { cellsOf, isMissing, requireColumns, type Table } from "../frame/table.ts";
-import { extent, indices, take, where } from "../numeric/vectors.ts";
+import { extent, indices, take } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabel, shortLabels } from "./labels.ts";
 import {
   category,
   chartRules,
   colorBy,
+  EXACT,
   inline,
   niceStep,
   panelTitle,
@@ -50,14 +53,17 @@ export function plotEventPyramid(X: Table, Y: Table, options: PyramidOptions): C
     throw new SurvlabError(
       'plotEventPyramid needs two columns of X, as in { group: "sex", variable: "age" }.',
     );
-  const source = new PredictorTables(X);
+  const { source, data } = new PairedRows(X, Y, { reserved: [group, variable] });
   requireColumns(source.table(), [group, variable], "X");
-  const [{ event }, cells, values] = [
-    source.match(Y),
-    cellsOf(source.table(), group),
-    source.numbers([variable]).data,
-  ];
-  const rows = where(source.count, (i) => !isMissing(cells[i]) && !Number.isNaN(values[i]));
+  const { event: eventOf, rows: byPatient } = outcomeByPatient(data);
+  // A patient stands where their first row puts them, with the status that they end with.
+  const event = new Uint8Array(source.count);
+  byPatient.forEach(([first], patient) => (event[first] = eventOf[patient]));
+  const cells = cellsOf(source.table(), group);
+  const values = source.numbers([variable]).data;
+  const rows = byPatient
+    .map(([first]) => first)
+    .filter((i) => !isMissing(cells[i]) && !Number.isNaN(values[i]));
   const levels = [...new Set(rows.map((i) => String(cells[i])))].sort();
   if (levels.length !== 2)
     throw new SurvlabError(
@@ -81,7 +87,7 @@ export function plotEventPyramid(X: Table, Y: Table, options: PyramidOptions): C
   const most = extent(sides.flat().flatMap(({ counts }) => counts))[1];
 
   const side = (k: number): Spec => ({
-    title: { ...panelTitle(truncate(`${group}: ${levels[k]}`, 36)), anchor: "middle" },
+    title: { ...panelTitle(`${shortLabel(group, 20)}: ${shortLabels(levels, 24)[k]}`), anchor: "middle" },
     width: WIDTH / 2,
     height: Math.max(26 * count, 80),
     data: inline(
@@ -100,15 +106,15 @@ export function plotEventPyramid(X: Table, Y: Table, options: PyramidOptions): C
       yOffset: { field: "status", scale: { domain: STATUSES } },
       x: quantitative("count", "Patients", {
         scale: { domain: [0, most], reverse: k === 0 },
-        axis: { tickCount: Math.min(most, 5), format: ",d", labelFlush: false },
+        axis: { tickCount: Math.min(most, 5), format: EXACT, labelFlush: false },
       }),
       color: colorBy("status", STATUSES, {}, STATUS_COLORS),
       tooltip: tooltip({ bin: "Bin", status: "Status", count: "Patients" }),
     },
   });
   const omitted =
-    rows.length < source.count
-      ? `; left out ${plural(source.count - rows.length, "row")} with missing cells`
+    rows.length < byPatient.length
+      ? `; left out ${plural(byPatient.length - rows.length, data.patients ? "patient" : "row")} with missing cells`
       : "";
   return new Chart({
     title: titled(title ?? "Events and censoring by group", plural(rows.length, "patient") + omitted),

@@ -1,12 +1,16 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { plural } from "../base/text.ts";
+import { patientColumnOf } from "../frame/id-columns.ts";
+import { idsOf } from "../frame/ids.ts";
 import { countEvents, outcomeOf } from "../frame/outcome.ts";
+import { outcomeByPatient, patientCodes } from "../frame/patients.ts";
 import type { Table } from "../frame/table.ts";
 import { extent, indices, sum } from "../numeric/vectors.ts";
 import { Chart } from "./chart.ts";
-import { chartRules, niceStep, shortLabels, titled, type ChartOptions } from "./parts.ts";
-import { countByStatus, statusHistogram, STATUSES, type HistogramStyle } from "./status-bins.ts";
+import { shortLabels } from "./labels.ts";
+import { chartRules, niceStep, titled, type ChartOptions } from "./parts.ts";
+import { countByStatus, STATUSES, statusHistogram, type HistogramStyle } from "./status-bins.ts";
 import { HEIGHT, WIDTH } from "./theme.ts";
 
 export interface EventChartOptions extends ChartOptions {
@@ -70,7 +74,8 @@ export function plotEvents(Y: Table, options?: EventChartOptions): Chart {
   } = settings;
   if (labels.length !== 2)
     throw new SurvlabError('plotEvents: labels must be two names, as in ["Alive", "Dead"].');
-  const outcome = outcomeOf(Y);
+  const rows = { ...outcomeOf(Y), patients: patientCodes(idsOf(Y, patientColumnOf(Y))) };
+  const outcome = outcomeByPatient(rows);
   const [total, events] = [outcome.time.length, countEvents(outcome)];
   const wholes: Record<string, HistogramStyle["whole"]> = {
     all: () => total,
@@ -80,7 +85,7 @@ export function plotEvents(Y: Table, options?: EventChartOptions): Chart {
   return new Chart({
     title: titled(
       title,
-      `${plural(total, "patient")}: ${plural(events, "event")} (${Math.round((100 * events) / total)}%), ${total - events} censored`,
+      `${plural(total, "patient")}: ${plural(events, "event")} (${Math.round((100 * events) / total)}%), ${total - events} censored${rows.patients ? `. From ${plural(rows.time.length, "row")}: each patient's last time, and whether any row has the event.` : ""}`,
     ),
     width: WIDTH,
     height: HEIGHT,

@@ -7,12 +7,13 @@ import { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import { chiSquaredTail } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import {
   chartRules,
   guideLine,
   inline,
   quantitative,
-  shortLabels,
+  ticksAt,
   titled,
   tooltip,
   type ChartOptions,
@@ -65,7 +66,7 @@ export function plotForest(model: Model, options?: ForestOptions): Chart {
   const x = (field: string): Spec =>
     quantitative(field, "Hazard ratio (log scale)", {
       scale: { type: "log", domain, nice: false },
-      axis: { values: ratioTicks(domain), format: "~g", grid: false, labelFlush: false },
+      axis: { ...ticksAt(ratioTicks(domain)), grid: false, labelFlush: false },
     });
   const heading = rows.some(({ lower }) => lower !== undefined) ? "Hazard ratio (95% CI)" : "Hazard ratio";
   const left = -SLACK * widestText([...labels, "Term"]) - GAP;
@@ -124,12 +125,13 @@ export function plotForest(model: Model, options?: ForestOptions): Chart {
   });
 }
 
-/** The likelihood-ratio test is left out for terms that were chosen by the outcome, since it would mean nothing. */
+/** The likelihood-ratio test is left out for terms that were chosen by the outcome, and for rows that are not independent patients, since it would mean nothing. */
 function trainingFigures(model: Model): string {
-  const { rows, events, aic, cIndex, logLik } = model.record;
-  const cox = model instanceof PipelineModel && !model.record.supervised ? model.record.cox : undefined;
+  const { rows, patients, weights, events, aic, cIndex, logLik } = model.record;
+  const isTestable = model instanceof PipelineModel && !model.record.supervised && !patients && !weights;
+  const cox = isTestable ? model.record.cox : undefined;
   return [
-    `${plural(rows, "training row")}, ${plural(events, "event")}`,
+    `${plural(rows, "training row")}${patients ? ` of ${plural(patients, "patient")}` : ""}, ${plural(events, "event")}`,
     Number.isFinite(aic) && `AIC ${formatNumber(aic)}`,
     Number.isFinite(cIndex) && `training C-index ${formatNumber(cIndex, 2)}`,
     cox && `global p ${formatP(chiSquaredTail(2 * (logLik - cox.nullLogLik), cox.terms.length))}`,

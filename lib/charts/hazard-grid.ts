@@ -7,7 +7,7 @@ import type { ScoredRecord } from "../models/hazard/risk-score.ts";
 import { checkModel, type Model } from "../models/model.ts";
 import type { Covariate } from "../models/smooth/record.ts";
 import { SmoothHazardModel } from "../models/smooth/smooth-model.ts";
-import { indices, linearGrid } from "../numeric/vectors.ts";
+import { extent, indices, linearGrid } from "../numeric/vectors.ts";
 
 export type Quantity = "hazard" | "survival" | "expected" | "hazardRatio";
 
@@ -149,4 +149,12 @@ export function estimatesOf(
       ? model.hazardRatio(completed(patients), completed(reference!), { times, randomEffects })
       : model.predict(completed(patients), { type, times, randomEffects, interval }),
   );
+}
+
+/** For a subtitle, after `lead`, when a chart goes on `until` after the training follow-up. */
+export function extrapolationNote({ record: { followUp } }: Model, until: number, lead = ""): string {
+  const end = followUp ? extent(followUp)[1] : Infinity;
+  return until > end
+    ? `${lead}Extrapolated past ${formatNumber(end)}, where the training follow-up ends.`
+    : "";
 }

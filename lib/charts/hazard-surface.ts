@@ -13,6 +13,7 @@ import {
   checkHazardModel,
   continuousCovariate,
   estimatesOf,
+  extrapolationNote,
   patientNames,
   quantityTitle,
   typicalNote,
@@ -99,6 +100,7 @@ export function plotHazardSurface(model: Model, patient?: Table, options?: Surfa
     patient && `${patientNames(given)[0]}.`,
     reference && `Against ${patientNames(reference)[0]}.`,
     typicalNote(model, rows),
+    extrapolationNote(model, until),
     capped && "The most extreme cells lie beyond the colour scale.",
   ];
   return new Chart({

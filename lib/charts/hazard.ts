@@ -11,6 +11,7 @@ import {
   checkHazardModel,
   continuousCovariate,
   estimatesOf,
+  extrapolationNote,
   patientNames,
   quantityTitle,
   timesUpTo,
@@ -18,13 +19,13 @@ import {
   varying,
   type Quantity,
 } from "./hazard-grid.ts";
+import { shortLabels } from "./labels.ts";
 import {
   chartRules,
   colorBy,
   guideLine,
   inline,
   quantitative,
-  shortLabels,
   titled,
   tooltip,
   type ChartOptions,
@@ -139,6 +140,7 @@ export function plotHazard(model: Model, patients?: Table, options?: HazardChart
     reference && `Against ${patientNames(reference)[0]}.`,
     against !== undefined && `Time ${formatNumber(time, 3)}.`,
     typicalNote(model, rows),
+    extrapolationNote(model, against === undefined ? until : time),
     banded && "Bands are pointwise 95% intervals.",
   ];
   const across = truncate(against ?? "Time", 40);

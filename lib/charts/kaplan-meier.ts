@@ -3,21 +3,23 @@ import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/survi
 import { SurvivalGroups } from "../analysis/survival-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatNumber, formatP, truncate } from "../base/text.ts";
+import { formatNumber, formatP } from "../base/text.ts";
 import { extent, where } from "../numeric/vectors.ts";
 import { survivalMedian } from "../survival/kaplan-meier.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabel, shortLabels } from "./labels.ts";
 import {
   category,
   chartRules,
   colorBy,
   guideLine,
   inline,
+  lineLook,
   niceStep,
   panelTitle,
   quantitative,
-  shortLabels,
   thin,
+  ticksAt,
   ticksUpTo,
   titled,
   tooltip,
@@ -54,6 +56,7 @@ export const curveChartRules: Rules<KaplanMeierChartOptions> = {
 };
 
 const [MAX_GROUPS, MAX_PANELS, MAX_STEPS, MAX_TICKS] = [24, 6, 600, 200];
+const [MAX_NAME, MAX_LEVEL] = [28, 56];
 
 /**
  * Kaplan-Meier curves with confidence bands, a tick for each censoring, guides to the medians, and the numbers at risk.
@@ -78,11 +81,14 @@ export function plotKaplanMeier(
   }
   const { members } = result;
   if (members.length === 0) return plotKaplanMeier(result.everyone, settings);
-  const panels = members.slice(0, MAX_PANELS).map((groups) => {
-    const { marker, cut, p, pCorrected } = groups;
+  const panels = members.slice(0, MAX_PANELS).map((groups, m) => {
+    const { cut, p, pCorrected } = groups;
     const corrected = pCorrected === null ? "" : `, corrected ${formatP(pCorrected)}`;
     const subtitle = `Cut at ${formatNumber(cut)}${p === null ? "" : `; log-rank p = ${formatP(p)}${corrected}`}`;
-    return { title: panelTitle(truncate(marker, 40), subtitle), ...figure(groups, settings, 0.6) };
+    return {
+      title: panelTitle(shortLabels(result.markers, 40)[m], subtitle),
+      ...figure(groups, settings, 0.6),
+    };
   });
   return new Chart({
     title: titled(title, omitted(MAX_PANELS, members.length, "markers").trim()),
@@ -97,38 +103,54 @@ export function plotKaplanMeier(
 export function figure(result: SurvivalCurves, options: KaplanMeierChartOptions, size: number): Spec {
   const groups = result.groups.slice(0, MAX_GROUPS);
   const end = Math.max(...groups.map(({ curve }) => extent(curve.time)[1])) || 1;
+  const origin = Math.min(...groups.filter(({ curve }) => curve.time.length > 0).map(originOf));
   const observed = result instanceof SurvivalGroups;
   const {
     riskTable = observed,
-    timeStep = niceStep(end, Math.round(8 * size)),
+    timeStep = niceStep(end - origin, Math.round(8 * size)),
     timeLabel = "Time",
   } = options;
-  if (end / timeStep > 25 * size) {
+  if ((end - origin) / timeStep > 25 * size) {
     throw new SurvlabError(
-      `A timeStep of ${timeStep} gives too many ticks for times up to ${formatNumber(end)}. Use at least ${formatNumber(niceStep(end, 25 * size))}.`,
+      `A timeStep of ${timeStep} gives too many ticks for times up to ${formatNumber(end)}. Use at least ${formatNumber(niceStep(end - origin, 25 * size))}.`,
     );
   }
-  const names = shortLabels(groups.map(({ name }) => name));
+  // A long name is mostly the variable, which is then said once, as the title of the key.
+  const variable = groups.some(({ name }) => name.length > MAX_NAME) ? groups[0].variable : undefined;
+  const names = shortLabels(
+    groups.map(({ name, level }) => (variable === undefined ? name : level!)),
+    MAX_LEVEL,
+  );
   const rowsOf: RowsOf = (make) =>
     inline(groups.flatMap((group, g) => make(group).map((row) => ({ group: names[g], ...row }))));
-  const ticks = ticksUpTo(end, timeStep);
-  const scale = { domain: [0, end * 1.02], nice: false };
+  const start = Math.floor(origin / timeStep) * timeStep;
+  const ticks = ticksUpTo(end - start, timeStep).map((tick) => Number((start + tick).toPrecision(12)));
+  const scale = {
+    domain: [ticks[0], ticks[0] + (end - start) * 1.02],
+    nice: false,
+    ...(start > 0 && { zero: false }),
+  };
   const x = quantitative("time", timeLabel, {
     scale,
-    axis: { values: ticks, grid: false, labelFlush: false, format: ",~r" },
+    axis: { ...ticksAt(ticks), grid: false, labelFlush: false },
   });
-  const color = colorBy("group", names, groups.length > 1 ? {} : { legend: null });
+  const { legend } = colorBy("group", names);
+  const key = { ...(legend as Spec), title: variable === undefined ? null : shortLabel(variable, 90) };
+  const look = lineLook("group", names, { legend: groups.length > 1 ? key : null });
   const curves = {
     width: size * WIDTH,
     height: size * HEIGHT,
-    ...curveLayers(groups, rowsOf, { x, color, observed }, options),
+    ...curveLayers(groups, rowsOf, { x, look, observed, start: ticks[0] }, options),
   };
   const table = {
     title: { text: "Number at risk", fontSize: FONT_SIZE, fontWeight: "normal", frame: "group", offset: 4 },
     width: size * WIDTH,
     height: 18 * groups.length,
     data: rowsOf((group) =>
-      ticks.map((time) => ({ time, count: formatNumber(numberAtRisk(group.data, time)) })),
+      ticks.map((time) => ({
+        time,
+        count: time < (group.startTime ?? 0) ? "" : formatNumber(numberAtRisk(group.data, time)),
+      })),
     ),
     mark: { type: "text", fontSize: FONT_SIZE - 1 },
     encoding: {
@@ -146,15 +168,21 @@ type RowsOf = (make: (group: GroupCurve) => readonly object[]) => Spec;
 function curveLayers(
   groups: readonly GroupCurve[],
   rowsOf: RowsOf,
-  { x, color, observed }: { x: Spec; color: Spec; observed: boolean },
+  {
+    x,
+    look,
+    observed,
+    start,
+  }: { x: Spec; look: ReturnType<typeof lineLook>; observed: boolean; start: number },
   options: KaplanMeierChartOptions,
 ): Spec {
   const { curve: kind = "survival", bands = groups.length <= 4, timeLabel = "Time" } = options;
   const { label, of } = CURVES[kind];
+  const { color } = look;
   const unit = { scale: { domain: [0, 1] }, axis: { values: [0, 0.25, 0.5, 0.75, 1], format: ".2f" } };
   const y = (field: string): Spec => quantitative(field, label, kind === "cumulativeHazard" ? {} : unit);
   const medians = groups
-    .map(({ curve }) => ({ time: survivalMedian(curve.time, curve.survival), half: of(0.5), zero: 0 }))
+    .map(({ curve }) => ({ time: survivalMedian(curve.time, curve.survival), half: of(0.5), zero: 0, start }))
     .filter(({ time }) => Number.isFinite(time));
   const band = {
     mark: { type: "area", interpolate: "step-after", opacity: 0.14 },
@@ -174,12 +202,12 @@ function curveLayers(
       guideLine(medians, { x, y: y("half"), y2: { field: "zero" } }),
       guideLine(medians.toSorted((a, b) => a.time - b.time).slice(-1), {
         x,
-        x2: { field: "zero" },
+        x2: { field: "start" },
         y: y("half"),
       }),
       {
         mark: { type: "line", interpolate: "step-after", strokeWidth: 2 },
-        encoding: { x, y: y("value"), color },
+        encoding: { x, y: y("value"), ...look },
       },
       {
         data: rowsOf((group) => (observed ? censorings(group, of) : [])),
@@ -191,11 +219,16 @@ function curveLayers(
   };
 }
 
-/** The corners of a curve, from time 0 to its last time. Where S falls to 0 it has no limits and no logarithm, so those end there. */
-function steps({ curve }: GroupCurve, of: (survival: number) => number): readonly object[] {
-  const { time, events, survival, lower, upper } = curve;
+/** When a curve starts: with late entry, not before anyone is followed. */
+function originOf({ data: { entry }, startTime = 0 }: GroupCurve): number {
+  return Math.max(entry ? extent(entry)[0] : 0, startTime);
+}
+
+/** The corners of a curve, from its origin to its last time. Where S falls to 0 it has no limits and no logarithm, so those end there. */
+function steps(group: GroupCurve, of: (survival: number) => number): readonly object[] {
+  const { time, events, survival, lower, upper } = group.curve;
   if (time.length === 0) return [];
-  let last = { time: 0, value: of(1), lower: of(1), upper: of(1) };
+  let last = { time: originOf(group), value: of(1), lower: of(1), upper: of(1) };
   const corners = thin(
     where(time.length, (k) => events[k] > 0 || k === time.length - 1),
     MAX_STEPS,

@@ -1,10 +1,9 @@
 // Pieces of specs that charts share. A user's names go into values only, never into field names or expressions.
 import { is, type Rules } from "../base/options.ts";
-import { truncate } from "../base/text.ts";
 import { extent } from "../numeric/vectors.ts";
 import type { Spec } from "./chart.ts";
-import { wrapText } from "./text-width.ts";
-import { COLORS, FONT_SIZE, PALETTE, WIDTH } from "./theme.ts";
+import { widestText, wrapText } from "./text-width.ts";
+import { COLORS, DASHES, FONT_SIZE, MORE_COLORS, PALETTE, WIDTH } from "./theme.ts";
 
 export interface ChartOptions {
   /** Replaces the chart's own title. */
@@ -48,9 +47,13 @@ export function colorBy(
   field: string,
   names: readonly string[],
   rest: Spec = {},
-  colors: readonly string[] = PALETTE,
+  colors: readonly string[] = [...PALETTE, ...MORE_COLORS],
 ): Spec {
-  const legend = { title: null, columns: names.length > 4 ? 3 : 0 };
+  const fitting = Math.max(Math.floor((1.25 * WIDTH) / (widestText(names) + 45)), 1);
+  const legend = {
+    title: null,
+    columns: names.length > Math.min(fitting, 4) ? Math.min(fitting, names.length > 12 ? 6 : 3) : 0,
+  };
   return {
     field,
     type: "nominal",
@@ -60,15 +63,34 @@ export function colorBy(
   };
 }
 
-/** Names short enough for a label, and still distinct. */
-export function shortLabels(names: readonly string[], length = 36): string[] {
-  const seen = new Map<string, number>();
-  return names.map((name) => {
-    const label = truncate(name.replace(/\p{Cc}/gu, " "), length);
-    const count = (seen.get(label) ?? 0) + 1;
-    seen.set(label, count);
-    return count === 1 ? label : `${label} (${count})`;
-  });
+/** The colour, and past the palette's eight the dashes, that give each of some lines a look of its own. */
+export function lineLook(
+  field: string,
+  names: readonly string[],
+  rest: Spec = {},
+): { color: Spec; strokeDash?: Spec } {
+  const color = colorBy(field, names, rest);
+  if (names.length <= PALETTE.length) return { color };
+  const legend = color.legend && {
+    ...color.legend,
+    symbolType: "stroke",
+    symbolSize: 500,
+    symbolStrokeWidth: 2,
+    symbolFillColor: "transparent",
+  };
+  const range = names.map((_, k) => DASHES[Math.floor(k / PALETTE.length) % DASHES.length]);
+  return {
+    color: { ...color, legend },
+    strokeDash: { field, type: "nominal", scale: { domain: names, range }, legend },
+  };
+}
+
+/** Writes a tick's value in full. Left to choose, Vega rounds the labels of given ticks as if they were its own. */
+export const EXACT = ",.12~r";
+
+/** An axis with ticks at these values. */
+export function ticksAt(values: readonly number[]): Spec {
+  return { values, format: EXACT };
 }
 
 /** The smallest of 1, 2, 2.5 or 5 times a power of ten that cuts `span` into at most `count` parts. */

@@ -5,7 +5,8 @@ import { bestOfPaths, pathsOf } from "../tuning/paths.ts";
 import { standardError } from "../tuning/summary.ts";
 import type { Tuning } from "../tuning/tuning.ts";
 import type { Spec } from "./chart.ts";
-import { colorBy, inline, quantitative, shortLabels, thin, tooltip } from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { colorBy, inline, quantitative, thin, ticksAt, tooltip } from "./parts.ts";
 import { lambdaAxis } from "./path.ts";
 import { COLORS, PALETTE } from "./theme.ts";
 
@@ -61,7 +62,7 @@ export function pathTuningLayers(
   const x = alongEta
     ? quantitative("eta", "eta, the weight of the external model (square-root scale)", {
         scale: { type: "sqrt", nice: false, padding: 12, zero: false },
-        axis: { grid: false, values: etaTicks(drawn.map((k) => Number(points[k].eta))), format: ".3~r" },
+        axis: { grid: false, ...ticksAt(etaTicks(drawn.map((k) => Number(points[k].eta)))) },
       })
     : lambdaAxis();
   const color = shown.length > 1 ? { color: colorBy("series", labels) } : {};

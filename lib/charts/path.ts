@@ -5,13 +5,13 @@ import { checkModel, type FitRecord, type Model } from "../models/model.ts";
 import type { Step } from "../models/penalized/stepped-model.ts";
 import { where } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import {
   chartRules,
   colorBy,
   guideLine,
   inline,
   quantitative,
-  shortLabels,
   thin,
   titled,
   tooltip,
@@ -34,7 +34,7 @@ export function lambdaAxis(): Spec {
     scale: { type: "log", reverse: true, nice: false, padding: 10 },
     axis: {
       grid: false,
-      format: "~g",
+      format: ".6~g",
       tickCount: 6,
       labelOverlap: true,
       labelSeparation: 8,

@@ -2,7 +2,8 @@
 import { dataEllipse } from "../numeric/ellipse.ts";
 import { linearGrid } from "../numeric/vectors.ts";
 import type { Spec } from "./chart.ts";
-import { guideLine, inline, quantitative, shortLabels, thin, tooltip } from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { guideLine, inline, quantitative, thin, tooltip } from "./parts.ts";
 import { textWidth } from "./text-width.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 

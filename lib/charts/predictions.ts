@@ -11,17 +11,10 @@ import { normalDensity } from "../numeric/distributions.ts";
 import { linearInterpolation } from "../numeric/interpolate.ts";
 import { extent, linearGrid, sum } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
-import {
-  chartRules,
-  colorBy,
-  inline,
-  quantitative,
-  shortLabels,
-  titled,
-  tooltip,
-  type ChartOptions,
-} from "./parts.ts";
-import { binOf, countByStatus, statusHistogram, STATUSES } from "./status-bins.ts";
+import { extrapolationNote } from "./hazard-grid.ts";
+import { shortLabels } from "./labels.ts";
+import { chartRules, colorBy, inline, quantitative, titled, tooltip, type ChartOptions } from "./parts.ts";
+import { binOf, countByStatus, STATUSES, statusHistogram } from "./status-bins.ts";
 import { COLORS, FONT_SIZE, HEIGHT, STATUS_COLORS, WIDTH } from "./theme.ts";
 
 export interface PredictionChartOptions extends ChartOptions {
@@ -69,7 +62,7 @@ interface Shape {
  * plotPredictions(model, { shape: "histogram", patients: test.X.slice(0, 1) });
  */
 export function plotPredictions(model: Model, options?: PredictionChartOptions): Chart {
-  const { event } = checkModel(model, "The first argument of plotPredictions").training(
+  const { event, patients: repeats } = checkModel(model, "The first argument of plotPredictions").training(
     "plotPredictions",
   ).outcome;
   const settings = checkOptions("plotPredictions", options, rules);
@@ -129,7 +122,10 @@ export function plotPredictions(model: Model, options?: PredictionChartOptions):
   const marked =
     stems.length === 1 ? `; the stem is ${stems[0].name}, at ${formatNumber(stems[0].value, 3)}` : "";
   return new Chart({
-    title: titled(title, `${plural(values.length, "training patient")}${marked}`),
+    title: titled(
+      title,
+      `${plural(values.length, repeats ? "training row" : "training patient")}${marked}${time === undefined ? "" : extrapolationNote(model, time, ". ")}`,
+    ),
     width: WIDTH,
     height: HEIGHT,
     layer: [layer, ...(stems.length > 0 ? pins : []), ...(stems.length > 1 ? [names] : [])],

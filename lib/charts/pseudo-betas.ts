@@ -9,13 +9,14 @@ import { checkPipeline, variableLabel } from "../analysis/structure.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import type { Model } from "../models/model.ts";
-import { sum } from "../numeric/vectors.ts";
+import { groupsOf, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, MAX_BARS, signedBars, type Bar } from "./bars.ts";
 import { Chart } from "./chart.ts";
-import { chartRules, colorBy, shortLabels, titled, type ChartOptions } from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { chartRules, colorBy, titled, type ChartOptions } from "./parts.ts";
 
 export interface EffectChartOptions extends ChartOptions {
-  /** How many variables to draw: those with the largest pseudo-betas. Default 30, or 10 for several patients. */
+  /** How many variables to draw: those with the largest pseudo-betas or contributions. Default 30, or 10 for several patients. */
   top?: number;
   /** Draws each one's limits. Default true. */
   errorBars?: boolean;
@@ -43,6 +44,14 @@ export function effectBar(effect: Effect, errorBars: boolean): Bar {
   return { name: variableLabel(effect), value, ...(errorBars && { lower, upper }) };
 }
 
+/** The largest of each block, then the second largest of each, and so on. */
+function inTurns(effects: readonly Effect[]): Effect[] {
+  return groupsOf(effects.map(({ block }) => block))
+    .flatMap((members) => members.map((k, rank) => ({ k, rank })))
+    .sort((a, b) => a.rank - b.rank || a.k - b.k)
+    .map(({ k }) => effects[k]);
+}
+
 /**
  * Each original variable's effect on the linear predictor, summed over the model's components. Blocks are pooled and told
  * apart by colour, unless `block` names one.
@@ -60,7 +69,10 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
     ...selection
   } = checkOptions("plotPseudoBetas", options, rules);
   const all = effectsOf(pipeline, selection);
-  const shown = all.slice(0, top).sort((a, b) => b.beta - a.beta);
+  const blockCount = (effects: readonly Effect[]): number => new Set(effects.map(({ block }) => block)).size;
+  // Blocks can be in different units, and then one of them would take every place.
+  const byBlock = blockCount(all.slice(0, top)) < Math.min(blockCount(all), top);
+  const shown = (byBlock ? inTurns(all) : all).slice(0, top).sort((a, b) => b.beta - a.beta);
   const { stages } = pipeline.record;
   const pooled = selection.block === undefined && (stages.length > 1 || stages[0].block !== undefined);
   const blocks = pooled
@@ -76,7 +88,7 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
   }));
   const share =
     shown.length < all.length
-      ? `The ${formatCount(shown.length)} largest of ${plural(all.length, "variable")} hold ${sum(shown.map(({ percent }) => percent)).toFixed(2)}% of the sum of |β|.`
+      ? `The ${formatCount(shown.length)} largest${byBlock ? ", taken from each block in turn," : ""} of ${plural(all.length, "variable")} hold ${sum(shown.map(({ percent }) => percent)).toFixed(2)}% of the sum of |β|.`
       : `All ${plural(all.length, "variable")} with an effect.`;
   const lines =
     effectSettings(selection).interval === "delta"
@@ -92,7 +104,15 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
     ),
     ...signedBars(bars, {
       xTitle: `Pseudo-beta: log hazard ratio per ${scaled ? "scaled unit" : "unit"}${scaled && stages[0].covariates ? " (covariates: per unit)" : ""}`,
-      color: blocks.length > 0 ? colorBy("group", blockNames) : undefined,
+      color:
+        blocks.length > 0
+          ? colorBy("group", blockNames, {
+              legend: {
+                title: null,
+                values: blockNames.filter((name) => bars.some(({ group }) => group === name)),
+              },
+            })
+          : undefined,
     }),
   });
 }

@@ -9,17 +9,18 @@ import type { Table } from "../frame/table.ts";
 import { formatLevel } from "../metrics/intervals.ts";
 import { extent } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import {
   chartRules,
   colorBy,
   guideLine,
   inline,
   niceStep,
-  ticksUpTo,
   panelTitle,
   quantitative,
-  shortLabels,
   thin,
+  ticksAt,
+  ticksUpTo,
   titled,
   tooltip,
   type ChartOptions,
@@ -96,7 +97,7 @@ export function plotCalibration(result: Calibration, options?: ChartOptions): Ch
       (field: string): Spec =>
         quantitative(field, name, {
           scale: { domain: [0, end], nice: false },
-          axis: { values: ticksUpTo(end, step), format: "~g" },
+          axis: ticksAt(ticksUpTo(end, step)),
         });
     const [x, y, color] = [axis("Predicted risk"), axis("Observed risk"), colorBy("model", labels)];
     return [

@@ -1,15 +1,15 @@
+import { RocCurve } from "../analysis/cen-roc.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord, type Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
-import { RocCurve } from "../analysis/cen-roc.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import {
   chartRules,
   colorBy,
   guideLine,
   inline,
   quantitative,
-  shortLabels,
   thin,
   titled,
   tooltip,

@@ -4,16 +4,8 @@ import { formatNumber } from "../base/text.ts";
 import type { Result } from "../frame/result.ts";
 import { sum } from "../numeric/vectors.ts";
 import { Chart } from "./chart.ts";
-import {
-  category,
-  chartRules,
-  inline,
-  quantitative,
-  shortLabels,
-  titled,
-  tooltip,
-  type ChartOptions,
-} from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { category, chartRules, inline, quantitative, titled, tooltip, type ChartOptions } from "./parts.ts";
 import { FONT_SIZE, WIDTH } from "./theme.ts";
 
 const MAX_BARS = 60;

@@ -7,16 +7,8 @@ import { linearInterpolation } from "../numeric/interpolate.ts";
 import { order } from "../numeric/sorting.ts";
 import { extent, indices, linearGrid } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
-import {
-  chartRules,
-  inline,
-  quantitative,
-  shortLabels,
-  thin,
-  titled,
-  tooltip,
-  type ChartOptions,
-} from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { chartRules, inline, quantitative, thin, titled, tooltip, type ChartOptions } from "./parts.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
 export interface SchoenfeldOptions extends ChartOptions {

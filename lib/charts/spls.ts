@@ -7,7 +7,8 @@ import { extent, indices } from "../numeric/vectors.ts";
 import { decidingFigures, FIGURES, type Figure } from "../tuning/spls/measures.ts";
 import type { SplsTuning } from "../tuning/spls/spls-tuning.ts";
 import { Chart, type Spec } from "./chart.ts";
-import { colorBy, inline, panelTitle, quantitative, shortLabels, thin, titled, tooltip } from "./parts.ts";
+import { shortLabels } from "./labels.ts";
+import { colorBy, inline, panelTitle, quantitative, thin, titled, tooltip } from "./parts.ts";
 import { COLORS, FONT_SIZE, PALETTE } from "./theme.ts";
 
 const [MAX_PANELS, MAX_POINTS, MAX_COUNTS, PANEL] = [6, 1000, 25, 220];

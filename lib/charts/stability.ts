@@ -4,6 +4,7 @@ import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import { BAR_ROW, MAX_BARS } from "./bars.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import {
   category,
   chartRules,
@@ -11,7 +12,6 @@ import {
   guideLine,
   inline,
   quantitative,
-  shortLabels,
   titled,
   tooltip,
   type ChartOptions,

@@ -8,13 +8,13 @@ import { formatLevel, type Interval } from "../metrics/intervals.ts";
 import { MEASURE_LABELS, MEASURES, NO_COVARIATES, type Measure } from "../metrics/measures.ts";
 import { extent } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import {
   category,
   chartRules,
   guideLine,
   inline,
   quantitative,
-  shortLabels,
   titled,
   tooltip,
   type ChartOptions,

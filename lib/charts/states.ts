@@ -5,15 +5,15 @@ import type { Table } from "../frame/table.ts";
 import { IllnessDeathModel } from "../models/illness-death/illness-death-model.ts";
 import { indices } from "../numeric/vectors.ts";
 import { Chart } from "./chart.ts";
-import { patientNames } from "./hazard-grid.ts";
+import { extrapolationNote, patientNames } from "./hazard-grid.ts";
 import { checkPatients } from "./hazard.ts";
+import { shortLabels } from "./labels.ts";
 import {
   chartRules,
   colorBy,
   inline,
   panelTitle,
   quantitative,
-  shortLabels,
   titled,
   tooltip,
   type ChartOptions,
@@ -111,7 +111,10 @@ export function plotStates(model: IllnessDeathModel, patients: Table, options?: 
         : ""
       : `, with frailty ${formatNumber(frailty)}`;
   return new Chart({
-    title: titled(title, `For a patient who is healthy at time ${formatNumber(from)}${given}.`),
+    title: titled(
+      title,
+      `For a patient who is healthy at time ${formatNumber(from)}${given}.${extrapolationNote(model, until, " ")}`,
+    ),
     columns: 2,
     concat: panels,
   });

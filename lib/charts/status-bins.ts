@@ -1,9 +1,8 @@
 // Histograms that are split into the censored and those with the event.
-import { formatNumber } from "../base/text.ts";
 import { countBelow } from "../numeric/sorting.ts";
 import type { Numbers } from "../numeric/vectors.ts";
 import type { Spec } from "./chart.ts";
-import { colorBy, inline, quantitative, tooltip } from "./parts.ts";
+import { colorBy, EXACT, inline, quantitative, ticksAt, tooltip } from "./parts.ts";
 import { STATUS_COLORS } from "./theme.ts";
 
 /** By the event flag. */
@@ -31,7 +30,13 @@ export function countByStatus(values: Numbers, event: Numbers, edges: Numbers): 
   return bins;
 }
 
-export const binLabel = ({ from, to }: Bin): string => `${formatNumber(from)} to ${formatNumber(to)}`;
+/** With as many digits as it takes to tell the edges of a narrow bin apart. */
+export function binLabel({ from, to }: Bin): string {
+  const digits = Math.ceil(Math.log10(Math.max(Math.abs(from), Math.abs(to)) / (to - from))) + 3;
+  return [from, to]
+    .map((edge) => Number(edge.toPrecision(Math.min(Math.max(digits || 0, 4), 15))))
+    .join(" to ");
+}
 
 export interface HistogramStyle {
   xTitle: string;
@@ -86,14 +91,14 @@ export function statusHistogram(bins: readonly Bin[], style: HistogramStyle): Sp
         axis: {
           grid: false,
           ...(sideBySide && {
-            values: [bins[0].from, ...bins.map(({ to }) => to)],
+            ...ticksAt([bins[0].from, ...bins.map(({ to }) => to)]),
             labelOverlap: true,
             labelSeparation: 8,
           }),
         },
       }),
       x2: { field: "to" },
-      y: quantitative("top", yTitle, { scale: { zero: true }, axis: { tickMinStep: 1, format: ",d" } }),
+      y: quantitative("top", yTitle, { scale: { zero: true }, axis: { tickMinStep: 1, format: EXACT } }),
       y2: { field: "base" },
       color: colorBy("status", statuses, {}, STATUS_COLORS),
       tooltip: tooltip({ bin: xTitle, status: "Status", count: "Patients" }),

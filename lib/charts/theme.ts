@@ -10,6 +10,33 @@ export const PALETTE = [
   "#c9bd2b",
 ];
 
+/** For a ninth category and on: Paul Tol's muted and dark colours. So many cannot all be told apart, so lines also get `DASHES`. */
+export const MORE_COLORS = [
+  "#332288",
+  "#cc6677",
+  "#117733",
+  "#aa4499",
+  "#999933",
+  "#44aa99",
+  "#882255",
+  "#8c959f",
+  "#6699cc",
+  "#ee8866",
+  "#225555",
+  "#663333",
+  "#bb99dd",
+  "#77bb41",
+  "#222255",
+  "#aa7744",
+];
+
+/** One for each round of as many lines as the palette has colours. */
+export const DASHES = [
+  [1, 0],
+  [7, 3],
+  [2, 2],
+];
+
 export const COLORS = {
   primary: PALETTE[0],
   accent: PALETTE[1],
@@ -29,6 +56,9 @@ export const FONT = "Arial, Helvetica, Arimo, 'Liberation Sans', sans-serif";
 export const FONT_SIZE = 12;
 export const WIDTH = 520;
 export const HEIGHT = 280;
+
+/** Vega cuts a longer label at its end. Charts shorten theirs first, so that what tells them apart stays. */
+const LABEL_LIMIT = 760;
 
 const guideText = {
   labelFontSize: FONT_SIZE - 1,
@@ -60,9 +90,16 @@ export const THEME = {
     tickColor: COLORS.rule,
     gridColor: COLORS.grid,
     titlePadding: 8,
-    labelLimit: 260,
+    labelLimit: LABEL_LIMIT,
   },
-  legend: { ...guideText, orient: "top", labelLimit: 260, titleLimit: 260, symbolOpacity: 1, offset: 8 },
+  legend: {
+    ...guideText,
+    orient: "top",
+    labelLimit: LABEL_LIMIT,
+    titleLimit: LABEL_LIMIT,
+    symbolOpacity: 1,
+    offset: 8,
+  },
   header: {
     labelFontSize: FONT_SIZE,
     labelColor: COLORS.text,

@@ -1,20 +1,22 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
+import { sorted } from "../numeric/sorting.ts";
 import { extent, groupsOf } from "../numeric/vectors.ts";
 import { formatPoint, formatValue, mainAxis } from "../tuning/grid.ts";
 import { METRICS, type Metric } from "../tuning/options.ts";
 import { PathTuning } from "../tuning/path-tuning.ts";
 import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
+import { estimates } from "../tuning/summary.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import {
   chartRules,
   colorBy,
   inline,
   panelTitle,
   quantitative,
-  shortLabels,
   thin,
   titled,
   tooltip,
@@ -47,6 +49,7 @@ export const AXIS_TITLES: Record<Metric, string> = {
 
 const MAX_SERIES = 12;
 const MAX_POSITIONS = 100;
+const MAX_DOTS = 2400;
 /** Up to this many values stand evenly spaced, with the series side by side. */
 const MAX_CATEGORIES = 15;
 
@@ -69,7 +72,7 @@ function thinAround(groups: number[][], most: number, chosen: number): number[][
 }
 
 /**
- * A cross-validated metric over the grid, with bars of one standard deviation and a ring around the chosen point.
+ * A cross-validated metric over the grid, with a faint dot for each run or fold and a ring around the chosen point.
  * For `tuneSpls`, a heat map of each component's grid.
  *
  * @example
@@ -147,8 +150,7 @@ function tuningPanel(
           options: formatPoint(points[k]),
           value,
           sd,
-          low: value - (sd || 0),
-          high: value + (sd || 0),
+          repeats: estimates(results[k].runs, metric),
           chosen: k === best,
         },
       ];
@@ -161,9 +163,16 @@ function tuningPanel(
   const color = others.length > 0 ? { color: seriesColor(names, others.join(", ")) } : {};
   const spread =
     settings.scoring === "pooled" && metric !== "aic" && metric !== "cIndexTrain" ? "runs" : "folds";
+  // Runs deal the same patients again, so their spread is no confidence interval and is not drawn as one.
+  const most = Math.max(Math.floor(MAX_DOTS / rows.length), 2);
+  const dots = rows.flatMap(({ place, series: name, shift, repeats }) =>
+    repeats.length > 1
+      ? thin(Array.from(sorted(repeats)), most).map((value) => ({ place, series: name, shift, value }))
+      : [],
+  );
   const subtitle = [
     tuning.bestLabel && `Ringed: ${tuning.bestLabel}.`,
-    rows.some(({ sd }) => sd >= 0) && `Bars: ± 1 sd over the ${spread}.`,
+    dots.length > 0 && `Faint dots: single ${spread}.`,
     rows.length < points.length &&
       `${formatCount(rows.length)} of ${plural(points.length, "point")} are drawn.`,
   ];
@@ -171,13 +180,18 @@ function tuningPanel(
     title: heading(subtitle.filter(Boolean).join(" ")),
     width: positions.length * series.length < 4 ? 0.6 * WIDTH : width,
     height: HEIGHT,
-    data: inline(rows),
+    data: inline(rows.map(({ repeats, ...row }) => row)),
     encoding: { x },
     layer: [
-      {
-        mark: { type: "rule", opacity: 0.5, xOffset, color: COLORS.primary },
-        encoding: { y: { ...y, field: "low" }, y2: { field: "high" }, ...color },
-      },
+      ...(dots.length > 0
+        ? [
+            {
+              data: inline(dots),
+              mark: { type: "point", filled: true, size: 14, opacity: 0.35, xOffset },
+              encoding: { y, ...color },
+            },
+          ]
+        : []),
       {
         mark: { type: "line", strokeWidth: 1.5, xOffset },
         encoding: { y, ...color },

@@ -5,12 +5,13 @@ import { checkModel, type Model } from "../models/model.ts";
 import type { BlockDetails } from "../models/pipeline/block-summary.ts";
 import { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { shortLabels } from "./labels.ts";
 import {
   chartRules,
+  EXACT,
   inline,
   panelTitle,
   quantitative,
-  shortLabels,
   thin,
   titled,
   tooltip,
@@ -65,7 +66,7 @@ export function plotVariableSearch(model: Model, options?: ChartOptions): Chart 
 function searchPanel({ search, variables }: BlockDetails, width: number): Spec {
   const { tried, metric } = search!;
   const rows = tried.filter(({ value }) => !Number.isNaN(value));
-  const axis = { grid: false, format: "d", tickMinStep: 1, tickCount: Math.round(width / 65) };
+  const axis = { grid: false, format: EXACT, tickMinStep: 1, tickCount: Math.round(width / 65) };
   return {
     width,
     height: HEIGHT,

@@ -1,17 +1,17 @@
 import { inspect } from "node:util";
 import { isRecord } from "../base/options.ts";
-import { JUPYTER_DISPLAY } from "../charts/chart.ts";
+import { Chart, JUPYTER_DISPLAY } from "../charts/chart.ts";
 import { mainChart } from "../charts/plot.ts";
 import { formatTable } from "../frame/preview.ts";
 import { Result } from "../frame/result.ts";
-import { isTable } from "../frame/table.ts";
-import { descriptionHtml, outputHtml, tableHtml } from "./html.ts";
+import { isTable, remarksOn } from "../frame/table.ts";
+import { descriptionHtml, noteHtml, outputHtml, tableHtml } from "./html.ts";
 
 /** One output in several forms, by MIME type. */
 export type MimeBundle = Record<string, unknown>;
 
 /**
- * How a value shows itself: one bundle, or for a result with a chart, its summary and then the chart.
+ * How a value shows itself: one bundle, or for a result with a chart, its summary and then the chart. A list of charts shows each.
  * It is a promise only where something must be drawn, so that plain output can appear during a loop.
  */
 export function bundlesOf(value: unknown): MimeBundle[] | Promise<MimeBundle[]> {
@@ -25,10 +25,12 @@ export function bundlesOf(value: unknown): MimeBundle[] | Promise<MimeBundle[]> 
     return bundle instanceof Promise ? bundle.then(withText) : withText(bundle);
   }
   if (isTable(value)) {
+    // A table's warnings were printed when it was made.
+    const { notes } = remarksOn(value);
     return [
       {
-        "text/html": outputHtml(tableHtml(value, { typed: true })),
-        "text/plain": formatTable(value, { typed: true }),
+        "text/html": outputHtml(tableHtml(value, { typed: true }) + notes.map(noteHtml).join("")),
+        "text/plain": [formatTable(value, { typed: true }), ...notes].join("\n"),
       },
     ];
   }
@@ -40,6 +42,10 @@ export function bundlesOf(value: unknown): MimeBundle[] | Promise<MimeBundle[]> 
     };
     return chart ? Promise.resolve(bundlesOf(chart)).then((drawn) => [summary, ...drawn]) : [summary];
   }
+  const isPlainObject = isRecord(value) && Object.getPrototypeOf(value) === Object.prototype;
+  const items = Array.isArray(value) ? value : isPlainObject ? Object.values(value) : [];
+  if (items.length > 0 && items.every((item) => item instanceof Chart))
+    return Promise.all(items.map(bundlesOf)).then((all) => all.flat());
   return [{ "text/plain": plainText(value) }];
 }
 

@@ -27,6 +27,10 @@ export function tableHtml(table: Table, { typed = false, caption = "" } = {}): s
   ].join("");
 }
 
+export function noteHtml(note: string): string {
+  return `<p style="${FAINT}">${escapeHtml(note)}</p>`;
+}
+
 export function descriptionHtml({
   title,
   facts = [],
@@ -40,7 +44,7 @@ export function descriptionHtml({
   return [
     `<p><strong>${escapeHtml(title)}</strong>${figures && `<br>${figures}`}</p>`,
     ...tables.map(({ table, caption }) => tableHtml(table, { caption })),
-    ...notes.map((note) => `<p style="${FAINT}">${escapeHtml(note)}</p>`),
+    ...notes.map(noteHtml),
     ...warnings.map(
       (warning) =>
         `<p style="border-left:3px solid #d55e00;padding-left:0.6em"><strong>Warning:</strong> ${escapeHtml(warning)}</p>`,

@@ -1,6 +1,7 @@
-import { countEvents } from "./outcome.ts";
-import { PredictorTables, type Predictors } from "./predictors.ts";
 import type { MatrixLike } from "./matrix.ts";
+import { countEvents } from "./outcome.ts";
+import { PairedRows } from "./paired-rows.ts";
+import { type Predictors } from "./predictors.ts";
 import type { Table } from "./table.ts";
 
 /**
@@ -17,8 +18,8 @@ export function eventsPerVariable<Name extends string>(
   Y: Table,
 ): Record<Name, number>;
 export function eventsPerVariable(X: Predictors, Y: Table): number | Record<string, number> {
-  const source = new PredictorTables(X);
-  const events = countEvents(source.match(Y));
+  const { source, outcome } = new PairedRows(X, Y);
+  const events = countEvents(outcome);
   const ratios = [...source.tables.keys()].map(
     (block) => [block, events / source.columns(block).length] as const,
   );

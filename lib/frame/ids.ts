@@ -18,8 +18,7 @@ export function idColumnOf(table: Table): string | undefined {
     : undefined;
 }
 
-export function idsOf(table: Table): Id[] | undefined {
-  const name = idColumnOf(table);
+export function idsOf(table: Table, name = idColumnOf(table)): Id[] | undefined {
   if (name === undefined) return undefined;
   return Array.from(cellsOf(table, name), (cell) =>
     typeof cell === "number" || cell == null ? (cell as Id) : String(cell),
@@ -32,19 +31,31 @@ export function rowLabel(table: Table, row: number): string {
   return `row ${formatCount(row + 1)}${id == null ? "" : ` (id ${quote(id)})`}`;
 }
 
-/** Each id's row. Ids are compared as text, so 7 and "7" are one patient. */
-export function rowsById(ids: readonly Id[], label: string): Map<string, number> {
+/** Whether two lists have the same ids in the same order. */
+export function sameIds(first: ArrayLike<unknown>, second: ArrayLike<unknown>): boolean {
+  if (first.length !== second.length) return false;
+  for (let i = 0; i < first.length; i++)
+    if (first[i] !== second[i] && String(first[i]) !== String(second[i])) return false;
+  return true;
+}
+
+/** Each id's first row. Ids are compared as text, so 7 and "7" are one patient. A repeat is an error unless its rows `agree`. */
+export function rowsById(
+  ids: readonly Id[],
+  label: string,
+  agree: (first: number, second: number) => boolean = () => false,
+): Map<string, number> {
   const rows = new Map<string, number>();
   ids.forEach((id, row) => {
     if (isMissing(id))
       throw new SurvlabError(`${label} has no id in row ${row + 1}. Fill it in, or remove the row.`);
     const earlier = rows.get(String(id));
-    if (earlier !== undefined) {
+    if (earlier === undefined) rows.set(String(id), row);
+    else if (!agree(earlier, row)) {
       throw new SurvlabError(
-        `${label} has the id ${quote(id)} in both row ${earlier + 1} and row ${row + 1}, so rows cannot be matched by id. Keep one row for each id.`,
+        `${label} has the id ${quote(id)} in both row ${earlier + 1} and row ${row + 1}, so rows cannot be matched by id. Keep one row for each id, or put both tables in the same order.`,
       );
     }
-    rows.set(String(id), row);
   });
   return rows;
 }
@@ -62,9 +73,14 @@ export function rowSetOf(table: Table, label: string): RowSet {
 
 /**
  * For each row of `lead`, its row in `other`: by id when both have ids, otherwise by position.
- * Undefined when the two are already in the same order.
+ * Undefined when the two are already in the same order. Several rows of `lead` may share a row of `other`.
+ * An id may repeat in `other` only on rows that `agree`, so that it does not matter which is taken.
  */
-export function matchRows(lead: RowSet, other: RowSet): number[] | undefined {
+export function matchRows(
+  lead: RowSet,
+  other: RowSet,
+  agree?: (first: number, second: number) => boolean,
+): number[] | undefined {
   const [leadIds, otherIds] = [lead.ids, other.ids];
   if (!leadIds || !otherIds) {
     if (lead.count === other.count) return undefined;
@@ -72,9 +88,10 @@ export function matchRows(lead: RowSet, other: RowSet): number[] | undefined {
       `${lead.label} has ${plural(lead.count, "row")} and ${other.label} has ${formatCount(other.count)}. Give both the same rows, or an id column each.`,
     );
   }
-  if (lead.count === other.count && leadIds.every((id, row) => id === otherIds[row])) return undefined;
+  if (sameIds(leadIds, otherIds)) return undefined;
 
-  const [leadRows, otherRows] = [rowsById(leadIds, lead.label), rowsById(otherIds, other.label)];
+  const leadRows = rowsById(leadIds, lead.label, () => true);
+  const otherRows = rowsById(otherIds, other.label, agree);
   const faults = [
     { has: lead, lacks: other, ids: leadIds.filter((id) => !otherRows.has(String(id))) },
     { has: other, lacks: lead, ids: otherIds.filter((id) => !leadRows.has(String(id))) },

@@ -3,6 +3,7 @@ import { plural, quote, quoteList } from "../base/text.ts";
 import { take, where, type Numbers } from "../numeric/vectors.ts";
 import { rowLabel } from "./ids.ts";
 import { numbersOf } from "./numbers.ts";
+import { likelyEvent } from "./status-codes.ts";
 import { cellsOf, checkTable, hasColumn, isMissing, type Table } from "./table.ts";
 
 /** Row i is followed over (entry, time], and ends with the event (1) or is censored (0). */
@@ -72,7 +73,7 @@ export function eventsOf(table: Table, name: string, label: string): Uint8Array 
     if (cell === 1 || cell === true) event[i] = 1;
     else if (cell !== 0 && cell !== false) {
       const codes = [...new Set(Array.from(cells))].sort();
-      const example = typeof cell === "number" ? quote(codes.at(-1)) : "…";
+      const example = likelyEvent(name, codes);
       throw new SurvlabError(
         `Column ${quote(name)} of ${label} must be coded 0/1 or true/false, but holds ${quoteList(codes)} (${quote(cell)} in ${rowLabel(table, i)}). ` +
           `Say which value is the event: survivalOutcome(table, { time, event, eventValue: ${example} }).`,

@@ -2,17 +2,20 @@ import { SurvlabError } from "../base/errors.ts";
 import { isRecord } from "../base/options.ts";
 import { didYouMean, quote } from "../base/text.ts";
 import type { Dense, zeros } from "../numeric/dense.ts";
-import { idColumnOf, matchRows, rowSetOf, type Id, type RowSet } from "./ids.ts";
-import { matrixOf } from "./numbers.ts";
-import { outcomeOf, outcomeRows, type Outcome } from "./outcome.ts";
-import { checkTable, hasColumn, isTable, takeRows, type Table } from "./table.ts";
+import { namedIdColumns } from "./id-columns.ts";
+import { idColumnOf, idsOf, matchRows, type Id, type RowSet } from "./ids.ts";
 import { isMatrix, tableFromMatrix, type MatrixLike } from "./matrix.ts";
+import { matrixOf } from "./numbers.ts";
+import { sharedIds, type IdSearch, type SharedIds } from "./shared-ids.ts";
+import { checkTable, hasColumn, isTable, takeRows, type Table } from "./table.ts";
 
 /** A table of predictors (or an ml-matrix), or such tables by block name. */
 export type Predictors = Table | MatrixLike | Record<string, Table>;
 
-/** What rows carry beside their predictors and outcome. Strata are codes 0, 1, …. */
-export type RowValues = Partial<Record<"weights" | "strata" | "cIndexStrata" | "riskScores", Float64Array>>;
+/** What rows carry beside their predictors and outcome. Strata and patients are codes 0, 1, …. */
+export type RowValues = Partial<
+  Record<"weights" | "strata" | "patients" | "cIndexStrata" | "riskScores", Float64Array>
+>;
 
 /** Rows that a model predicts for. It asks for the columns that it needs, by name; others are never read. */
 export interface PredictorSource {
@@ -34,20 +37,38 @@ export interface PredictorSource {
 export class PredictorTables implements PredictorSource, RowSet {
   readonly label: string;
   readonly count: number;
+  /** What results call the rows. */
   readonly ids?: readonly Id[];
+  /** What the rows are paired by, where they have it. */
+  readonly keys?: readonly Id[];
   readonly tables = new Map<string | undefined, Table>();
+  /** The column by which each block, and then any Y, is paired. */
+  readonly shared: SharedIds;
+  private readonly search: IdSearch;
 
-  constructor(X: unknown, label = "X") {
+  /** With `Y`, ids are sought among the columns that the two share. */
+  constructor(X: unknown, label = "X", { Y, ...search }: IdSearch & { Y?: Table } = {}) {
     this.label = label;
-    const blocks = blocksOf(X, label).map(([name, table]) => ({
-      name,
-      table,
-      rows: rowSetOf(table, this.labelOf(name)),
-    }));
-    const lead = (blocks.find(({ rows }) => rows.ids) ?? blocks[0]).rows;
-    ({ count: this.count, ids: this.ids } = lead);
+    this.search = search;
+    const given = blocksOf(X, label);
+    this.shared = sharedIds([...given.map(([, table]) => table), ...(Y ? [Y] : [])], search);
+    const blocks = given.map(([name, table], b) => {
+      const column = this.shared.columns[b];
+      const ids = column === undefined ? undefined : idsOf(table, column);
+      return { name, table, column, rows: { label: this.labelOf(name), count: table.numRows(), ids } };
+    });
+    const lead = blocks.find(({ rows }) => rows.ids) ?? blocks[0];
+    this.count = lead.rows.count;
+    this.keys = lead.rows.ids;
+    const own = idColumnOf(lead.table);
+    this.ids =
+      own !== undefined && own !== lead.column
+        ? idsOf(lead.table)
+        : this.shared.certain
+          ? this.keys
+          : undefined;
     for (const { name, table, rows } of blocks) {
-      const order = matchRows(lead, rows);
+      const order = matchRows(lead.rows, rows);
       this.tables.set(name, order ? takeRows(table, order) : table);
     }
   }
@@ -75,22 +96,29 @@ export class PredictorTables implements PredictorSource, RowSet {
     );
   }
 
+  /** A block's columns of ids. One to which an option gives another role is not among them. */
+  idColumns(block?: string): string[] {
+    const table = this.table(block);
+    const { id, reserved = [] } = this.search;
+    const paired = this.shared.certain
+      ? this.shared.columns[[...this.tables.keys()].indexOf(block)]
+      : undefined;
+    const named = namedIdColumns(table).filter((name) => !reserved.includes(name));
+    return [...new Set([idColumnOf(table), id, paired, ...named])].filter(
+      (name): name is string => name !== undefined && hasColumn(table, name),
+    );
+  }
+
   /** A block's predictors: every column but the ids. */
   columns(block?: string): string[] {
-    const table = this.table(block);
-    const id = idColumnOf(table);
-    return table.columnNames().filter((name) => name !== id);
+    const ids = this.idColumns(block);
+    return this.table(block)
+      .columnNames()
+      .filter((name) => !ids.includes(name));
   }
 
   numbers(columns: readonly string[], block?: string, allocate?: typeof zeros): Dense {
     return matrixOf(this.table(block), columns, this.labelOf(block), allocate);
-  }
-
-  /** The outcome `Y`, in the order of these rows. */
-  match(Y: unknown): Outcome {
-    const outcome = outcomeOf(Y);
-    const order = matchRows(this, rowSetOf(Y as Table, "Y"));
-    return order ? outcomeRows(outcome, order) : outcome;
   }
 }
 

@@ -10,17 +10,19 @@ import {
 } from "../base/options.ts";
 import { plural } from "../base/text.ts";
 import { Random } from "../numeric/random.ts";
-import { where } from "../numeric/vectors.ts";
-import { matchRows, rowSetOf } from "./ids.ts";
+import { indices, take, where } from "../numeric/vectors.ts";
+import { patientColumnOf } from "./id-columns.ts";
 import type { MatrixLike } from "./matrix.ts";
-import { countEvents, findColumn, outcomeOf } from "./outcome.ts";
-import { PredictorTables, type Predictors } from "./predictors.ts";
+import { countEvents, findColumn, outcomeRows } from "./outcome.ts";
+import { idRules, PairedRows, type IdOptions } from "./paired-rows.ts";
+import { countPatients, outcomeByPatient, rowsOfPatients, type PatientOutcome } from "./patients.ts";
+import type { Predictors } from "./predictors.ts";
 import { Result, type Description } from "./result.ts";
 import { strataByEvent, strataByQuantile } from "./strata.ts";
-import { cellsOf, tableOf, takeRows, type Table } from "./table.ts";
+import { cellsOf, hasColumn, tableOf, takeRows, type Remarks, type Table } from "./table.ts";
 
-export interface SplitOptions extends ConventionOptions {
-  /** The share of rows for training, rounded up among the events and among the censored. Default 0.8. */
+export interface SplitOptions extends ConventionOptions, IdOptions {
+  /** The share of patients for training, rounded up among the events and among the censored. Default 0.8. */
   fraction?: number;
   /** Default 123. The same seed gives the same rows as R. */
   seed?: number;
@@ -35,6 +37,7 @@ export interface SplitOptions extends ConventionOptions {
 
 const rules: Rules<SplitOptions> = {
   ...conventionRules,
+  ...idRules,
   fraction: inR(is.number({ above: 0, below: 1 }), "p"),
   seed: is.seed,
   repeats: inR(is.integer({ min: 1, max: 10_000 }), "times"),
@@ -51,31 +54,52 @@ export interface SplitPart<X> {
 export class Split<X = Table> extends Result {
   readonly train: SplitPart<X>;
   readonly test: SplitPart<X>;
+  readonly #outcomes: readonly PatientOutcome[];
+  readonly #remarks: Remarks;
 
   /** @internal */
-  constructor(train: SplitPart<X>, test: SplitPart<X>) {
+  constructor([train, test]: readonly SplitPart<X>[], outcomes: readonly PatientOutcome[], remarks: Remarks) {
     super();
     this.train = train;
     this.test = test;
+    this.#outcomes = outcomes;
+    this.#remarks = remarks;
+  }
+
+  /** What is doubtful about the rows, such as exact copies. */
+  get warnings(): string[] {
+    return [...this.#remarks.warnings];
   }
 
   /** @internal */
   describe(): Description {
-    const outcomes = [this.train, this.test].map(({ Y }) => outcomeOf(Y));
+    const outcomes = this.#outcomes;
     const table = tableOf({
       part: ["train", "test"],
       rows: outcomes.map(({ time }) => time.length),
+      ...(outcomes[0].patients && { patients: outcomes.map(countPatients) }),
       events: outcomes.map(countEvents),
     });
-    return { title: "Training and test rows", tables: [{ table }] };
+    return { title: "Training and test rows", tables: [{ table }], ...this.#remarks };
   }
+}
+
+/** Y in the order of X. Ids that were found elsewhere become its column `id`, so that later calls find the same patients. */
+function outcomeTable(Y: Table, { order, patientIds, source }: PairedRows, id?: string): Table {
+  const ordered = order ? takeRows(Y, order) : Y;
+  const [first] = source.tables.values();
+  const column = id ?? source.shared.columns.at(-1);
+  const isEvident = column === undefined || [Y, first].some((table) => patientColumnOf(table) === column);
+  if (isEvident || !patientIds || hasColumn(Y, "id")) return ordered;
+  const plain = order ? ordered : takeRows(Y, indices(Y.numRows()));
+  return plain.assign(tableOf({ id: patientIds }));
 }
 
 type Splittable<X> = X extends Table | MatrixLike ? Table : X;
 
 /**
  * Splits patients at random into training and test rows, with the same share of events in both.
- * `X` is a table, or an object of tables by block name; every block gets the same patients.
+ * `X` is a table, or an object of tables by block name; every block gets the same patients, and the rows of one patient stay together.
  *
  * @example
  * const { rna, outcome } = await datasets.acc();
@@ -97,10 +121,11 @@ export function splitTrainTest(
   options?: SplitOptions,
 ): Split<unknown> | Split<unknown>[] {
   const given = checkOptions("splitTrainTest", options, rules);
-  const source = new PredictorTables(X);
-  const { event } = source.match(Y);
-  const order = matchRows(source, rowSetOf(Y, "Y"));
-  const outcomes = order ? takeRows(Y, order) : Y;
+  const paired = new PairedRows(X, Y, given);
+  const { source, data } = paired;
+  const { event, rows: byPatient } = outcomeByPatient(data);
+  const outcomes = outcomeTable(Y, paired, given.id);
+  const remarks = paired.remarks();
   const logical = typeof cellsOf(Y, findColumn(Y, "event")!)[0] === "boolean";
   const { fraction, seed, stratify, repeats } = withDefaults(
     given,
@@ -124,15 +149,22 @@ export function splitTrainTest(
         rows.length === 1 ? rows : random.sample(rows, Math.ceil(rows.length * fraction)),
       ),
     );
-    if (training.size === source.count) {
+    if (training.size === byPatient.length) {
       throw new SurvlabError(
-        `A fraction of ${fraction} leaves none of the ${plural(source.count, "row")} for testing. Lower it.`,
+        `A fraction of ${fraction} leaves none of the ${plural(byPatient.length, data.patients ? "patient" : "row")} for testing. Lower it.`,
       );
     }
-    return new Split(
-      part(where(source.count, (i) => training.has(i))),
-      part(where(source.count, (i) => !training.has(i))),
+    const parts = [true, false].map((wanted) =>
+      rowsOfPatients(
+        byPatient,
+        where(byPatient.length, (patient) => training.has(patient) === wanted),
+      ),
     );
+    const partOutcomes = parts.map((rows) => ({
+      ...outcomeRows(data, rows),
+      patients: data.patients && take(data.patients, rows),
+    }));
+    return new Split(parts.map(part), partOutcomes, remarks);
   });
   return repeats === undefined ? splits[0] : splits;
 }

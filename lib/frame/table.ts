@@ -1,4 +1,4 @@
-import { ColumnTable, Table as BaseTable } from "arquero";
+import { Table as BaseTable, ColumnTable } from "arquero";
 import { SurvlabError } from "../base/errors.ts";
 import { isRecord } from "../base/options.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
@@ -77,6 +77,37 @@ export function cellsOf(table: Table, name: string): Cells {
   return Array.from({ length: stored.length }, (_, i) => stored.at(i));
 }
 
+/** Reads single cells of a column as the table shows them, with no copy. */
+export function cellReader(table: Table, name: string): (row: number) => unknown {
+  const stored = table.column(name)!;
+  const shown = table.isFiltered() || table.isOrdered() ? table.indices() : undefined;
+  if (shown) return (row) => stored.at(shown[row]);
+  return Array.isArray(stored) || ArrayBuffer.isView(stored)
+    ? (row) => (stored as Cells)[row]
+    : (row) => stored.at(row);
+}
+
+/** What a user should know of how some figures came about. A note informs, and a warning says that they may mislead. */
+export interface Remarks {
+  readonly notes: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+/** What was remarked when a column was made, by stored column. It lasts through verbs that keep the column's array. */
+export const columnRemarks = new WeakMap<object, Remarks>();
+
+export function joinRemarks(...all: readonly (Partial<Remarks> | undefined)[]): Remarks {
+  return {
+    notes: [...new Set(all.flatMap((remarks) => remarks?.notes ?? []))],
+    warnings: [...new Set(all.flatMap((remarks) => remarks?.warnings ?? []))],
+  };
+}
+
+/** The remarks on these columns. */
+export function remarksOn(table: Table, names: readonly string[] = table.columnNames()): Remarks {
+  return joinRemarks(...names.flatMap((name) => columnRemarks.get(table.column(name)!) ?? []));
+}
+
 /** The level order of factors read from a file, by stored column. It lasts through verbs that keep the column's array. */
 export const declaredLevels = new WeakMap<object, readonly string[]>();
 
@@ -89,6 +120,8 @@ export function takeRows(table: Table, rows: ArrayLike<number>): Table {
   for (const name of table.columnNames()) {
     const levels = declaredLevels.get(table.column(name)!);
     if (levels) declaredLevels.set(taken.column(name)!, levels);
+    const remarks = columnRemarks.get(table.column(name)!);
+    if (remarks) columnRemarks.set(taken.column(name)!, remarks);
   }
   return taken;
 }

@@ -15,7 +15,8 @@ export interface AucOptions {
   /** Rounds the default times up to a multiple of this. Default 0, no rounding; R uses 0.001, or 1 for an integer column. */
   timeResolution?: number;
   /**
-   * The estimator of the AUC. Default "cenROC". The cases of "risksetROC" and "smoothROCtime_I" are those with the event
+   * The estimator of the AUC. Default "cenROC"; "ipcw" is that by inverse censoring weights, as in riskRegression and timeROC.
+   * The cases of "risksetROC" and "smoothROCtime_I" are those with the event
    * at the time; for the others they are all who have had it by then.
    */
   evaluator?: Evaluator;

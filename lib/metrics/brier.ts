@@ -1,7 +1,8 @@
-import { outcomeRows, type Outcome } from "../frame/outcome.ts";
+import { type Outcome } from "../frame/outcome.ts";
 import { countAtMost, countBelow, distinct, sortingOf, type Sorting } from "../numeric/sorting.ts";
-import { extent, linearGrid, take, type Numbers } from "../numeric/vectors.ts";
-import { censoringOf, curveAt, curveBefore, lifeTable } from "../survival/life-table.ts";
+import { extent, linearGrid, sum, take, type Numbers } from "../numeric/vectors.ts";
+import type { SurvivalData } from "../survival/data.ts";
+import { CensoringWeights } from "./censoring.ts";
 import { eventTimes } from "./time-grid.ts";
 
 /** Every subject's predicted probability of surviving past `time`. The same array again means the same values. */
@@ -22,37 +23,37 @@ const EQUAL_STEPS = 400;
  * With `rows` it is the mean over those alone, and `survivalAt` gives only theirs.
  */
 export function brierScores(
-  outcome: Outcome,
+  outcome: SurvivalData,
   survivalAt: SurvivalAt,
   times: Numbers,
   form: BrierForm = "standard",
   rows?: Numbers,
 ): Float64Array {
-  const { time, event } = rows ? outcomeRows(outcome, rows) : outcome;
-  const table = lifeTable(outcome);
-  const censoring = censoringOf(table);
-  const inverse = (probability: number): number => (probability > 0 ? 1 / probability : 0);
-  const atOwnTime = form === "standard" ? curveBefore : curveAt;
-  const eventWeight = time.map((stop, i) => event[i] * inverse(atOwnTime(table.time, censoring, stop)));
-  const losses = new Losses(time, eventWeight);
+  const censoring = new CensoringWeights(outcome);
+  const own = (values: Float64Array): Float64Array => (rows ? take(values, rows) : values);
+  const weights = own(censoring.weights);
+  const losses = new Losses(own(outcome.time), own(censoring.ofEvents(form !== "standard")), weights);
+  const total = sum(weights);
   return Float64Array.from(times, (at) => {
     losses.moveTo(at, survivalAt(at));
-    return (losses.ended + losses.followed * inverse(curveAt(table.time, censoring, at))) / time.length;
+    return (losses.ended + losses.followed * censoring.inverseAfter(censoring.passedAt(at))) / total;
   });
 }
 
-/** The squared errors at one time: weighted for the rows whose follow-up has ended, and plain for those still followed. */
+/** The squared errors at one time: with censoring weights for the rows whose follow-up has ended, and without for those still followed. */
 class Losses {
   ended = 0;
   followed = 0;
   private readonly sorting: Sorting;
   private readonly eventWeight: Float64Array;
+  private readonly weights: Float64Array;
   private survival?: Float64Array;
   private passed = 0;
 
-  constructor(time: Float64Array, eventWeight: Float64Array) {
+  constructor(time: Float64Array, eventWeight: Float64Array, weights: Float64Array) {
     this.sorting = sortingOf(time);
     this.eventWeight = take(eventWeight, this.sorting.order);
+    this.weights = take(weights, this.sorting.order);
   }
 
   moveTo(at: number, survival: Float64Array): void {
@@ -80,8 +81,9 @@ class Losses {
 
   private whenFollowed(survival: Float64Array, first: number, end: number): number {
     const { order } = this.sorting;
+    const { weights } = this;
     let total = 0;
-    for (let k = first; k < end; k++) total += (1 - survival[order[k]]) ** 2;
+    for (let k = first; k < end; k++) total += weights[k] * (1 - survival[order[k]]) ** 2;
     return total;
   }
 }
@@ -92,7 +94,7 @@ export function integralEnd(outcome: Outcome, form: BrierForm): number {
 
 /** The Brier score averaged over time, from 0 to the last event. */
 export function integratedBrier(
-  outcome: Outcome,
+  outcome: SurvivalData,
   survivalAt: SurvivalAt,
   form: BrierForm = "standard",
   rows?: Numbers,
@@ -113,7 +115,7 @@ export function integratedBrier(
 
 /** The curve that Coxmos draws and integrates: at each time, the score at the next event, or else at the last. */
 export function lookAheadBrier(
-  outcome: Outcome,
+  outcome: SurvivalData,
   survivalAt: SurvivalAt,
   times: Float64Array,
   rows?: Numbers,

@@ -1,15 +1,17 @@
 // Predicted risks against what happened, under censoring.
-import { outcomeRows, type Outcome } from "../frame/outcome.ts";
+import { dependenceOf } from "../frame/patients.ts";
 import { fromColumns } from "../numeric/dense.ts";
 import { criticalZ } from "../numeric/distributions.ts";
+import { dot } from "../numeric/routines.ts";
 import { countAtMost, countBelow, distinct, order, quantile, sorted } from "../numeric/sorting.ts";
 import { basisAt, naturalSplines } from "../numeric/splines.ts";
-import { extent, groupsOf, indices, isConstant, mean, take, type Numbers } from "../numeric/vectors.ts";
+import { extent, groupsOf, indices, isConstant, mean, sum, take, type Numbers } from "../numeric/vectors.ts";
 import { baselineHazards, cumulativeHazardAt } from "../survival/baseline.ts";
 import { fitCox } from "../survival/cox.ts";
-import { mergeNearTies } from "../survival/data.ts";
+import { dataRows, mergeNearTies, weightsOf, type SurvivalData } from "../survival/data.ts";
 import { survivalCurve } from "../survival/kaplan-meier.ts";
 import { curveAt, lifeTable, survivalOf } from "../survival/life-table.ts";
+import { robustVariance } from "../survival/residuals.ts";
 import { RiskSets } from "../survival/risk-sets.ts";
 import { plainInterval, ratioInterval, type Interval } from "./intervals.ts";
 
@@ -32,9 +34,18 @@ export interface CalibrationFigures {
   readonly groups: readonly RiskGroup[];
 }
 
+/** The mean over the rows, by their weights. */
+export function meanOver({ weights }: SurvivalData, values: Float64Array): number {
+  return weights ? dot(weights, values) / sum(weights) : mean(values);
+}
+
 /** One minus Kaplan-Meier at `at`, with log-log limits. Past a last row that is censored, the curve is carried on. */
-function observedRisk(outcome: Outcome, at: number, level: number): Interval {
-  const { time, survival, se, lower, upper } = survivalCurve(outcome, { level, interval: "log-log" });
+function observedRisk(outcome: SurvivalData, at: number, level: number): Interval {
+  const { time, survival, se, lower, upper } = survivalCurve(outcome, {
+    level,
+    interval: "log-log",
+    robust: outcome.weights !== undefined,
+  });
   const k = countAtMost(time, at) - 1;
   if (k < 0 || survival[k] === 1) return plainInterval(0, NaN, NaN);
   return { estimate: 1 - survival[k], se: se[k], lower: 1 - upper[k], upper: 1 - lower[k] };
@@ -42,7 +53,7 @@ function observedRisk(outcome: Outcome, at: number, level: number): Interval {
 
 /** Cut at quantiles, so equal risks stay together and there may be fewer groups. */
 function riskGroupsOf(
-  outcome: Outcome,
+  outcome: SurvivalData,
   risk: Float64Array,
   at: number,
   count: number,
@@ -51,11 +62,14 @@ function riskGroupsOf(
   const ascending = sorted(risk);
   const cuts = indices(count - 1).map((k) => quantile(ascending, (k + 1) / count));
   return groupsOf(Array.from(risk, (value) => countBelow(cuts, value)))
-    .map((rows) => ({
-      rows: rows.length,
-      predicted: mean(take(risk, rows)),
-      observed: observedRisk(outcomeRows(outcome, rows), at, level),
-    }))
+    .map((rows) => {
+      const own = dataRows(outcome, rows);
+      return {
+        rows: rows.length,
+        predicted: meanOver(own, take(risk, rows)),
+        observed: observedRisk(own, at, level),
+      };
+    })
     .sort((a, b) => a.predicted - b.predicted);
 }
 
@@ -64,13 +78,17 @@ function riskGroupsOf(
  * puts a natural spline with three knots in its place (Austin, Harrell and van Klaveren 2020).
  */
 export function calibrationAt(
-  outcome: Outcome,
+  outcome: SurvivalData,
   risk: Float64Array,
   at: number,
   groups: number,
   level: number,
 ): CalibrationFigures {
-  const [z, expected, observed] = [criticalZ(level), mean(risk), observedRisk(outcome, at, level)];
+  const [z, expected, observed] = [
+    criticalZ(level),
+    meanOver(outcome, risk),
+    observedRisk(outcome, at, level),
+  ];
   const x = risk.map((value) => Math.log(-Math.log1p(-Math.min(Math.max(value, 1e-12), 1 - 1e-12))));
   const sets = new RiskSets(
     mergeNearTies({ ...outcome, event: outcome.event.map((event, i) => (outcome.time[i] > at ? 0 : event)) }),
@@ -85,14 +103,17 @@ export function calibrationAt(
     ? lp.map((value) => -Math.expm1(-hazard! * Math.exp(value)))
     : risk.map(() => (line ? NaN : observed.estimate));
   const sloped = line && !line.aliased[0] && !line.diverging[0];
+  const isRobust = sloped && (outcome.weights || dependenceOf(outcome));
+  const variance = isRobust ? robustVariance(fromColumns([x]), sets, line, outcome.patients) : line?.variance;
   return {
     expected,
     observed: observed.estimate,
     ratio: ratioInterval(expected > 0 ? observed.estimate / expected : NaN, observed.se / expected, z),
-    slope: sloped
-      ? plainInterval(line.beta[0], Math.sqrt(line.variance.data[0]), z)
-      : plainInterval(NaN, NaN, z),
-    ici: mean(smoothed.map((value, i) => Math.abs(value - risk[i]))),
+    slope: sloped ? plainInterval(line.beta[0], Math.sqrt(variance!.data[0]), z) : plainInterval(NaN, NaN, z),
+    ici: meanOver(
+      outcome,
+      smoothed.map((value, i) => Math.abs(value - risk[i])),
+    ),
     smoothed,
     groups: riskGroupsOf(outcome, risk, at, groups, level),
   };
@@ -103,18 +124,19 @@ export function calibrationAt(
  * that are treated. Their share of events by `at` is Kaplan-Meier's (Vickers et al. 2008); NaN when all were censored before it.
  */
 export function netBenefits(
-  outcome: Outcome,
+  outcome: SurvivalData,
   risk: Float64Array,
   at: number,
   thresholds: Numbers,
 ): Float64Array {
   const byTime = Array.from(order(outcome.time));
+  const total = sum(weightsOf(outcome));
   return Float64Array.from(thresholds, (threshold) => {
     const treated = byTime.filter((i) => risk[i] >= threshold);
     if (treated.length === 0) return 0;
-    const table = lifeTable(outcomeRows(outcome, treated));
+    const table = lifeTable(dataRows(outcome, treated));
     const survival = curveAt(table.time, survivalOf(table), at);
     if (survival > 0 && table.time.at(-1)! < at) return NaN;
-    return (treated.length / risk.length) * (1 - survival - (survival * threshold) / (1 - threshold));
+    return (table.atRisk[0] / total) * (1 - survival - (survival * threshold) / (1 - threshold));
   });
 }

@@ -1,13 +1,9 @@
 // The options `covariates` and `strata`: what a model allows for while it selects or reduces the other columns.
-import { SurvlabError } from "../base/errors.ts";
 import { inR, is, type Rules } from "../base/options.ts";
-import { formatCount, listOf, quote } from "../base/text.ts";
+import { formatCount, listOf } from "../base/text.ts";
 import type { Block } from "../frame/block.ts";
-import { cohortOf, refuseOutcomeColumns, singleBlock, type Cohort } from "../frame/cohort.ts";
-import { covariateTerms, covariateValues, learnCovariates, type Covariate } from "../frame/covariates.ts";
-import { PredictorTables } from "../frame/predictors.ts";
-import { RowReader } from "../frame/row-values.ts";
-import type { zeros } from "../numeric/dense.ts";
+import { singleBlock, type Cohort } from "../frame/cohort.ts";
+import { type Covariate } from "../frame/covariates.ts";
 import type { Strata } from "./strata.ts";
 
 export interface AdjustmentOptions {
@@ -56,29 +52,4 @@ export function adjustmentFacts({ covariates, strata }: Adjustment): (readonly [
       : []),
     ...(strata ? [["strata", `${formatCount(strata.levels.length)}, by ${strata.column}`] as const] : []),
   ];
-}
-
-/** The cohort with its covariates and strata, which leave its blocks. So do the columns named in `without`. */
-export function readAdjustedCohort(
-  X: unknown,
-  Y: unknown,
-  { covariates: names = [], strata: column }: AdjustmentOptions,
-  without: readonly unknown[] = [],
-  allocate?: typeof zeros,
-): Cohort {
-  if (column !== undefined && names.includes(column))
-    throw new SurvlabError(
-      `${quote(column)} is in both covariates and strata, and within a stratum it does not vary. Choose one.`,
-    );
-  const source = names.length > 0 ? new PredictorTables(X) : undefined;
-  const covariates = source && learnCovariates(source, names);
-  let cohort = cohortOf(X, Y, [...names, column, ...without], allocate);
-  if (covariates) {
-    const block = { columns: covariateTerms(covariates), values: covariateValues(source, covariates) };
-    refuseOutcomeColumns(block, cohort.outcome);
-    cohort = { ...cohort, covariates: block, inputs: { covariates } };
-  }
-  if (column === undefined) return cohort;
-  const { codes, levels } = new RowReader(X, Y).categories("strata", column);
-  return { ...cohort, byRow: { strata: codes }, inputs: { ...cohort.inputs, strata: { column, levels } } };
 }

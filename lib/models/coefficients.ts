@@ -21,9 +21,14 @@ export interface Coefficient {
 
 export const Z_95 = criticalZ(0.95);
 
-/** A coefficient with its Wald test and interval, from the robust standard error where there is one. */
-export function waldCoefficient(term: string, coef: number, se: number, robustSe?: number): Coefficient {
-  const used = robustSe ?? se;
+/** A coefficient with its Wald test and interval. The error `used` for those is by default the robust one, where there is one. */
+export function waldCoefficient(
+  term: string,
+  coef: number,
+  se: number,
+  robustSe?: number,
+  used = robustSe ?? se,
+): Coefficient {
   const z = coef / used;
   const [lower, hazardRatio, upper] = [-1, 0, 1].map((side) => Math.exp(coef + side * Z_95 * used));
   return { term, coef, hazardRatio, se, robustSe, z, p: twoSidedP(z), lower, upper };

@@ -1,4 +1,5 @@
 import type { Functions } from "../frame/formula/scope.ts";
+import { CauseSpecificCox } from "./coxph/cause-specific-model.ts";
 import { CoxModel } from "./coxph/cox-model.ts";
 import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import type { Model } from "./model.ts";
@@ -10,6 +11,7 @@ import { SmoothHazardModel } from "./smooth/smooth-model.ts";
 /** The class that reads each `FitRecord.family`. A family listed here can be saved and loaded. */
 export const families: Record<string, new (record: never, functions?: Functions) => Model> = {
   coxph: CoxModel,
+  causeSpecificCox: CauseSpecificCox,
   path: PathModel,
   pipeline: PipelineModel,
   survPen: SmoothHazardModel,

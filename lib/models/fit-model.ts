@@ -1,10 +1,9 @@
 import { stopwatch } from "../base/stopwatch.ts";
-import { cohortOf, type Cohort } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import type { Table } from "../frame/table.ts";
 import { withWorkspace } from "../numeric/workspace.ts";
-import { splitInputs } from "./method.ts";
+import { fitCohort, readCohort, splitInputs, type RowOptions } from "./inputs.ts";
 import {
   checkMethodOptions,
   type MethodName,
@@ -15,11 +14,13 @@ import {
 import type { Model } from "./model.ts";
 
 /** A `method` with its options. */
-export type FitOptions = { [Name in MethodName]: { method: Name } & MethodOptions[Name] }[MethodName];
+export type FitOptions = {
+  [Name in MethodName]: { method: Name } & MethodOptions[Name] & RowOptions;
+}[MethodName];
 
 /**
  * Fits a survival model. `X` holds the predictors and `Y` the columns `time` and `event`; their rows are matched by id,
- * or by position when there are no ids. Filters and scaling are learned from these rows and kept with the model.
+ * or by position when there are no ids. Ids and the outcome in disguise are no predictors. Filters and scaling are learned from these rows and kept with the model.
  *
  * @example
  * const net = fitModel(train.X, train.Y, { method: "coxEN", alpha: 0.5, maxVariables: 4 });
@@ -34,14 +35,10 @@ export function fitModel(X: Predictors, Y: Table, options: FitOptions): Model {
   const timed = stopwatch();
   const { method, options: checked } = checkMethodOptions("fitModel", options);
   const [given, others] = splitInputs(method, checked);
-  const fit = (cohort: Cohort): Model => {
-    requireEvents(cohort.outcome, "a model");
-    return timed(method.fit(cohort, others));
-  };
-  const { inputs } = method;
-  if (!inputs) return fit(cohortOf(X, Y));
   // Reading X straight into the workspace saves a copy of it.
-  return withWorkspace((space) =>
-    fit(inputs.read(X, Y, given, (rows, columns) => space.matrix(rows, columns))),
-  );
+  return withWorkspace((space) => {
+    const cohort = readCohort(method, X, Y, given, (rows, columns) => space.matrix(rows, columns));
+    requireEvents(cohort.outcome, "a model");
+    return timed(fitCohort(method, cohort, others));
+  });
 }

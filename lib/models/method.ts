@@ -1,9 +1,9 @@
 import type { SurvlabError } from "../base/errors.ts";
 import type { Rules } from "../base/options.ts";
 import type { Cohort } from "../frame/cohort.ts";
+import type { PairedRows } from "../frame/paired-rows.ts";
 import type { PredictorSource } from "../frame/predictors.ts";
 import type { PairRule } from "../metrics/pairs.ts";
-import type { zeros } from "../numeric/dense.ts";
 import type { Ties } from "../survival/risk-sets.ts";
 import type { Model } from "./model.ts";
 import type { Forecast } from "./predict.ts";
@@ -17,23 +17,15 @@ export interface Method<Options extends object> {
   readonly inputs?: Inputs;
 }
 
-/** Options that hold data, such as strata or an external model. They are read once into the cohort, and `fit` does not get them. */
+/** What a method adds to the reading of its cohort. Ids, covariates, strata and weights are read for it, in inputs.ts. */
 export interface Inputs {
-  readonly names: readonly string[];
-  /** With `allocate`, the cohort is for one fit, which may overwrite its predictors. */
-  read(X: unknown, Y: unknown, given: object, allocate?: typeof zeros): Cohort;
-}
-
-/** The options that are the method's inputs, and the others. */
-export function splitInputs(
-  { inputs }: Method<object>,
-  options: object,
-): [inputs: object, others: Record<string, unknown>] {
-  const part = (wanted: boolean): Record<string, unknown> =>
-    Object.fromEntries(
-      Object.entries(options).filter(([name]) => (inputs?.names.includes(name) ?? false) === wanted),
-    );
-  return [part(true), part(false)];
+  /** Further options that hold data, such as an external model. `fit` does not get them. */
+  readonly names?: readonly string[];
+  /** Whether a single fit may overwrite its predictors, which saves a copy of them. */
+  readonly overwrites?: boolean;
+  /** The columns of X that those options claim. */
+  claims?(given: object): readonly unknown[];
+  complete(cohort: Cohort, rows: PairedRows, given: object): Cohort;
 }
 
 /** What tuning must know of a method that fits a whole path of `lambda` at once. Its points come path by path, λ falling. */

@@ -1,6 +1,7 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, is, isRecord } from "../base/options.ts";
-import { didYouMean, quote } from "../base/text.ts";
+import { checkOptions, is, isRecord, type Rule, type Rules } from "../base/options.ts";
+import { didYouMean, quote, quoteList } from "../base/text.ts";
+import { OPTIONAL_INPUTS, rowRules } from "./inputs.ts";
 import type { Method } from "./method.ts";
 import type { JointOptions } from "./multiblock/joint-options.ts";
 import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
@@ -13,8 +14,8 @@ import {
 import { coxEN, type CoxENOptions } from "./penalized/cox-en.ts";
 import { coxnet, type CoxnetOptions } from "./penalized/coxnet.ts";
 import type { PathModel } from "./penalized/path-model.ts";
-import { cox, type CoxOptions } from "./pipeline/cox.ts";
 import { coxSW, type CoxSWOptions } from "./pipeline/cox-sw.ts";
+import { cox, type CoxOptions } from "./pipeline/cox.ts";
 import type { PenalizedPlsOptions } from "./pls/options.ts";
 import { splsdacox, splsdrcox, type SparsePlsCoxOptions } from "./pls/sparse-pls-cox.ts";
 import { splsdrcoxPenalty } from "./pls/splsdrcox-penalty.ts";
@@ -91,6 +92,18 @@ export function methodOf(caller: string, options: unknown): Method<object> {
   );
 }
 
+/** All the options of a method. It refuses data that only other methods take, and names those. */
+export function rulesOf(caller: string, options: unknown): Record<string, Rule> {
+  const { rules } = methodOf(caller, options);
+  const given = options as Record<string, unknown>;
+  const refused = OPTIONAL_INPUTS.find((name) => given[name] !== undefined && !(name in rules));
+  if (refused === undefined) return { method: is.text, ...rowRules, ...rules };
+  const takers = methodNames.filter((name) => refused in methods[name as MethodName].rules);
+  throw new SurvlabError(
+    `${caller} with method ${quote(given.method)} has no option ${quote(refused)}. The methods that take it are ${quoteList(takers, 8)}.`,
+  );
+}
+
 /** Checks `{ method, … }` against that method's rules, and returns the options without `method`. */
 export function checkMethodOptions(
   caller: string,
@@ -98,9 +111,10 @@ export function checkMethodOptions(
 ): { method: Method<object>; options: object } {
   const method = methodOf(caller, options);
   const given = options as { method: string };
-  const { method: name, ...rest } = checkOptions(`${caller} with method ${quote(given.method)}`, given, {
-    method: is.text,
-    ...method.rules,
-  });
+  const { method: name, ...rest } = checkOptions(
+    `${caller} with method ${quote(given.method)}`,
+    given,
+    rulesOf(caller, options) as Rules<typeof given>,
+  );
   return { method, options: rest };
 }

@@ -1,10 +1,10 @@
 import { SurvlabError } from "../base/errors.ts";
 import { formatCount, formatNumber, listOf, plural } from "../base/text.ts";
 import type { Id } from "../frame/ids.ts";
-import type { Outcome } from "../frame/outcome.ts";
 import type { Predictors, PredictorSource } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import type { Table } from "../frame/table.ts";
+import type { SurvivalData } from "../survival/data.ts";
 import { coefficientTable, type Coefficient } from "./coefficients.ts";
 import { predictionTable, type Forecast, type PredictOptions } from "./predict.ts";
 
@@ -20,8 +20,13 @@ export interface Dropped {
 /** The patients that a model was fitted to. */
 export interface Training {
   readonly ids?: readonly Id[];
-  readonly outcome: Outcome;
+  /** Whose each row is. */
+  readonly patientIds?: readonly Id[];
+  /** With its weights, strata and patients. */
+  readonly outcome: SurvivalData;
   readonly lp: Float64Array;
+  /** The patients of the external model that this one borrowed from. */
+  readonly borrowed?: Pick<Training, "patientIds" | "outcome">;
 }
 
 /**
@@ -40,13 +45,20 @@ export interface FitRecord {
   readonly functions?: readonly string[];
   readonly coefficients: readonly Coefficient[];
   readonly rows: number;
+  /** Where some have several rows. */
+  readonly patients?: number;
   readonly events: number;
+  /** By stratum, the last training time. Past it a prediction is an extrapolation. */
+  readonly followUp?: readonly number[];
+  /** The column of the case weights, or true when they came from a list. */
+  readonly weights?: string | true;
   /** These three are training figures. */
   readonly logLik: number;
   readonly aic: number;
   readonly cIndex: number;
   readonly converged: boolean;
   readonly warnings: readonly string[];
+  readonly notes?: readonly string[];
   readonly dropped: readonly Dropped[];
   /** Everything with an entry for each patient goes here and nowhere else, since a saved model leaves it out by default. */
   readonly training?: Training;
@@ -112,13 +124,14 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
   /**
    * Predicts for the rows of `X`, whose columns are found by name. The table has `id` and a column named after the type,
    * in input order; with `times`, also `time`, and a row for each input row and time. A row that cannot be predicted is null.
+   * If a time is past the end of the training follow-up, a column `note` marks those rows.
    *
    * @example
    * model.predict(test.X); // the linear predictor: larger is riskier
    * model.predict(test.X, { type: "survival", times: [365, 1825] });
    */
   predict(X: Predictors, options?: PredictOptions): Table {
-    return predictionTable((source) => this.forecast(source), X, options);
+    return predictionTable((source) => this.forecast(source), X, options, this.record.followUp);
   }
 
   /**
@@ -134,7 +147,7 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
 
   /** @internal */
   describe(): Description {
-    const { label, rows, events, logLik, aic, cIndex, warnings, dropped } = this.record;
+    const { label, rows, patients, events, logLik, aic, cIndex, warnings, notes = [], dropped } = this.record;
     const figures = [
       ["training log-likelihood", logLik],
       ["training AIC", aic],
@@ -144,13 +157,14 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
       title: label,
       facts: [
         ["rows", formatCount(rows)],
+        ...(patients === undefined ? [] : [["patients", formatCount(patients)] as const]),
         ["events", formatCount(events)],
         ...figures
           .filter(([, value]) => !Number.isNaN(value))
           .map(([name, value]) => [name, formatNumber(value)] as const),
       ],
       tables: [{ table: this.coefficients }],
-      notes: describeDropped(dropped),
+      notes: [...describeDropped(dropped), ...notes],
       warnings,
     };
   }

@@ -1,19 +1,23 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatCount, quote } from "../base/text.ts";
+import { formatCount, formatNumber, quote } from "../base/text.ts";
 import type { Id } from "../frame/ids.ts";
-import type { Outcome } from "../frame/outcome.ts";
 import { PredictorTables, type PredictorSource } from "../frame/predictors.ts";
-import { tableOf, type Table } from "../frame/table.ts";
+import { cellsOf, hasColumn, tableOf, type Table } from "../frame/table.ts";
 import { exp } from "../numeric/routines.ts";
-import { asList } from "../numeric/vectors.ts";
+import { asList, extent } from "../numeric/vectors.ts";
 import { cumulativeHazardAt, type BaselineHazard } from "../survival/baseline.ts";
+import type { SurvivalData } from "../survival/data.ts";
 import { lifeTable, survivalOf } from "../survival/life-table.ts";
 
 /** What a model says about some rows. Every array has a value for each row, NaN where it has none. */
 export interface Forecast {
   /** The log of the relative hazard: larger is riskier. */
   readonly lp: Float64Array;
+  /** Only for models with a baseline hazard for each stratum: each row's. */
+  strata?(): ArrayLike<number>;
+  /** True when reading `lp` is an error, since there is only `lpAt`. */
+  readonly timed?: boolean;
   /** Only for models whose linear predictor can change with time. */
   lpAt?(time: number): Float64Array;
   cumulativeHazard(time: number): Float64Array;
@@ -62,7 +66,7 @@ export function proportionalForecast(lp: Float64Array, baseline: BaselineHazard)
 }
 
 /** The same forecast for `count` rows: the Kaplan-Meier curve of `outcome`. */
-export function kaplanMeierForecast(outcome: Outcome, count: number): Forecast {
+export function kaplanMeierForecast(outcome: SurvivalData, count: number): Forecast {
   const table = lifeTable(outcome);
   const cumulative = survivalOf(table).map((survival) => -Math.log(survival));
   return proportionalForecast(new Float64Array(count), { time: table.time, cumulative });
@@ -105,10 +109,38 @@ export function predictionTable(
   forecastFor: (source: PredictorSource) => Forecast,
   X: unknown,
   options?: PredictOptions,
+  followUp?: readonly number[],
 ): Table {
   const settings = checkOptions("predict", options, predictRules);
   const source = new PredictorTables(X);
-  return forecastTable(forecastFor(source), idsOfSource(source), settings);
+  const forecast = forecastFor(source);
+  const table = forecastTable(forecast, idsOfSource(source), settings);
+  // The linear predictor of these models is the same at all times, and needs no stratum.
+  return settings.type === "lp" || settings.type === "risk" || !settings.type
+    ? table
+    : markExtrapolation(table, followUp, forecast);
+}
+
+/**
+ * Adds the column `note` if a `time` of the table is past the end of the training follow-up, in the row's stratum. The table
+ * has the same number of rows for each row of the forecast, one after the other.
+ */
+export function markExtrapolation(
+  table: Table,
+  followUp: readonly number[] | undefined,
+  forecast?: Pick<Forecast, "strata">,
+): Table {
+  if (!followUp || !hasColumn(table, "time")) return table;
+  const times = cellsOf(table, "time") as ArrayLike<number>;
+  if (!(extent(times)[1] > extent(followUp)[0])) return table;
+  const strata = followUp.length > 1 ? forecast?.strata?.() : undefined;
+  const texts = followUp.map((end) => `extrapolated: the training follow-up ends at ${formatNumber(end)}`);
+  const longest = followUp.indexOf(extent(followUp)[1]);
+  const note = Array.from(times, (time, n) => {
+    const stratum = strata ? strata[Math.floor((n * strata.length) / times.length)] : longest;
+    return time > followUp[stratum] ? texts[stratum] : null;
+  });
+  return note.some(Boolean) ? table.assign(tableOf({ note })) : table;
 }
 
 /** Rows without ids are numbered from 1. */

@@ -30,13 +30,14 @@ export function strataOf(source: PredictorSource, { column, levels }: Strata): F
 export function stratifiedForecast(
   lp: Float64Array,
   baselines: () => readonly BaselineHazard[],
-  strata: () => ArrayLike<number> | undefined,
+  strata: (() => ArrayLike<number>) | undefined,
 ): Forecast {
-  const parts = lazy(() => ({ risk: lp.map(Math.exp), codes: strata(), all: baselines() }));
+  const parts = lazy(() => ({ risk: lp.map(Math.exp), codes: strata?.(), all: baselines() }));
   const hazardsAt = (time: number): number[] =>
     parts().all.map((baseline) => cumulativeHazardAt(baseline, time));
   return {
     lp,
+    ...(strata && { strata: () => parts().codes! }),
     stepAt: (time) => sum(hazardsAt(time)),
     cumulativeHazard(time) {
       const [{ risk, codes }, hazards, expected] = [parts(), hazardsAt(time), new Float64Array(lp.length)];

@@ -6,8 +6,11 @@ import type { Frame } from "../frame/formula/frame.ts";
 import { followUp, type Response } from "../frame/formula/response.ts";
 import type { Surroundings } from "../frame/formula/scope.ts";
 import { asFactor, levelLabel } from "../frame/formula/variable.ts";
-import type { Table } from "../frame/table.ts";
+import { dependenceOf } from "../frame/patients.ts";
+import { isUnknownCode } from "../frame/status-codes.ts";
+import { joinRemarks, type Table } from "../frame/table.ts";
 import type { SurvivalData } from "./data.ts";
+import { jackknifeVariance } from "./jackknife.ts";
 import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
 import { sampleOf, sampleRules, type Sample, type SampleOptions } from "./sample.ts";
 
@@ -80,12 +83,21 @@ export function competingSample(
       Number(cause >= 0),
     ),
   }));
-  return { ...sample, ...causesIn(sample.frame, sample.formula.response, options.censored) };
+  const { causes, causeOf } = causesIn(sample.frame, sample.formula.response, options.censored);
+  const warnings = causes
+    .filter(isUnknownCode)
+    .map(
+      (cause) =>
+        `An unknown status counts as a cause of its own: ${quote(cause)}. Remove those rows, or find out their status.`,
+    );
+  return { ...sample, causes, causeOf, remarks: () => joinRemarks(sample.remarks(), { warnings }) };
 }
 
 export interface IncidenceCurve extends LifeTable {
   readonly incidence: Float64Array;
   readonly se: Float64Array;
+  /** The chance of no event of any cause. */
+  readonly survival: Float64Array;
 }
 
 /**
@@ -106,5 +118,37 @@ export function incidenceCurve(data: SurvivalData, ofCause: Uint8Array): Inciden
     constant += greenwood * value ** 2 + (2 * value * jump) / n + (jump * (before - jump)) / n;
     se[k] = Math.sqrt(Math.max(square * value ** 2 - 2 * linear * value + constant, 0));
   }
-  return { ...all, events, incidence, se };
+  const curve = { ...all, events, incidence, se, survival };
+  return dependenceOf(data) ? { ...curve, se: clusteredErrors(data, ofCause, curve, all.events) } : curve;
+}
+
+/** The jackknife's errors. A row acts through the hazard of the cause, and through that of `anyCause` on all later steps. */
+function clusteredErrors(
+  data: SurvivalData,
+  ofCause: Uint8Array,
+  { time, atRisk, events, incidence, survival }: IncidenceCurve,
+  anyCause: Float64Array,
+): Float64Array {
+  const ownJump = atRisk.map((n, k) => (survival[k - 1] ?? 1) / n);
+  const anyJump = atRisk.map((n, k) => (survival[k] > 0 ? 1 / (n - anyCause[k]) : 0));
+  const cumulative = (term: (k: number) => number): Float64Array => {
+    let running = 0;
+    return atRisk.map((n, k) => (running += term(k) / n));
+  };
+  const lost = cumulative((k) => anyJump[k] * anyCause[k]);
+  const gained = cumulative((k) => ownJump[k] * events[k] + incidence[k] * anyJump[k] * anyCause[k]);
+  const atEntry = (first: number): number[] => [gained[first - 1] ?? 0, -(lost[first - 1] ?? 0)];
+  return jackknifeVariance(data, time, {
+    basis: [time.map(() => 1), incidence, incidence.map((value, k) => value * lost[k] - gained[k])],
+    atRisk: (first) => [...atEntry(first), 1],
+    ended(i, first, last) {
+      const [constant, slope] = atEntry(first);
+      const jump = data.event[i] * anyJump[last];
+      return [
+        constant - gained[last] + ofCause[i] * ownJump[last] + incidence[last] * jump,
+        slope + lost[last] - jump,
+        0,
+      ];
+    },
+  }).map(Math.sqrt);
 }

@@ -1,7 +1,8 @@
-import type { Outcome } from "../frame/outcome.ts";
+import { outcomeRows, type Outcome } from "../frame/outcome.ts";
 import { normalDensity } from "../numeric/distributions.ts";
 import { countAtMost, countBelow, order } from "../numeric/sorting.ts";
 import { mean, variance } from "../numeric/vectors.ts";
+import { rowsByStratum, type SurvivalData } from "./data.ts";
 import { lifeTable } from "./life-table.ts";
 
 export interface CutPoint {
@@ -13,8 +14,15 @@ export interface CutPoint {
   readonly p: number;
 }
 
-/** Log-rank scores as in Hothorn and Lausen (2003): the event flag, less Σ 1 / (1 + the number who outlast an event) over events so far. */
-export function logRankScores(outcome: Outcome): Float64Array {
+/** Log-rank scores as in Hothorn and Lausen (2003): the event flag, less Σ 1 / (1 + the number who outlast an event) over events so far in its stratum. */
+export function logRankScores(data: SurvivalData): Float64Array {
+  const scores = new Float64Array(data.time.length);
+  for (const rows of rowsByStratum(data))
+    stratumScores(outcomeRows(data, rows)).forEach((score, k) => (scores[rows[k]] = score));
+  return scores;
+}
+
+function stratumScores(outcome: Outcome): Float64Array {
   const { time, atRisk, events, censored } = lifeTable(outcome);
   let running = 0;
   const hazard = events.map((count, k) => (running += count / (1 + atRisk[k] - count - censored[k])));
@@ -24,7 +32,11 @@ export function logRankScores(outcome: Outcome): Float64Array {
 }
 
 /** The maximally selected log-rank cut that leaves a share of at least `minShare` on each side, if there is one. */
-export function optimalCut(outcome: Outcome, marker: Float64Array, minShare: number): CutPoint | undefined {
+export function optimalCut(
+  outcome: SurvivalData,
+  marker: Float64Array,
+  minShare: number,
+): CutPoint | undefined {
   const n = marker.length;
   const scores = logRankScores(outcome);
   const [center, spread] = [mean(scores), variance(scores)];
@@ -41,8 +53,11 @@ export function optimalCut(outcome: Outcome, marker: Float64Array, minShare: num
     const statistic = Math.abs(total) / Math.sqrt(((m * (n - m)) / n) * spread);
     if (statistic > (best?.statistic ?? -1) + 1e-12) best = { cut, statistic };
   }
-  if (!best) return undefined;
-  const z = best.statistic;
+  return best && { ...best, p: searchedP(best.statistic, minShare) };
+}
+
+/** The p-value of the largest standardised statistic `z` among the cuts that leave `minShare` on each side. */
+export function searchedP(z: number, minShare: number): number {
   const p = z < 1 ? 1 : normalDensity(z) * (4 / z + (z - 1 / z) * 2 * Math.log((1 - minShare) / minShare));
-  return { ...best, p: Math.min(Math.max(p, 0), 1) };
+  return Math.min(Math.max(p, 0), 1);
 }

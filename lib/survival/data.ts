@@ -1,11 +1,12 @@
 import { SurvlabError } from "../base/errors.ts";
 import type { Cohort } from "../frame/cohort.ts";
 import { outcomeRows, type Outcome } from "../frame/outcome.ts";
+import { dependenceOf, rowsByPatient, type PatientOutcome } from "../frame/patients.ts";
 import { order, positions, sortingOf } from "../numeric/sorting.ts";
 import { extent, take, type Numbers } from "../numeric/vectors.ts";
 
 /** An outcome with all that shapes its risk sets. */
-export interface SurvivalData extends Outcome {
+export interface SurvivalData extends PatientOutcome {
   /** Positive case weights; absent means 1. */
   readonly weights?: Float64Array;
   /** Stratum codes 0, 1, …; absent means one stratum. */
@@ -14,22 +15,24 @@ export interface SurvivalData extends Outcome {
   readonly competing?: Uint8Array;
 }
 
-/** A cohort's outcome with its weights, and with its strata unless other `codes` are given. */
+/** A cohort's outcome with its weights and patients, and with its strata unless other `codes` are given. */
 export function survivalDataOf({ outcome, byRow }: Cohort, codes = byRow?.strata): SurvivalData {
   return {
     ...outcome,
     ...(byRow?.weights && { weights: byRow.weights }),
+    ...(byRow?.patients && { patients: Int32Array.from(byRow.patients) }),
     ...(codes && { strata: Int32Array.from(codes) }),
   };
 }
 
 export function dataRows(data: SurvivalData, rows: Numbers): SurvivalData {
-  const { weights, strata, competing } = data;
+  const { weights, strata, competing, patients } = data;
   return {
     ...outcomeRows(data, rows),
     weights: weights && take(weights, rows),
     strata: strata && take(strata, rows),
     ...(competing && { competing: take(competing, rows) }),
+    ...(patients && { patients: take(patients, rows) }),
   };
 }
 
@@ -40,6 +43,29 @@ export function weightsOf({ time, weights }: SurvivalData): Float64Array {
 /** Such weights cannot be counts of patients, so they call for a robust variance. */
 export function hasFractionalWeights({ weights }: SurvivalData): boolean {
   return weights?.some((weight) => !Number.isInteger(weight)) ?? false;
+}
+
+/** Whether a variance that takes the rows for independent patients, or the weights for counts, would be wrong. */
+export function needsRobustVariance(data: SurvivalData): boolean {
+  return hasFractionalWeights(data) || dependenceOf(data) !== undefined;
+}
+
+/** Makes one row of the (start, stop] stretches of a patient that meet, so that only a true end of follow-up is a censoring. */
+export function joinStretches(data: SurvivalData): SurvivalData {
+  const { entry, time, event, weights } = data;
+  if (!entry || !data.patients) return data;
+  const starts = entry.slice();
+  const kept = rowsByPatient(data).flatMap((rows) =>
+    rows
+      .sort((a, b) => time[a] - time[b])
+      .filter((i, k) => {
+        const next = rows[k + 1];
+        const goesOn = !event[i] && entry[next] === time[i] && weights?.[next] === weights?.[i];
+        if (goesOn) starts[next] = starts[i];
+        return !goesOn;
+      }),
+  );
+  return dataRows({ ...data, entry: starts }, kept);
 }
 
 /** The rows of each stratum, in the order that `rows` has them (by default, input order). */

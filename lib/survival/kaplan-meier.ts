@@ -1,6 +1,8 @@
+import { dependenceOf } from "../frame/patients.ts";
 import { criticalZ } from "../numeric/distributions.ts";
-import { countAtMost, countBelow } from "../numeric/sorting.ts";
-import { hasFractionalWeights, type SurvivalData } from "./data.ts";
+import { countAtMost } from "../numeric/sorting.ts";
+import { needsRobustVariance, type SurvivalData } from "./data.ts";
+import { martingaleVariance } from "./jackknife.ts";
 import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
 
 export type IntervalType = "log" | "plain" | "log-log" | "logit" | "arcsin";
@@ -15,7 +17,7 @@ export interface IntervalSettings {
 /** A Kaplan-Meier curve at each distinct stop time. What is undefined is NaN. */
 export interface SurvivalCurve extends LifeTable {
   readonly survival: Float64Array;
-  /** Of `survival`: Greenwood's, or the infinitesimal jackknife when a weight is not whole. */
+  /** Of `survival`: Greenwood's, or the infinitesimal jackknife when a weight is not whole or the rows of a patient depend on each other. */
   readonly se: Float64Array;
   readonly lower: Float64Array;
   readonly upper: Float64Array;
@@ -24,7 +26,12 @@ export interface SurvivalCurve extends LifeTable {
   readonly cumulativeHazardSe: Float64Array;
 }
 
-export function survivalCurve(data: SurvivalData, settings: IntervalSettings = {}): SurvivalCurve {
+export interface CurveSettings extends IntervalSettings {
+  /** Takes the jackknife also for whole weights, as those of a sample call for. */
+  robust?: boolean;
+}
+
+export function survivalCurve(data: SurvivalData, settings: CurveSettings = {}): SurvivalCurve {
   const table = lifeTable(data);
   const survival = survivalOf(table);
   const { atRisk, events } = table;
@@ -34,62 +41,50 @@ export function survivalCurve(data: SurvivalData, settings: IntervalSettings = {
   };
   const greenwood = cumulative((count, risk) => count / (risk * (risk - count)));
   const aalen = cumulative((count, risk) => count / risk ** 2);
-  const fractional = hasFractionalWeights(data);
+  const robust = settings.robust || needsRobustVariance(data);
   const deviation = (sums: Float64Array, jump: (k: number) => number): Float64Array =>
-    (fractional ? jackknifeVariance(data, table.time, sums, jump) : sums).map(Math.sqrt);
+    (robust ? martingaleVariance(data, table.time, sums, jump) : sums).map(Math.sqrt);
   const sigma = deviation(greenwood, (k) => 1 / (atRisk[k] - events[k]));
   return {
     ...table,
     survival,
-    se: survival.map((s, k) => (s > 0 ? s * sigma[k] : fractional ? 0 : NaN)),
+    se: survival.map((s, k) => (s > 0 ? s * sigma[k] : robust ? 0 : NaN)),
     ...confidenceLimits(survival, sigma, settings),
     cumulativeHazard: cumulative((count, risk) => count / risk),
     cumulativeHazardSe: deviation(aalen, (k) => 1 / atRisk[k]),
   };
 }
 
-/** The area under the curve up to `horizon`, and its standard error by Greenwood's formula. */
+/** Whether a curve has a value at `at`: past the end of follow-up it has none, unless no one is left without the event. */
+export function isFollowedTo(
+  { time, survival }: Pick<SurvivalCurve, "time" | "survival">,
+  at: number,
+): boolean {
+  return at <= time[time.length - 1] || survival.at(-1) === 0;
+}
+
+/** The area under the curve of `data` up to `horizon`, and its standard error: Greenwood's, or the jackknife's for dependent rows. */
 export function restrictedMean(
-  { time, survival, atRisk, events }: SurvivalCurve,
+  curve: SurvivalCurve,
   horizon: number,
+  data: SurvivalData,
 ): [mean: number, se: number] {
+  if (!isFollowedTo(curve, horizon)) return [NaN, NaN];
+  const { time, survival, atRisk, events } = curve;
+  // What an event at each time takes off the area.
+  const jumps = new Float64Array(time.length);
   let [area, variance, end] = [0, 0, horizon];
   for (let k = countAtMost(time, horizon) - 1; k >= 0; end = time[k--]) {
     area += survival[k] * (end - time[k]);
-    if (area > 0) variance += (area ** 2 * events[k]) / (atRisk[k] * (atRisk[k] - events[k]));
+    if (area > 0) jumps[k] = area / (atRisk[k] - events[k]);
+    variance += (area * jumps[k] * events[k]) / atRisk[k];
   }
-  return time.length > 0 ? [area + end, Math.sqrt(variance)] : [NaN, NaN];
-}
-
-/**
- * The variance of log S as Σ (w ∂ log S / ∂ w)². With g Greenwood's sum, a row's derivative is g(t) - g(entry) while it
- * is at risk and a constant afterwards, so running sums of w², w² g(entry) and w² g(entry)² give every time in O(n).
- * An event adds `jump` at its time. The cumulative hazard has the same form, with its own sum and jump.
- */
-function jackknifeVariance(
-  data: SurvivalData,
-  time: Float64Array,
-  greenwood: Float64Array,
-  jump: (k: number) => number,
-): Float64Array {
-  const [squares, linear, constant] = Array.from({ length: 3 }, () => new Float64Array(time.length));
-  data.weights!.forEach((weight, i) => {
-    const [first, last] = [data.entry ? countAtMost(time, data.entry[i]) : 0, countBelow(time, data.time[i])];
-    const atEntry = greenwood[first - 1] ?? 0;
-    for (const [k, signed] of [
-      [first, weight ** 2],
-      [last, -(weight ** 2)],
-    ]) {
-      squares[k] += signed;
-      linear[k] += signed * atEntry;
-      constant[k] += signed * atEntry ** 2;
-    }
-    constant[last] += (weight * (greenwood[last] - atEntry - (data.event[i] && jump(last)))) ** 2;
-  });
-  let [a, b, c] = [0, 0, 0];
-  return greenwood.map((g, k) =>
-    Math.max((a += squares[k]) * g * g - 2 * (b += linear[k]) * g + (c += constant[k]), 0),
-  );
+  if (dependenceOf(data)) {
+    let running = 0;
+    const sums = jumps.map((jump, k) => (running += (jump * events[k]) / atRisk[k]));
+    variance = martingaleVariance(data, time, sums, (k) => jumps[k]).at(-1)!;
+  }
+  return [area + end, Math.sqrt(variance)];
 }
 
 /** A limit of S, given `margin` = ± z × the standard error of log S. */

@@ -1,9 +1,13 @@
+import { dependenceOf } from "../frame/patients.ts";
 import { Cholesky } from "../numeric/decompositions.ts";
-import { zeros, type Dense } from "../numeric/dense.ts";
+import { column, zeros, type Dense } from "../numeric/dense.ts";
 import { chiSquaredTail } from "../numeric/distributions.ts";
+import { weightedGram } from "../numeric/routines.ts";
+import { countAtMost, countBelow } from "../numeric/sorting.ts";
 import { extent } from "../numeric/vectors.ts";
 import { dataRows, rowsByStratum, type SurvivalData } from "./data.ts";
-import { lifeTable, survivalOf } from "./life-table.ts";
+import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
+import { sumByCluster } from "./residuals.ts";
 
 export interface LogRankStatistic {
   /** By group. */
@@ -16,14 +20,23 @@ export interface LogRankStatistic {
   readonly p: number;
 }
 
-/** The G-rho family of Harrington and Fleming (1982); `rho` 0 is the log-rank test. `groups` holds codes 0, 1, …. */
-export function logRankTest(data: SurvivalData, groups: Int32Array, rho = 0): LogRankStatistic {
+/**
+ * The G-rho family of Harrington and Fleming (1982); `rho` 0 is the log-rank test. `groups` holds codes 0, 1, ….
+ * The `robust` variance is that of the patients' score residuals, as in the robust score test of a Cox model.
+ */
+export function logRankTest(
+  data: SurvivalData,
+  groups: Int32Array,
+  rho = 0,
+  robust = dependenceOf(data) !== undefined,
+): LogRankStatistic {
   const count = extent(groups)[1] + 1;
   const [observed, expected, variance] = [
     new Float64Array(count),
     new Float64Array(count),
     zeros(count, count),
   ];
+  const residuals = robust ? zeros(groups.length, count) : undefined;
   for (const rows of rowsByStratum(data)) {
     const pooled = lifeTable(dataRows(data, rows));
     const survival = survivalOf(pooled);
@@ -36,9 +49,14 @@ export function logRankTest(data: SurvivalData, groups: Int32Array, rho = 0): Lo
         pooled.time,
       ),
     );
+    const weights = pooled.time.map((_, k) => (survival[k - 1] ?? 1) ** rho);
+    tables.forEach((table, g) => {
+      const scoreOf = residuals && scoreResidual(data, pooled, table, weights);
+      if (scoreOf) for (const i of rows) column(residuals, g)[i] = scoreOf(i, groups[i] === g);
+    });
     pooled.events.forEach((events, k) => {
       if (events === 0) return;
-      const [n, weight] = [pooled.atRisk[k], (survival[k - 1] ?? 1) ** rho];
+      const [n, weight] = [pooled.atRisk[k], weights[k]];
       const spread = n > 1 ? (weight ** 2 * events * (n - events)) / (n - 1) : 0;
       tables.forEach((table, g) => {
         const share = table.atRisk[k] / n;
@@ -51,8 +69,33 @@ export function logRankTest(data: SurvivalData, groups: Int32Array, rho = 0): Lo
       });
     });
   }
+  if (residuals)
+    variance.data.set(weightedGram(data.patients ? sumByCluster(residuals, data.patients) : residuals).data);
   // The variance is singular; the factorisation sets aside groups never at risk, and one more.
   const factor = new Cholesky(variance, 1e-10);
   const chisq = factor.quadraticForm(observed.map((value, g) => value - expected[g]));
   return { observed, expected, variance, chisq, df: factor.rank, p: chiSquaredTail(chisq, factor.rank) };
+}
+
+/** Gives a row's share of one group's observed minus expected events, given whether it is a member. */
+function scoreResidual(
+  { time, event, entry, weights }: SurvivalData,
+  pooled: LifeTable,
+  group: LifeTable,
+  timeWeights: Float64Array,
+): (row: number, member: boolean) => number {
+  const shares = group.atRisk.map((count, k) => count / pooled.atRisk[k]);
+  const [hazard, sharedHazard] = [shares.map(() => 1), shares].map((factors) => {
+    let running = 0;
+    return factors.map(
+      (factor, k) => (running += (factor * timeWeights[k] * pooled.events[k]) / pooled.atRisk[k]),
+    );
+  });
+  return (i, member) => {
+    const last = countBelow(pooled.time, time[i]);
+    const before = entry ? countAtMost(pooled.time, entry[i]) - 1 : -1;
+    const exposure = (sums: Float64Array): number => sums[last] - (sums[before] ?? 0);
+    const observed = event[i] * timeWeights[last] * (Number(member) - shares[last]);
+    return (weights?.[i] ?? 1) * (observed - Number(member) * exposure(hazard) + exposure(sharedHazard));
+  };
 }

@@ -1,19 +1,36 @@
 // From a table and a formula to the rows that can be analysed. Every analysis that takes a formula starts here.
-import { SurvlabError } from "../base/errors.ts";
+import { attempt, SurvlabError } from "../base/errors.ts";
+import { lazy } from "../base/lazy.ts";
 import { inR, is, type Rules } from "../base/options.ts";
 import { listOf, quote } from "../base/text.ts";
+import { copyWarnings } from "../frame/copies.ts";
+import { disguiseWarnings, outcomeDetector, type Disguise } from "../frame/disguised-outcome.ts";
+import { valueRemarks } from "../frame/formula/absent-values.ts";
+import { dataOf } from "../frame/formula/expression.ts";
 import { needsOf, readFormula, type Formula } from "../frame/formula/formula.ts";
 import { Frame } from "../frame/formula/frame.ts";
 import { outcomeIn, USAGE, type Response } from "../frame/formula/response.ts";
 import type { Surroundings } from "../frame/formula/scope.ts";
-import { labelOf, nameInFormula, parseExpression } from "../frame/formula/syntax.ts";
+import { labelOf, nameInFormula, parseExpression, type Node } from "../frame/formula/syntax.ts";
 import { codesOf, learnLevels, type Levels } from "../frame/formula/terms/ordinary.ts";
-import { idsOf, type Id } from "../frame/ids.ts";
-import { checkTable, requireColumns, type Table } from "../frame/table.ts";
+import { idColumnsOf, patientColumnOf } from "../frame/id-columns.ts";
+import { idColumnOf, idsOf, type Id } from "../frame/ids.ts";
+import { requireEvents } from "../frame/outcome.ts";
+import { idRules, type IdOptions } from "../frame/paired-rows.ts";
+import { patientCodes } from "../frame/patients.ts";
+import {
+  cellReader,
+  checkTable,
+  joinRemarks,
+  remarksOn,
+  requireColumns,
+  type Remarks,
+  type Table,
+} from "../frame/table.ts";
 import { hasMissing, indices, where } from "../numeric/vectors.ts";
 import { mergeNearTies, type SurvivalData } from "./data.ts";
 
-export interface SampleOptions {
+export interface SampleOptions extends IdOptions {
   /** The column of positive case weights. Default: every row counts once. */
   weights?: string;
   /** Treats times that differ only by rounding error (by a share of 2⁻²⁶) as tied, as R does. Default true. */
@@ -21,6 +38,7 @@ export interface SampleOptions {
 }
 
 export const sampleRules: Rules<SampleOptions> = {
+  ...idRules,
   weights: { ...is.text, expects: "the name of a column" },
   mergeTimes: inR(is.boolean, "timefix"),
 };
@@ -34,7 +52,12 @@ export interface Sample {
   readonly strata?: Levels;
   /** Of the complete rows: the table's ids, or else row numbers counted from 1. */
   readonly ids: readonly Id[];
-  readonly dropped: readonly { what: "row"; name: string; reason: string }[];
+  /** Whose each complete row is, and the column that says so. */
+  readonly patientIds?: readonly Id[];
+  readonly patientColumn?: string;
+  readonly dropped: readonly { what: "row" | "column"; name: string; reason: string }[];
+  /** What was noticed about the table and the formula. It takes passes over the rows, so it waits until it is asked for. */
+  remarks(): Remarks;
 }
 
 /** The factor of all combinations of `expressions` in the frame, and each row's code. */
@@ -58,8 +81,81 @@ export function sampleOf(
   const table = checkTable(given, `The first argument of ${caller}`);
   if (table.numRows() === 0) throw new SurvlabError("The table has no rows.");
   const reserved = [options.weights, ...(surroundings.reserved ?? [])].filter((name) => name !== undefined);
-  requireColumns(table, reserved, "The table");
-  const formula = readFormula(caller, text, table, { ...surroundings, reserved });
+  requireColumns(table, [...reserved, ...(options.id === undefined ? [] : [options.id])], "The table");
+  const patientColumn = options.id ?? patientColumnOf(table);
+  const read = (without: readonly string[]): Formula =>
+    readFormula(caller, text, table, { ...surroundings, reserved: [...reserved, ...without] });
+  const named = options.id === undefined ? [] : [options.id];
+  const whole = completeSample(
+    caller,
+    table,
+    read(named),
+    { ...options, reserved, patientColumn },
+    readOutcome,
+  );
+
+  // What "." stands for was not chosen by the user, so the outcome in disguise is taken out of it.
+  const { implied } = whole.formula;
+  const leaked = disguisedColumns(whole, implied);
+  if (leaked.length === 0 || leaked.length === implied.length) return whole;
+  const names = leaked.map(({ name }) => name);
+  const rest = completeSample(
+    caller,
+    table,
+    read([...named, ...names]),
+    { ...options, reserved, patientColumn },
+    readOutcome,
+  );
+  const warnings = disguiseWarnings(leaked, true, "name it in the formula");
+  return {
+    ...rest,
+    dropped: [
+      ...names.map((name) => ({ what: "column" as const, name, reason: "the outcome in disguise" })),
+      ...rest.dropped,
+    ],
+    remarks: () => joinRemarks({ warnings }, rest.remarks()),
+  };
+}
+
+/** Those of the `columns` of a sample that give away its outcome. */
+export function disguisedColumns(
+  { frame, data }: Pick<Sample, "frame" | "data">,
+  columns: readonly string[],
+): Disguise[] {
+  if (columns.length === 0) return [];
+  const detect = outcomeDetector(data, columns.length);
+  return columns.flatMap((name) => {
+    const { values } = frame.column(name);
+    const of = detect((row) => values[row]);
+    return of ? [{ name, of }] : [];
+  });
+}
+
+/** The columns that the terms read, apart from those of the outcome, which a hazard model may use. */
+function predictorColumns({ response, plans }: Sample["formula"]): string[] {
+  const columnsIn = (node: Node): string[] =>
+    node.kind === "name" ? [node.name] : dataOf(node).flatMap(columnsIn);
+  const read = (expressions: readonly (string | undefined)[]): string[] =>
+    expressions.flatMap((expression) =>
+      expression === undefined ? [] : columnsIn(parseExpression(expression)),
+    );
+  const own = read([response.entry, response.time]);
+  return [...new Set(read([...plans.values()].flatMap(({ needs }) => needs)))].filter(
+    (name) => !own.includes(name),
+  );
+}
+
+function completeSample(
+  caller: string,
+  table: Table,
+  formula: Formula,
+  {
+    reserved,
+    patientColumn,
+    ...options
+  }: SampleOptions & { reserved: readonly string[]; patientColumn?: string },
+  readOutcome: typeof outcomeIn,
+): Sample {
   const { response } = formula;
   if (!response) throw new SurvlabError(`${caller} needs an outcome on the left of "~": ${USAGE}.`);
 
@@ -83,12 +179,35 @@ export function sampleOf(
   const frame = gaps.length > 0 ? all.rows(rows) : all;
   const strata = formula.strata.length > 0 ? groupsOf(frame, formula.strata) : undefined;
   const weights = options.weights === undefined ? undefined : weightsIn(frame, options.weights);
-  const data = { ...readOutcome(frame, response), weights, strata: strata?.codes };
-  const ids = idsOf(table);
+  const everyone = patientColumn === undefined ? undefined : idsOf(table, patientColumn);
+  const patientIds = everyone && gaps.length > 0 ? rows.map((i) => everyone[i]) : everyone;
+  const patients = patientCodes(patientIds);
+  const data = {
+    ...readOutcome(frame, response),
+    weights,
+    strata: strata?.codes,
+    ...(patients && { patients }),
+  };
+  const ids = patientColumn === idColumnOf(table) ? everyone : idsOf(table);
   const idOf = (i: number): Id => ids?.[i] ?? i + 1;
+  const remarks = (): Remarks => {
+    const idColumns = [...idColumnsOf(table), patientColumn];
+    const cells = table.columnNames().filter((name) => !idColumns.includes(name));
+    const copies = copyWarnings(data, cells.length, (k) => {
+      const cell = cellReader(table, cells[k]);
+      return (i) => cell(rows[i]);
+    });
+    const disguised = disguisedColumns({ frame, data }, predictorColumns({ ...formula, response }));
+    return joinRemarks(valueRemarks(formula, all), remarksOn(table, formula.columns), {
+      warnings: [...disguiseWarnings(disguised, false), ...copies],
+    });
+  };
   return {
     formula: { ...formula, response },
     frame,
+    patientIds,
+    patientColumn,
+    remarks: lazy(remarks),
     data: options.mergeTimes === false ? data : mergeNearTies(data, frame.rowLabel),
     strata: strata?.levels,
     ids: rows.map(idOf),
@@ -98,6 +217,12 @@ export function sampleOf(
       reason: `missing ${lacking(i)[0]}`,
     })),
   };
+}
+
+/** As `requireEvents`, with what the formula may have got wrong. */
+export function requireSampleEvents(sample: Sample, purpose: string): void {
+  const refusal = attempt(() => requireEvents(sample.data, purpose));
+  if (refusal) throw new SurvlabError([refusal.message, ...sample.remarks().warnings].join(" "));
 }
 
 function weightsIn(frame: Frame, name: string): Float64Array {

@@ -86,7 +86,9 @@ export async function tuneBlockwise<Name extends MethodName>(
   );
   const byBlock = (option: string): Point =>
     Object.fromEntries(
-      tunings.flatMap(({ best }, b) => (option in best ? [[names[b], (best as Point)[option]]] : [])),
+      tunings.flatMap(({ best }, b) =>
+        option in best ? [[names[b], (best as object as Point)[option]]] : [],
+      ),
     );
   const point = Object.fromEntries([...tuned].map((option) => [option, byBlock(option)]));
   const together = await run({ ...whole, points: [point] }, progress);
@@ -117,7 +119,7 @@ function planBlock(
     },
   );
   return planTuning(
-    { ...cohort, blocks: [block] },
+    { ...cohort, blocks: [block], remarks: undefined },
     { ...request, method, fixed, grid: Object.fromEntries(axes) },
   );
 }

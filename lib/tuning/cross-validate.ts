@@ -1,20 +1,23 @@
 // The one cross-validation loop. It works on a cohort and gives plain data; tune-model.ts is its public face.
-import type { Task } from "../base/host.ts";
+import { withoutSteps, type Task } from "../base/host.ts";
 import type { Cohort } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
+import { countPatients } from "../frame/patients.ts";
 import { evaluationTimes, summarizeAuc } from "../metrics/accuracy-options.ts";
+import type { InputOptions } from "../models/inputs.ts";
 import type { Tunable } from "../models/method.ts";
 import { methodOf } from "../models/methods.ts";
-import { indices, sum, where } from "../numeric/vectors.ts";
+import { hasMissing, indices, sum, where } from "../numeric/vectors.ts";
 import { survivalDataOf } from "../survival/data.ts";
 import { bestPoint, levelsOf, plateauStart, weightedScores } from "./choice.ts";
 import { pairedOutcome } from "./criteria.ts";
 import type { Executor } from "./executor.ts";
-import type { FoldFit, FoldJob } from "./fold-task.ts";
-import { makeRuns, type Run } from "./folds.ts";
+import { isFitted, type FoldFit, type FoldJob } from "./fold-task.ts";
+import { foldRows, makeRuns, type Run } from "./folds.ts";
 import { pointsOf, type Axes, type Point } from "./grid.ts";
 import { POOLED_METRICS, tuningSettings, type TuningOptions, type TuningSettings } from "./options.ts";
 import { cheapMetrics, pathPoints, withinOneSe } from "./paths.ts";
+import { unevenGaps, type Excluded } from "./scoring.ts";
 import {
   countFailed,
   estimates,
@@ -31,7 +34,7 @@ export interface TuningRequest {
   /** The method's options that all fits share. */
   readonly fixed: Point;
   /** Those that hold data, as the user gave them. The cohort has what was read from them. */
-  readonly inputs?: object;
+  readonly inputs?: InputOptions;
   /** Absent for the method's default grid. */
   readonly grid?: Axes;
   readonly options: TuningOptions;
@@ -84,7 +87,7 @@ export function planTuning(cohort: Cohort, request: TuningRequest): Plan {
   requireEvents(outcome, "cross-validation", 2);
   const tunable = tunableOf(request);
   const { folds, ...settings } = tuningSettings(options, outcome, tunable, fixed);
-  const runs = makeRuns(outcome, { ...settings, folds });
+  const runs = makeRuns(survivalDataOf(cohort), { ...settings, folds });
   const grid =
     request.grid ??
     Object.fromEntries(
@@ -101,8 +104,8 @@ export function planTuning(cohort: Cohort, request: TuningRequest): Plan {
   const points = path ? pathPoints(path, cohort, fixed, grid) : pointsOf(grid);
   if (path && !options.report)
     settings.metrics = [...new Set([...settings.metrics, ...cheapMetrics(cohort, points)])];
-  // A fold of one row has no score of its own.
-  if (runs[0].labels.length === outcome.time.length) settings.scoring = "pooled";
+  // A fold of one patient has no score of its own.
+  if (runs[0].labels.length >= countPatients(survivalDataOf(cohort))) settings.scoring = "pooled";
   return {
     cohort,
     method,
@@ -139,7 +142,11 @@ export async function crossValidate(plan: Plan, executor: Executor, progress: Ta
   const { points, fixed, settings } = plan;
   const tunable = tunableOf(plan);
   const complexity = points.map((point) => tunable.complexity({ ...fixed, ...point }));
-  const fitted = await fitFolds(plan, executor, progress);
+  const first = await fitFolds(plan, executor, progress);
+  const excluded = unevenGaps(
+    eligiblePoints(first).map((k) => first[k].map((run, r) => gapsOf(plan.runs[r], run))),
+  );
+  const fitted = excluded ? await fitFolds(plan, executor, withoutSteps(progress), excluded) : first;
   const eligible = eligiblePoints(fitted);
   const canWin = new Set(eligible);
 
@@ -203,14 +210,28 @@ export function settledOptions(plan: Plan, k: number, runs: readonly RunResult[]
   return Object.fromEntries(Object.entries(settled).filter(([name]) => !(name in point)));
 }
 
+/** The held-out rows that the fits of a run cannot predict. */
+function gapsOf(run: Run, { fits }: RunResult): number[] {
+  return fits.flatMap((fit, fold) =>
+    isFitted(fit) && hasMissing(fit.lp)
+      ? foldRows(run, fold).test.filter((_, k) => Number.isNaN(fit.lp[k]))
+      : [],
+  );
+}
+
 /** By point, then run. */
-async function fitFolds(plan: Plan, executor: Executor, progress: Task): Promise<RunResult[][]> {
+async function fitFolds(
+  plan: Plan,
+  executor: Executor,
+  progress: Task,
+  excluded?: Excluded,
+): Promise<RunResult[][]> {
   const { method, fixed, runs, times, settings } = plan;
   const { filter, learnFirst }: Partial<Tunable<object>> = settings.filterFirst ? tunableOf(plan) : {};
   const given = plan.points.map((point) => ({ ...fixed, ...point }));
   const cohort = filter?.(plan.cohort, given) ?? plan.cohort;
   const points = given.map((point) => ({ ...(learnFirst?.(plan.cohort, point) ?? point) }));
-  const shared: FoldJob = { cohort, method, points, runs, times, settings };
+  const shared: FoldJob = { cohort, method, points, runs, times, settings, excluded };
   const params = runs.flatMap(({ labels }, run) => labels.map((_, fold) => ({ run, fold })));
   const results: FoldFit[][] = await executor.run({ kind: "fold", shared, params }, progress);
   const byRun = runs.map(({ labels }) => results.splice(0, labels.length));

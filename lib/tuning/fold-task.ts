@@ -8,7 +8,7 @@ import { foldCriteria, pairedOutcome, type FoldCriteria } from "./criteria.ts";
 import { foldRows, type Run } from "./folds.ts";
 import type { Point } from "./grid.ts";
 import type { TuningSettings } from "./options.ts";
-import { scoreFold, type Scores } from "./scoring.ts";
+import { scoreFold, withoutRows, type Excluded, type FoldScores } from "./scoring.ts";
 
 /** What all the folds of one cross-validation read. */
 export interface FoldJob {
@@ -19,11 +19,12 @@ export interface FoldJob {
   readonly runs: readonly Run[];
   readonly times: Float64Array;
   readonly settings: TuningSettings;
+  readonly excluded?: Excluded;
 }
 
-export interface FittedFold extends TrialFigures, Scores, FoldCriteria {
+export interface FittedFold extends TrialFigures, FoldScores, FoldCriteria {
   readonly status: "fitted";
-  /** Of the held-out rows, in row order; NaN for one that cannot be predicted. */
+  /** Of the held-out rows, in row order; NaN for one that it, or another point, cannot predict. */
   readonly lp: Float64Array;
   /** Of the other rows, when the Brier score needs it. */
   readonly trainingLp?: Float64Array;
@@ -47,7 +48,7 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
   const [training, heldOut] = [sourceOf(train), sourceOf(test)];
   const recalibrates =
     settings.scoring === "pooled" && settings.brierBaseline === "pooled" && settings.metrics.includes("ibs");
-  const yardstick = { outcome: pairedOutcome(cohort), times, settings };
+  const scorer = { outcome: pairedOutcome(cohort), times, settings };
 
   const trials = methodOf("tuneModel", { method }).tuning.fitGrid(train, points, settings, test);
   return withWorkspace((space) => {
@@ -57,12 +58,13 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
       if (settings.dropNonSignificantModels && trial.significant?.() === false)
         return { status: "left out", reason: "A term is not significant." };
       const forecast = trial.forecast(heldOut);
+      const lp = withoutRows(forecast.lp, rows.test, job.excluded?.[run]);
       return {
         status: "fitted",
         ...trial.figures,
-        ...scoreFold(forecast, rows.test, yardstick),
-        ...criteria(forecast.lp, () => trial.forecast(training).lp),
-        lp: forecast.lp,
+        ...scoreFold(forecast, lp, rows.test, scorer),
+        ...criteria(lp, () => trial.forecast(training).lp),
+        lp,
         ...(recalibrates && { trainingLp: trial.forecast(training).lp }),
       };
     });

@@ -2,6 +2,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { inR, is, type Rule, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import type { Outcome } from "../frame/outcome.ts";
+import { outcomeByPatient, type PatientOutcome } from "../frame/patients.ts";
 import { strataByEvent, strataByQuantile } from "../frame/strata.ts";
 import { Random } from "../numeric/random.ts";
 import { groupsOf, indices, take, where } from "../numeric/vectors.ts";
@@ -10,11 +11,11 @@ export type FoldLabel = number | string;
 
 export interface FoldOptions {
   /**
-   * The number of folds; the number of rows gives leave-one-out. Default 10. Or your own folds: a label for each row
+   * The number of folds; the number of patients gives leave-one-out. Default 10. Or your own folds: a label for each row
    * of X, or a list of such lists with one for each run.
    */
   folds?: number | ArrayLike<FoldLabel> | readonly ArrayLike<FoldLabel>[];
-  /** How many times the rows are dealt into folds. Default 3. */
+  /** How many times the patients are dealt into folds. Default 3. */
   runs?: number;
   /** Default 123. */
   seed?: number;
@@ -59,8 +60,12 @@ export function foldRows({ foldOf }: Run, fold: number): { train: number[]; test
   };
 }
 
-export function makeRuns(outcome: Outcome, options: FoldOptions): Run[] {
-  return dealRuns(outcome.time.length, "row", options, (count, random) =>
+/** Deals the patients, so that the rows of one are always held out together. Folds that the user labelled are taken as they are. */
+export function makeRuns(data: PatientOutcome, options: FoldOptions): Run[] {
+  const byPatient = data.patients && typeof options.folds !== "object";
+  const { rows, ...outcome } = outcomeByPatient(byPatient ? data : { ...data, patients: undefined });
+  const folds = options.folds === data.time.length ? rows.length : options.folds;
+  const runs = dealRuns(rows.length, byPatient ? "patient" : "row", { ...options, folds }, (count, random) =>
     options.stratify === "quantiles"
       ? dealAsCaret(caretStrata(outcome, count), count, random)
       : (options.stratify === "classes" ? dealAsCaret : dealEvenly)(
@@ -69,6 +74,26 @@ export function makeRuns(outcome: Outcome, options: FoldOptions): Run[] {
           random,
         ),
   );
+  if (!byPatient) return runs;
+  const patientOf = new Int32Array(data.time.length);
+  rows.forEach((own, patient) => own.forEach((i) => (patientOf[i] = patient)));
+  return runs.map(({ foldOf, labels }) => ({ foldOf: take(foldOf, patientOf), labels }));
+}
+
+/** For folds that the user labelled. */
+export function partedPatientWarnings(
+  patients: Int32Array | undefined,
+  runs: readonly Run[],
+  noun = "patient",
+): string[] {
+  if (!patients) return [];
+  const isParted = (rows: number[]): boolean =>
+    runs.some(({ foldOf }) => rows.some((i) => foldOf[i] !== foldOf[rows[0]]));
+  const parted = groupsOf(Array.from(patients)).filter(isParted).length;
+  if (parted === 0) return [];
+  return [
+    `folds parts the rows of ${plural(parted, noun)}, so one row gives the other away and the scores are too good. Give the rows of a ${noun} one label, or pass the number of folds.`,
+  ];
 }
 
 /** Runs in which the rows of a subject, whose number is `subjectOf[row]`, are always held out together. */

@@ -1,6 +1,7 @@
 import { formatCount, formatNumber } from "../base/text.ts";
 import type { Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
+import type { RowOptions } from "../models/inputs.ts";
 import { methodOf, type MethodName, type MethodOptions, type PathModelOf } from "../models/methods.ts";
 import { indices } from "../numeric/vectors.ts";
 import { optionsAt } from "./cross-validate.ts";
@@ -20,13 +21,8 @@ import { Tuning } from "./tuning.ts";
 export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Name> {
   declare readonly model: PathModelOf<Name>;
 
-  /** The options of `model`, ready for `fitModel` on the same rows. */
-  override get best(): { method: Name } & MethodOptions[Name] {
-    return this.optionsOf(this.validation.best);
-  }
-
   /** As `best`, but with the largest lambda that scores within one standard error of the optimum. */
-  get oneSe(): { method: Name } & MethodOptions[Name] {
+  get oneSe(): { method: Name } & MethodOptions[Name] & RowOptions {
     return this.optionsOf(this.validation.oneSe!);
   }
 
@@ -68,15 +64,6 @@ export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Nam
     return [...super.warnings, ...edgeWarnings(this.plan, this.validation.optimum!)];
   }
 
-  private optionsOf(k: number): never {
-    const { plan, validation } = this;
-    return {
-      method: plan.method,
-      ...plan.inputs,
-      ...structuredClone(optionsAt(plan, validation, k)),
-    } as never;
-  }
-
   private rowsAt(positions: readonly number[]): Table {
     const { points, settings } = this.plan;
     const rows = positions.map((k): Record<string, unknown> => {
@@ -113,6 +100,7 @@ export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Nam
       ],
       notes: [
         `.results has all ${formatCount(plan.points.length)} grid points. The best of several is optimistic, so judge the model on test rows.`,
+        ...(plan.cohort.remarks?.notes ?? []),
       ],
     };
   }

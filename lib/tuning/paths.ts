@@ -32,10 +32,10 @@ export function pathPoints(
 /** The usual metrics cost more than a fit on a path, so they come unasked only up to this many points × rows. */
 const CHEAP_PREDICTIONS = 50_000;
 
-/** The AUC and the Brier score know no weights or entry times. */
-export function cheapMetrics({ outcome, byRow }: Cohort, points: readonly Point[]): Metric[] {
+/** The AUC and the Brier score know no entry times. */
+export function cheapMetrics({ outcome }: Cohort, points: readonly Point[]): Metric[] {
   if (points.length * outcome.time.length > CHEAP_PREDICTIONS) return [];
-  return outcome.entry || byRow?.weights ? ["cIndex"] : ["auc", "cIndex", "ibs"];
+  return outcome.entry ? ["cIndex"] : ["auc", "cIndex", "ibs"];
 }
 
 /** The points of each path. */

@@ -3,28 +3,34 @@ import { attempt, SurvlabError } from "../base/errors.ts";
 import { loaded } from "../base/host.ts";
 import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
-import { unoConcordance, type Measure } from "../metrics/measures.ts";
+import { type Measure } from "../metrics/measures.ts";
+import { aucOfRanks, discriminationOf, rankingRows, scorerRows } from "../metrics/scorer.ts";
 import { methodOf } from "../models/methods.ts";
 import type { FitRecord, Model } from "../models/model.ts";
 import { kaplanMeierForecast, type Forecast } from "../models/predict.ts";
-import { take } from "../numeric/vectors.ts";
+import { rankingOf, risksByTime, riskScores } from "../models/ranking.ts";
 import { dataRows } from "../survival/data.ts";
 import type { TuningRequest } from "./cross-validate.ts";
 import { foldRows, type Run } from "./folds.ts";
 import type { Point } from "./grid.ts";
-import { discrimination, predictedRows, scoreFold, type Yardstick } from "./scoring.ts";
+import { foldBrier, predictedRows, withoutRows, type Excluded, type TuningScorer } from "./scoring.ts";
 
-export interface NestedJob extends Omit<Yardstick, "outcome" | "strata"> {
+export interface NestedJob extends TuningScorer {
   /** All in one row order. */
   readonly cohorts: readonly Cohort[];
   /** One without a `request` has no covariates. */
   readonly entrants: readonly { readonly cohort: number; readonly request?: TuningRequest }[];
   readonly runs: readonly Run[];
+  readonly excluded?: Excluded;
 }
 
 /** One entrant on one outer fold. */
 export interface OuterFit extends Record<Measure, number> {
   readonly cIndexTrain: number;
+  /** The AUC without the part that is due to the scale of the marker. */
+  readonly aucOfRanks: number;
+  /** The rows of the fold that it cannot predict. */
+  readonly gaps: readonly number[];
   /** What its tuning chose. */
   readonly chosen: string | null;
   /** Why it found no model. It is then scored as one without covariates. */
@@ -58,21 +64,20 @@ export async function runOuterFold(
   const { request, cohort: own } = job.entrants[entrant];
   const [cohort, rows] = [job.cohorts[own], foldRows(job.runs[run], fold)];
   const train = cohortRows(cohort, rows.train);
-  const score = (forecast: Forecast): Record<Measure, number> => {
+  const score = (forecast: Forecast): Omit<OuterFit, "cIndexTrain" | "chosen" | "failure"> => {
     // Every entrant is judged on the same pairs, whatever its strata.
-    const yardstick = { ...job, outcome: cohort.outcome };
-    const known = predictedRows(forecast.lp);
-    const [outcome, lp] = [
-      dataRows(
-        cohort.outcome,
-        known.map((k) => rows.test[k]),
-      ),
-      take(forecast.lp, known),
-    ];
+    const scores = withoutRows(riskScores(forecast, job.outcome), rows.test, job.excluded?.[run]);
+    const known = predictedRows(scores);
+    const scorer = scorerRows(
+      job,
+      known.map((k) => rows.test[k]),
+    );
+    const ranking = rankingRows(rankingOf(scores, risksByTime(forecast, job.times)), known);
     return {
-      ...discrimination(outcome, lp, yardstick, true),
-      cIndexUno: unoConcordance(outcome, lp).cIndex,
-      ibs: scoreFold(forecast, rows.test, yardstick).ibs,
+      ...discriminationOf(scorer, ranking),
+      ibs: foldBrier(forecast, rows.test, known, job),
+      aucOfRanks: aucOfRanks(scorer, ranking),
+      gaps: rows.test.filter((_, k) => Number.isNaN(scores[k])),
     };
   };
   let failure = null;
@@ -91,7 +96,7 @@ export async function runOuterFold(
     failure = error.message;
   }
   return {
-    ...score(kaplanMeierForecast(train.outcome, rows.test.length)),
+    ...score(kaplanMeierForecast(dataRows(job.outcome, rows.train), rows.test.length)),
     cIndexTrain: NaN,
     chosen: null,
     failure,

@@ -1,15 +1,15 @@
-// From held-out predictions to metrics.
-import { outcomeRows } from "../frame/outcome.ts";
-import { summarizeAuc } from "../metrics/accuracy-options.ts";
+// From held-out predictions to the metrics of a tuning.
 import { integratedBrier } from "../metrics/brier.ts";
 import { cIndexOf } from "../metrics/concordance.ts";
-import { aucOverTime } from "../metrics/roc/auc.ts";
-import { proportionalForecast, survivalAt, type Forecast } from "../models/predict.ts";
+import { meanAuc, rankingRows, scorerRows, type Ranking, type Scorer } from "../metrics/scorer.ts";
+import { survivalAt, type Forecast } from "../models/predict.ts";
+import { rankingOf, risksByTime, survivalOfRows, type RisksByTime } from "../models/ranking.ts";
+import { stratifiedForecast } from "../models/strata.ts";
 import { fromColumns } from "../numeric/dense.ts";
 import { sum, take, where } from "../numeric/vectors.ts";
 import { baselineHazards } from "../survival/baseline.ts";
 import { fitCox } from "../survival/cox.ts";
-import { dataRows, mergeNearTies, type SurvivalData } from "../survival/data.ts";
+import { dataRows, mergeNearTies, weightsOf } from "../survival/data.ts";
 import { likelihoodAt } from "../survival/partial-likelihood.ts";
 import { RiskSets } from "../survival/risk-sets.ts";
 import type { TuningSettings } from "./options.ts";
@@ -23,13 +23,10 @@ export interface Scores {
   readonly linPred?: number;
 }
 
-/** What every set of predictions is judged by. */
-export interface Yardstick {
-  /** Of all rows, with the strata of the C-index. */
-  readonly outcome: SurvivalData;
+/** Its outcome is that of all the rows, with the strata of the C-index. */
+export interface TuningScorer extends Scorer {
   /** The model's strata. */
   readonly strata?: Int32Array;
-  readonly times: Float64Array;
   readonly settings: TuningSettings;
 }
 
@@ -38,44 +35,94 @@ export function predictedRows(...scores: Float64Array[]): number[] {
   return where(scores[0].length, (i) => scores.every((values) => !Number.isNaN(values[i])));
 }
 
-export function discrimination(
-  outcome: SurvivalData,
-  lp: Float64Array,
-  { times, settings }: Yardstick,
+/** By run, the rows that some entrant cannot predict. All are scored without them. */
+export type Excluded = readonly (readonly number[])[];
+
+/**
+ * `gaps` has the rows that each entrant cannot predict, by entrant and then run. Where they differ, the entrants were scored on
+ * different rows, and this gives those to leave out when scoring again.
+ */
+export function unevenGaps(gaps: readonly Excluded[]): Excluded | undefined {
+  const all = (gaps[0] ?? []).map((_, run) => [...new Set(gaps.flatMap((own) => own[run]))]);
+  return gaps.some((own) => own.some((rows, run) => rows.length < all[run].length)) ? all : undefined;
+}
+
+/** The `scores` of the rows `test`, with NaN for those that are `excluded`. */
+export function withoutRows(
+  scores: Float64Array,
+  test: readonly number[],
+  excluded: readonly number[] = [],
+): Float64Array {
+  if (excluded.length === 0) return scores;
+  const left = new Set(excluded);
+  return scores.map((score, k) => (left.has(test[k]) ? NaN : score));
+}
+
+function discrimination(
+  scorer: TuningScorer,
+  rows: readonly number[],
+  ranking: Ranking,
   withAuc: boolean,
 ): Omit<Scores, "ibs"> {
-  const estimable =
-    withAuc && settings.metrics.includes("auc") && !outcome.entry && outcome.event.includes(1);
+  const { metrics } = scorer.settings;
+  const own = scorerRows(scorer, rows);
   return {
-    auc: estimable ? summarizeAuc(aucOverTime(outcome, lp, times, settings), settings) : NaN,
-    cIndex: settings.metrics.includes("cIndex") ? cIndexOf(outcome, lp) : NaN,
+    auc: withAuc && metrics.includes("auc") ? meanAuc(own, ranking) : NaN,
+    cIndex: metrics.includes("cIndex") ? cIndexOf(own.outcome, ranking.score) : NaN,
   };
 }
 
 /**
- * Scores the forecast for the rows `test`. Under pooled scoring it gives no AUC, and its Brier score takes the times
- * and censoring weights from all rows, so that a run's score is the mean over its rows.
+ * The Brier score of the `known` positions among the rows `test`. Under pooled scoring it takes the times and censoring weights
+ * from all rows, so that a run's score is the mean over its rows.
  */
-export function scoreFold(forecast: Forecast, test: readonly number[], yardstick: Yardstick): Scores {
-  const { outcome, settings } = yardstick;
-  if (!settings.metrics.some((metric) => metric === "auc" || metric === "cIndex" || metric === "ibs"))
-    return { auc: NaN, cIndex: NaN, ibs: NaN };
-  const known = predictedRows(forecast.lp);
+export function foldBrier(
+  forecast: Forecast,
+  test: readonly number[],
+  known: readonly number[],
+  { outcome, settings }: TuningScorer,
+): number {
+  if (outcome.entry || !settings.metrics.includes("ibs")) return NaN;
   const rows = known.map((k) => test[k]);
-  const own = dataRows(outcome, rows);
-  const survival = (time: number): Float64Array =>
-    known.length === test.length ? survivalAt(forecast, time) : take(survivalAt(forecast, time), known);
+  const survival = survivalOfRows(forecast, known);
+  if (settings.scoring === "perFold")
+    return integratedBrier(dataRows(outcome, rows), survival, settings.brier);
+  return settings.brierBaseline === "fold" ? integratedBrier(outcome, survival, settings.brier, rows) : NaN;
+}
+
+export interface FoldScores extends Scores {
+  /** The total weight of the rows that were scored. */
+  readonly scoredWeight: number;
+  /** What the AUC of the pooled predictions needs. */
+  readonly byTime?: RisksByTime;
+}
+
+/** Scores the forecast for those of the rows `test` that have an `lp`. Under pooled scoring it gives no AUC. */
+export function scoreFold(
+  forecast: Forecast,
+  lp: Float64Array,
+  test: readonly number[],
+  scorer: TuningScorer,
+): FoldScores {
+  const { outcome, times, settings } = scorer;
+  if (!settings.metrics.some((metric) => metric === "auc" || metric === "cIndex" || metric === "ibs"))
+    return { auc: NaN, cIndex: NaN, ibs: NaN, scoredWeight: NaN };
+  const known = predictedRows(lp);
+  const rows = known.map((k) => test[k]);
   const perFold = settings.scoring === "perFold";
-  const brier = (): number => {
-    if (outcome.entry || !settings.metrics.includes("ibs")) return NaN;
-    if (perFold) return integratedBrier(own, survival, settings.brier);
-    return settings.brierBaseline === "fold" ? integratedBrier(outcome, survival, settings.brier, rows) : NaN;
+  const byTime =
+    settings.metrics.includes("auc") && !outcome.entry ? risksByTime(forecast, times) : undefined;
+  const ranking = byTime && perFold ? rankingOf(lp, byTime) : { score: lp };
+  return {
+    ...discrimination(scorer, rows, rankingRows(ranking, known), perFold),
+    ibs: foldBrier(forecast, test, known, scorer),
+    scoredWeight: outcome.weights ? sum(take(weightsOf(outcome), rows)) : rows.length,
+    ...(byTime && !perFold && { byTime }),
   };
-  return { ...discrimination(own, take(forecast.lp, known), yardstick, perFold), ibs: brier() };
 }
 
 /** One grid point's predictions in one run, with a value or NaN for every row. */
-export interface Pool {
+export interface Pool extends Pick<Ranking, "risks"> {
   readonly lp: Float64Array;
   /** Each row's mean predictor in the folds that trained on it, for `brierBaseline: "pooled"`. */
   readonly trainingLp?: Float64Array;
@@ -85,19 +132,20 @@ export interface Pool {
   readonly withAuc: boolean;
 }
 
-export function scorePool(yardstick: Yardstick, { lp, trainingLp, ibs, withAuc }: Pool): Scores {
+export function scorePool(scorer: TuningScorer, pool: Pool): Scores {
+  const { lp, risks, trainingLp, ibs, withAuc } = pool;
   const rows = predictedRows(lp);
   return {
-    ...discrimination(dataRows(yardstick.outcome, rows), take(lp, rows), yardstick, withAuc),
-    ibs: trainingLp ? recalibratedBrier(lp, trainingLp, yardstick) : ibs,
-    ...(yardstick.settings.metrics.includes("linPred") && { linPred: pooledDeviance(lp, rows, yardstick) }),
+    ...discrimination(scorer, rows, rankingRows({ score: lp, risks }, rows), withAuc),
+    ibs: trainingLp ? recalibratedBrier(lp, trainingLp, scorer) : ibs,
+    ...(scorer.settings.metrics.includes("linPred") && { linPred: pooledDeviance(lp, rows, scorer) }),
   };
 }
 
 function pooledDeviance(
   lp: Float64Array,
   rows: readonly number[],
-  { outcome, strata, settings }: Yardstick,
+  { outcome, strata, settings }: TuningScorer,
 ): number {
   if (rows.length === 0) return NaN;
   const sets = new RiskSets(mergeNearTies(dataRows({ ...outcome, strata }, rows)), settings.likelihoodTies);
@@ -108,14 +156,18 @@ function pooledDeviance(
 function recalibratedBrier(
   lp: Float64Array,
   trainingLp: Float64Array,
-  { outcome: all, settings }: Yardstick,
+  { outcome: all, strata, settings }: TuningScorer,
 ): number {
   const rows = predictedRows(lp, trainingLp);
-  const outcome = outcomeRows(all, rows);
+  const outcome = dataRows({ ...all, strata }, rows);
   if (outcome.entry || !outcome.event.includes(1)) return NaN;
   const sets = new RiskSets(outcome);
   const fit = fitCox(fromColumns([take(trainingLp, rows)]), sets);
   const calibrated = take(lp, rows).map((value) => (value - fit.means[0]) * fit.beta[0]);
-  const forecast = proportionalForecast(calibrated, baselineHazards(sets, fit.lp)[0]);
+  const forecast = stratifiedForecast(
+    calibrated,
+    () => baselineHazards(sets, fit.lp),
+    strata && (() => outcome.strata!),
+  );
   return integratedBrier(outcome, (time) => survivalAt(forecast, time), settings.brier);
 }

@@ -1,9 +1,10 @@
 // From the fits of the folds to the figures of a run and of a grid point.
+import { expandRisks } from "../models/ranking.ts";
 import { mean, observed, standardDeviation, sum } from "../numeric/vectors.ts";
 import { isFitted, type FittedFold, type FoldFit } from "./fold-task.ts";
 import { foldRows, type Run } from "./folds.ts";
 import { METRICS, POOLED_METRICS, type Metric } from "./options.ts";
-import { predictedRows, type Pool, type Scores } from "./scoring.ts";
+import { type Pool, type Scores } from "./scoring.ts";
 
 /** One grid point in one run. */
 export interface RunResult {
@@ -104,14 +105,22 @@ export function figuresOf(runs: readonly RunResult[], metrics: readonly Metric[]
 export function poolOf(run: Run, fits: readonly FoldFit[]): Omit<Pool, "withAuc"> {
   const count = run.foldOf.length;
   const lp = new Float64Array(count).fill(NaN);
+  const kept = fits.filter(isFitted).flatMap(({ byTime }) => byTime ?? []);
+  // If one fold's hazards are not proportional, all the folds are ranked by their risks.
+  const risks = kept.find((byTime) => "risks" in byTime)?.risks.map(() => lp.slice());
   const [totals, counts] = [new Float64Array(count), new Float64Array(count)];
   let brier = 0;
+  let weight = 0;
   fits.forEach((fit, fold) => {
     if (!isFitted(fit)) return;
     const { train, test } = foldRows(run, fold);
     test.forEach((i, k) => (lp[i] = fit.lp[k]));
-    const predicted = predictedRows(fit.lp).length;
-    if (predicted > 0) brier += predicted * fit.ibs;
+    if (risks)
+      expandRisks(fit.byTime!, fit.lp).forEach((values, h) =>
+        test.forEach((i, k) => (risks[h][i] = values[k])),
+      );
+    if (fit.scoredWeight > 0) brier += fit.scoredWeight * fit.ibs;
+    weight += fit.scoredWeight;
     fit.trainingLp?.forEach((value, k) => {
       if (Number.isNaN(value)) return;
       totals[train[k]] += value;
@@ -120,7 +129,8 @@ export function poolOf(run: Run, fits: readonly FoldFit[]): Omit<Pool, "withAuc"
   });
   return {
     lp,
-    ibs: brier / predictedRows(lp).length,
+    ...(risks && { risks }),
+    ibs: brier / weight,
     ...(sum(counts) > 0 && { trainingLp: totals.map((total, i) => total / counts[i]) }),
   };
 }

@@ -1,5 +1,5 @@
-import { resampleMeasures } from "../metrics/measures.ts";
 import { resampleRoc } from "../metrics/roc/estimate.ts";
+import { resampleMeasures } from "../metrics/scorer.ts";
 import { runFold } from "./fold-task.ts";
 import { runOuterFold, runSubsample } from "./refits.ts";
 import { scorePool } from "./scoring.ts";

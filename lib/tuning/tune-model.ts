@@ -1,14 +1,20 @@
 import { SurvlabError } from "../base/errors.ts";
 import { startTask, type Task } from "../base/host.ts";
-import { checkOptions, inR, is, isRecord, type Rule } from "../base/options.ts";
+import { checkOptions, inR, isRecord } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
 import { quote } from "../base/text.ts";
-import { cohortOf, type Cohort } from "../frame/cohort.ts";
+import type { Cohort } from "../frame/cohort.ts";
 import type { Predictors } from "../frame/predictors.ts";
-import { RowReader } from "../frame/row-values.ts";
 import type { Table } from "../frame/table.ts";
-import { splitInputs, type Grid } from "../models/method.ts";
-import { methodOf, type MethodName, type MethodOptions, type PathMethodName } from "../models/methods.ts";
+import { fitCohort, pairRows, readCohort, splitInputs, type RowOptions } from "../models/inputs.ts";
+import type { Grid } from "../models/method.ts";
+import {
+  methodOf,
+  rulesOf,
+  type MethodName,
+  type MethodOptions,
+  type PathMethodName,
+} from "../models/methods.ts";
 import { tuneBlockwise } from "./blockwise.ts";
 import {
   crossValidate,
@@ -33,6 +39,7 @@ export type TuneOptions<Name extends MethodName = MethodName> = {
     /** A list of values for each option to tune; every combination is tried. Default: the method's own grid. */
     grid?: Grid<MethodOptions[Each]>;
   } & MethodOptions[Each] &
+    RowOptions &
     TuningOptions;
 }[Name];
 
@@ -45,7 +52,7 @@ const gridRule = inR(
 
 /**
  * Chooses a method's options by repeated cross-validation, and refits the best on all rows. Folds are stratified by
- * event, and filters, scaling and selection are learned inside each. A point with a failed fit never wins, and on a tie
+ * event and keep the rows of a patient together. Filters, scaling and selection are learned inside each. A point with a failed fit never wins, and on a tie
  * the simpler model does.
  *
  * @example
@@ -69,27 +76,30 @@ export async function tuneModel<Name extends MethodName>(
 ): Promise<Tuning<Name>> {
   const timed = stopwatch();
   const request = checkTuneOptions("tuneModel", options);
-  const cohort = readCohort(X, Y, request);
+  const cohort = readTuningCohort(X, Y, request);
   return timed(
     await withExecutor(request.options, (executor) => tuneCohort<Name>(cohort, request, executor)),
   );
 }
 
-export function readCohort(X: unknown, Y: unknown, request: TuningRequest): Cohort {
-  const cohort = methodOf("tuneModel", request).inputs?.read(X, Y, request.inputs ?? {}) ?? cohortOf(X, Y);
-  const { cIndexStrata } = request.options;
+export function readTuningCohort(X: unknown, Y: unknown, request: TuningRequest): Cohort {
+  const {
+    inputs = {},
+    options: { cIndexStrata },
+  } = request;
+  const cohort = readCohort(methodOf("tuneModel", request), X, Y, inputs);
   if (cIndexStrata === undefined) return cohort;
-  const { codes } = new RowReader(X, Y).categories("cIndexStrata", cIndexStrata);
+  const { codes } = pairRows(X, Y, inputs, [cIndexStrata]).categories("cIndexStrata", cIndexStrata);
   return { ...cohort, byRow: { ...cohort.byRow, cIndexStrata: codes } };
 }
 
 /** Checks the options and sorts them. One that both the method and the cross-validation know, such as `times`, goes to both. */
 export function checkTuneOptions(name: string, options: unknown): TuningRequest {
-  const rules = methodOf(name, options).rules as Record<string, Rule>;
+  const { method: methodRule, ...rules } = rulesOf(name, options);
   const { method } = options as { method: string };
   const caller = `${name} with method ${quote(method)}`;
   const given = checkOptions(caller, options as Point, {
-    method: is.text,
+    method: methodRule,
     grid: gridRule,
     ...rules,
     ...tuningRules,
@@ -99,7 +109,8 @@ export function checkTuneOptions(name: string, options: unknown): TuningRequest 
   const [inputs, others] = splitInputs(methodOf(name, options), knownTo(rules));
   const fixed = structuredClone(others);
   const grid = given.grid === undefined ? undefined : checkGrid(caller, given.grid as Point, rules, fixed);
-  const [varied] = Object.keys(splitInputs(methodOf(name, options), grid ?? {})[0]);
+  const [, tunable] = splitInputs(methodOf(name, options), grid ?? {});
+  const varied = Object.keys(grid ?? {}).find((option) => !(option in tunable));
   if (varied)
     throw new SurvlabError(
       `${caller} cannot have ${quote(varied)} in its grid, since it is data. Tune once for each.`,
@@ -131,7 +142,7 @@ async function runPlan<Name extends MethodName>(
     return new (method.tuning.path ? PathTuning : Tuning)<Name>(
       plan,
       { ...validation, best },
-      method.fit(cohort, optionsAt(plan, validation, best)),
+      fitCohort(method, cohort, optionsAt(plan, validation, best)),
     );
   // A fault of the data or the options shows on all rows too, where its message has the counts that the user knows.
   if (validation.results.every(({ figures }) => figures.failed > 0))

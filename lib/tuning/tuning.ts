@@ -1,9 +1,12 @@
 import { formatCount, formatNumber, plural } from "../base/text.ts";
 import { countEvents } from "../frame/outcome.ts";
+import { sizeFacts } from "../frame/patients.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
+import type { RowOptions } from "../models/inputs.ts";
 import type { MethodName, MethodOptions } from "../models/methods.ts";
 import type { Model } from "../models/model.ts";
+import { survivalDataOf } from "../survival/data.ts";
 import { optionsAt, settledOptions, type Plan, type Validation } from "./cross-validate.ts";
 import { isFitted } from "./fold-task.ts";
 import { formatPoint, type Point } from "./grid.ts";
@@ -43,13 +46,8 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
    * The options of `model`, ready for `fitModel`: the method, the fixed options, the best grid point, and the number
    * of variables that its folds chose most often, where that was left open.
    */
-  get best(): { method: Name } & MethodOptions[Name] {
-    const { plan, validation } = this;
-    return structuredClone({
-      method: plan.method,
-      ...plan.inputs,
-      ...optionsAt(plan, validation, validation.best),
-    }) as never;
+  get best(): { method: Name } & MethodOptions[Name] & RowOptions {
+    return this.optionsOf(this.validation.best);
   }
 
   /**
@@ -146,6 +144,16 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
     return formatPoint({ ...this.plan.points[best], ...results[best].settled });
   }
 
+  /** @internal */
+  protected optionsOf(k: number): never {
+    const { plan, validation } = this;
+    return {
+      method: plan.method,
+      ...plan.inputs,
+      ...structuredClone(optionsAt(plan, validation, k)),
+    } as never;
+  }
+
   private table(rows: readonly Point[], columns: readonly string[]): Table {
     const settled = new Set(this.validation.results.flatMap((result) => Object.keys(result.settled)));
     return tableFromRows(rows, [...Object.keys(this.plan.points[0]), ...settled, ...columns]);
@@ -171,7 +179,7 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
     return {
       title: `Tuning of ${this.model.record.label}`,
       facts: [
-        ["rows", formatCount(cohort.outcome.time.length)],
+        ...sizeFacts(survivalDataOf(cohort)),
         ["events", formatCount(countEvents(cohort.outcome))],
         ["cross-validation", `${plural(runs.length, "run")} of ${plural(runs[0].labels.length, "fold")}`],
         ...(this.bestLabel
@@ -192,10 +200,13 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
             ? ` The training figures (${training.join(", ")}) favour larger models.`
             : "") +
           (points.length > 1 ? " The best of several is optimistic, so judge the model on test rows." : ""),
+        ...(cohort.remarks?.notes ?? []),
       ],
       warnings: [
         ...this.warnings,
-        ...this.model.warnings.map((warning) => `In the refitted model: ${warning}`),
+        ...this.model.warnings
+          .filter((warning) => !this.warnings.includes(warning))
+          .map((warning) => `In the refitted model: ${warning}`),
       ],
     };
   }

@@ -1,8 +1,10 @@
 import { formatCount, listOf, plural } from "../base/text.ts";
 import { countEvents } from "../frame/outcome.ts";
 import { sum, where } from "../numeric/vectors.ts";
+import { survivalDataOf } from "../survival/data.ts";
 import type { Plan, Validation } from "./cross-validate.ts";
 import type { FoldFit } from "./fold-task.ts";
+import { partedPatientWarnings } from "./folds.ts";
 import { formatPoint } from "./grid.ts";
 import { STANDARD_METRICS, type Metric } from "./options.ts";
 import { predictedRows } from "./scoring.ts";
@@ -72,11 +74,13 @@ export function tuningWarnings(plan: Plan, validation: Validation, best: number)
     leftOut &&
       `${leftOut} had a term that is not significant. Without those folds, the points are compared on different rows.`,
     unpredicted > 0 &&
-      `The scores leave out ${plural(unpredicted, "row")} that cannot be predicted for missing cells.`,
+      `The scores leave out ${plural(unpredicted, "row")} that cannot be predicted for missing cells${plan.points.length > 1 ? " at some grid point, so that all the points are scored on the same rows" : ""}.`,
     events < folds &&
       folds < rows &&
       `There are only ${plural(events, "event")} for ${folds} folds, so some folds hold none. Use fewer folds.`,
     ...unscored,
+    ...partedPatientWarnings(survivalDataOf(cohort).patients, runs),
+    ...(cohort.remarks?.warnings ?? []),
     ...[...new Set(chosen.flatMap(({ warnings }) => warnings))]
       .slice(0, 3)
       .map((warning) => `In a fold at the optimum: ${warning}`),

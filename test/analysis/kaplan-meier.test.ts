@@ -86,17 +86,19 @@ test("groups are the combinations that occur, and rows without one are listed", 
   expect(await expectValidChart(plot(result))).toContain("Number at risk");
 });
 
-test("a curve is 1 before its first time and flat after its last", () => {
+test("a curve is 1 before its first time and unknown after its last", () => {
   const result = kaplanMeier(aq.table({ time: [2, 4, 6], event: [1, 1, 0] }), "Surv(time, event) ~ 1");
-  const at = result.at([0, 4, 5, 9]);
+  const at = result.at([0, 4, 5, 6]);
   expectClose(
     [at.array("survival"), at.array("atRisk")],
     [
       [1, 1 / 3, 1 / 3, 1 / 3],
-      [3, 2, 1, 0],
+      [3, 2, 1, 1],
     ],
     1e-12,
   );
+  expect(result.at(9).objects()).toMatchObject([{ atRisk: 0, survival: null, lower: null, upper: null }]);
+  expect(result.restrictedMean(9).get("mean")).toBeNull();
   expectClose(result.restrictedMean(5).get("mean"), 2 + 2 * (2 / 3) + 1 / 3, 1e-12);
 });
 

@@ -129,7 +129,7 @@ test.each(["cenROC", "risksetROC"])(
       (bootstrap) =>
         evaluateModels(models, held.X, held.Y, { bootstrap, evaluator, times: [1500, 2500] }).differences,
     );
-    expect(limit.numRows()).toBe(12);
+    expect(limit.numRows()).toBe(15);
     expectClose(resampled.array("se"), limit.array("se"), { relative: evaluator === "cenROC" ? 0.2 : 0.4 });
   },
 );
@@ -143,7 +143,7 @@ test("the bootstrap is paired, follows its seed, and does not depend on the thre
     evaluateModels([cox, cox], few.X, few.Y, { bootstrap: 40, ...options }).differences.objects();
   const rows = run({ workers: 1 });
   expect(rows.filter((d) => d.versus === "cox").map((d) => [d.difference, d.se])).toEqual(
-    new Array(4).fill([0, 0]),
+    new Array(5).fill([0, 0]),
   );
   expect(run({ workers: 2 })).toEqual(rows);
   expect(run({ seed: 2 })[0].se).not.toBe(rows[0].se);

@@ -35,7 +35,10 @@ test("a diverging term keeps its row in the forest plot", () => {
     "never an event, and a very long name indeed",
     (_, i) => Number(!Y.get("event", i)),
   );
-  return expectChart("forest-diverging", plotForest(fitModel(flagged, Y, { method: "cox" })));
+  return expectChart(
+    "forest-diverging",
+    plotForest(fitModel(flagged, Y, { method: "cox", keep: flagged.columnNames().slice(-1) })),
+  );
 });
 
 test("charts stay small on large data, and draw when a group is empty", async () => {

@@ -201,9 +201,9 @@ describe("input", () => {
       ),
     ).toThrow("the same value in every row");
     expect(fit({}, X.rename({ x3: "grade_low" }))).toThrow('two columns named "grade_low"');
-    expect(fit({ covariates: ["age", "grade", "time"] }, X.join(Y.select("id", "time")))).toThrow(
-      "the outcome itself",
-    );
+    expect(
+      fit({ covariates: ["age", "grade", "time"] }, X.join(Y.select("id", "time")))().dropped,
+    ).toContainEqual({ what: "column", name: "time", reason: "the outcome in disguise" });
     expect(() => model.predict(X.select(aq.not("age")))).toThrow('covariate "age", and X has no such column');
     expect(() => model.predict(withColumn(X, "grade", () => "odd"))).toThrow('has "odd" in');
   });
@@ -267,11 +267,9 @@ describe("a fitted model", () => {
     );
     const formula = coxph(X.join(Y), "Surv(time, event) ~ age + strata(site)");
     const plain = fitModel(rna, Y, { method: "cox" });
-    const { warnings } = evaluateModels({ model, formula, plain }, X, Y);
-    expect(warnings.filter((text) => text.includes("has strata")).map((text) => text.split(" ")[0])).toEqual([
-      "model",
-      "formula",
-    ]);
+    expect(String(evaluateModels({ model, formula, plain }, X, Y))).toContain(
+      "The hazards of model, formula are not proportional",
+    );
     expect(String(riskGroups(model))).toContain("High risk");
   });
 

@@ -96,7 +96,7 @@ describe.each(baselines.flatMap((baseline) => ["semi-markov", "markov"].map((clo
       const states = (model) =>
         model
           .stateProbabilities(shifted.slice(0, 3), { times: [0.5, 4, 30] })
-          .select(aq.not("id", "time"))
+          .select(aq.not("id", "time", "note"))
           .objects();
       expectClose(
         states(plain).map((row) => Object.values(row).reduce((a, b) => a + b)),

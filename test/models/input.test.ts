@@ -50,7 +50,7 @@ test.each([
   ["other patients", X, inRow5(Y, "id", "q5"), cox, 'Y lacks 1 id of X: "p5". X lacks 1 id of Y: "q5".'],
   ["a repeated id", X, inRow5(Y, "id", "p1"), cox, 'Y has the id "p1" in both row 1 and row 5'],
   ["unequal lengths", X.select("x1"), Y.slice(1), cox, "X has 120 rows and Y has 119"],
-  ["the outcome among the predictors", X.join(Y), Y, cox, 'X holds the outcome itself, in "time", "event"'],
+  ["only the outcome as predictors", Y, Y, cox, 'X holds the outcome itself, in "time", "event"'],
   ["no predictors", X.select("id"), Y, cox, "X has no predictor columns"],
   ["a forgotten await", Promise.resolve(X), Y, cox, "Put await"],
   ["blocks", { a: X, b: X }, Y, cox, 'takes one table of predictors, but X has the blocks "a", "b"'],
@@ -92,7 +92,7 @@ test("a diverging term is named, and the fit has not converged", () => {
   const model = fitModel(
     withColumn(X, "flag", (_, i) => Number(!Y.get("event", i))),
     Y,
-    cox,
+    { ...cox, keep: ["flag"] },
   );
   expect(model.converged).toBe(false);
   expect(model.warnings[0]).toContain('"flag" may be infinite');

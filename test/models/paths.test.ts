@@ -249,10 +249,15 @@ describe("a penalised model", () => {
   test("keeps what is good when its path stops early, and says where", () => {
     const perfect = withColumn(X, "x6", (_, i) => -Y.get("time", i));
     for (const data of [wide, { X: perfect, Y }]) {
-      const model = fitModel(data.X, data.Y, { method: "coxnet", alpha: 0, lambda: [1, 0.1, 0] });
+      const model = fitModel(data.X, data.Y, {
+        method: "coxnet",
+        alpha: 0,
+        lambda: [1, 0.1, 0],
+        keep: ["x6"],
+      });
       expect([model.converged, model.lambda]).toEqual([false, 0.1]);
       expect(model.warnings[0]).toContain("The path stops at lambda = 0.1");
-      expect(() => fitModel(data.X, data.Y, { method: "coxnet", lambda: 0 })).toThrow(
+      expect(() => fitModel(data.X, data.Y, { method: "coxnet", lambda: 0, keep: ["x6"] })).toThrow(
         "There is no model at this lambda",
       );
     }

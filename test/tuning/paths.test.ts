@@ -155,6 +155,7 @@ test("a lambda that a fold cannot reach never wins, and an optimum at the edge i
     alpha: 0,
     folds,
     grid: { lambda: [0, 1, 0.1] },
+    keep: ["x9"],
   });
   expect([tuned.results.array("failed"), tuned.best.lambda]).toEqual([[0, 0, 3], 0.1]);
   const edge = await tuneModel(X, plain, {

@@ -24,6 +24,10 @@ export interface Formula {
   readonly cluster?: string;
   /** Every column that it reads. */
   readonly columns: readonly string[];
+  /** Those that "." stands for. */
+  readonly implied: readonly string[];
+  /** Every expression that it computes. */
+  readonly expressions: readonly Node[];
 }
 
 const isCall = (node: Node, ...names: string[]): node is CallNode =>
@@ -60,7 +64,12 @@ export function readFormula(
     .filter((node) => isCall(node, "strata", "cluster"));
   roles.forEach(inside);
   scope.reserveUsed();
-  const { terms, intercept, variables } = expand(right, () => scope.freeColumns());
+  const { terms, intercept, variables } = expand(right, () => {
+    const free = scope.freeColumns();
+    for (const name of free) scope.implied.add(name);
+    return free;
+  });
+  variables.forEach(refuseRandomEffect);
   for (const node of variables) if (node.kind === "name") scope.requireColumn(node.name, node);
 
   const kept = [...new Set(terms.flat())];
@@ -86,7 +95,22 @@ export function readFormula(
     offsets,
     cluster,
     columns: [...scope.used],
+    implied: [...scope.implied],
+    expressions: scope.checked,
   };
+}
+
+/** R reads (1 | centre) in a Cox formula as a logical or, and fits no effect of the centre at all. */
+function refuseRandomEffect(node: Node): void {
+  if (node.kind !== "chain" || node.operators[0][0] !== "|") return;
+  const [left] = node.operands;
+  const first = left.kind === "chain" && left.operators[0] === "+" ? left.operands[0] : left;
+  if (first.kind !== "literal" || typeof first.value !== "number") return;
+  const group = deparse(node.operands.at(-1)!);
+  failAt(
+    node,
+    `Formulas have no random effects of this form. In coxph, write cluster(${group}) for robust errors or strata(${group}) for a baseline each; in survPen, rd(${group}) is a frailty.`,
+  );
 }
 
 function plansOf(variables: readonly Node[], scope: Scope): Map<Node, Plan> {

@@ -1,6 +1,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { quote, quoteList } from "../../base/text.ts";
 import type { Outcome } from "../outcome.ts";
+import { likelyEvent } from "../status-codes.ts";
 import { operandsOf } from "./constants.ts";
 import type { Frame } from "./frame.ts";
 import type { Scope } from "./scope.ts";
@@ -61,7 +62,7 @@ export function outcomeIn(frame: Frame, response: Response): Outcome {
     const { levels } = asFactor(status);
     const codes = status.levels ? levels : levels.map(Number);
     throw new SurvlabError(
-      `The event ${quote(response.event)} must be 0/1 or true/false, but holds ${quoteList(codes)}. Say which value is the event, as in Surv(…, ${response.event} == ${quote(codes.at(-1))}).`,
+      `The event ${quote(response.event)} must be 0/1 or true/false, but holds ${quoteList(codes)}. Say which value is the event, as in Surv(…, ${response.event} == ${likelyEvent(response.event, codes)}).`,
     );
   }
   return { ...followUp(frame, response), event: new Uint8Array(status.values) };

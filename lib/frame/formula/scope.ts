@@ -1,6 +1,6 @@
 import { didYouMean, quote, quoteList } from "../../base/text.ts";
 import type { Integration } from "../../numeric/quadrature.ts";
-import { idColumnOf } from "../ids.ts";
+import { idColumnsOf } from "../id-columns.ts";
 import { hasColumn, type Table } from "../table.ts";
 import { operandsOf } from "./constants.ts";
 import { dataOf, rowFunctions } from "./expression.ts";
@@ -30,6 +30,10 @@ export const isDot = (node: Node): boolean => node.kind === "name" && node.name 
 /** Checks the names in a formula against a table, and remembers the columns that are used. */
 export class Scope {
   readonly used = new Set<string>();
+  /** Those of the used columns that "." stands for. */
+  readonly implied = new Set<string>();
+  /** Every expression that was checked. */
+  readonly checked: Node[] = [];
   readonly surroundings: Surroundings;
   /** The expression for the time in Surv(), once it has been read. */
   time?: string;
@@ -41,7 +45,7 @@ export class Scope {
     this.table = table;
     this.surroundings = surroundings;
     this.termNames = termNames;
-    this.reserved = new Set([idColumnOf(table), ...(surroundings.reserved ?? [])]);
+    this.reserved = new Set([...idColumnsOf(table), ...(surroundings.reserved ?? [])]);
   }
 
   /** Keeps the columns used so far out of "." and of patterns. */
@@ -69,6 +73,7 @@ export class Scope {
   /** Checks an expression, and gives the text by which a frame knows it. */
   expression(node: Node): string {
     this.check(node);
+    this.checked.push(node);
     return deparse(node);
   }
 
@@ -91,6 +96,7 @@ export class Scope {
       if (!names) return [this.expression(node)];
       if (names.length === 0) failAt(node, "No column of the table fits this.");
       for (const name of names) this.used.add(this.requireColumn(name, node));
+      if (isDot(node)) for (const name of names) this.implied.add(name);
       return names.map(nameInFormula);
     });
     if (new Set(all).size < all.length) failAt(call, `${call.name}() is given a column twice.`);

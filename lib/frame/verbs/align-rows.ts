@@ -1,8 +1,10 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { isRecord } from "../../base/options.ts";
 import { formatCount, plural, quote, quoteList } from "../../base/text.ts";
+import { idColumnsOf } from "../id-columns.ts";
 import { idsOf, rowsById } from "../ids.ts";
 import { Result, type Description } from "../result.ts";
+import { sharedIds } from "../shared-ids.ts";
 import { checkTable, isTable, tableFromRows, takeRows, type Table } from "../table.ts";
 
 /** Tables with the same patients in the same order, each under the name that it was given. */
@@ -49,13 +51,17 @@ export class Alignment extends Result {
 export function alignRows<Name extends string>(tables: Record<Name, Table>): Alignment & Record<Name, Table> {
   if (!isRecord(tables) || isTable(tables) || Object.keys(tables).length === 0)
     throw new SurvlabError("alignRows takes tables by name, as in alignRows({ rna, outcome }).");
-  const sides = Object.entries<Table>(tables).map(([name, table]) => {
+  const given = Object.entries<Table>(tables).map(([name, table]) =>
+    checkTable(table, `Table ${quote(name)}`),
+  );
+  const { columns } = sharedIds(given, {});
+  const sides = Object.entries<Table>(tables).map(([name, table], t) => {
     const label = `Table ${quote(name)}`;
     if (name in Alignment.prototype)
       throw new SurvlabError(
         `alignRows uses the name ${quote(name)} itself. Call that table something else.`,
       );
-    const ids = idsOf(checkTable(table, label));
+    const ids = idsOf(table, columns[t] ?? idColumnsOf(table)[0]);
     if (!ids)
       throw new SurvlabError(
         `${label} has no ids. Rename its id column to "id", for example with rename({ patient: "id" }).`,

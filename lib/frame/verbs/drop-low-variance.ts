@@ -13,7 +13,7 @@ import {
   rFilterDefaults,
   type FilterOptions,
 } from "../filters.ts";
-import { idColumnOf } from "../ids.ts";
+import { idColumnsOf } from "../id-columns.ts";
 import { matrixOf } from "../numbers.ts";
 import { checkTable, requireColumns, tableFromRows, type Table } from "../table.ts";
 import { LearnedStep } from "./learned.ts";
@@ -31,11 +31,11 @@ const rules: Rules<LowVarianceOptions> = { ...conventionRules, ...filterRules };
  * dropLowVariance(mirna).summary;
  */
 export function dropLowVariance(table: Table, options?: LowVarianceOptions): LearnedStep {
-  const id = idColumnOf(checkTable(table, "The first argument of dropLowVariance"));
+  const ids = idColumnsOf(checkTable(table, "The first argument of dropLowVariance"));
   const defaults: Required<FilterOptions> = filterDefaults;
   const settings = withDefaults(checkOptions("dropLowVariance", options, rules), defaults, rFilterDefaults);
   requireColumns(table, settings.keep, "The table");
-  const names = table.columnNames().filter((name) => name !== id && !settings.keep.includes(name));
+  const names = table.columnNames().filter((name) => !ids.includes(name) && !settings.keep.includes(name));
   const reasons = filterColumns(matrixOf(table, names, "the table"), names, settings);
   const dropped = names.map((column, j) => ({ column, reason: reasons[j] })).filter(({ reason }) => reason);
   const gone = new Set(dropped.map(({ column }) => column));

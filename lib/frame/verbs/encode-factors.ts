@@ -1,7 +1,8 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../../base/options.ts";
 import { formatCount, listOf, plural, quote, quoteList } from "../../base/text.ts";
-import { idColumnOf, rowLabel } from "../ids.ts";
+import { idColumnsOf } from "../id-columns.ts";
+import { rowLabel } from "../ids.ts";
 import { levelsOf } from "../levels.ts";
 import { checkMatrixSize, looksNumeric, numbersOf } from "../numbers.ts";
 import { columnType } from "../preview.ts";
@@ -38,7 +39,6 @@ const rules: Rules<EncodeOptions> = {
   unseen: is.oneOf("error", "missing"),
 };
 
-/** Text columns, without the ids. One that is nearly all numbers has a stray word, and is no factor. */
 /** Whether a column holds categories. Numbers with a few stray words are an error. */
 export function isFactor(table: Table, name: string): boolean {
   if (columnType(table.column(name)!) !== "text") return false;
@@ -53,8 +53,8 @@ export function indicatorName(column: string, level: string, separator = "_"): s
 }
 
 function factorColumns(table: Table): string[] {
-  const id = idColumnOf(table);
-  return table.columnNames().filter((name) => name !== id && isFactor(table, name));
+  const ids = idColumnsOf(table);
+  return table.columnNames().filter((name) => !ids.includes(name) && isFactor(table, name));
 }
 
 /**

@@ -3,7 +3,7 @@ import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { plural, quote } from "../../base/text.ts";
 import { median } from "../../numeric/sorting.ts";
 import { mean, sum } from "../../numeric/vectors.ts";
-import { idColumnOf } from "../ids.ts";
+import { idColumnsOf } from "../id-columns.ts";
 import {
   cellsOf,
   checkTable,
@@ -45,10 +45,12 @@ function fillValue(present: unknown[], method: "median" | "mean"): unknown {
  * model.predict(filled.apply(test.X));
  */
 export function imputeMissing(table: Table, options?: ImputeOptions): LearnedStep {
-  const id = idColumnOf(checkTable(table, "The first argument of imputeMissing"));
+  const ids = idColumnsOf(checkTable(table, "The first argument of imputeMissing"));
   const {
     method = "median",
-    columns = table.columnNames().filter((name) => name !== id && !/^(time|event|entry)$/i.test(name)),
+    columns = table
+      .columnNames()
+      .filter((name) => !ids.includes(name) && !/^(time|event|entry)$/i.test(name)),
   } = checkOptions("imputeMissing", options, rules);
   requireColumns(table, columns, "The table");
   const learned = columns.map((column) => {

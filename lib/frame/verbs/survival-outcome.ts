@@ -1,10 +1,22 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { didYouMean, quote, quoteList } from "../../base/text.ts";
-import { idsOf, rowLabel } from "../ids.ts";
+import { groupsOf } from "../../numeric/vectors.ts";
+import { idCandidates, namedIdColumns, patientColumnOf } from "../id-columns.ts";
+import { idColumnOf, idsOf, rowLabel } from "../ids.ts";
 import { eventsOf, findColumn, outcomeOf, requirePresent, timesOf } from "../outcome.ts";
 import { formatCell } from "../preview.ts";
-import { cellsOf, checkTable, requireColumns, tableOf, type Table } from "../table.ts";
+import { censoredCodeRemarks, censoringFlagWarnings, nearMiss, suggestCode } from "../status-codes.ts";
+import {
+  cellsOf,
+  checkTable,
+  columnRemarks,
+  joinRemarks,
+  requireColumns,
+  tableOf,
+  type Remarks,
+  type Table,
+} from "../table.ts";
 
 type Code = string | number | boolean;
 
@@ -19,7 +31,7 @@ export interface OutcomeOptions {
   entry?: string;
   /** The unit of times made from dates. Default "days"; a year is 365.25 days, and a month a twelfth of that. */
   unit?: "days" | "weeks" | "months" | "years";
-  /** The column of patient ids. Default: `id`, or a leading text column of distinct values. */
+  /** The column of patient ids. Default: `id`, or a leading text column of distinct values. Other columns that may be ids keep their names. */
   id?: string;
 }
 
@@ -65,23 +77,60 @@ function elapsed(table: Table, from: string, to: string, unit: keyof typeof DAYS
   });
 }
 
-function namedEvents(table: Table, name: string, wanted: readonly Code[]): boolean[] {
+function namedEvents(table: Table, name: string, wanted: readonly Code[]): [boolean[], Remarks] {
   requirePresent(table, name, LABEL);
   const cells = Array.from(cellsOf(table, name), String);
-  const [present, codes] = [[...new Set(cells)].sort(), new Set(wanted.map(String))];
-  if (!present.some((value) => codes.has(value))) {
+  const counts = new Map(groupsOf(cells).map((rows) => [cells[rows[0]], rows.length]));
+  const present = [...counts.keys()].sort();
+  const codes = wanted.map(String);
+  if (!present.some((value) => codes.includes(value))) {
     throw new SurvlabError(
-      `Column ${quote(name)} never has the eventValue ${quoteList(wanted)}; it holds ${quoteList(present, 8)}.${didYouMean(String(wanted[0]), present)}`,
+      `Column ${quote(name)} never has the eventValue ${quoteList(wanted)}; it holds ${quoteList(present, 8)}.${suggestCode(codes[0], present).replace(/^ It holds.*/, "")}`,
     );
   }
-  const lowerCase = new Set([...codes].map((value) => value.toLowerCase()));
-  const near = cells.findIndex((value) => !codes.has(value) && lowerCase.has(value.toLowerCase()));
-  if (near >= 0) {
+  const near = nearMiss(codes, present);
+  if (near !== undefined) {
     throw new SurvlabError(
-      `Column ${quote(name)} has ${quote(cells[near])} in ${rowLabel(table, near)}, which differs from the eventValue only in letter case. Add it to a list of values, or correct it.`,
+      `Column ${quote(name)} has ${quote(near)} in ${rowLabel(table, cells.indexOf(near))}, which differs from the eventValue only in letter case, spacing or punctuation. Add it to a list of values, or correct it.`,
     );
   }
-  return cells.map((value) => codes.has(value));
+  const absent = wanted.filter((code) => typeof code === "string" && !counts.has(code));
+  const warnings = absent.flatMap((code) => {
+    const hint = didYouMean(
+      String(code),
+      present.filter((value) => !codes.includes(value)),
+    );
+    return hint ? [`Column ${quote(name)} never has the eventValue ${quote(code)}.${hint}`] : [];
+  });
+  return [
+    cells.map((value) => codes.includes(value)),
+    joinRemarks({ warnings }, censoredCodeRemarks(name, counts, codes)),
+  ];
+}
+
+function plainEvents(table: Table, name: string): [boolean[], Remarks] {
+  const warnings = censoringFlagWarnings(name, "eventValue: 0");
+  return [Array.from(eventsOf(table, name, LABEL), Boolean), { notes: [], warnings }];
+}
+
+/** With fewer rows, a measurement often has distinct whole values. */
+const FEWEST_FOR_NUMBERS = 30;
+const MOST_CARRIED = 3;
+
+/** Columns beside the table's own ids by which X may name its patients. Without them, the rows could be paired only by position. */
+function carriedIds(table: Table, outcome: readonly string[]): string[] {
+  const own = idColumnOf(table);
+  if (own?.toLowerCase() === "id")
+    return namedIdColumns(table).filter((name) => name === patientColumnOf(table));
+  const candidates = idCandidates(table, [own, ...outcome]).filter(
+    ({ name }) => !/^(time|event|entry)$/i.test(name),
+  );
+  const certain = candidates.filter((candidate) => candidate.certain);
+  const fallback =
+    own === undefined && table.numRows() >= FEWEST_FOR_NUMBERS && candidates.length < MOST_CARRIED;
+  return (certain.length > 0 || !fallback ? certain : candidates)
+    .slice(0, MOST_CARRIED)
+    .map(({ name }) => name);
 }
 
 /**
@@ -102,13 +151,10 @@ export function survivalOutcome(table: Table, options?: OutcomeOptions): Table {
     unit = "days",
     id,
   } = given;
-  requireColumns(
-    table,
-    [...(typeof time === "string" ? [time] : [time.from, time.to]), event, entry, id].filter(
-      (name) => name !== undefined,
-    ),
-    "The table",
+  const used = [...(typeof time === "string" ? [time] : [time.from, time.to]), event, entry, id].filter(
+    (name) => name !== undefined,
   );
+  requireColumns(table, used, "The table");
   if (given.unit && typeof time === "string")
     throw new SurvlabError(
       "unit applies to times made from dates, as in time: { from, to }. Convert a column of times with derive.",
@@ -119,15 +165,20 @@ export function survivalOutcome(table: Table, options?: OutcomeOptions): Table {
       ? timesOf(table, name, LABEL)
       : elapsed(table, time.from, name, unit);
   const ids = id === undefined ? idsOf(table) : cellsOf(table, id);
-  const outcome = tableOf({
-    ...(ids && { id: ids }),
+  const carried = id === undefined ? carriedIds(table, used) : [];
+  const times = {
     ...(entry !== undefined && { entry: timesIn(entry) }),
     time: typeof time === "string" ? timesIn(time) : elapsed(table, time.from, time.to, unit),
-    event:
-      eventValue === undefined
-        ? Array.from(eventsOf(table, event, LABEL), Boolean)
-        : namedEvents(table, event, [eventValue].flat()),
-  });
+  };
+  const [events, remarks] =
+    eventValue === undefined ? plainEvents(table, event) : namedEvents(table, event, [eventValue].flat());
+  const outcome = tableOf([
+    ...Object.entries({ ...(ids && { id: ids }), ...times, event: events }),
+    // These come last, since a leading column of text would be taken for the only ids.
+    ...carried.map((name) => [name, cellsOf(table, name)] as const),
+  ]);
   outcomeOf(outcome, LABEL);
+  columnRemarks.set(outcome.column("event")!, remarks);
+  for (const warning of remarks.warnings) console.warn(`Warning: ${warning}`);
   return outcome;
 }

@@ -1,3 +1,4 @@
+import { multiply } from "../../numeric/routines.ts";
 import { sum, take } from "../../numeric/vectors.ts";
 
 /**
@@ -21,13 +22,51 @@ export function areaBetween(cases: Float64Array, controls: Float64Array, markers
  * The area under the ROC curve when subject i is a case with probability `cases[i]`. Tied markers count a half,
  * so the order of the rows does not matter. `ascending` is the order of the marker.
  */
-export function trapezoidArea(cases: Float64Array, marker: Float64Array, ascending: Int32Array): number {
+export function trapezoidArea(
+  cases: Float64Array,
+  marker: Float64Array,
+  ascending: Int32Array,
+  weights?: Float64Array,
+): number {
   const ranked = take(cases, ascending);
-  return areaBetween(
-    ranked,
-    ranked.map((share) => 1 - share),
-    take(marker, ascending),
-  );
+  const masses = [ranked, ranked.map((share) => 1 - share)];
+  const own = weights && take(weights, ascending);
+  const [asCase, asControl] = own ? masses.map((mass) => multiply(mass, own)) : masses;
+  return areaBetween(asCase, asControl, take(marker, ascending));
+}
+
+/** DeLong's influence of each row on the area, given its mass as a case and as a control, and the ranks of the marker. */
+export function delongInfluence(
+  asCase: Float64Array,
+  asControl: Float64Array,
+  { ranks, count }: { ranks: Int32Array; count: number },
+): Float64Array {
+  const cases = new Float64Array(count);
+  const controls = new Float64Array(count);
+  for (let i = 0; i < ranks.length; i++) {
+    cases[ranks[i]] += asCase[i];
+    controls[ranks[i]] += asControl[i];
+  }
+  const [allCases, allControls] = [sum(cases), sum(controls)];
+  const controlsBelow = new Float64Array(count);
+  const casesAbove = new Float64Array(count);
+  let auc = 0;
+  for (
+    let rank = 0, below = 0, above = allCases;
+    rank < count;
+    below += controls[rank], above -= cases[rank++]
+  ) {
+    controlsBelow[rank] = (below + controls[rank] / 2) / allControls;
+    casesAbove[rank] = (above - cases[rank] / 2) / allCases;
+    auc += (cases[rank] * controlsBelow[rank]) / allCases;
+  }
+  const influence = new Float64Array(ranks.length);
+  for (let i = 0; i < ranks.length; i++) {
+    influence[i] =
+      (asCase[i] * (controlsBelow[ranks[i]] - auc)) / allCases +
+      (asControl[i] * (casesAbove[ranks[i]] - auc)) / allControls;
+  }
+  return influence;
 }
 
 /** The area as R's cenROC computes it: ties are broken by row order, and a censored subject outranks itself. */

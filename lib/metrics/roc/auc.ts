@@ -1,15 +1,17 @@
 import type { Outcome } from "../../frame/outcome.ts";
 import { countAtMost, order } from "../../numeric/sorting.ts";
 import { extent, isConstant, roundHalfEven, type Numbers } from "../../numeric/vectors.ts";
+import type { SurvivalData } from "../../survival/data.ts";
 import { eventTimes } from "../time-grid.ts";
 import { placementArea, trapezoidArea } from "./area.ts";
 import { caseWeights } from "./case-weights.ts";
 import { densityAuc } from "./density-auc.ts";
+import { ipcwAuc } from "./ipcw-auc.ts";
 import { markerBandwidth } from "./marker-bandwidth.ts";
 import { neighbourWeights } from "./neighbour-weights.ts";
 import { riskSetAuc } from "./risk-set-auc.ts";
 
-/** Each is named after the R package that introduced it. */
+/** Each but the last is named after the R package that introduced it. */
 export const EVALUATORS = [
   "cenROC",
   "risksetROC",
@@ -17,6 +19,7 @@ export const EVALUATORS = [
   "nsROC",
   "smoothROCtime_C",
   "smoothROCtime_I",
+  "ipcw",
 ] as const;
 
 export type Evaluator = (typeof EVALUATORS)[number];
@@ -43,7 +46,7 @@ export function aucObstacles(outcome: Outcome, times: Numbers): (string | undefi
 
 /** The AUC of a marker at each time; NaN where there is an obstacle. */
 export function aucOverTime(
-  outcome: Outcome,
+  outcome: SurvivalData,
   marker: Float64Array,
   times: Numbers,
   settings: AucSettings = {},
@@ -59,16 +62,22 @@ export function aucOverTime(
   );
 }
 
-function estimate(outcome: Outcome, marker: Float64Array, times: Numbers, settings: AucSettings): Numbers {
+function estimate(
+  outcome: SurvivalData,
+  marker: Float64Array,
+  times: Numbers,
+  settings: AucSettings,
+): Numbers {
   const { evaluator = "cenROC", aucArea, aucScale, roundAuc } = settings;
-  const [fixed, tiesByRow] = [aucScale === "fixed", aucArea === "placement"];
+  const [fixed, tiesByRow] = [aucScale === "fixed", aucArea === "placement" && !outcome.weights];
   // Breaking ties by row would make something of a marker that tells nothing.
   if (isConstant(marker))
     return Array.from(times, (at) =>
       outcome.time.some((time, i) => time > at || !outcome.event[i]) ? 0.5 : NaN,
     );
+  if (evaluator === "ipcw") return ipcwAuc(outcome, marker, times);
   const ascending = order(marker);
-  const trapezoid = (cases: Float64Array): number => trapezoidArea(cases, marker, ascending);
+  const trapezoid = (cases: Float64Array): number => trapezoidArea(cases, marker, ascending, outcome.weights);
   switch (evaluator) {
     case "cenROC":
       return caseWeights(outcome, marker, times, markerBandwidth(marker))
@@ -77,7 +86,7 @@ function estimate(outcome: Outcome, marker: Float64Array, times: Numbers, settin
     case "nsROC":
       return caseWeights(outcome, marker, times, fixed ? 1 : markerBandwidth(marker)).map(trapezoid);
     case "survivalROC":
-      return neighbourWeights(outcome, marker, times).map(trapezoid);
+      return neighbourWeights(outcome, marker, times, fixed).map(trapezoid);
     case "risksetROC":
       return riskSetAuc(outcome, marker, times, { fixed, tiesByRow });
     case "smoothROCtime_C":

@@ -1,8 +1,8 @@
-import type { Outcome } from "../../frame/outcome.ts";
 import { exp, multiply } from "../../numeric/routines.ts";
 import { order } from "../../numeric/sorting.ts";
 import { extent, take, where, type Numbers } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import type { SurvivalData } from "../../survival/data.ts";
 
 /** Replaces distances between markers, in bandwidths, by their weights. */
 type MarkerKernel = (distances: Float64Array) => void;
@@ -35,7 +35,7 @@ type Readers = { position: number; share: number }[];
  * of those with a similar marker. One pass for each curve serves all horizons.
  */
 export function caseWeights(
-  outcome: Outcome,
+  outcome: SurvivalData,
   marker: Float64Array,
   horizons: Numbers,
   bandwidth: number,
@@ -47,6 +47,7 @@ export function caseWeights(
   const time = take(outcome.time, byTime);
   const event = take(outcome.event, byTime);
   const markers = take(marker, byTime);
+  const rowWeights = outcome.weights && take(outcome.weights, byTime);
   const byHorizon = order(horizons);
   const ends = Float64Array.from(byHorizon, (h) => horizons[h]);
   const weights = Array.from(horizons, (at) => {
@@ -88,6 +89,7 @@ export function caseWeights(
       const first = readers[0].position;
       for (let k = first; k < n; k++) nearness[k] = Math.abs(markers[k] - center) / bandwidth;
       kernel(nearness.subarray(first));
+      if (rowWeights) for (let k = first; k < n; k++) nearness[k] *= rowWeights[k];
       follow(readers, nearness);
     }
   });

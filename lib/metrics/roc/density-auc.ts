@@ -1,10 +1,10 @@
 // The AUC of smoothROCtime (Martínez-Camblor and Pardo-Fernández 2018), from a kernel density of marker and event time.
-import type { Outcome } from "../../frame/outcome.ts";
 import { column, zeros, type Dense } from "../../numeric/dense.ts";
 import { linearInterpolation } from "../../numeric/interpolate.ts";
 import { times as matrixTimes } from "../../numeric/routines.ts";
-import { countAtMost, order } from "../../numeric/sorting.ts";
+import { countAtMost, countBelow, order } from "../../numeric/sorting.ts";
 import { extent, linearGrid, standardDeviation, sum, take, type Numbers } from "../../numeric/vectors.ts";
+import { weightsOf, type SurvivalData } from "../../survival/data.ts";
 import { areaBetween } from "./area.ts";
 
 const NODES = 151;
@@ -45,16 +45,17 @@ function axisOf(values: Float64Array, bandwidth: number, binned: boolean): Axis 
 
 /**
  * The density up to a constant, with a row for each marker node and a column for each time node. A censored subject
- * hands its mass, with its own marker, to those who outlast it.
+ * hands its mass, with its own marker, to those who outlast it. Those censored at the end of follow-up keep theirs.
  */
-function jointDensity(outcome: Outcome, marker: Float64Array, fixed: boolean): [Dense, Float64Array] {
+function jointDensity(outcome: SurvivalData, marker: Float64Array, fixed: boolean): [Dense, Float64Array] {
   const n = marker.length;
   // R leaves equal times in row order; putting events first makes the order of the rows immaterial.
   const start = order(fixed ? outcome.time : marker);
   const eventsFirst = fixed ? start : take(start, order(take(outcome.event, start).map((flag) => 1 - flag)));
   const byTime = take(eventsFirst, order(take(outcome.time, eventsFirst)));
   const [time, markers] = [take(outcome.time, byTime), take(marker, byTime)];
-  const holdsMass = take(outcome.event, byTime).fill(1, n - 1);
+  const weights = take(weightsOf(outcome), byTime);
+  const holdsMass = take(outcome.event, byTime).fill(1, countBelow(time, time[n - 1]));
   let censoredSoFar = 0;
   const points = holdsMass.reduce((count, holds) => count + holds * (1 + (censoredSoFar += 1 - holds)), 0);
   const [markerAxis, timeAxis] = [markers, time.filter((_, k) => holdsMass[k])].map((values) =>
@@ -63,17 +64,23 @@ function jointDensity(outcome: Outcome, marker: Float64Array, fixed: boolean): [
 
   const density = zeros(NODES, NODES);
   const inherited = new Float64Array(NODES);
-  for (let k = 0, handedOn = 0; k < n; k++) {
+  // By position, the weight of the rows from there on.
+  const remaining = new Float64Array(n + 1);
+  for (let k = n - 1; k >= 0; k--) remaining[k] = remaining[k + 1] + weights[k];
+  for (let k = 0, handedOn = 0, pending = 0; k < n; k++) {
     const own = markerAxis.spread(markers[k]);
     if (holdsMass[k]) {
       timeAxis.spread(time[k]).forEach((weight, s) => {
         if (weight === 0) return;
         const cells = column(density, s);
-        for (let m = 0; m < NODES; m++) cells[m] += weight * (own[m] + inherited[m]);
+        for (let m = 0; m < NODES; m++) cells[m] += weight * weights[k] * (own[m] + inherited[m]);
       });
     } else {
-      const share = (1 + handedOn) / (n - k - 1);
-      handedOn += share;
+      // R has those censored at one time hand on to each other, so that the last of them takes the mass of all.
+      const heirs = fixed ? k + 1 : countAtMost(time, time[k]);
+      const share = (weights[k] * (1 + handedOn)) / remaining[heirs];
+      pending += share;
+      if (heirs === k + 1) [handedOn, pending] = [handedOn + pending, 0];
       for (let m = 0; m < NODES; m++) inherited[m] += share * own[m];
     }
   }
@@ -93,7 +100,7 @@ function rectangleArea(cases: Float64Array, controls: Float64Array): number {
 
 /** `fixed` is R's form, whose bandwidth is the same number on both axes whatever their units. */
 export function densityAuc(
-  outcome: Outcome,
+  outcome: SurvivalData,
   marker: Float64Array,
   times: Numbers,
   { fixed, incident }: { fixed: boolean; incident: boolean },

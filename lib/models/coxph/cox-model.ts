@@ -17,7 +17,7 @@ import { asList, sum, take } from "../../numeric/vectors.ts";
 import type { Ties } from "../../survival/risk-sets.ts";
 import { coefficientTable } from "../coefficients.ts";
 import { Model } from "../model.ts";
-import { forecastTable, idsOfSource } from "../predict.ts";
+import { forecastTable, idsOfSource, markExtrapolation } from "../predict.ts";
 import { effectTable, type EffectOptions } from "./effects.ts";
 import { hazardSteps } from "./hazard.ts";
 import { penaltyMatrix, penaltyValue } from "./penalty.ts";
@@ -190,6 +190,7 @@ export class CoxModel extends Model<CoxRecord> {
   /**
    * Predicts for the rows of `X`, or without it for the fitted rows. The table has `id` and a column named after the type,
    * in input order; with `times`, also `time`, and a row for each input row and time. A row that lacks a value is null.
+   * If a time is past the end of the training follow-up, a column `note` marks those rows.
    *
    * @example
    * model.predict(patients, { type: "survival", times: [365], se: true });
@@ -197,6 +198,10 @@ export class CoxModel extends Model<CoxRecord> {
   override predict(X?: Predictors, options?: CoxPredictOptions): Table {
     const settings = checkOptions("predict", options, coxPredictRules);
     const { type = "lp", times, se = false, reference = type === "terms" ? "sample" : "strata" } = settings;
+    if (type === "incidence" && this.record.cause !== undefined)
+      throw new SurvlabError(
+        `The model of cause ${this.record.cause} alone has no incidence, since the other causes can strike first. Use predict of the whole causeSpecificCox result.`,
+      );
     const source = X === undefined ? undefined : new PredictorTables(X);
     const training = source ? undefined : this.training("Predicting without X");
     const frame = source ? Frame.ofTable(source.table(), "X") : Frame.ofColumns(training!.columns);
@@ -216,7 +221,10 @@ export class CoxModel extends Model<CoxRecord> {
       forecast.expectedAtOwnTime = expected;
     }
     const table = forecastTable(forecast, ids, { type, times });
-    if (!se) return table;
+    const isConstant = (type === "lp" || type === "risk") && !this.design.timed;
+    const marked = (all: Table): Table =>
+      isConstant ? all : markExtrapolation(all, this.record.followUp, forecast);
+    if (!se) return marked(table);
     const errors = grid.map((time) => forecast.standardErrors(type === "lp" || type === "risk", time));
     const column = Array.from(table.array(type) as (number | null)[], (value, n) => {
       const slope =
@@ -229,7 +237,7 @@ export class CoxModel extends Model<CoxRecord> {
               : 1;
       return slope * errors[n % grid.length][Math.floor(n / grid.length)];
     });
-    return table.assign(tableOf({ se: column }));
+    return marked(table.assign(tableOf({ se: column })));
   }
 
   /** @internal */
@@ -288,7 +296,8 @@ export class CoxModel extends Model<CoxRecord> {
       this.df > 0 && { caption: "Against no effect at all", table: this.tests },
     ];
     const remarks = [
-      robustVariance && "Intervals, z and the Wald tests use the robust variance.",
+      robustVariance &&
+        "Intervals, z and the Wald tests use the robust variance. The likelihood-ratio and plain score tests take the rows for independent.",
       frequentistVariance &&
         "Under a penalty the p-values are approximate. se allows for the shrinkage, and se2 is the sampling error alone.",
     ];

@@ -5,32 +5,35 @@ import { formatNumber, plural } from "../../base/text.ts";
 import { Design } from "../../frame/formula/design.ts";
 import { learnTerms } from "../../frame/formula/formula.ts";
 import type { Functions, Surroundings } from "../../frame/formula/scope.ts";
-import { nameInFormula } from "../../frame/formula/syntax.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
-import { asFactor } from "../../frame/formula/variable.ts";
-import { countEvents, requireEvents } from "../../frame/outcome.ts";
-import type { Table } from "../../frame/table.ts";
+import { countEvents } from "../../frame/outcome.ts";
+import { rowsOfPatientsLabel } from "../../frame/patients.ts";
+import { joinRemarks, type Remarks, type Table } from "../../frame/table.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { product } from "../../numeric/routines.ts";
 import { distinct } from "../../numeric/sorting.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import { fewEventsWarnings, fewPatientsWarnings, independenceWarnings } from "../../survival/cautions.ts";
 import { maximizeCox, type CoxEstimate } from "../../survival/cox.ts";
 import { hasFractionalWeights, type SurvivalData } from "../../survival/data.ts";
-import { sampleOf, type Sample } from "../../survival/sample.ts";
+import { requireSampleEvents, sampleOf, type Sample } from "../../survival/sample.ts";
+import { guardedVariance, sandwichWarnings } from "../../survival/test-variance.ts";
 import type { Dropped } from "../model.ts";
 import { convergenceWarnings } from "../pipeline/final-cox.ts";
+import { sampleRowsOf, withRowFacts } from "../row-facts.ts";
+import { hasDependentRows, namedClusters, patientClusters, patientsBehindTerms } from "./clusters.ts";
 import { CoxModel } from "./cox-model.ts";
 import { hazardSteps } from "./hazard.ts";
 import { coefficientsOf, concordanceOf, pairedData, robustInference, stratumMeansOf } from "./inference.ts";
 import { coxphDefaults, coxphRules, pcoxDefaults, type CoxphOptions } from "./options.ts";
 import { degreesOfFreedom, penaltyMatrix, type Lambdas } from "./penalty.ts";
 import { CoxProblem, type InOrder } from "./problem.ts";
-import type { CoxRecord, CoxTraining } from "./record.ts";
+import { reportedVariance, type CoxRecord } from "./record.ts";
 import { chooseLambdas } from "./smoothing.ts";
 
-type Naming = Pick<CoxRecord, "method" | "label">;
+type Naming = Pick<CoxRecord, "method" | "label" | "cause">;
 
 type Settings = CoxphOptions & Required<Pick<CoxphOptions, keyof typeof coxphDefaults>>;
 
@@ -67,7 +70,7 @@ export function fitSample(
   { settings, surroundings: { functions } }: CoxphSetup,
   naming?: Naming,
 ): CoxModel {
-  requireEvents(sample.data, "a Cox model");
+  requireSampleEvents(sample, "a Cox model");
   const { frame } = sample;
   const eventTimes = (): Float64Array => distinct(sample.data.time.filter((_, i) => sample.data.event[i]));
   const design = new Design(learnTerms(sample.formula, { frame, eventTimes }), functions);
@@ -136,21 +139,6 @@ function estimate(
   });
 }
 
-function clustersOf({ formula, frame }: Sample, { cluster, robust }: Settings): CoxTraining["clusters"] {
-  if (cluster !== undefined && formula.cluster !== undefined)
-    throw new SurvlabError("Give the cluster either in the formula or as an option, not both.");
-  const expression = cluster === undefined ? formula.cluster : nameInFormula(cluster);
-  if (expression === undefined) return undefined;
-  if (robust === false)
-    throw new SurvlabError(
-      "A cluster serves only the robust variance. Leave out either it or robust: false.",
-    );
-  const { values, levels } = asFactor(frame.value(expression));
-  if (levels.length < 2)
-    throw new SurvlabError(`All rows are in one cluster of ${expression}, and a robust variance needs many.`);
-  return { codes: new Int32Array(values), levels };
-}
-
 function recordOf(
   sample: Sample,
   problem: CoxProblem,
@@ -160,21 +148,50 @@ function recordOf(
 ): CoxRecord {
   const { formula, frame, strata } = sample;
   const { design, data } = problem;
-  const clusters = clustersOf(sample, settings);
+  const named = namedClusters(sample, settings);
+  const dependent = !named && hasDependentRows(sample);
+  const byPatient = dependent && settings.robust !== false && settings.conventions !== "r";
   const fit = estimate(problem, settings);
   const { beta, means, aliased, variance, logLik, nullLogLik, lambdas } = fit;
   const penalty = penaltyMatrix(design, lambdas);
   const df = degreesOfFreedom(design, fit, penalty);
-  const { robust = clusters !== undefined || (!penalty && hasFractionalWeights(data)) } = settings;
+  const { robust = named !== undefined || byPatient || (!penalty && hasFractionalWeights(data)) } = settings;
+  const clusters =
+    named ?? (robust && (settings.conventions !== "r" || settings.id) ? patientClusters(sample) : undefined);
   const sandwich = robust ? robustInference(problem, fit, clusters?.codes) : undefined;
+  const support = sandwich && {
+    variance,
+    robustVariance: sandwich.variance,
+    behind: patientsBehindTerms(design, sample),
+    clusters: clusters?.levels.length ?? frame.count,
+    independent: !named && !dependent && !data.weights && !data.competing,
+  };
+  const guarded = support && settings.conventions !== "r" ? guardedVariance(support) : undefined;
+  const cautions = (): Remarks => ({
+    notes: byPatient
+      ? [
+          `These are ${rowsOfPatientsLabel(data)}, so each patient is one cluster. robust: false takes the rows for independent.`,
+        ]
+      : [],
+    warnings: [
+      ...(support
+        ? sandwichWarnings(design.names, support, guarded !== undefined)
+        : fewPatientsWarnings(design.names, patientsBehindTerms(design, sample))),
+      ...fewEventsWarnings(data),
+      ...(dependent && !clusters
+        ? independenceWarnings(data, `Add cluster(${sample.patientColumn}) to the formula.`)
+        : []),
+    ],
+  });
   const variances = {
     variance,
+    guardedVariance: guarded,
     robustVariance: sandwich?.variance,
     frequentistVariance: penalty && product(variance, product(fit.information, variance)),
   };
   const tests = [
     { test: "likelihood ratio", chisq: 2 * (logLik - nullLogLik) },
-    { test: "Wald", chisq: new ScaledCholesky(sandwich?.variance ?? variance).quadraticForm(beta) },
+    { test: "Wald", chisq: new ScaledCholesky(reportedVariance(variances)).quadraticForm(beta) },
     ...(penalty ? [] : [{ test: "score", chisq: fit.scoreTest }]),
     ...(sandwich && !penalty ? [{ test: "robust score", chisq: sandwich.scoreTest }] : []),
   ];
@@ -182,8 +199,7 @@ function recordOf(
   const reason = "constant among those at risk, or a combination of earlier terms";
   const training = withLazy(
     {
-      ids: sample.ids,
-      outcome: data,
+      ...sampleRowsOf({ ...sample, data }),
       clusters,
       columns: formula.columns.map((name) => ({ ...frame.column(name), name })),
     },
@@ -195,6 +211,7 @@ function recordOf(
     label: penalty ? "Penalised Cox model" : "Cox model",
     ...naming,
     options: settings,
+    ...(byPatient && settings.robust === undefined && { clusteredByPatient: true }),
     functions: [...new Set(design.terms.flatMap((term) => term.functions ?? []))],
     coefficients: coefficientsOf(problem, { ...fit, ...variances }),
     rows: frame.count,
@@ -240,6 +257,7 @@ function recordOf(
     baseline: () => hazardSteps(problem, fit, strata?.levels.length ?? 1),
     stratumMeans: () => stratumMeansOf(problem, fit),
   });
+  withRowFacts(record, () => joinRemarks(sample.remarks(), cautions()), settings.weights);
   // A stack is costly to keep, and a user's function may not stay as it is.
   return design.timed ? { ...record, training: { ...training } } : record;
 }

@@ -8,7 +8,7 @@ import { rowsByStratum, weightsOf, type SurvivalData } from "../../survival/data
 import { sumByCluster } from "../../survival/residuals.ts";
 import { waldCoefficient, type Coefficient } from "../coefficients.ts";
 import type { CoxProblem, Estimate, InOrder } from "./problem.ts";
-import type { CoxRecord } from "./record.ts";
+import { reportedVariance, type CoxRecord } from "./record.ts";
 import { scoresOf } from "./residuals.ts";
 
 /** The sandwich variance of Lin and Wei (1989), and the score test that goes with it. */
@@ -30,11 +30,19 @@ export function robustInference(
 
 export function coefficientsOf(
   { design }: CoxProblem,
-  fit: Pick<CoxRecord, "beta" | "aliased" | "variance" | "robustVariance" | "frequentistVariance"> & {
+  fit: Pick<
+    CoxRecord,
+    "beta" | "aliased" | "variance" | "robustVariance" | "frequentistVariance" | "guardedVariance"
+  > & {
     diverging: readonly boolean[];
   },
 ): Coefficient[] {
-  const [se, robustSe, se2] = [fit.variance, fit.robustVariance, fit.frequentistVariance].map(
+  const [se, robustSe, se2, used] = [
+    fit.variance,
+    fit.robustVariance,
+    fit.frequentistVariance,
+    reportedVariance(fit),
+  ].map(
     (variance) => variance && diagonal(variance).map((value, j) => (fit.aliased[j] ? NaN : Math.sqrt(value))),
   );
   return design.terms.flatMap(({ smooth }, k) =>
@@ -42,7 +50,7 @@ export function coefficientsOf(
       const [term, coef] = [design.names[j], fit.aliased[j] ? NaN : fit.beta[j]];
       const row = smooth
         ? { term, coef, se: se![j], robustSe: robustSe?.[j] }
-        : waldCoefficient(term, coef, se![j], robustSe?.[j]);
+        : waldCoefficient(term, coef, se![j], robustSe?.[j], used![j]);
       return { ...row, se2: se2?.[j], diverging: fit.diverging[j] };
     }),
   );

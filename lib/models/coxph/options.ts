@@ -8,7 +8,10 @@ export interface CoxphOptions extends SampleOptions, ConventionOptions {
   ties?: "efron" | "breslow";
   /** The column that says which rows belong together, for the robust variance. The same as `cluster()` in the formula. */
   cluster?: string;
-  /** Uses the sandwich variance. Default: with a cluster, or with a weight that is not whole in an unpenalised model. */
+  /**
+   * Uses the sandwich variance. Default: with a cluster; where the rows of a patient overlap in time or hold several events; and with
+   * a weight that is not whole in an unpenalised model.
+   */
   robust?: boolean;
   /** Lists of columns by a name that `ridge()`, `tt()` and the functional terms may use: `{ snps: ["rs1", "rs2"] }`. */
   columns?: Record<string, readonly string[]>;
@@ -40,7 +43,7 @@ export const coxphRules: Rules<CoxphOptions> = {
   ...sampleRules,
   ...conventionRules,
   ties: is.oneOf("efron", "breslow"),
-  cluster: inR(sampleRules.weights, "id"),
+  cluster: sampleRules.weights,
   robust: is.boolean,
   columns: is.recordOf(is.listOf(is.text)),
   tt: is.callback,

@@ -40,6 +40,8 @@ export class CoxForecast implements Forecast {
   private readonly subjects: Subjects;
   private readonly baselines: () => readonly Baseline[];
   private readonly reference: CoxPredictOptions["reference"];
+  readonly timed: boolean;
+  readonly strata?: () => Float64Array;
   private latest?: { time: number; exposure: Exposure };
 
   constructor(
@@ -55,6 +57,8 @@ export class CoxForecast implements Forecast {
     this.subjects = subjectsOf(record, design, frame);
     this.baselines = baselines;
     this.reference = reference;
+    this.timed = design.timed;
+    if (record.strata) this.strata = () => this.subjects.strata;
   }
 
   /** x - c, with c the reference. */

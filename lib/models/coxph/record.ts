@@ -20,6 +20,8 @@ export interface CoxTraining extends Training {
 
 export interface CoxRecord extends FitRecord {
   readonly family: "coxph";
+  /** Where it is the model of one of several causes, with the others as censoring. */
+  readonly cause?: string;
   readonly formula: string;
   readonly response: Response;
   readonly terms: readonly Term[];
@@ -37,6 +39,10 @@ export interface CoxRecord extends FitRecord {
   /** V, the inverse of information plus penalty. */
   readonly variance: Dense;
   readonly robustVariance?: Dense;
+  /** What the terms are tested with, where some rest on too few patients or clusters for the sandwich. */
+  readonly guardedVariance?: Dense;
+  /** The clusters are the patients, whom the user did not name as such. */
+  readonly clusteredByPatient?: boolean;
   /** V I V, for a penalised model. */
   readonly frequentistVariance?: Dense;
   /** By term. */
@@ -56,6 +62,8 @@ export interface CoxRecord extends FitRecord {
 }
 
 /** The variance behind standard errors, Wald tests and curves. */
-export function reportedVariance(record: Pick<CoxRecord, "variance" | "robustVariance">): Dense {
-  return record.robustVariance ?? record.variance;
+export function reportedVariance(
+  record: Pick<CoxRecord, "variance" | "robustVariance" | "guardedVariance">,
+): Dense {
+  return record.guardedVariance ?? record.robustVariance ?? record.variance;
 }

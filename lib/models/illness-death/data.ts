@@ -1,21 +1,23 @@
 // From the user's table to the three transitions.
 import { SurvlabError } from "../../base/errors.ts";
 import { formatNumber, listOf, plural, quote } from "../../base/text.ts";
+import { disguiseWarnings, type Disguise } from "../../frame/disguised-outcome.ts";
 import { Design } from "../../frame/formula/design.ts";
-import type { Frame } from "../../frame/formula/frame.ts";
+import { Frame } from "../../frame/formula/frame.ts";
 import { outcomeIn } from "../../frame/formula/response.ts";
 import { nameInFormula } from "../../frame/formula/syntax.ts";
 import { variablePlan } from "../../frame/formula/terms/ordinary.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
-import { idColumnOf } from "../../frame/ids.ts";
+import { idColumnsOf } from "../../frame/id-columns.ts";
 import type { Outcome } from "../../frame/outcome.ts";
+import { columnType } from "../../frame/preview.ts";
 import { applyScaling, learnScaling, scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
-import { checkTable, requireColumns, type Table } from "../../frame/table.ts";
+import { checkTable, hasColumn, joinRemarks, requireColumns, type Table } from "../../frame/table.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { column, selectColumns, selectRows, type Dense } from "../../numeric/dense.ts";
 import { weightedGram } from "../../numeric/routines.ts";
-import { extent, isConstant, where } from "../../numeric/vectors.ts";
-import { sampleOf, type Sample } from "../../survival/sample.ts";
+import { extent, isConstant, take, where } from "../../numeric/vectors.ts";
+import { disguisedColumns, sampleOf, type Sample } from "../../survival/sample.ts";
 import type { Dropped } from "../model.ts";
 import { learnBaseline } from "./baseline.ts";
 import { isFlatList, three, TRANSITIONS, type IllnessDeathSettings } from "./options.ts";
@@ -99,10 +101,38 @@ function idleColumns(atRisk: Dense, penalized: boolean): boolean[] {
   ).aliased;
 }
 
+/** Those of the columns `names` that give away the illness or the death. */
+function disguisedAmong(
+  table: Table,
+  names: readonly string[],
+  { illness, death }: IllnessDeathSettings,
+): Disguise[] {
+  const frame = Frame.ofTable(table, "the table");
+  const present = names.filter(
+    (name) => hasColumn(table, name) && columnType(table.column(name)!) !== "date",
+  );
+  const found = [illness, death].flatMap((columns) => {
+    const [time, event] = [columns.time, columns.event].map((name) => frame.column(name).values);
+    const rows = where(frame.count, (i) => !Number.isNaN(time[i] + event[i]));
+    const data = { time: take(time, rows), event: Uint8Array.from(take(event, rows)) };
+    return disguisedColumns({ frame: frame.rows(rows), data }, present);
+  });
+  return [...new Map(found.map((own) => [own.name, own])).values()];
+}
+
 export function readData(given: Table, settings: IllnessDeathSettings, penalized: boolean): IllnessDeathData {
   const table = checkTable(given, "The first argument of illnessDeath");
   const outcomes = [settings.illness, settings.death].flatMap(({ time, event }) => [time, event]);
-  const others = table.columnNames().filter((name) => !outcomes.includes(name) && name !== idColumnOf(table));
+  requireColumns(table, outcomes, "The table");
+  const ids = [...idColumnsOf(table), settings.id];
+  const rest = table.columnNames().filter((name) => !outcomes.includes(name) && !ids.includes(name));
+  const disguised = disguisedAmong(
+    table,
+    settings.covariates ? [...new Set(settings.covariates.flat())] : rest,
+    settings,
+  );
+  const setAside = settings.covariates ? [] : disguised.map(({ name }) => name);
+  const others = rest.filter((name) => !setAside.includes(name));
   const covariates = three(settings.covariates ?? others, isFlatList);
   const names = [...new Set(covariates.flat())];
   requireColumns(table, [...outcomes, ...names], "The table");
@@ -112,13 +142,22 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
 
   const [y1, d1, y2, d2] = outcomes.map(nameInFormula);
   const reserved = [...outcomes, ...names];
-  const sample = sampleOf(
+  const read = sampleOf(
     "illnessDeath",
     table,
     `Surv(${y2}, ${d2}) ~ 1`,
-    { mergeTimes: false },
+    { mergeTimes: false, id: settings.id },
     { reserved },
   );
+  const warnings = disguiseWarnings(disguised, setAside.length > 0, "list it in covariates");
+  const sample: Sample = {
+    ...read,
+    dropped: [
+      ...setAside.map((name) => ({ what: "column" as const, name, reason: "the outcome in disguise" })),
+      ...read.dropped,
+    ],
+    remarks: () => joinRemarks({ warnings }, read.remarks()),
+  };
   const { frame } = sample;
   const illness = outcomeIn(frame, { time: y1, event: d1 });
   checkOrder(frame, illness, sample.data);

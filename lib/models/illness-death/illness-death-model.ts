@@ -14,7 +14,7 @@ import { times as timesVector } from "../../numeric/routines.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
 import { Model } from "../model.ts";
-import { idsOfSource, predictRules, tableOverTimes, type Forecast } from "../predict.ts";
+import { idsOfSource, markExtrapolation, predictRules, tableOverTimes, type Forecast } from "../predict.ts";
 import { parameterNames } from "./baseline.ts";
 import { TRANSITIONS, type IllnessDeathSettings } from "./options.ts";
 import type { Criteria } from "./path.ts";
@@ -224,13 +224,14 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
     if (times === undefined) throw new SurvlabError(`${caller} needs times, as in { times: [1, 5] }.`);
     const source = new PredictorTables(X);
     const states = statesOf(this.record, Frame.ofTable(source.table(), "X"), frailty);
-    return tableOverTimes(idsOfSource(source), times, (time) => {
+    const table = tableOverTimes(idsOfSource(source), times, (time) => {
       if (time < from)
         throw new SurvlabError(
           `${caller}: the time ${time} is before from, ${from}. Times count from the start of follow-up.`,
         );
       return at(states, from, time);
     });
+    return markExtrapolation(table, this.record.followUp);
   }
 
   /** @internal */

@@ -1,17 +1,20 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { stopwatch } from "../../base/stopwatch.ts";
 import { formatNumber, plural } from "../../base/text.ts";
-import type { Table } from "../../frame/table.ts";
+import { joinRemarks, type Remarks, type Table } from "../../frame/table.ts";
 import { quadraticForm } from "../../numeric/algebra.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
-import { columnsOf, fromColumns, row, selectColumns, identity } from "../../numeric/dense.ts";
+import { columnsOf, fromColumns, identity, row, selectColumns, selectRows } from "../../numeric/dense.ts";
 import { remembering } from "../../numeric/optimize/smooth.ts";
 import { extent, standardDeviation, sum, take, where } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import { fewPatientsWarnings, independenceWarnings, patientsBehind } from "../../survival/cautions.ts";
+import { dataRows } from "../../survival/data.ts";
 import { waldCoefficient, type Coefficient } from "../coefficients.ts";
 import { fitWarnings, isDiverging } from "../hazard/convergence.ts";
 import { withScores } from "../hazard/risk-score.ts";
-import { readData, termName } from "./data.ts";
+import { sampleRowsOf, withRowFacts } from "../row-facts.ts";
+import { readData, termName, type IllnessDeathData } from "./data.ts";
 import {
   IllnessDeathModel,
   statesOf,
@@ -55,7 +58,25 @@ export function illnessDeath(table: Table, options: IllnessDeathOptions): Illnes
       : plain;
     return recordOf(problem, fitPath(problem, startsOf(problem)));
   });
-  return timed(new IllnessDeathModel(record));
+  return timed(new IllnessDeathModel(withRowFacts(record, () => remarksOf(data, record))));
+}
+
+function remarksOf(
+  { sample, transitions }: IllnessDeathData,
+  { errors, columns }: IllnessDeathRecord,
+): Remarks {
+  const { data } = sample;
+  const behind = transitions.flatMap(({ x, from, to }) => {
+    const atRisk = where(x.rows, (i) => to[i] > from[i]);
+    return patientsBehind(selectRows(x, atRisk), dataRows(data, atRisk));
+  });
+  // A penalised fit has no tests to mistrust.
+  const warnings = errors ? fewPatientsWarnings(columns, behind) : [];
+  return joinRemarks(
+    sample.remarks(),
+    { warnings },
+    { warnings: independenceWarnings(data, "Keep one row for each patient.") },
+  );
 }
 
 function selects({ penalty, lambda = 1 }: IllnessDeathSettings): boolean {
@@ -200,6 +221,8 @@ function recordOf(problem: Problem, { fits, end }: ReturnType<typeof fitPath>): 
       ...unitWarnings(problem, spreads),
     ],
   };
-  const { ids, data: outcome, frame } = data.sample;
-  return withScores(known, { ids, outcome }, (time) => statesOf(hazards, frame).cumulativeHazard(time));
+  const { frame } = data.sample;
+  return withScores(known, sampleRowsOf(data.sample), (time) =>
+    statesOf(hazards, frame).cumulativeHazard(time),
+  );
 }

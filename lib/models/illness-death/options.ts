@@ -11,6 +11,7 @@ import {
   type Rules,
 } from "../../base/options.ts";
 import { quote } from "../../base/text.ts";
+import { idRules, type IdOptions } from "../../frame/paired-rows.ts";
 import { STOPPING_RULES, type StoppingRule } from "../../numeric/optimize/proximal-gradient.ts";
 
 export const TRANSITIONS = ["illness", "death", "deathAfterIllness"] as const;
@@ -29,7 +30,7 @@ export type Each<Value> = Value | readonly [Value, Value, Value];
 
 export type BaselineKind = "weibull" | "piecewise" | "bspline" | "royston-parmar";
 
-export interface IllnessDeathOptions extends ConventionOptions {
+export interface IllnessDeathOptions extends ConventionOptions, IdOptions {
   /** The columns of the time and the 0/1 event of the illness. Without an illness, the time is that of `death`. */
   illness: { time: string; event: string };
   /** The columns of the time and the 0/1 event of death. */
@@ -126,6 +127,7 @@ const stoppingRule = is.oneOf(...STOPPING_RULES);
 
 const rules: Rules<IllnessDeathOptions> = {
   ...conventionRules,
+  ...idRules,
   illness: inR(outcomeColumns, "y1", "delta1"),
   death: inR(outcomeColumns, "y2", "delta2"),
   covariates: inR(each(is.listOf(is.text, { empty: true })), "Xmat1", "Xmat2", "Xmat3"),

@@ -77,6 +77,7 @@ function jointMethod(variant: Variant): Method<JointOptions> {
       );
       return {
         ...problems[0],
+        problems,
         assemble: (options) => assemble(variant, problems, jointSettings(options)),
       };
     },

@@ -76,7 +76,7 @@ function separateBlocks<Single extends PlsOptions>(
     },
     pose(space, cohort, preparation) {
       const problems = poseBlocks(space, cohort, name, preparation);
-      return { ...problems[0], assemble: (options) => assemble(reducer, problems, options) };
+      return { ...problems[0], problems, assemble: (options) => assemble(reducer, problems, options) };
     },
   });
 }

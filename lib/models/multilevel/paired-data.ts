@@ -2,14 +2,16 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { is, type Rules } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
-import { matchRows, rowSetOf, type Id } from "../../frame/ids.ts";
+import { idsOf, matchRows, type Id } from "../../frame/ids.ts";
 import { isMatrix, tableFromMatrix, type MatrixLike } from "../../frame/matrix.ts";
 import { matrixOf } from "../../frame/numbers.ts";
+import { sharedIds } from "../../frame/shared-ids.ts";
 import { checkTable, takeRows, type Table } from "../../frame/table.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { extent } from "../../numeric/vectors.ts";
 import { iterationRules, type IterationOptions } from "../pls/iteration.ts";
 import { bothSides, type Mode, type Sides } from "../pls/matrix-pair.ts";
+import { hiddenSubjects } from "./hidden-subjects.ts";
 import {
   measuredColumns,
   multilevelRule,
@@ -55,6 +57,8 @@ export interface PairedData {
   readonly columns: Sides<readonly string[]>;
   readonly values: Sides<Dense>;
   readonly design?: RepeatedMeasures;
+  /** Without a design, each row's subject, where the tables show that they are repeated measures. */
+  readonly subjects?: Int32Array;
 }
 
 export const SIDE_NAMES = { x: "X", y: "Y" } as const;
@@ -69,19 +73,21 @@ export function pairedData(
   multilevel?: Multilevel,
 ): PairedData {
   const [x, y] = [asTable(X, "X"), asTable(Y, "Y")];
-  const [rows, others] = [rowSetOf(x, "X"), rowSetOf(y, "Y")];
+  const shared = sharedIds([x, y], {});
+  const rows = { label: "X", count: x.numRows(), ids: idsOf(x, shared.columns[0]) };
+  const others = { label: "Y", count: y.numRows(), ids: idsOf(y, shared.columns[1]) };
   const order = matchRows(rows, others);
   if (rows.count < 3) throw new SurvlabError(`Sparse PLS needs at least 3 rows, and X has ${rows.count}.`);
   const tables = { x, y: order ? takeRows(y, order) : y };
   const ids = rows.ids ?? others.ids;
   const design = multilevel && repeatedMeasuresOf(multilevel, { ...rows, ids });
-  const columns = bothSides((side) => measuredColumns(tables[side], SIDE_NAMES[side], design));
-  return {
-    ids,
-    columns,
-    design,
-    values: bothSides((side) => matrixOf(tables[side], columns[side], SIDE_NAMES[side])),
-  };
+  const columns = bothSides((side) => {
+    const id = shared.certain ? shared.columns[side === "x" ? 0 : 1] : undefined;
+    return measuredColumns(tables[side], SIDE_NAMES[side], design).filter((name) => name !== id);
+  });
+  const values = bothSides((side) => matrixOf(tables[side], columns[side], SIDE_NAMES[side]));
+  const subjects = design ? undefined : hiddenSubjects([tables.x, tables.y], [values.x, values.y]);
+  return { ids, columns, design, values, subjects };
 }
 
 /** The values that are analysed. */

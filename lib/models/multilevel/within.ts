@@ -2,11 +2,13 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkValue, type Rule } from "../../base/options.ts";
 import { plural, quote, quoteList } from "../../base/text.ts";
+import { idColumnsOf } from "../../frame/id-columns.ts";
 import { idColumnOf, idsOf, matchRows, rowLabel, rowSetOf, type RowSet } from "../../frame/ids.ts";
 import { matrixOf } from "../../frame/numbers.ts";
 import { cellsOf, checkTable, isMissing, isTable, tableOf, takeRows, type Table } from "../../frame/table.ts";
 import { column, columnsOf, fromColumns, type Dense } from "../../numeric/dense.ts";
 import { extent, groupsOf, indices } from "../../numeric/vectors.ts";
+import { withinSubjectsOf } from "./hidden-subjects.ts";
 
 /**
  * Whose each row is: a list of subject labels, or a table whose first column has them and whose others, at most two, are
@@ -63,8 +65,10 @@ export function repeatedMeasuresOf(multilevel: Multilevel, rows: RowSet): Repeat
 
 /** The columns of a table that are measurements: all but its ids and the design's own. */
 export function measuredColumns(table: Table, label: string, design?: RepeatedMeasures): string[] {
-  const id = idColumnOf(table);
-  const columns = table.columnNames().filter((name) => name !== id && !design?.columns.includes(name));
+  const ids = idColumnsOf(table);
+  const columns = table
+    .columnNames()
+    .filter((name) => !ids.includes(name) && !design?.columns.includes(name));
   if (columns.length > 0) return columns;
   throw new SurvlabError(`${label} has no columns of measurements.`);
 }
@@ -132,5 +136,9 @@ export function withinVariation(X: Table, multilevel: Multilevel): Table {
   const columns = measuredColumns(X, "X", design);
   const within = withinSubjects(matrixOf(X, columns, "X"), design);
   const changed = new Map(columns.map((name, j) => [name, column(within, j)]));
-  return tableOf(X.columnNames().map((name) => [name, changed.get(name) ?? cellsOf(X, name)] as const));
+  const table = tableOf(
+    X.columnNames().map((name) => [name, changed.get(name) ?? cellsOf(X, name)] as const),
+  );
+  for (const name of columns) withinSubjectsOf.set(table.column(name)!, design.labels[0]);
+  return table;
 }

@@ -4,12 +4,12 @@ import { formatNumber, plural } from "../../base/text.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
 import { commonest } from "../method.ts";
 import { widenedProblem } from "../pipeline/covariates.ts";
-import { pipelineRules, type PipelineOptions } from "../pipeline/options.ts";
+import { weightedRules, type WeightedOptions } from "../pipeline/options.ts";
 import { pipelineMethod } from "../pipeline/pipeline.ts";
 import { centeredProblem, mostTerms, withinLimit } from "../pipeline/problem.ts";
 import { glmnetPath } from "./path.ts";
 
-export interface CoxENOptions extends PipelineOptions {
+export interface CoxENOptions extends WeightedOptions {
   /** The elastic-net mix, from 0 (ridge, which selects every column) to 1 (lasso). Default 0.5. */
   alpha?: number;
   /** The most variables to select. Default: as many as `minEpv` allows. */
@@ -17,7 +17,7 @@ export interface CoxENOptions extends PipelineOptions {
 }
 
 const rules: Rules<CoxENOptions> = {
-  ...pipelineRules,
+  ...weightedRules,
   alpha: inR(is.number({ min: 0, max: 1 }), "EN.alpha"),
   maxVariables: inR(is.integer({ min: 1 }), "max.variables"),
 };

@@ -1,9 +1,10 @@
 import { conventionRules, inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
-import { byRowRule, type ByRow } from "../../frame/row-values.ts";
+import { byRowRule } from "../../frame/row-values.ts";
 import type { Ties } from "../../survival/risk-sets.ts";
+import type { WeightOptions } from "../inputs.ts";
 
 /** Options of every method that follows a path of penalties. */
-export interface PathOptions extends ConventionOptions {
+export interface PathOptions extends ConventionOptions, WeightOptions {
   /** The elastic-net mix, from 0 (ridge) to 1 (lasso). Default 1 for "coxnet", and 0 for "coxkl" and "coxMDTL". */
   alpha?: number;
   /** The weight of the penalty, or a list for a path; the model is that of the smallest. Default: a path that suits the data. */
@@ -26,8 +27,7 @@ export interface PathOptions extends ConventionOptions {
   ties?: Ties;
   /** The column of X or Y whose values each get their own baseline hazard. It is no predictor. Default: none. */
   strata?: string;
-  /** Positive case weights: a column of X or Y, which is then no predictor, or a list. Default 1. */
-  weights?: ByRow;
+
   /**
    * Coordinate descent stops when no move changes the objective by this share of the null deviance.
    * Default: 1e-9, and on to 1e-17 while that is cheap.

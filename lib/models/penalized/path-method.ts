@@ -4,24 +4,20 @@ import { withDefaults, type Rules } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import { requireComplete } from "../../frame/numbers.ts";
-import { RowReader } from "../../frame/row-values.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
-import { columnsOf, fromColumns, type zeros } from "../../numeric/dense.ts";
+import { columnsOf, fromColumns } from "../../numeric/dense.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
-import { readAdjustedCohort, soleBlock, type Adjustment, type AdjustmentOptions } from "../adjustment.ts";
+import { spreadWarnings } from "../../survival/cautions.ts";
+import { adjustmentOf, soleBlock } from "../adjustment.ts";
 import type { Method } from "../method.ts";
+import { trainingRowsOf } from "../row-facts.ts";
 import { expand } from "./basis.ts";
 import type { PathFitOptions, PathFitSettings, PathOptions } from "./options.ts";
 import { PathModel, sparsePredictor } from "./path-model.ts";
 import { pathTuning } from "./path-trials.ts";
 import { PathProblem, stopMessage, type PathRecipe } from "./problem.ts";
-
-/** A cohort's `inputs`. */
-export interface PathInputs extends Adjustment {
-  readonly warnings?: readonly string[];
-}
 
 export function pathMethod<Options extends PathOptions>(
   recipe: PathRecipe,
@@ -37,24 +33,14 @@ export function pathMethod<Options extends PathOptions>(
     rules,
     fit: (cohort, options) => fitPath(recipe, cohort, settingsOf(options)),
     tuning: pathTuning(recipe, settingsOf),
-    inputs: {
-      names: ["covariates", "strata", "weights"],
-      read: (X, Y, given, allocate) => readPathCohort(recipe.name, X, Y, given, [], allocate),
-    },
+    inputs: { overwrites: true, complete: (cohort) => asOneBlock(cohort, recipe.name) },
   };
 }
 
-/** The cohort with its strata and weights, and any covariates as the first columns of its block. Those named in `without` are no predictors. */
-export function readPathCohort(
-  method: string,
-  X: unknown,
-  Y: unknown,
-  { weights, ...adjustment }: PathOptions & AdjustmentOptions,
-  without: readonly unknown[],
-  allocate?: typeof zeros,
-): Cohort {
-  const cohort = readAdjustedCohort(X, Y, adjustment, [weights, ...without], allocate);
-  const [own, { covariates }] = [soleBlock(cohort, method), cohort];
+/** The cohort with any covariates as the first columns of its block. */
+function asOneBlock(cohort: Cohort, method: string): Cohort {
+  const own = soleBlock(cohort, method);
+  const { covariates } = cohort;
   const block = covariates
     ? {
         name: own.name,
@@ -63,13 +49,7 @@ export function readPathCohort(
       }
     : own;
   requireComplete(block.values, block.columns, "X", "Fill them in with imputeMissing, or remove those rows.");
-  const byRow = {
-    ...cohort.byRow,
-    ...(weights !== undefined && {
-      weights: new RowReader(X, Y).numbers("weights", weights, { positive: true }),
-    }),
-  };
-  return { ...cohort, blocks: [block], byRow, inputs: cohort.inputs ?? {} };
+  return { ...cohort, blocks: [block] };
 }
 
 function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings): PathModel {
@@ -79,6 +59,11 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
       design: { x, sets },
       scaling: { columns, center, scale },
     } = problem;
+    const given = cohort.covariates?.columns.length ?? 0;
+    const penalized = { rows: x.rows, columns: x.columns - given, data: x.data.subarray(given * x.rows) };
+    // A penalty that is not by standard deviation depends on the units, unless the user has weighed the columns.
+    const byUnits = !settings.scale && settings.lambda !== 0 && !settings.penaltyFactors && !settings.groups;
+    const unitWarnings = byUnits ? spreadWarnings(penalized, columns.slice(given)) : [];
     const path = problem.solve(settings);
     const stop = path.end === "complete" ? undefined : stopMessage(path, settings);
     if (path.steps.length === 0) throw new SurvlabError(stop);
@@ -92,7 +77,7 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
     const atMeans = sum(last.columns.map((j, k) => center[j] * last.beta[k]));
     const lp = sparsePredictor(x, scaled.at(-1)!, settings.center ? 0 : -atMeans);
     const { df, aliased } = problem.freedom(path, path.steps.at(-1)!, settings);
-    const { covariates, strata, warnings = [] } = cohort.inputs as PathInputs;
+    const { covariates, strata } = adjustmentOf(cohort);
     const cutShort = path.end === "notConverged" || (stop !== undefined && settings.lambda !== undefined);
     return new PathModel({
       family: "path",
@@ -120,16 +105,16 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
       cIndex: cIndexOf(sets.data, lp),
       converged: path.end !== "notConverged",
       warnings: [
-        ...warnings,
         recipe.transfer &&
           settings.eta === undefined &&
           "eta was not given, so it is 0 and the external model has no say. Give eta, or choose it with tuneModel.",
         cutShort && stop,
         aliased > 0 &&
           `With no penalty the coefficients are not unique: the others determine ${plural(aliased, "column")} of X. Use a lambda above 0.`,
+        ...unitWarnings,
       ].filter((warning) => typeof warning === "string"),
       dropped: problem.idle.map((j) => ({ what: "column", name: columns[j], reason: "zero variance" })),
-      training: { ids: cohort.ids, outcome: cohort.outcome, lp },
+      training: { ...trainingRowsOf(cohort), lp },
     });
   });
 }

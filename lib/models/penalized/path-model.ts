@@ -66,11 +66,7 @@ export class PathModel extends SteppedModel<PathRecord> {
       { columns: indices(x.columns), beta: coefficients.map(({ coef }) => coef) },
       origin,
     );
-    return stratifiedForecast(
-      lp,
-      () => baseline,
-      () => strata && strataOf(source, strata),
-    );
+    return stratifiedForecast(lp, () => baseline, strata && (() => strataOf(source, strata)));
   }
 
   /** A column for each coefficient. Those of the covariates come first. */

@@ -152,7 +152,7 @@ function scoreTrial(
       stratifiedForecast(
         lpOf(source),
         () => baselineHazards(sets, lpOf(training)),
-        () => source.byRow?.strata,
+        source.byRow?.strata && (() => source.byRow!.strata!),
       ),
   };
 }

@@ -4,14 +4,14 @@ import { didYouMean, plural, quote } from "../../base/text.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { covariateOffset, widenedProblem } from "./covariates.ts";
 import { fitFinalCox } from "./final-cox.ts";
-import { pipelineRules, type PipelineOptions, type PipelineSettings } from "./options.ts";
+import { weightedRules, type PipelineSettings, type WeightedOptions } from "./options.ts";
 import { pipelineMethod } from "./pipeline.ts";
 import { mostTerms, withinLimit, type Problem } from "./problem.ts";
 import { offerOf } from "./reducer.ts";
 import { stepwise } from "./stepwise.ts";
 import { univariateCox } from "./univariate.ts";
 
-export interface CoxSWOptions extends PipelineOptions {
+export interface CoxSWOptions extends WeightedOptions {
   /** The most variables in the model. Default: as many as `minEpv` allows. */
   maxVariables?: number;
   /** Where the search starts: `"backward"` (default) from as many of the best single variables as fit, `"forward"` from the best one. */
@@ -29,7 +29,7 @@ export interface CoxSWOptions extends PipelineOptions {
 const probability = is.number({ min: 0, max: 1 });
 
 const rules: Rules<CoxSWOptions> = {
-  ...pipelineRules,
+  ...weightedRules,
   maxVariables: inR(is.integer({ min: 1 }), "max.variables"),
   direction: inR(is.oneOf("backward", "forward"), "BACKWARDS"),
   initial: inR(is.listOf(is.text), "initialModel"),
@@ -45,6 +45,7 @@ export const coxSW = pipelineMethod<CoxSWOptions>({
   rules,
   missingCells: "rowsDropped",
   supervised: true,
+  unitFree: true,
   grid(cohort, fixed) {
     const most = mostTerms(cohort, fixed);
     const sizes = [1, 2, 3, 5, 8, 12, 20].map((size) => Math.min(size + (fixed.forced?.length ?? 0), most));

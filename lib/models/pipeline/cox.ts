@@ -1,19 +1,20 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { formatNumber, plural } from "../../base/text.ts";
 import { indices } from "../../numeric/vectors.ts";
-import { pipelineRules, type PipelineOptions } from "./options.ts";
+import { weightedRules, type WeightedOptions } from "./options.ts";
 import { pipelineMethod } from "./pipeline.ts";
 import { besideCovariatesNote } from "./problem.ts";
 
-export type CoxOptions = PipelineOptions;
+export type CoxOptions = WeightedOptions;
 
 /** The Cox model on all columns. */
 export const cox = pipelineMethod<CoxOptions>({
   name: "cox",
   label: "Cox",
-  rules: pipelineRules,
+  rules: weightedRules,
   missingCells: "rowsDropped",
   supervised: false,
+  unitFree: true,
   grid: () => ({}),
   complexity: () => [],
   reduce({ x, events, limit, cohort }, { minEpv }) {

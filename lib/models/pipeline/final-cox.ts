@@ -1,12 +1,16 @@
 import { SurvlabError } from "../../base/errors.ts";
+import type { ConventionOptions } from "../../base/options.ts";
 import { plural, quoteList } from "../../base/text.ts";
+import { countPatients, dependenceOf } from "../../frame/patients.ts";
 import { columnsOf, diagonal, selectColumns, type Dense } from "../../numeric/dense.ts";
 import { twoSidedP } from "../../numeric/distributions.ts";
 import { extent, indices, mean, where } from "../../numeric/vectors.ts";
 import { baselineHazards, type BaselineHazard } from "../../survival/baseline.ts";
+import { fewPatientsWarnings, independenceWarnings, patientsBehind } from "../../survival/cautions.ts";
 import { fitCox, type CoxEstimate, type CoxFit } from "../../survival/cox.ts";
 import { robustVariance } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
+import { guardedVariance, sandwichWarnings } from "../../survival/test-variance.ts";
 import type { Dropped } from "../model.ts";
 import type { PipelineSettings } from "./options.ts";
 
@@ -18,7 +22,8 @@ export interface FinalCox {
   readonly beta: Float64Array;
   readonly means: Float64Array;
   readonly variance: Dense;
-  readonly robustVariance: Dense;
+  /** What the terms are tested with: the sandwich, as far as it can be trusted. */
+  readonly testVariance: Dense;
   /** With strata, one for each. */
   readonly baseline: BaselineHazard | readonly BaselineHazard[];
   readonly nullLogLik: number;
@@ -46,25 +51,58 @@ export interface Candidates {
 
 export interface FinalFit {
   /** The robust variance is left to those who need it, which a fold seldom does. */
-  readonly cox: Omit<FinalCox, "robustVariance">;
+  readonly cox: Omit<FinalCox, "testVariance">;
   readonly fit: CoxFit;
   readonly terms: Dense;
   readonly lp: Float64Array;
   readonly dropped: Dropped[];
 }
 
-/** Each term's Wald p-value, from the robust variance. */
-export function robustPValues(terms: Dense, sets: RiskSets, fit: CoxFit): Float64Array {
-  return diagonal(robustVariance(terms, sets, fit)).map((variance, j) =>
-    twoSidedP(fit.beta[j] / Math.sqrt(variance)),
-  );
+export type TestSettings = Pick<PipelineSettings, "robust"> & ConventionOptions;
+
+/** The variance that the terms are tested with, the sandwich beside it if that was asked for, and what to `warn` of. */
+export function inferenceOf(
+  terms: Dense,
+  sets: RiskSets,
+  fit: CoxFit,
+  { robust, conventions }: TestSettings,
+): { testVariance: Dense; robustVariance?: Dense; warn(names: readonly string[]): string[] } {
+  const { data } = sets;
+  const behind = patientsBehind(terms, data);
+  if (!robust) {
+    const cure = "Leave out robust: false.";
+    const warn = (names: readonly string[]): string[] => [
+      ...fewPatientsWarnings(names, behind),
+      ...independenceWarnings(data, cure),
+    ];
+    return { testVariance: fit.variance, warn };
+  }
+  const sandwich = {
+    variance: fit.variance,
+    robustVariance: robustVariance(terms, sets, fit, data.patients),
+    behind,
+    clusters: countPatients(data),
+    independent: !data.weights && !dependenceOf(data),
+  };
+  const guarded = conventions === "r" ? undefined : guardedVariance(sandwich);
+  return {
+    testVariance: guarded ?? sandwich.robustVariance,
+    robustVariance: sandwich.robustVariance,
+    warn: (names) => sandwichWarnings(names, sandwich, guarded !== undefined),
+  };
+}
+
+/** Each term's Wald p-value. */
+export function waldPValues(terms: Dense, sets: RiskSets, fit: CoxFit, settings: TestSettings): Float64Array {
+  const { testVariance } = inferenceOf(terms, sets, fit, settings);
+  return diagonal(testVariance).map((variance, j) => twoSidedP(fit.beta[j] / Math.sqrt(variance)));
 }
 
 /** Fits the candidates at `positions`, without those that are degenerate and, if asked, those that are not significant. */
 export function fitFinalCox(
   { names, values, forced = [] }: Candidates,
   sets: RiskSets,
-  settings: Pick<PipelineSettings, "dropNonSignificant" | "significance">,
+  settings: Pick<PipelineSettings, "dropNonSignificant" | "significance"> & TestSettings,
   positions: readonly number[] = indices(names.length),
 ): FinalFit {
   const dropped: Dropped[] = [];
@@ -89,7 +127,7 @@ export function fitFinalCox(
       drop([overflowing.find((j) => fit.beta[j] > 0) ?? overflowing[0]], "infinite coefficient");
     else {
       if (settings.dropNonSignificant && positions.length > 1) {
-        const p = robustPValues(terms, sets, fit).map((value, j) =>
+        const p = waldPValues(terms, sets, fit, settings).map((value, j) =>
           forced.includes(names[positions[j]]) ? 0 : value,
         );
         const worst = extent(p)[1];

@@ -7,7 +7,9 @@ import {
   type Rules,
 } from "../../base/options.ts";
 import { filterDefaults, filterRules, rFilterDefaults, type FilterOptions } from "../../frame/filters.ts";
+import { byRowRule } from "../../frame/row-values.ts";
 import { adjustmentRules, type AdjustmentOptions } from "../adjustment.ts";
+import type { WeightOptions } from "../inputs.ts";
 
 /** Options of every method that filters and scales, reduces the columns to a few terms, and ends in a Cox fit. */
 export interface PipelineOptions extends ConventionOptions, FilterOptions, AdjustmentOptions {
@@ -19,6 +21,11 @@ export interface PipelineOptions extends ConventionOptions, FilterOptions, Adjus
   minEpv?: number;
   /** Drops the least significant term and refits, until all have p ≤ `significance` or one is left. Default false. */
   dropNonSignificant?: boolean;
+  /**
+   * Tests with the sandwich error of Lin and Wei, as Coxmos does, with each patient as one cluster. A term that rests on fewer
+   * than ten patients gets the model's error, unless `conventions` is "r". False gives that error to every term. Default true.
+   */
+  robust?: boolean;
   /** Default 0.05. */
   significance?: number;
   /**
@@ -30,6 +37,9 @@ export interface PipelineOptions extends ConventionOptions, FilterOptions, Adjus
   coefficientUnits?: "data" | "scaled";
 }
 
+/** For the methods whose selection can weigh the rows. */
+export type WeightedOptions = PipelineOptions & WeightOptions;
+
 /** Without the options that a multiblock method also takes by block. */
 export type CommonOptions = Omit<PipelineOptions, "center" | "scale">;
 
@@ -37,7 +47,7 @@ export type PipelineSettings = Required<Omit<PipelineOptions, "conventions" | ke
 
 export type PreparationSettings = Omit<
   PipelineSettings,
-  "dropNonSignificant" | "significance" | "coefficientUnits"
+  "dropNonSignificant" | "significance" | "coefficientUnits" | "robust"
 >;
 
 /** The settings that decide the prepared matrix. Grid points that agree on them share it. */
@@ -55,10 +65,13 @@ export const pipelineRules: Rules<PipelineOptions> = {
   scale: inR(is.boolean, "x.scale"),
   minEpv: inR(is.number({ min: 0 }), "MIN_EPV", "FORCE"),
   dropNonSignificant: inR(is.boolean, "remove_non_significant"),
+  robust: is.boolean,
   significance: inR(is.number({ above: 0, max: 1 }), "alpha"),
   missing: is.oneOf("error", "allow"),
   coefficientUnits: is.oneOf("data", "scaled"),
 };
+
+export const weightedRules: Rules<WeightedOptions> = { ...pipelineRules, weights: byRowRule };
 
 export function pipelineSettings<Options extends CommonOptions>(
   options: Options,
@@ -70,6 +83,7 @@ export function pipelineSettings<Options extends CommonOptions>(
     minEpv: 5,
     dropNonSignificant: false,
     significance: 0.05,
+    robust: true,
     missing: "error",
     coefficientUnits: "data",
   };

@@ -41,7 +41,6 @@ export interface PipelineRecord extends FitRecord {
     readonly terms: Dense;
     /** The raw predictors of the same rows, and then their coded covariates. */
     readonly blocks: readonly Block[];
-    readonly strata?: Int32Array;
   };
 }
 
@@ -72,8 +71,7 @@ export class PipelineModel extends Model<PipelineRecord> {
    * @internal
    */
   trainingSets(purpose: string): RiskSets {
-    const { outcome, strata } = this.training(purpose);
-    return new RiskSets(mergeNearTies({ ...outcome, strata }));
+    return new RiskSets(mergeNearTies(this.training(purpose).outcome));
   }
 
   /** @internal */
@@ -134,7 +132,7 @@ export function forecastOf(predictor: Predictor, source: PredictorSource): Forec
 export function coxForecast(
   lp: Float64Array,
   { baseline }: Pick<FinalCox, "baseline">,
-  strata: () => ArrayLike<number> | undefined,
+  strata: () => ArrayLike<number>,
 ): Forecast {
   return "time" in baseline
     ? proportionalForecast(lp, baseline)

@@ -1,14 +1,16 @@
+import { formatP, quote } from "../../base/text.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
-import { diagonal } from "../../numeric/dense.ts";
+import { diagonal, type Dense } from "../../numeric/dense.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { robustVariance } from "../../survival/residuals.ts";
+import { fewEventsWarnings, spreadWarnings } from "../../survival/cautions.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
-import { adjustmentOf, adjustmentRules, readAdjustedCohort } from "../adjustment.ts";
+import { adjustmentOf } from "../adjustment.ts";
 import { waldCoefficient } from "../coefficients.ts";
-import type { Inputs, Method } from "../method.ts";
+import type { Method } from "../method.ts";
+import { trainingRowsOf } from "../row-facts.ts";
 import { withCovariates } from "./covariates.ts";
-import { convergenceWarnings, fitFinalCox } from "./final-cox.ts";
+import { convergenceWarnings, fitFinalCox, inferenceOf } from "./final-cox.ts";
 import {
   pipelineSettings,
   type CommonOptions,
@@ -31,18 +33,11 @@ export function pipelineMethod<Options extends PipelineOptions>(
   return { ...recipeMethod(recipeOf(reducer)), reducer };
 }
 
-/** A model keeps its raw training rows, so they are never read into a workspace. */
-const inputs: Inputs = {
-  names: Object.keys(adjustmentRules),
-  read: (X, Y, given) => readAdjustedCohort(X, Y, given),
-};
-
 export function recipeMethod<Options extends CommonOptions>(recipe: Recipe<Options>): Method<Options> {
   return {
     rules: recipe.rules,
     fit: (cohort, options) => fitPipeline(recipe, cohort, pipelineSettings(options)),
     tuning: pipelineTuning(recipe),
-    inputs,
   };
 }
 
@@ -52,11 +47,17 @@ function fitPipeline<Options extends CommonOptions>(
   settings: Options & PipelineSettings,
 ): PipelineModel {
   return withWorkspace((space) => {
-    const { cohort, sets, assemble } = recipe.pose(space, all, settings);
+    const { cohort, sets, problems, assemble } = recipe.pose(space, all, settings);
+    const unscaled = recipe.unitFree
+      ? []
+      : problems.filter(({ scaling }) => scaling.scale.every((scale) => scale === 1));
+    const unitWarnings = unscaled.flatMap(({ x, scaling, block }) =>
+      spreadWarnings(x, scaling.columns, block === undefined ? "X" : `block ${quote(block)}`),
+    );
     const { offers, ...findings } = assemble(settings);
     const { name: method, label, supervised } = recipe;
     return finishPipeline(
-      { method, label, supervised, ...findings },
+      { method, label, supervised, ...findings, warnings: [...findings.warnings, ...unitWarnings] },
       withCovariates(cohort, offers),
       cohort,
       sets,
@@ -81,23 +82,28 @@ function finishPipeline(
   const candidates = candidatesOf(offers);
   const final = fitFinalCox(candidates, sets, settings, candidates.positions);
   const { fit, terms, lp, dropped } = final;
-  const cox = { ...final.cox, robustVariance: robustVariance(terms, sets, fit) };
+  const { testVariance, robustVariance, warn } = inferenceOf(terms, sets, fit, settings);
+  const cox = { ...final.cox, testVariance };
   const units = offers.flatMap(({ stage, names }) =>
     names.map((_, j) =>
       stage.latent || settings.coefficientUnits === "scaled" ? 1 : stage.scaling.scale[j],
     ),
   );
-  const [se, robustSe] = [cox.variance, cox.robustVariance].map((variance) =>
-    diagonal(variance).map(Math.sqrt),
-  );
+  const errorsOf = (variance?: Dense): Float64Array | undefined =>
+    variance && diagonal(variance).map((value, j) => Math.sqrt(value) / units[cox.positions[j]]);
+  const [se, robustSe, used] = [cox.variance, robustVariance, testVariance].map(errorsOf);
   const coefficients = cox.terms.map((term, j) => {
     const unit = units[cox.positions[j]];
     return {
-      ...waldCoefficient(term, cox.beta[j] / unit, se[j] / unit, robustSe[j] / unit),
+      ...waldCoefficient(term, cox.beta[j] / unit, se![j], robustSe?.[j], used![j]),
       diverging: fit.diverging[j],
     };
   });
   const troubles = convergenceWarnings(fit, cox.terms);
+  const [last] = coefficients;
+  const isLeftOver =
+    settings.dropNonSignificant && coefficients.length === 1 && !candidates.forced?.includes(last.term);
+  const leftOver = `No term is significant. ${quote(last.term)} has p = ${formatP(last.p!)}, and stays only because a model needs one term. Do not read it as a finding.`;
   const [{ strata }, { covariates }] = [adjustmentOf(cohort), cohort];
   const alone = covariates && cox.positions.every((position) => position < covariates.columns.length);
   return new PipelineModel({
@@ -119,15 +125,16 @@ function finishPipeline(
       ...origin.warnings,
       ...troubles,
       ...(alone ? ["No term adds to the covariates, so the model has only those."] : []),
+      ...(isLeftOver && last.p! > settings.significance ? [leftOver] : []),
+      ...warn(cox.terms),
+      ...fewEventsWarnings(sets.data),
     ],
     dropped: [...origin.dropped, ...dropped],
     training: {
-      ids: cohort.ids,
-      outcome: cohort.outcome,
+      ...trainingRowsOf(cohort),
       lp,
       terms,
       blocks: covariates ? [...cohort.blocks, covariates] : cohort.blocks,
-      ...(strata && { strata: sets.data.strata }),
     },
   });
 }

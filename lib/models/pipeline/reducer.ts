@@ -36,6 +36,8 @@ export interface Recipe<Options> extends Omit<Tunable<Options>, "grid" | "fitGri
   readonly rules: Rules<Options>;
   /** False when the terms are the user's own choice. */
   readonly supervised: boolean;
+  /** True when the choice of terms does not depend on the units of the columns. */
+  readonly unitFree?: boolean;
   /** `filtered` says that the column filters have already seen all the rows. */
   pose(
     space: Workspace,
@@ -48,6 +50,8 @@ export interface Recipe<Options> extends Omit<Tunable<Options>, "grid" | "fitGri
 
 /** Prepared rows, which all the points of a grid share. */
 export interface Posed<Options> extends Pick<Problem, "cohort" | "sets" | "shared"> {
+  /** By block. */
+  readonly problems: readonly Problem[];
   assemble(options: Options & PipelineSettings): Assembly;
 }
 
@@ -83,7 +87,7 @@ export function recipeOf<Options extends PipelineOptions>(reducer: Reducer<Optio
           converged: true,
         };
       };
-      return { ...problem, assemble };
+      return { ...problem, problems: [problem], assemble };
     },
   };
 }

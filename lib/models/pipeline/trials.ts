@@ -9,7 +9,7 @@ import { adjustmentOf } from "../adjustment.ts";
 import type { Shortcuts, Trial, Tunable } from "../method.ts";
 import { usedColumns } from "../pls/latent.ts";
 import { withCovariates } from "./covariates.ts";
-import { convergenceWarnings, fitFinalCox, robustPValues } from "./final-cox.ts";
+import { convergenceWarnings, fitFinalCox, waldPValues } from "./final-cox.ts";
 import {
   pipelineSettings,
   preparationOf,
@@ -28,7 +28,7 @@ const depthOf = ({ components }: { components?: unknown }): number | undefined =
   typeof components === "number" ? components : undefined;
 
 export function pipelineTuning<Options extends CommonOptions>(recipe: Recipe<Options>): Tunable<Options> {
-  const { name, label, rules, supervised, pose, ...hooks } = recipe;
+  const { name, label, rules, supervised, unitFree, pose, ...hooks } = recipe;
   return {
     ...hooks,
     filter: filterCohort,
@@ -127,7 +127,7 @@ function fitTrial<Options extends CommonOptions>(
     },
     forecast: (source) => forecastOf({ stages, cox, strata: adjustmentOf(cohort).strata }, source),
     significant: () =>
-      robustPValues(terms, sets, fit).every(
+      waldPValues(terms, sets, fit, point).every(
         (p, j) => p <= point.significance || stages[candidates.owners[cox.positions[j]]].covariates,
       ),
   };

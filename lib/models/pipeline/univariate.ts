@@ -17,7 +17,7 @@ const MAX_ITERATIONS = 60;
 
 /**
  * Fits each of the complete `columns` of `x` alone. With one coefficient the score is monotone, so Newton's method
- * can be kept within a bracket of its root, and needs no log-likelihood. The sets must have no case weights.
+ * can be kept within a bracket of its root, and needs no log-likelihood.
  * An `offset` is added to the linear predictor of each.
  */
 export function univariateCox(
@@ -32,13 +32,18 @@ export function univariateCox(
     const { rows, steps, stepWeight, eventRows } = sets;
     const [z, risk] = [space.vector(rows), space.vector(rows)];
     const [s0, s1, s2] = [space.vector(steps), space.vector(steps), space.vector(steps)];
-    const given = offset && exp(take(offset, order), { shift: -extent(offset)[1] }, space.vector(rows));
+    const { weights } = sets.data;
+    const relative = offset && exp(take(offset, order), { shift: -extent(offset)[1] }, space.vector(rows));
+    const given =
+      relative && weights
+        ? multiply(relative, weights, relative)
+        : (relative ?? (weights && space.copy(weights)));
 
     const fit = (values: Float64Array): Univariate => {
       const { spread, lowest, highest } = standardize(values, order, z);
       if (!(spread > 0)) return NO_FIT;
       let observed = 0;
-      for (let k = 0; k < eventRows.length; k++) observed += z[eventRows[k]];
+      for (let k = 0; k < eventRows.length; k++) observed += z[eventRows[k]] * sets.weights[eventRows[k]];
       let [beta, below, above] = [0, -Infinity, Infinity];
       for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         if (beta === 0) risk.fill(1);

@@ -11,15 +11,17 @@ import {
 } from "../../metrics/accuracy-options.ts";
 import { integratedBrier } from "../../metrics/brier.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
-import { aucOverTime } from "../../metrics/roc/auc.ts";
+import { aucsOf } from "../../metrics/scorer.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import { distinct } from "../../numeric/sorting.ts";
-import { indices, roundHalfEven } from "../../numeric/vectors.ts";
+import { indices, roundHalfEven, sum } from "../../numeric/vectors.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { fitCox } from "../../survival/cox.ts";
+import { survivalDataOf } from "../../survival/data.ts";
 import { besideCovariates } from "../pipeline/covariates.ts";
 import type { Problem } from "../pipeline/problem.ts";
 import { survivalAt } from "../predict.ts";
+import { rankingOf, risksByTime } from "../ranking.ts";
 import { stratifiedForecast } from "../strata.ts";
 
 /** The search always averages the AUC over time. */
@@ -69,6 +71,9 @@ export type SearchRange = { columns: number } & Pick<
 
 const MAX_COMBINATIONS = 20_000;
 
+/** Differences below this are rounding. A tie goes to the fewer variables. */
+const TIE = 1e-10;
+
 /** `scoresFor` gives the components' scores with that many variables in each. */
 export function searchVariables(
   problem: Problem,
@@ -98,8 +103,12 @@ export function searchBlocks(
   };
   const merit = ({ value }: Combination): number =>
     Number.isNaN(value) ? -Infinity : metric === "ibs" ? -value : value;
+  const isBetter = (next: Combination, best: Combination): boolean => {
+    const lead = merit(next) - merit(best) || 0;
+    return Math.abs(lead) > TIE ? lead > 0 : sum(next.counts) < sum(best.counts);
+  };
   const bestOf = (some: Combination[]): Combination =>
-    some.reduce((best, next) => (merit(next) > merit(best) ? next : best));
+    some.reduce((best, next) => (isBetter(next, best) ? next : best));
 
   let grids = ranges.map(startingCounts);
   let best = bestOf(combinations(grids).map(evaluate));
@@ -113,7 +122,7 @@ export function searchBlocks(
     const near = neighbourhood(grids, best.counts);
     grids = grids.map((grid, b) => ascending([...grid, ...near[b]]));
     const challenger = bestOf(combinations(near).map(evaluate));
-    if (!(merit(challenger) - merit(best) > minImprovement)) break;
+    if (!(merit(challenger) - merit(best) > minImprovement + TIE)) break;
     best = challenger;
   }
   const all = [...tried.values()];
@@ -183,19 +192,20 @@ function trainingMetric(
   metric: SearchMetric,
   options: SearchOptions & ConventionOptions,
 ): (scores: Dense) => number {
-  const [{ sets }, { outcome }] = [problem, problem.cohort];
+  const { sets } = problem;
+  const outcome = survivalDataOf(problem.cohort);
   const settings = accuracySettings(options);
   const times = evaluationTimes(outcome, settings);
   return (scores) => {
     if (scores.columns === 0 || (outcome.entry && metric !== "cIndex")) return NaN;
     const { lp } = fitCox(besideCovariates(problem, scores), sets);
     if (metric === "cIndex") return cIndexOf(sets.data, lp);
-    if (metric === "auc") return summarizeAuc(aucOverTime(outcome, lp, times, settings), settings);
-    const forecast = stratifiedForecast(
-      lp,
-      () => baselineHazards(sets, lp),
-      () => sets.data.strata,
-    );
+    const { strata } = sets.data;
+    const forecast = stratifiedForecast(lp, () => baselineHazards(sets, lp), strata && (() => strata));
+    if (metric === "auc") {
+      const ranking = strata ? rankingOf(lp, risksByTime(forecast, times)) : { score: lp };
+      return summarizeAuc(aucsOf({ outcome, times, settings }, ranking), settings);
+    }
     return integratedBrier(outcome, (time) => survivalAt(forecast, time), settings.brier);
   };
 }

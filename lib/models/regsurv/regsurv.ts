@@ -3,10 +3,12 @@ import { plural } from "../../base/text.ts";
 import { sourceOf, type Cohort } from "../../frame/cohort.ts";
 import { extent, groupsOf, where } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
+import { spreadWarnings } from "../../survival/cautions.ts";
 import { fitWarnings } from "../hazard/convergence.ts";
 import { withScores } from "../hazard/risk-score.ts";
 import type { Method, Shortcuts, Trial } from "../method.ts";
 import { fallingLambdas } from "../penalized/options.ts";
+import { trainingRowsOf } from "../row-facts.ts";
 import { Curves, summationOf } from "./curves.ts";
 import { RegsurvLikelihood } from "./likelihood.ts";
 import { regsurvRules, regsurvSettings, type RegsurvOptions, type RegsurvSettings } from "./options.ts";
@@ -37,6 +39,8 @@ function stepOf(problem: RegsurvProblem, { x, lambda, penalty }: Fit): RegsurvSt
 
 function fit(space: Workspace, cohort: Cohort, settings: RegsurvSettings): RegsurvModel {
   const { structure, dropped, warnings } = learnStructure(cohort, settings);
+  const [{ values, columns: given }] = cohort.blocks;
+  const unitWarnings = settings.scale || settings.lambda === 0 ? [] : spreadWarnings(values, given);
   const problem = new RegsurvProblem(space, cohort, structure, settings);
   const { fits, stop } = pathOf(problem);
   const [steps, last] = [fits.map((own) => stepOf(problem, own)), fits.at(-1)!];
@@ -76,10 +80,11 @@ function fit(space: Workspace, cohort: Cohort, settings: RegsurvSettings): Regsu
         { ...last, converged: true },
         diverging.map((j) => names[j]),
       ),
+      ...unitWarnings,
     ],
   };
   return new RegsurvModel(
-    withScores(known, cohort, (time) =>
+    withScores(known, trainingRowsOf(cohort), (time) =>
       new Curves(structure, beta, sourceOf(cohort), span).statedCumulativeHazard(time),
     ),
   );
@@ -114,7 +119,9 @@ function trialsOf(
     const beta = problem.unscaled(fits[k].x);
     const curves = (source: Parameters<Trial["forecast"]>[0]): Curves =>
       new Curves(structure, beta, source, span, summation);
-    const scores = withScores({}, train, (time) => curves(sourceOf(train)).statedCumulativeHazard(time));
+    const scores = withScores({}, trainingRowsOf(train), (time) =>
+      curves(sourceOf(train)).statedCumulativeHazard(time),
+    );
     const { impossible = 0, ...figures } = judge?.figures(fits[k].x) ?? {};
     const remarks = [
       fits[k].heldByOthers &&

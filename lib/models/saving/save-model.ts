@@ -9,6 +9,7 @@ import type { Functions } from "../../frame/formula/scope.ts";
 import { families } from "../families.ts";
 import { checkModel, type FitRecord, type Model } from "../model.ts";
 import { decode, encode } from "./encoding.ts";
+import { toVersion2 } from "./migrations.ts";
 
 const FORMAT = "survlab-model";
 
@@ -16,7 +17,7 @@ const FORMAT = "survlab-model";
  * `migrations[k]` takes a record from version k + 1 to k + 2. When the layout of any record changes, add one,
  * and run test/fixtures/models/make.js.
  */
-const migrations: ((record: Record<string, unknown>) => Record<string, unknown>)[] = [];
+const migrations: ((record: Record<string, unknown>) => Record<string, unknown>)[] = [toVersion2];
 
 export const FORMAT_VERSION = migrations.length + 1;
 

@@ -1,6 +1,7 @@
 import { conventionRules, inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
+import { idRules, type IdOptions } from "../../frame/paired-rows.ts";
 
-export interface SurvPenSetupOptions {
+export interface SurvPenSetupOptions extends IdOptions {
   /** The column of expected (population) hazards at each row's last time. With it, the model is of the excess hazard. Default: none. */
   expected?: string;
   /** The smoothing parameters, in the order of the penalties; one number serves for all. Default: chosen by `criterion` (0 in `survPenSetup`). */
@@ -38,6 +39,7 @@ const columnName = { ...is.text, expects: "the name of a column" };
 export const nodesRule = inR(is.integer({ min: 1, max: 500 }), "n.legendre", "qpoints");
 
 export const setupRules: Rules<SurvPenSetupOptions> = {
+  ...idRules,
   expected: columnName,
   lambda: is.either(is.number({ min: 0 }), is.listOf(is.number({ min: 0 }))),
   nodes: nodesRule,

@@ -131,7 +131,7 @@ export function setupOf(caller: string, table: Table, formula: string, options: 
     caller,
     table,
     withOutcome(caller, formula, options),
-    { mergeTimes: false },
+    { mergeTimes: false, id: options.id },
     surroundings,
   );
   checkTerms(sample.formula);

@@ -20,7 +20,14 @@ import { coefficientTable } from "../coefficients.ts";
 import { layersOf } from "../hazard/layers.ts";
 import { riskScore } from "../hazard/risk-score.ts";
 import { Model } from "../model.ts";
-import { forecastTable, idsOfSource, predictRules, type Forecast, type PredictOptions } from "../predict.ts";
+import {
+  forecastTable,
+  idsOfSource,
+  markExtrapolation,
+  predictRules,
+  type Forecast,
+  type PredictOptions,
+} from "../predict.ts";
 import { HazardForecast, PANEL_NODES, panelsOf } from "./forecast.ts";
 import { HazardDesign } from "./hazard-design.ts";
 import { exponentialOf, integralOf, limitsOf, type Estimates } from "./intervals.ts";
@@ -154,8 +161,12 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
       throw new SurvlabError(
         `An interval needs the type "hazard", "expected" or "survival". For a ratio, use hazardRatio.`,
       );
+    const marked = (table: Table): Table =>
+      relative ? table : markExtrapolation(table, this.record.followUp);
     if (relative || (times !== undefined && !interval))
-      return forecastTable(this.forecastOf(source, view, nodes), idsOfSource(source), { type, times });
+      return marked(
+        forecastTable(this.forecastOf(source, view, nodes), idsOfSource(source), { type, times }),
+      );
 
     const { frame, time, keys } = this.moments(source, times);
     const { design } = view;
@@ -183,7 +194,7 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
       type === "survival"
         ? [estimate.value, ...limits.toReversed()].map((hazard) => hazard.map((own) => Math.exp(-own)))
         : [estimate.value, ...limits];
-    return tableOf({ ...keys, [type]: value, ...(interval && { lower, upper }) });
+    return marked(tableOf({ ...keys, [type]: value, ...(interval && { lower, upper }) }));
   }
 
   /**
@@ -207,7 +218,10 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
     );
     const ratio = exponentialOf(plusMatrix(own, base, -1), view);
     const [lower, upper] = limitsOf(ratio, view, level);
-    return tableOf({ ...keys, hazardRatio: ratio.value, lower, upper });
+    return markExtrapolation(
+      tableOf({ ...keys, hazardRatio: ratio.value, lower, upper }),
+      this.record.followUp,
+    );
   }
 
   /** Each row at each of `times`, or at its own. */

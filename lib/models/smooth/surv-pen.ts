@@ -3,26 +3,33 @@ import { checkOptions, withDefaults } from "../../base/options.ts";
 import { stopwatch } from "../../base/stopwatch.ts";
 import { plural } from "../../base/text.ts";
 import { cellsOfVariable } from "../../frame/formula/variable.ts";
-import { requireEvents } from "../../frame/outcome.ts";
-import type { Table } from "../../frame/table.ts";
+import { joinRemarks, type Remarks, type Table } from "../../frame/table.ts";
 import { quadraticForm, traceOfProduct } from "../../numeric/algebra.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
-import { column, diagonal } from "../../numeric/dense.ts";
+import { column, diagonal, selectColumns } from "../../numeric/dense.ts";
 import { crossTimes, product, times } from "../../numeric/routines.ts";
 import { distinct, median } from "../../numeric/sorting.ts";
-import { extent, standardDeviation, sum } from "../../numeric/vectors.ts";
+import { extent, standardDeviation, sum, where } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import {
+  fewEventsWarnings,
+  fewPatientsWarnings,
+  independenceWarnings,
+  patientsBehind,
+} from "../../survival/cautions.ts";
+import { requireSampleEvents } from "../../survival/sample.ts";
 import { waldCoefficient, type Coefficient } from "../coefficients.ts";
 import { fitWarnings, isDiverging } from "../hazard/convergence.ts";
 import { withScores } from "../hazard/risk-score.ts";
 import { commonest } from "../method.ts";
 import type { Dropped } from "../model.ts";
+import { sampleRowsOf, withRowFacts } from "../row-facts.ts";
 import { correctedVariances } from "./corrected.ts";
 import { criterionAt } from "./criteria.ts";
 import { HazardForecast } from "./forecast.ts";
 import { survPenDefaults, survPenRules, type SurvPenOptions, type SurvPenSettings } from "./options.ts";
 import { HazardProblem, type Fit } from "./problem.ts";
-import type { Covariate, Smoothing, SmoothHazardRecord } from "./record.ts";
+import type { Covariate, SmoothHazardRecord, Smoothing } from "./record.ts";
 import { searchLambda, type Search } from "./search.ts";
 import { INTERCEPT, perPenalty, setupOf, type Setup } from "./setup.ts";
 import { SmoothHazardModel } from "./smooth-model.ts";
@@ -41,7 +48,7 @@ export function survPen(table: Table, formula: string, options?: SurvPenOptions)
   const checked = checkOptions("survPen", options, survPenRules);
   const settings = withDefaults(checked, survPenDefaults, { predictionNodes: 50 }) as SurvPenSettings;
   const setup = setupOf("survPen", table, formula, settings);
-  requireEvents(setup.sample.data, "a hazard model");
+  requireSampleEvents(setup.sample, "a hazard model");
   const lambda = settings.lambda === undefined ? undefined : perPenalty(setup, "lambda", settings.lambda);
   const record = withWorkspace((space) => {
     const used = setup.penalties.map((_, m) => lambda?.[m] !== 0);
@@ -60,7 +67,30 @@ export function survPen(table: Table, formula: string, options?: SurvPenOptions)
       search?.sensitivity.fit ?? problem.fit(lambda ?? new Float64Array(), start, settings.maxIterations);
     return recordOf(setup, problem, fit, search, structuredClone(settings));
   });
-  return timed(new SmoothHazardModel(record));
+  return timed(new SmoothHazardModel(withRowFacts(record, () => remarksOf(setup))));
+}
+
+function remarksOf({ sample, design, x, terms }: Setup): Remarks {
+  const { data, patientColumn } = sample;
+  const { names } = design.all;
+  const plain = where(
+    names.length,
+    (j) => !design.all.termOfColumn(j).penalty && !design.timed.positions.includes(j),
+  );
+  const hasFrailty = terms.terms.some(
+    ({ kind }, k) => kind === "rd" && terms.reads[k].includes(patientColumn!),
+  );
+  const warnings = [
+    ...fewPatientsWarnings(
+      plain.map((j) => names[j]),
+      patientsBehind(selectColumns(x, plain), data),
+    ),
+    ...fewEventsWarnings(data),
+    ...(hasFrailty
+      ? []
+      : independenceWarnings(data, `Add rd(${patientColumn}), or keep one row for each patient.`)),
+  ];
+  return joinRemarks(sample.remarks(), { warnings });
 }
 
 function startOf(problem: HazardProblem, given?: readonly number[]): Float64Array {
@@ -170,7 +200,7 @@ function recordOf(
     ],
     dropped: [...sample.dropped, ...aliased],
   };
-  return withScores(known, { ids: sample.ids, outcome: sample.data }, (time) =>
+  return withScores(known, sampleRowsOf(sample), (time) =>
     new HazardForecast(design, beta, sample.frame).integrated(0, time, nodes),
   );
 }

@@ -1,17 +1,19 @@
 // Reads what the user knows of an external model, and matches it to the columns of X by name.
-import { SurvlabError } from "../../base/errors.ts";
+import { attempt, SurvlabError } from "../../base/errors.ts";
 import { checkOptions, inR, is, isRecord, type Rule, type Rules } from "../../base/options.ts";
-import { plural, quote, quoteList } from "../../base/text.ts";
+import { formatCount, plural, quote, quoteList } from "../../base/text.ts";
 import type { Block } from "../../frame/block.ts";
 import { numbersOf } from "../../frame/numbers.ts";
-import { byRowRule, type ByRow, type RowReader } from "../../frame/row-values.ts";
+import type { PairedRows } from "../../frame/paired-rows.ts";
+import { byRowRule, type ByRow } from "../../frame/row-values.ts";
 import { cellsOf, isTable, requireColumns, type Table } from "../../frame/table.ts";
 import { column } from "../../numeric/dense.ts";
 import { axpy } from "../../numeric/routines.ts";
-import { checkModel, Model } from "../model.ts";
+import { checkModel, Model, type Training } from "../model.ts";
 import { PathModel, sparsePredictor } from "../penalized/path-model.ts";
 import { positionsIn } from "../penalized/problem.ts";
 import { PipelineModel } from "../pipeline/pipeline-model.ts";
+import { trainingRowsAmong } from "../seen-rows.ts";
 import { matrixRule, precisionOf, type Precision, type SquareMatrix } from "./precision.ts";
 
 export interface ExternalModel {
@@ -88,7 +90,7 @@ export function checkExternal(
 export function readExternal(
   external: ExternalModel,
   { columns, values }: Block,
-  reader: RowReader,
+  reader: PairedRows,
   byDistance: boolean,
 ): External {
   const { coefficients: given, riskScores } = external;
@@ -130,6 +132,24 @@ export function readExternal(
           ]
         : [],
   };
+}
+
+/** The patients that a fitted external model knows, and a warning if some of `rows` are among them. */
+export function externalPatients(
+  { coefficients: model }: ExternalModel,
+  rows: PairedRows,
+): { borrowed?: Training["borrowed"]; overlap: string[] } {
+  if (!(model instanceof Model) || !model.record.training) return { overlap: [] };
+  const { patientIds, outcome } = model.record.training;
+  const lp = attempt(() => model.forecast(rows.source).lp);
+  const given = {
+    patientIds: rows.patientIds,
+    outcome: rows.data,
+    lp: lp instanceof SurvlabError ? undefined : lp,
+  };
+  const seen = trainingRowsAmong(model.record.training, given).length;
+  const warning = `The external model was fitted to ${formatCount(seen)} of these rows, so borrowing from it looks better than it is, also in cross-validation. Fit it to other patients.`;
+  return { borrowed: { patientIds, outcome }, overlap: seen > 0 ? [warning] : [] };
 }
 
 function namedCoefficients(

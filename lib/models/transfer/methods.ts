@@ -1,18 +1,24 @@
 // Cox models that borrow from an external model. Both add a `Pull` to the penalised likelihood.
 import { inR, is, type Rules } from "../../base/options.ts";
-import type { Cohort } from "../../frame/cohort.ts";
-import { RowReader } from "../../frame/row-values.ts";
+import { withRemarks, type Cohort } from "../../frame/cohort.ts";
 import { multiply, times } from "../../numeric/routines.ts";
 import { linearGrid, sum } from "../../numeric/vectors.ts";
 import { likelihoodAt } from "../../survival/partial-likelihood.ts";
 import type { Method } from "../method.ts";
 import type { Model } from "../model.ts";
 import { groupRules, pathRules, type GroupOptions, type PathOptions } from "../penalized/options.ts";
-import { pathMethod, readPathCohort } from "../penalized/path-method.ts";
+import { pathMethod } from "../penalized/path-method.ts";
 import { externalTrial } from "../penalized/path-trials.ts";
 import type { PathRecipe } from "../penalized/problem.ts";
 import { etaGrid } from "./eta-grid.ts";
-import { checkExternal, externalRule, readExternal, type External, type ExternalModel } from "./external.ts";
+import {
+  checkExternal,
+  externalPatients,
+  externalRule,
+  readExternal,
+  type External,
+  type ExternalModel,
+} from "./external.ts";
 
 export interface CoxMdtlOptions extends PathOptions {
   /** The model to borrow from: a fitted or loaded one, or what is known of it. Required. */
@@ -54,20 +60,24 @@ function transferMethod<Options extends CoxMdtlOptions>(
     ownRules,
   );
   const { tuning } = method;
+  const externalOf = (given: CoxMdtlOptions): ExternalModel =>
+    checkExternal(recipe.name, given.external, byDistance);
   return {
     ...method,
     inputs: {
-      names: [...method.inputs!.names, "external"],
-      read(X, Y, given: CoxMdtlOptions, allocate): Cohort {
-        const external = checkExternal(recipe.name, given.external, byDistance);
-        const cohort = readPathCohort(recipe.name, X, Y, given, [external.riskScores], allocate);
-        const { riskScores, ...rest } = readExternal(
-          external,
-          cohort.blocks[0],
-          new RowReader(X, Y),
-          byDistance,
+      ...method.inputs,
+      names: ["external"],
+      claims: (given: CoxMdtlOptions) => [externalOf(given).riskScores],
+      complete(read, rows, given: CoxMdtlOptions): Cohort {
+        const cohort = method.inputs!.complete(read, rows, given);
+        const external = externalOf(given);
+        const { riskScores, warnings, ...rest } = readExternal(external, cohort.blocks[0], rows, byDistance);
+        const { borrowed, overlap } = externalPatients(external, rows);
+        const inputs = { ...cohort.inputs, ...rest, borrowed };
+        return withRemarks(
+          { ...cohort, byRow: { ...cohort.byRow, riskScores }, inputs },
+          { warnings: [...warnings, ...overlap] },
         );
-        return { ...cohort, byRow: { ...cohort.byRow, riskScores }, inputs: { ...cohort.inputs, ...rest } };
       },
     },
     tuning: {

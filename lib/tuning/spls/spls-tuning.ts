@@ -6,7 +6,7 @@ import type { Spls } from "../../models/multilevel/spls-model.ts";
 import { CONVERGENCE_ADVICE } from "../../models/pls/iteration.ts";
 import type { Sides } from "../../models/pls/matrix-pair.ts";
 import { mean, standardDeviation, sum } from "../../numeric/vectors.ts";
-import type { Run } from "../folds.ts";
+import { partedPatientWarnings, type Run } from "../folds.ts";
 import { decidingFigures, FIGURES, type Figure, type Measure, type RunFigures } from "./measures.ts";
 
 /** A search before any fit, as plain data. */
@@ -112,6 +112,7 @@ export class SplsTuning extends Result {
     const { searches, plan } = this;
     const short = `The search stops at ${plural(searches.length, "component")}: the training rows hold no more.`;
     return [
+      ...subjectWarnings(plan),
       ...this.chanceWarning(),
       ...this.convergenceWarning(),
       ...(searches.length < plan.components ? [short] : []),
@@ -210,4 +211,13 @@ export class SplsTuning extends Result {
       ],
     };
   }
+}
+
+function subjectWarnings({ data: { subjects }, runs }: SplsPlan): string[] {
+  if (!subjects || runs.length === 0) return [];
+  const parted = partedPatientWarnings(subjects, runs, "subject");
+  if (parted.length > 0) return parted;
+  return [
+    `These rows are repeated measures of ${plural(new Set(subjects).size, "subject")}, whose rows would give each other away, so each subject is held out whole. To analyse the variation within subjects, pass the raw tables with multilevel.`,
+  ];
 }

@@ -81,7 +81,7 @@ const rules: Rules<TuneSplsOptions> = {
 
 /**
  * Chooses the number of components of `spls`, and `keepX` and `keepY` for each in turn, by repeated cross-validation.
- * With `multilevel`, a subject's rows are always held out together.
+ * With `multilevel`, a subject's rows are always held out together. So they are in tables that repeat an id or come from `withinVariation`.
  *
  * @example
  * const tuned = await tuneSpls(genes, clinic, {
@@ -141,15 +141,17 @@ function defaultCounts(columns: number): Float64Array {
   );
 }
 
-function subjectRuns({ design, values }: PairedData, options: FoldOptions): Run[] {
-  const subjects = groupsOf(design?.labels[0] ?? indices(values.x.rows));
+function subjectRuns({ design, values, subjects: found }: PairedData, options: FoldOptions): Run[] {
+  // Folds that the user labelled are taken as they are, under a warning.
+  const isDealt = found && typeof options.folds !== "object";
+  const subjects = groupsOf(design?.labels[0] ?? (isDealt ? Array.from(found) : indices(values.x.rows)));
   if (subjects.length < 3)
     throw new SurvlabError(
       `Cross-validation needs at least 3 subjects, and multilevel has ${subjects.length}. Check that the subject is its first column.`,
     );
   const subjectOf = new Int32Array(values.x.rows);
   subjects.forEach((rows, subject) => rows.forEach((i) => (subjectOf[i] = subject)));
-  return makeSubjectRuns(subjectOf, design ? "subject" : "row", options);
+  return makeSubjectRuns(subjectOf, design || isDealt ? "subject" : "row", options);
 }
 
 async function searchSpls(plan: SplsPlan, options: TaskOptions, executor: Executor): Promise<SplsTuning> {

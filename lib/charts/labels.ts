@@ -1,0 +1,42 @@
+// Names as labels. What tells two names apart is often at the end, as the level in "diagnoses.ajcc_pathologic_stageStage IIIA".
+import { groupsOf } from "../numeric/vectors.ts";
+
+const cut = (text: string, from: number, to?: number): string => text.slice(from, to).toWellFormed();
+
+/** The start and the longer end of a name. */
+export function shortLabel(name: string, length = 44): string {
+  const text = name.replace(/\p{Cc}/gu, " ");
+  if (text.length <= length) return text;
+  const head = Math.floor(0.4 * length);
+  return `${cut(text, 0, head)}…${cut(text, text.length - (length - head - 1))}`;
+}
+
+/** Names that agree at both ends, each as its start and the stretch from the word in which they begin to differ. */
+function aroundDifference(names: readonly string[], length: number): string[] {
+  let same = 0;
+  while (same < names[0].length && names.every((name) => name[same] === names[0][same])) same++;
+  const head = Math.floor(length / 4);
+  const wordStart = names[0].slice(0, same).search(/[\p{L}\p{N}]{0,8}$/u);
+  const from = Math.max(wordStart, head);
+  return names.map((name) => {
+    const rest = name.slice(from);
+    const room = length - head - 2;
+    return `${cut(name, 0, head)}${from > head ? "…" : ""}${rest.length > room + 1 ? `${cut(rest, 0, room)}…` : cut(rest, 0)}`;
+  });
+}
+
+/** Names short enough for a label, and still distinct. */
+export function shortLabels(names: readonly string[], length = 44): string[] {
+  const labels = names.map((name) => shortLabel(name, length));
+  for (const members of groupsOf(labels)) {
+    const alike = members.map((k) => names[k].replace(/\p{Cc}/gu, " "));
+    if (new Set(alike).size > 1)
+      aroundDifference(alike, length).forEach((label, k) => (labels[members[k]] = label));
+  }
+  const seen = new Map<string, number>();
+  return labels.map((label) => {
+    const count = (seen.get(label) ?? 0) + 1;
+    seen.set(label, count);
+    return count === 1 ? label : `${label} (${count})`;
+  });
+}

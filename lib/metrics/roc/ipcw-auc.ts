@@ -1,0 +1,43 @@
+// The cumulative/dynamic AUC by inverse probability of censoring weights (Uno et al. 2007; Blanche et al. 2013).
+// It depends on the marker through its ranks alone.
+import { plus } from "../../numeric/algebra.ts";
+import { denseRanks, order } from "../../numeric/sorting.ts";
+import { take, type Numbers } from "../../numeric/vectors.ts";
+import { dataRows, type SurvivalData } from "../../survival/data.ts";
+import { CensoringWeights, followedThrough } from "../censoring.ts";
+import { areaBetween, delongInfluence } from "./area.ts";
+
+/** Gives each row's weight as a case and as a control. That of the controls lacks 1 / G, which they all share. */
+function casesAndControls(data: SurvivalData, censoring: CensoringWeights): (at: number) => Float64Array[] {
+  const eventWeights = censoring.ofEvents();
+  return (at) => [
+    eventWeights.map((weight, i) => (data.time[i] <= at ? weight : 0)),
+    censoring.weights.map((weight, i) => (data.time[i] > at ? weight : 0)),
+  ];
+}
+
+export function ipcwAuc(outcome: SurvivalData, marker: Float64Array, times: Numbers): number[] {
+  const ascending = order(marker);
+  const data = dataRows(followedThrough(outcome, times), ascending);
+  const weightsAt = casesAndControls(data, new CensoringWeights(data));
+  const markers = take(marker, ascending);
+  return Array.from(times, (at) => {
+    const [cases, controls] = weightsAt(at);
+    return areaBetween(cases, controls, markers);
+  });
+}
+
+/** For each time, each row's influence on that AUC, allowing for the censoring being estimated. */
+export function ipcwInfluence(outcome: SurvivalData, marker: Float64Array, times: Numbers): Float64Array[] {
+  const data = followedThrough(outcome, times);
+  const censoring = new CensoringWeights(data);
+  const weightsAt = casesAndControls(data, censoring);
+  const ranking = denseRanks(marker);
+  return Array.from(times, (at) => {
+    const [cases, controls] = weightsAt(at);
+    const direct = delongInfluence(cases, controls, ranking);
+    const parts = new Float64Array(censoring.table.time.length + 1);
+    cases.forEach((weight, i) => (parts[censoring.place[i]] += weight > 0 ? direct[i] : 0));
+    return plus(direct, censoring.influenceOn(parts));
+  });
+}
