@@ -12,14 +12,14 @@ import { formatCount, formatNumber, listOf } from "../base/text.ts";
 import { countPatients } from "../frame/patients.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import type { Description } from "../frame/result.ts";
-import { tableFromRows, type Table } from "../frame/table.ts";
+import { joinRemarks, tableFromRows, type Table } from "../frame/table.ts";
 import {
   accuracyRules,
   accuracySettings,
   evaluationTimes,
   type AccuracyOptions,
 } from "../metrics/accuracy-options.ts";
-import { integralEnd, lookAheadBrier } from "../metrics/brier.ts";
+import { lookAheadBrier } from "../metrics/brier.ts";
 import { standardErrorOf } from "../metrics/influence.ts";
 import {
   formatInterval,
@@ -54,7 +54,7 @@ import {
   type Difference,
   type Standing,
 } from "./standings.ts";
-import { extrapolationWarnings, predictTestRows, type Models } from "./test-predictions.ts";
+import { brierExtrapolation, predictTestRows, type Models } from "./test-predictions.ts";
 import { testRowRules, type TestRowOptions, type TestRows } from "./test-rows.ts";
 
 export interface EvaluateOptions
@@ -353,10 +353,11 @@ export function evaluateModels(
       aic: model.aic,
     });
   });
-  const warnings = [
-    ...test.warnings,
-    ...extrapolationWarnings(predicted, "Brier score", integralEnd(outcome, "standard")),
-  ];
+  const remarks = brierExtrapolation(predicted, scorer);
   const resamples = bootstrap ?? (countPatients(outcome) <= 200 ? 500 : 0);
-  return new Evaluation(scores, scorer, { ...test, warnings }, level, { resamples, seed, workers });
+  return new Evaluation(scores, scorer, { ...test, ...joinRemarks(test, remarks) }, level, {
+    resamples,
+    seed,
+    workers,
+  });
 }

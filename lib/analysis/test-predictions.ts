@@ -3,11 +3,12 @@ import { SurvlabError } from "../base/errors.ts";
 import { isRecord } from "../base/options.ts";
 import { formatNumber, quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
-import type { Table } from "../frame/table.ts";
-import type { SurvivalAt } from "../metrics/brier.ts";
-import { rankingRows, type Ranking } from "../metrics/scorer.ts";
+import type { Remarks, Table } from "../frame/table.ts";
+import { integralEnd, type SurvivalAt } from "../metrics/brier.ts";
+import { rankingRows, type Ranking, type Scorer } from "../metrics/scorer.ts";
 import { checkModel, type Model } from "../models/model.ts";
 import { rankingOf, risksByTime, riskScores, survivalOfRows } from "../models/ranking.ts";
+import { quantile, sorted } from "../numeric/sorting.ts";
 import { extent } from "../numeric/vectors.ts";
 
 import { pairTestRows, testRows, type TestRowOptions, type TestRows } from "./test-rows.ts";
@@ -85,4 +86,16 @@ export function extrapolationWarnings(predicted: readonly Predicted[], what: str
         ]
       : [];
   });
+}
+
+/** In any random split a few test rows outlast the training rows. That hardly moves the integral, so it gets only a note. */
+export function brierExtrapolation(predicted: readonly Predicted[], { outcome, settings }: Scorer): Remarks {
+  const ends = sorted(outcome.time);
+  const asked = extent((settings.times ?? []).filter((time) => time <= ends.at(-1)!))[1];
+  const last = integralEnd(outcome, "standard");
+  const felt = Math.max(Math.min(quantile(ends, 0.9), last), asked);
+  const isFelt = ({ model: { record } }: Predicted): boolean => felt > extent(record.followUp ?? [])[1];
+  const about = (some: Predicted[]): string[] =>
+    extrapolationWarnings(some, "Brier score", Math.max(last, asked));
+  return { warnings: about(predicted.filter(isFelt)), notes: about(predicted.filter((own) => !isFelt(own))) };
 }

@@ -4,7 +4,6 @@ import type { TermEvaluation } from "../analysis/evaluate-terms.ts";
 import { Evaluation } from "../analysis/evaluate.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatNumber } from "../base/text.ts";
 import { formatLevel, plainInterval, shareInterval, type Interval } from "../metrics/intervals.ts";
 import { criticalZ } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
@@ -202,7 +201,7 @@ function metricPanels(
   ]);
 
   const average = metric === "brier" ? "Integrated" : settings.aucSummary === "mean" ? "Mean" : "Median";
-  const heading = isSingle ? `At time ${formatNumber(times[0])}` : average;
+  const heading = isSingle ? `At time ${Number(times[0].toPrecision(6))}` : average;
   const x = category("name", names, {
     axis: { title: heading, labels: false, ticks: false, titlePadding: isSingle ? 8 : 26 },
   });

@@ -54,6 +54,7 @@ function when<Instance>(
 
 /** The main chart of each kind of result. The first that draws wins, so a subclass goes before its parent. */
 const drawers: Drawer[] = [
+  when(CauseSpecificCox, plotCauses),
   when(CoxModel, (model) =>
     model.record.terms.some(({ smooth }) => smooth) ? plotEffects(model) : undefined,
   ),
@@ -74,7 +75,7 @@ const drawers: Drawer[] = [
   when(TermEvaluation, plotEvaluation),
   when(MethodComparison, plotAccuracy),
   when(CumulativeIncidence, plotIncidence),
-  when(CauseSpecificCox, plotCauses),
+
   when(Calibration, plotCalibration),
   when(DecisionCurve, plotDecisionCurve),
   when(SelectionStability, plotStability),

@@ -1,7 +1,7 @@
 // Rows that are exact copies of others, as a join or a stacked download leaves them.
 import { formatCount, plural } from "../base/text.ts";
 import { denseRanks } from "../numeric/sorting.ts";
-import { extent, indices } from "../numeric/vectors.ts";
+import { extent, indices, take, where } from "../numeric/vectors.ts";
 import type { PatientOutcome } from "./patients.ts";
 import { isMissing } from "./table.ts";
 
@@ -52,8 +52,13 @@ function countCopies({ time, event, entry, patients }: PatientOutcome, hashes: (
   const sizes = groupSizes(...outcome, predictors);
   const least = extent(sizes)[0];
   const isStacked = least > 1 && sizes.every((size) => size % least === 0);
-  const isDistinctive =
-    2 * pairsIn(sizes) > pairsIn(byPredictors) && 4 * byPredictors.length > rows / extent(sizes)[1];
+  // Many are censored on the day that follow-up ends, so their agreeing shows nothing.
+  const end = extent(time)[1];
+  const before = where(rows, (i) => time[i] < end);
+  const [alike, same] = [[predictors], [...outcome, predictors]].map((keys) =>
+    pairsIn(groupSizes(...keys.map((key) => take(key, before)))),
+  );
+  const isDistinctive = 2 * same > alike && 4 * byPredictors.length > rows / extent(sizes)[1];
   return sizes.length >= 20 && (isStacked || isDistinctive) ? rows - sizes.length : 0;
 }
 

@@ -25,3 +25,8 @@ export function withColumn(table, name, change) {
   const old = table.columnNames().includes(name) ? table.array(name) : new Array(table.numRows()).fill(null);
   return table.assign(aq.table({ [name]: Array.from(old, change) }));
 }
+
+/** The table stacked on itself, so that each row is there `times` times. */
+export const repeatRows = (table, times) => table.concat(new Array(times - 1).fill(table));
+
+export const shuffled = (table, seed) => table.reify(new Random(seed).sample(Array.from(table.indices())));

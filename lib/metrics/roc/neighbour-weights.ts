@@ -18,6 +18,10 @@ export function neighbourWeights(
   const [ascending, byTime, byHorizon] = [order(marker), order(outcome.time), order(horizons)];
   const [markers, time] = [take(marker, ascending), take(outcome.time, byTime)];
   const [markerByTime, event] = [take(marker, byTime), take(outcome.event, byTime)];
+  // The window reaches over a share of the weight, which without weights is `reach` rows.
+  const before = new Float64Array(n + 1);
+  take(weightsOf(outcome), ascending).forEach((weight, k) => (before[k + 1] = before[k] + weight));
+  const unit = before[n] / n;
   const rowWeights = take(weightsOf(outcome), byTime);
   // On a grid, a whole tie group lies at exactly the half-width, and rounding must not decide whether it is in.
   const slack = exact ? 0 : 1e-12 * Math.max(Math.abs(markers[0]), Math.abs(markers[n - 1]));
@@ -26,7 +30,10 @@ export function neighbourWeights(
   for (let first = 0, end: number; first < n; first = end) {
     const center = markers[first];
     end = countAtMost(markers, center);
-    const width = markers[Math.min(first + reach, n - 1)] - center + slack;
+    const width =
+      markers[Math.min(countAtMost(before, before[first] + reach * unit * (1 + 1e-12)) - 1, n - 1)] -
+      center +
+      slack;
     let atRisk = 0;
     for (let k = 0; k < n; k++) if (Math.abs(markerByTime[k] - center) <= width) atRisk += rowWeights[k];
     let [k, survival, leaving, events] = [0, 1, 0, 0];
