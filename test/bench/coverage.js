@@ -86,7 +86,7 @@ async function simulateCoverage(setting) {
       Y,
       { cox: { method: "cox", minEpv: 0 } },
       {
-        ...options,
+        times: options.times,
         clinical: X.select("id", "a"),
         workers: 1,
       },
