@@ -1,4 +1,3 @@
-import { methodCallsOnCells } from "./arquero-calls.ts";
 import { diagnosticOf, type Diagnostic } from "./diagnostics.ts";
 import type { Workplace } from "./program.ts";
 import { CELL_PREFIX, createConverter, type Converter, type Help } from "./tslab.ts";
@@ -25,10 +24,8 @@ export class Checker {
       checked: (program, cell) => {
         const { wanted } = this;
         if (!wanted) return;
-        wanted.errors = [
-          ...program.getSemanticDiagnostics(cell),
-          ...methodCallsOnCells(cell, program.getTypeChecker()),
-        ]
+        wanted.errors = program
+          .getSemanticDiagnostics(cell)
           .filter(
             ({ code, start = 0 }) =>
               code !== REDECLARED_EXPORT && start <= CELL_PREFIX.length + wanted.length,

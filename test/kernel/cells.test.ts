@@ -108,7 +108,6 @@ describe("arquero callbacks", () => {
   test.each([
     ["t.filter((d) => d.x > cut)", "table.filter(aq.escape((d) => d.x > cut))"],
     ["t.derive({ y: (d) => d?.x })", "cannot use ?."],
-    ["t.filter((d) => d.s.includes('a'))", "aq.escape((d) => d.s.includes('a'))"],
   ])("%s says what works", async (code, advice) => {
     await run(setUp);
     expect(await fail(code)).toContain(advice);
