@@ -9,6 +9,14 @@ const location: Command["flags"] = {
   },
 };
 
+const memory: Command["flags"] = {
+  memory: {
+    type: "string",
+    value: "GIB",
+    help: "the size of the heap (default: three quarters of the memory)",
+  },
+};
+
 export const commands: Command[] = [
   {
     name: "run",
@@ -32,6 +40,8 @@ export const commands: Command[] = [
       timeout: { type: "string", value: "SECONDS", help: "fail a cell that runs for longer" },
       "allow-errors": { type: "boolean", help: "go on after a failing cell, and exit with 0" },
       "hide-code": { type: "boolean", help: "leave the code out of the HTML report" },
+      quiet: { type: "boolean", help: "do not print progress" },
+      ...memory,
     },
     run: async ([path], flags) => (await import("./run.ts")).run(path, flags),
   },
@@ -39,7 +49,8 @@ export const commands: Command[] = [
     name: "lab",
     operands: ["[NOTEBOOK]"],
     summary: "Register the kernel, and open JupyterLab or Notebook",
-    run: async ([path]) => (await import("./lab.ts")).lab(path),
+    flags: memory,
+    run: async ([path], flags) => (await import("./lab.ts")).lab(path, flags),
   },
   {
     name: "init",
@@ -51,7 +62,7 @@ export const commands: Command[] = [
     name: "install",
     operands: [],
     summary: "Register the kernel with Jupyter and VS Code",
-    flags: location,
+    flags: { ...location, ...memory },
     run: async (_, flags) => (await import("./install.ts")).install(flags),
   },
   {

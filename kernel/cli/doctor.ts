@@ -34,9 +34,9 @@ function checkKernelspec(): string {
       existsSync(join(each, "kernel.json")),
     ) ?? fail("not registered");
   const { argv } = JSON.parse(readFileSync(join(folder, "kernel.json"), "utf8"));
-  const gone = [argv[0], argv[2]].find((file) => !existsSync(file));
+  const gone = [argv[0], argv.at(-3)].find((file) => !existsSync(file));
   if (gone) fail(`${folder} starts ${gone}, which no longer exists`);
-  return argv[2] === kernelCommand()[2] ? folder : `${folder}, which starts another copy of survlab`;
+  return argv.at(-3) === kernelCommand().at(-3) ? folder : `${folder}, which starts another copy of survlab`;
 }
 
 const checks: Check[] = [

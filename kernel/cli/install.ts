@@ -7,6 +7,7 @@ import { packageFile, writeAtomically } from "../../lib/base/files.ts";
 import { NODE_FLAG } from "../execution/interrupts.ts";
 import { KERNELSPEC } from "../jupyter/kernelspec.ts";
 import type { Flags } from "./command.ts";
+import { heapFlags } from "./memory.ts";
 
 /** Where Jupyter keeps a user's data, by its own rules. */
 function userDataFolder(): string {
@@ -28,9 +29,10 @@ export function kernelFolder({ user, prefix }: Flags): string {
 }
 
 /** Absolute paths, since Jupyter may be started with another PATH. */
-export const kernelCommand = (): string[] => [
+export const kernelCommand = (flags: Flags = {}): string[] => [
   process.execPath,
   NODE_FLAG,
+  ...heapFlags(flags),
   packageFile("dist", "kernel", "cli", "main.js"),
   "kernel",
   "{connection_file}",
@@ -43,7 +45,7 @@ export async function install(flags: Flags): Promise<number> {
     await writeAtomically(join(folder, logo), readFileSync(packageFile("kernel", "assets", logo)));
   await writeAtomically(
     join(folder, "kernel.json"),
-    `${JSON.stringify({ argv: kernelCommand(), display_name, language, interrupt_mode: "message" }, null, 2)}\n`,
+    `${JSON.stringify({ argv: kernelCommand(flags), display_name, language, interrupt_mode: "message" }, null, 2)}\n`,
   );
   console.log(`Registered the kernel "${display_name}" in ${folder}`);
   return 0;

@@ -1,6 +1,7 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { SurvlabError } from "../../lib/base/errors.ts";
+import type { Flags } from "./command.ts";
 import { runInForeground } from "./foreground.ts";
 import { install } from "./install.ts";
 
@@ -25,10 +26,10 @@ export function findFrontEnd(): string | undefined {
     .find(isProgram);
 }
 
-export async function lab(notebook?: string): Promise<number> {
+export async function lab(notebook: string | undefined, flags: Flags): Promise<number> {
   if (notebook !== undefined && !existsSync(notebook))
     throw new SurvlabError(`There is no file ${notebook}. "survlab init" copies the tutorials here.`);
-  await install({});
+  await install(flags);
   const frontEnd = findFrontEnd();
   if (!frontEnd)
     throw new SurvlabError(

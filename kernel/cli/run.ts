@@ -3,11 +3,11 @@ import { basename, dirname, extname, resolve } from "node:path";
 import { SurvlabError } from "../../lib/base/errors.ts";
 import { writeAtomically } from "../../lib/base/files.ts";
 import { quote } from "../../lib/base/text.ts";
-import { NODE_FLAG } from "../execution/interrupts.ts";
-import { readNotebook } from "../report/notebook-file.ts";
-import { serializeNotebook } from "../report/notebook.ts";
 import type { Flags } from "./command.ts";
-import { runInForeground } from "./foreground.ts";
+import { supervise, takeStopPipe } from "./supervise.ts";
+
+/** As a shell reports a program that SIGTERM ended. */
+const TERMINATED = 143;
 
 function parametersOf(assignments: string[]): Map<string, string> {
   return new Map(
@@ -28,17 +28,25 @@ export async function run(path: string, flags: Flags): Promise<number> {
   if (timeout !== undefined && !(timeout > 0))
     throw new SurvlabError(`--timeout takes a number of seconds above 0, but got ${quote(flags.timeout)}.`);
   const parameters = parametersOf((flags.param as string[] | undefined) ?? []);
-  if (timeout !== undefined && !process.execArgv.includes(NODE_FLAG))
-    return runInForeground(process.execPath, [...process.execArgv, NODE_FLAG, ...process.argv.slice(1)]);
+  const stopPipe = takeStopPipe();
+  if (stopPipe === undefined) return supervise(flags);
+  // A batch system signals every process of a job. This one hears of it through the pipe.
+  process.on("SIGTERM", () => undefined);
 
+  const { readNotebook } = await import("../report/notebook-file.ts");
+  const { serializeNotebook } = await import("../report/notebook.ts");
   const input = await readNotebook(path);
   const [source, folder] = [realpathSync(path), resolve(dirname(path))];
   process.chdir(folder);
   const { runNotebook } = await import("../report/run.ts");
-  const { notebook, errors, stopped } = await runNotebook(input, {
+  // Bound now, since the session turns whatever is printed into a cell's output.
+  const print = process.stdout.write.bind(process.stdout);
+  const { notebook, errors, stopped, terminated } = await runNotebook(input, {
     parameters,
     timeout,
     allowErrors: flags["allow-errors"] === true,
+    stopPipe,
+    log: (line) => void (flags.quiet || print(`${line}\n`)),
   });
   for (const { traceback } of errors) console.error(`${traceback.join("\n")}\n`);
 
@@ -61,5 +69,6 @@ export async function run(path: string, flags: Flags): Promise<number> {
     console.log(
       `To open the notebook in Jupyter: npx survlab lab ${/\s/.test(path) ? JSON.stringify(path) : path}`,
     );
+  if (terminated) return TERMINATED;
   return stopped ? 1 : 0;
 }

@@ -5,12 +5,13 @@ export interface TransportData {
   connection: Connection;
   /** The memory of `Interrupts`. */
   interrupts: SharedArrayBuffer;
+  heapLimit: number;
 }
 
 export type ToKernel =
   | { kind: "request"; request: Request }
   | { kind: "input"; value: string }
-  | { kind: "interrupt" }
+  | { kind: "interrupt"; heapFull?: boolean }
   /** Every request that had arrived has been passed on. */
   | { kind: "flushed" }
   | { kind: "exit"; failure?: string };

@@ -1,6 +1,7 @@
 import { readFileSync, writeSync } from "node:fs";
 import { Worker } from "node:worker_threads";
 import { namingFile } from "../../lib/base/files.ts";
+import { heapFullError, heapLimit } from "../execution/heap.ts";
 import { Interrupts } from "../execution/interrupts.ts";
 import type { Kernel } from "./kernel.ts";
 import type { ToKernel, TransportData } from "./messages.ts";
@@ -11,7 +12,7 @@ export async function startKernel(file: string): Promise<number> {
   const interrupts = new Interrupts();
   // The sockets come first: their thread says who the kernel is while this one still loads the compiler.
   const transport = new Worker(new URL("transport.js", import.meta.url), {
-    workerData: { connection, interrupts: interrupts.memory } satisfies TransportData,
+    workerData: { connection, interrupts: interrupts.memory, heapLimit: heapLimit() } satisfies TransportData,
   });
   const early: ToKernel[] = [];
   let kernel: Kernel | undefined = undefined;
@@ -29,6 +30,7 @@ export async function startKernel(file: string): Promise<number> {
   });
   transport.on("message", (message: ToKernel) => {
     if (message.kind === "interrupt") interrupts.answer();
+    if (message.kind === "interrupt" && message.heapFull) kernel?.session.interrupt(...heapFullError());
     if (message.kind === "exit") {
       failure = message.failure;
       transport.postMessage({ kind: "close" });

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import { messageOf } from "../../lib/base/errors.ts";
 import { packageVersion } from "../../lib/base/files.ts";
+import { watchHeap } from "../execution/heap.ts";
 import { Interrupts } from "../execution/interrupts.ts";
 import { versions } from "../versions.ts";
 import { LANGUAGE_INFO } from "./kernelspec.ts";
@@ -11,7 +12,7 @@ import type { ToKernel, ToTransport, TransportData } from "./messages.ts";
 import { PROTOCOL_VERSION, Wire, type Header, type Request } from "./wire.ts";
 
 const zmq = createRequire(import.meta.url)("zeromq") as typeof import("zeromq");
-const { connection, interrupts: memory } = workerData as TransportData;
+const { connection, interrupts: memory, heapLimit } = workerData as TransportData;
 const [wire, interrupts] = [new Wire(connection), new Interrupts(memory)];
 const tell = (message: ToKernel): void => parentPort!.postMessage(message);
 
@@ -148,6 +149,16 @@ async function listen(socket: typeof shell, handle: (request: Request) => void):
   }
 }
 
+/** POSIX gives an orphan a new parent. Windows does not, so the process itself is asked for too. */
+function hasDied(parent: number): boolean {
+  try {
+    process.kill(parent, 0);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === "ESRCH") return true;
+  }
+  return process.ppid !== parent;
+}
+
 async function serve(): Promise<void> {
   const { transport, ip } = connection;
   const ports = [
@@ -172,7 +183,12 @@ async function serve(): Promise<void> {
   );
   // A kernel whose server has died would otherwise run for ever.
   const parent = process.ppid;
-  if (process.env.JPY_PARENT_PID) setInterval(() => process.ppid !== parent && void stop(), 1000).unref();
+  if (process.env.JPY_PARENT_PID) setInterval(() => hasDied(parent) && void stop(), 1000).unref();
+  watchHeap(
+    heapLimit,
+    () => outstanding > 0,
+    () => interrupts.insist(() => tell({ kind: "interrupt", heapFull: true })),
+  );
   for await (const frames of heartbeat) await heartbeat.send(frames);
 }
 

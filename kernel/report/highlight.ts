@@ -17,6 +17,8 @@ export function highlighted(code: string, language: string): string {
 const BODY_LANGUAGES = new Map(
   Object.entries({
     time: "ts",
+    cache: "ts",
+    capture: "ts",
     bash: "bash",
     html: "xml",
     markdown: "markdown",

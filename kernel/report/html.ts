@@ -6,6 +6,7 @@ import { highlightedCell } from "./highlight.ts";
 import { Markdown, mathsStyle, type Heading } from "./markdown.ts";
 import type { Cell, Notebook } from "./notebook.ts";
 import { outputToHtml } from "./output-html.ts";
+import { isProgressBar } from "./recorder.ts";
 import type { Provenance } from "./run.ts";
 import { hasTag, isHidden } from "./tags.ts";
 import { vegaScripts } from "./vega-scripts.ts";
@@ -20,13 +21,19 @@ export interface ReportSettings {
   stopped: boolean;
 }
 
-const isProgressBar = (output: Output): boolean => "metadata" in output && "survlab" in output.metadata;
+/** Jupyter draws JSON as a tree. A report shows it as text, unless the bundle has text of its own. */
+function withJsonAsText(output: Output): Output {
+  if (!("data" in output) || output.data["application/json"] === undefined || output.data["text/plain"])
+    return output;
+  const text = JSON.stringify(output.data["application/json"], null, 2);
+  return { ...output, data: { ...output.data, "text/plain": text } };
+}
 
 function cellHtml(cell: Cell, markdown: Markdown, hideCode: boolean): string {
   const { cell_type, source, attachments, outputs = [] } = cell;
   if (cell_type !== "code")
     return cell_type === "markdown" && !hasTag(cell, "remove-cell", "hide-cell")
-      ? markdown.render(source, attachments)
+      ? markdown.render(withoutPasswords(source), attachments)
       : "";
   const code =
     hideCode || isHidden(cell, "input") || source.trim() === ""
@@ -39,7 +46,8 @@ function cellHtml(cell: Cell, markdown: Markdown, hideCode: boolean): string {
         (output.output_type === "error" && !hasTag(cell, "raises-exception")) ||
         !(isHidden(cell, "output") || isProgressBar(output)),
     )
-    .map((output) => `<div class="output">${outputToHtml(output, (text) => markdown.render(text))}</div>`);
+    .map((output) => outputToHtml(withJsonAsText(output), (text) => markdown.render(text)))
+    .map((html) => `<div class="output">${markdown.withImages(html)}</div>`);
   return code || shown.length > 0 ? `<section class="cell">${code}${shown.join("\n")}</section>` : "";
 }
 
@@ -72,7 +80,7 @@ export function reportHtml(
   { name, folder, hideCode, stopped }: ReportSettings,
 ): string {
   const markdown = new Markdown(folder);
-  const body = cells.map((cell) => cellHtml(cell, markdown, hideCode)).join("\n");
+  const body = markdown.withHeadingLinks(cells.map((cell) => cellHtml(cell, markdown, hideCode)).join("\n"));
   const title = markdown.headings.find(({ level }) => level === 1)?.text ?? name;
   return `<!doctype html>
 <html lang="en">
@@ -86,7 +94,7 @@ export function reportHtml(
 <body>
 ${contentsHtml(markdown.headings)}
 <main>
-${stopped ? '<pre class="error">This report is incomplete: a cell failed, and those after it did not run.</pre>' : ""}
+${stopped ? '<pre class="error">This report is incomplete: a cell failed or was stopped, and those after it did not run.</pre>' : ""}
 ${body}
 ${footerHtml(metadata.survlab as Provenance)}
 </main>

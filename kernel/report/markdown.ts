@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { extname, join, resolve } from "node:path";
+import { unescape } from "node:querystring";
 import MarkdownIt from "markdown-it";
 import { dependencyFolder } from "../versions.ts";
 import { highlighted } from "./highlight.ts";
@@ -26,14 +27,28 @@ const IMAGE_TYPES = new Map(
 /** Renders a report's Markdown, with maths, and collects its headings. Images that are files or attachments are embedded. */
 export class Markdown {
   readonly headings: Heading[] = [];
-  private readonly parser = new MarkdownIt({ html: true, highlight: highlighted });
+  private readonly parser = new MarkdownIt({ html: true, linkify: true, highlight: highlighted });
   private readonly folder: string;
+  /** The id of each heading, by the anchor that Jupyter gives it. */
+  private readonly jupyterIds = new Map<string, string>();
 
   /** Relative images lie in `folder`. */
   constructor(folder: string) {
     this.folder = folder;
     const { default: maths } = createRequire(import.meta.url)("@vscode/markdown-it-katex");
     this.parser.use(maths, { enableBareBlocks: true, throwOnError: false });
+    // Only an address with a scheme is a link, since a name such as model.py would pass for a host.
+    this.parser.linkify.set({ fuzzyLink: false, fuzzyEmail: false });
+    // Jupyter also takes \\(x\\) and \\[x\\] for maths.
+    this.parser.inline.ruler.before("escape", "bracketed_maths", (state, silent) => {
+      if (!state.src.startsWith("\\\\", state.pos)) return false;
+      const found = /^\\\\(?:\((.+?)\\\\\)|\[(.+?)\\\\\])/s.exec(state.src.slice(state.pos, state.posMax));
+      if (!found) return false;
+      if (!silent)
+        state.push(found[1] ? "math_inline" : "math_inline_block", "math", 0).content = found[1] ?? found[2];
+      state.pos += found[0].length;
+      return true;
+    });
   }
 
   render(text: string, attachments: Cell["attachments"] = {}): string {
@@ -53,14 +68,30 @@ export class Markdown {
       for (let count = 2; this.headings.some((heading) => heading.id === id); count++)
         id = `${slug}-${count}`;
       token.attrSet("id", id);
+      const anchor = label.replaceAll(" ", "-");
+      if (!this.jupyterIds.has(anchor)) this.jupyterIds.set(anchor, id);
       this.headings.push({ level: Number(token.tag.slice(1)), id, text: label });
     });
-    return this.parser.renderer
-      .render(tokens, this.parser.options, {})
-      .replace(
-        /(<img\b[^>]*?\ssrc=")([^"]*)/g,
-        (_, tag: string, source: string) => tag + (this.embedded(source, attachments) ?? source),
-      );
+    return this.withImages(this.parser.renderer.render(tokens, this.parser.options, {}), attachments);
+  }
+
+  /** The HTML with its local images inside it. Scripts are passed over, since a tag in one is only text. */
+  withImages(html: string, attachments: Cell["attachments"] = {}): string {
+    return html.replace(
+      /<script\b[^]*?<\/script>|(<img\b[^>]*?\ssrc\s*=\s*)("[^"]*"|'[^']*'|[^\s>]+)/gi,
+      (whole, tag?: string, source = "") => {
+        const image = tag && this.embedded(source.replace(/^["']|["']$/g, ""), attachments);
+        return image ? `${tag}"${image}"` : whole;
+      },
+    );
+  }
+
+  /** Points links such as #Second-Part at their headings. It takes the whole page, since a link may lead forward. */
+  withHeadingLinks(html: string): string {
+    return html.replace(/(?<=<a href="#)[^"]+/g, (anchor) => {
+      const text = unescape(this.parser.utils.unescapeAll(anchor));
+      return this.jupyterIds.get(text) ?? anchor;
+    });
   }
 
   private embedded(source: string, attachments: NonNullable<Cell["attachments"]>): string | undefined {

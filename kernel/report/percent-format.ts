@@ -16,8 +16,18 @@ const uncommented = (line: string): string => line.replace(/^\s*\/\/ ?/, "");
 
 /** Magics are kept in comments, so that the file stays valid TypeScript. */
 function codeOf(lines: string[]): string[] {
-  if (/^\s*\/\/ ?%%(?!time\b)[a-z]/.test(lines[0] ?? "")) return lines.map(uncommented);
+  if (/^\s*\/\/ ?%%(?:time|cache|capture)\b/.test(lines[0] ?? ""))
+    return [uncommented(lines[0]), ...codeOf(lines.slice(1))];
+  if (/^\s*\/\/ ?%%[a-z]/.test(lines[0] ?? "")) return lines.map(uncommented);
   return lines.map((line) => (/^\/\/ ?%%?[a-z]+( |$)/.test(line) ? uncommented(line) : line));
+}
+
+/** Jupytext writes a cell magic such as %%bash as language="bash" on the marker, and its body in comments. */
+function magicOf(options: string): string | undefined {
+  const language = /\blanguage\s*=\s*"([^"]+)"/.exec(options)?.[1];
+  if (language === undefined || /^(typescript|javascript|ts|js)$/i.test(language)) return undefined;
+  const args = /\bmagic_args\s*=\s*"((?:[^"\\]|\\.)*)"/.exec(options)?.[1] ?? "";
+  return `%%${language} ${args.replace(/\\(.)/g, "$1")}`.trim();
 }
 
 export function parsePercentFormat(text: string): Notebook {
@@ -39,14 +49,17 @@ export function parsePercentFormat(text: string): Notebook {
       : /\[raw\]/.test(options)
         ? "raw"
         : "code";
-    const content = cell_type === "code" ? codeOf(body.slice(first)) : body.slice(first).map(uncommented);
+    const magic = cell_type === "code" ? magicOf(options) : undefined;
+    const content =
+      cell_type === "code" && !magic ? codeOf(body.slice(first)) : body.slice(first).map(uncommented);
+    if (magic) content.unshift(magic);
     const tags = tagsOf(options, start + 1);
     return [
       {
         cell_type,
         source: content.join("\n").trimEnd(),
         metadata: tags ? { tags } : {},
-        firstLine: start + first + 2,
+        firstLine: start + first + (magic ? 1 : 2),
       },
     ];
   });

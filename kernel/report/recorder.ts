@@ -2,6 +2,13 @@ import type { Output, OutputSink } from "../execution/outputs.ts";
 
 type Displayed = Extract<Output, { data: unknown }>;
 
+export function isProgressBar(output: Output): boolean {
+  return (
+    "metadata" in output &&
+    (output.metadata as { survlab?: { progress?: boolean } }).survlab?.progress === true
+  );
+}
+
 /** Keeps outputs as a front end would: it joins text, updates displays in place, and clears. */
 export class Recorder {
   private readonly displays = new Map<string, Displayed>();

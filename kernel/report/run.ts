@@ -3,20 +3,31 @@ import { basename, relative, resolve } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { packageFile } from "../../lib/base/files.ts";
+import { withoutPasswords } from "../../lib/base/text.ts";
+import { heapFullError, heapLimit } from "../execution/heap.ts";
 import { Interrupts } from "../execution/interrupts.ts";
-import type { ErrorContent } from "../execution/outputs.ts";
+import type { ErrorContent, OutputSink } from "../execution/outputs.ts";
 import { Session } from "../execution/session.ts";
 import { versions } from "../versions.ts";
 import type { Cell, Notebook } from "./notebook.ts";
 import { checkParameters, injectedCell } from "./parameters.ts";
-import { Recorder } from "./recorder.ts";
+import { isProgressBar, Recorder } from "./recorder.ts";
+import { mapText, withoutPasswordsInOutputs } from "./redact.ts";
 import { hasTag } from "./tags.ts";
+import type { Alarm, WatchdogData } from "./watchdog.ts";
+
+/** The least time between two lines about a progress bar, in milliseconds. */
+const LOG_EVERY = 5000;
 
 export interface RunSettings {
   parameters: Map<string, string>;
   /** Seconds for each cell. */
   timeout?: number;
   allowErrors: boolean;
+  /** The descriptor on which the run is told to stop. */
+  stopPipe: number;
+  /** Takes a line about progress. */
+  log(line: string): void;
 }
 
 /** What a run's results rest on. It is stored in the notebook's metadata, under "survlab". */
@@ -30,20 +41,26 @@ export interface Run {
   errors: ErrorContent[];
   /** Whether an error kept later cells from running. */
   stopped: boolean;
+  /** Whether it was told to stop before its end. */
+  terminated: boolean;
 }
 
 class Runner {
   readonly files = new Map<string, Provenance["files"][number]>();
   readonly session: Session;
   private readonly recorder = new Recorder();
-  private readonly timeout?: number;
-  private readonly watchdog?: Worker;
+  terminated = false;
+  private readonly settings: RunSettings;
+  private readonly watchdog: Worker;
   private count = 0;
   // With nothing left to wait for, Node would exit quietly in the middle of the notebook.
-  private readonly onStall = (): void =>
-    this.session.interrupt("Stalled", "The cell awaits a promise that nothing will ever settle.");
+  // The watchdog is asked first, since it may just have terminated the cell and its alarm be on the way.
+  private readonly onStall = (): void => {
+    this.watchdog.ref();
+    this.watchdog.postMessage("stalled");
+  };
 
-  constructor(timeout: number | undefined) {
+  constructor(settings: RunSettings) {
     const [interrupts, folder] = [new Interrupts(), process.cwd()];
     this.session = new Session(interrupts, (file, bytes) => {
       const bundled = resolve(file).startsWith(packageFile("lib", "datasets"));
@@ -54,27 +71,60 @@ class Runner {
       this.files.set(`${path} ${sha256}`, { path, sha256 });
     });
     this.session.evaluator.warmUp();
-    this.timeout = timeout;
+    this.settings = settings;
     process.on("beforeExit", this.onStall);
-    if (timeout === undefined) return;
-    this.watchdog = new Worker(new URL("watchdog.js", import.meta.url), { workerData: interrupts.memory });
-    this.watchdog.on("message", (count) => {
-      interrupts.answer();
-      if (count === this.count)
-        this.session.interrupt("Timeout", `The cell ran for longer than the timeout of ${timeout} s.`);
+    this.watchdog = new Worker(new URL("watchdog.js", import.meta.url), {
+      workerData: {
+        memory: interrupts.memory,
+        heapLimit: heapLimit(),
+        stopPipe: settings.stopPipe,
+      } satisfies WatchdogData,
     });
+    this.watchdog.on("message", (alarm: Alarm) => {
+      interrupts.answer();
+      this.watchdog.unref();
+      this.onAlarm(alarm);
+    });
+    this.watchdog.unref();
+  }
+
+  private onAlarm({ cause, count }: Alarm): void {
+    if (cause === "stop") {
+      this.terminated = true;
+      this.session.interrupt("Terminated", "The run was told to stop (SIGTERM).");
+    } else if (count !== this.count) return;
+    else if (cause === "stall")
+      this.session.interrupt("Stalled", "The cell awaits a promise that nothing will ever settle.");
+    else if (cause === "heap") this.session.interrupt(...heapFullError());
+    else
+      this.session.interrupt(
+        "Timeout",
+        `The cell ran for longer than the timeout of ${this.settings.timeout} s.`,
+      );
+  }
+
+  /** Records a cell's outputs, and now and then logs the state of its progress bar. */
+  private sinkFor(cell: Cell): OutputSink {
+    const record = this.recorder.sinkFor(cell.outputs!);
+    let logged = performance.now();
+    return (output) => {
+      record(output);
+      if (!isProgressBar(output) || !("data" in output) || performance.now() - logged < LOG_EVERY) return;
+      logged = performance.now();
+      this.settings.log(`  ${output.data["text/plain"]}`);
+    };
   }
 
   async run(cell: Cell, label: string): Promise<ErrorContent | undefined> {
     const count = (cell.execution_count = ++this.count);
-    this.watchdog?.postMessage({ count, seconds: this.timeout });
+    this.watchdog.postMessage({ count, seconds: this.settings.timeout });
     const { error } = await this.session.execute({
       source: cell.source,
       label,
       count,
-      emit: this.recorder.sinkFor(cell.outputs!),
+      emit: this.sinkFor(cell),
     });
-    this.watchdog?.postMessage(null);
+    this.watchdog.postMessage(null);
     // Lets a rejection that the cell left unhandled be reported under it.
     await nextTurn();
     return error;
@@ -83,15 +133,13 @@ class Runner {
   async close(): Promise<void> {
     process.off("beforeExit", this.onStall);
     this.session.close();
-    await this.watchdog?.terminate();
+    await this.watchdog.terminate();
   }
 }
 
 /** Runs the code cells in order, in the current folder. Errors count cells from 1, text cells included. */
-export async function runNotebook(
-  input: Notebook,
-  { parameters, timeout, allowErrors }: RunSettings,
-): Promise<Run> {
+export async function runNotebook(input: Notebook, settings: RunSettings): Promise<Run> {
+  const { parameters, allowErrors, log } = settings;
   const numbered = input.cells
     .map((cell, k) => ({
       label: `Cell ${k + 1}`,
@@ -101,15 +149,18 @@ export async function runNotebook(
   const defaults = numbered.find(({ cell }) => cell.cell_type === "code" && hasTag(cell, "parameters"))?.cell;
   checkParameters(defaults, parameters);
 
-  const runner = new Runner(timeout);
+  const runner = new Runner(settings);
   const errors: ErrorContent[] = [];
   let stopped = false;
   try {
     for (const [k, { cell, label }] of numbered.entries()) {
       if (cell.cell_type !== "code" || cell.source.trim() === "" || hasTag(cell, "skip-execution")) continue;
+      if ((stopped = runner.terminated)) break;
+      log(label === "Parameters" ? label : `${label} of ${input.cells.length}`);
       const error = await runner.run(cell, label);
       if (error && !hasTag(cell, "raises-exception")) errors.push(error);
-      if ((stopped = errors.length > 0 && !allowErrors)) break;
+      if ((stopped = (errors.length > 0 && !allowErrors) || (error !== undefined && runner.terminated)))
+        break;
       if (cell === defaults && parameters.size > 0)
         numbered.splice(k + 1, 0, {
           label: "Parameters",
@@ -123,9 +174,15 @@ export async function runNotebook(
     versions: versions(),
     files: [...runner.files.keys()].sort().map((key) => runner.files.get(key)!),
   };
+  const notebook = {
+    ...input,
+    cells: numbered.map(({ cell }) => cell),
+    metadata: { ...input.metadata, survlab },
+  };
   return {
-    notebook: { ...input, cells: numbered.map(({ cell }) => cell), metadata: { ...input.metadata, survlab } },
-    errors,
+    notebook: withoutPasswordsInOutputs(notebook),
+    errors: mapText(errors, withoutPasswords),
     stopped,
+    terminated: stopped && runner.terminated,
   };
 }

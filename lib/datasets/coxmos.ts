@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf, SurvlabError } from "../base/errors.ts";
 import { readBytes, writeAtomically } from "../base/files.ts";
 import { taskSignal, type TaskOptions } from "../base/host.ts";
@@ -18,6 +19,25 @@ const SHA256 = {
 };
 
 const [MAX_BYTES, TIMEOUT] = [2 ** 22, 60_000];
+
+/** The pauses before the second and third tries, and the longest that a server may ask for, in milliseconds. */
+const PAUSES = [250, 1000];
+const LONGEST_PAUSE = 30_000;
+
+const BUSY_STATUSES = [408, 429, 500, 502, 503, 504];
+const BROKEN_CONNECTIONS = ["ECONNRESET", "EPIPE", "EAI_AGAIN", "UND_ERR_SOCKET"];
+
+/** An answer after which the server may do better. */
+class BusyError extends Error {
+  /** How long it asks us to wait, in milliseconds. */
+  readonly pause: number;
+
+  constructor({ status, headers }: Response) {
+    super(`the server answered ${status}`);
+    const after = headers.get("retry-after") ?? "";
+    this.pause = (/^\d+$/.test(after) ? 1000 * Number(after) : Date.parse(after) - Date.now()) || 0;
+  }
+}
 
 type FileName = keyof typeof SHA256;
 
@@ -37,6 +57,8 @@ async function download(name: FileName, origin: string, signal: AbortSignal): Pr
   const response = await fetch(new URL(name, origin), {
     signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT)]),
   });
+  if (!response.ok) await response.body?.cancel();
+  if (BUSY_STATUSES.includes(response.status)) throw new BusyError(response);
   if (!response.ok || !response.body) throw new Error(`the server answered ${response.status}`);
   let bytes = Buffer.alloc(0);
   for await (const piece of response.body) {
@@ -45,6 +67,26 @@ async function download(name: FileName, origin: string, signal: AbortSignal): Pr
   }
   if (!isGenuine(name, bytes)) throw new Error("what arrived has the wrong SHA-256 checksum");
   return bytes;
+}
+
+async function downloadWithRetries(name: FileName, origin: string, signal: AbortSignal): Promise<Buffer> {
+  for (let tries = 0; ; tries++) {
+    try {
+      return await download(name, origin, signal);
+    } catch (error) {
+      // fetch says only "fetch failed", and keeps the reason in its cause.
+      const cause = (error as Error).cause as NodeJS.ErrnoException | undefined;
+      const isBroken = BROKEN_CONNECTIONS.includes(cause?.code ?? "");
+      if (tries === PAUSES.length || !(isBroken || error instanceof BusyError)) {
+        if (!cause) throw error;
+        throw new Error(`the connection ${isBroken ? "broke" : "failed"}: ${cause.message || cause.code}`, {
+          cause: error,
+        });
+      }
+      const asked = error instanceof BusyError ? Math.min(error.pause, LONGEST_PAUSE) : 0;
+      await sleep(Math.max(PAUSES[tries], asked), undefined, { signal });
+    }
+  }
 }
 
 async function locate(name: FileName, signal: AbortSignal): Promise<string> {
@@ -60,7 +102,7 @@ async function locate(name: FileName, signal: AbortSignal): Promise<string> {
   if (existsSync(cached) && isGenuine(name, await readBytes(cached, signal))) return cached;
   const origin = SURVLAB_DATA_URL?.replace(/\/?$/, "/") ?? ORIGIN;
   try {
-    await writeAtomically(cached, await download(name, origin, signal));
+    await writeAtomically(cached, await downloadWithRetries(name, origin, signal));
     return cached;
   } catch (error) {
     signal.throwIfAborted();

@@ -45,9 +45,21 @@ const KEPT_BYTES = 256 * 2 ** 20;
 
 let compiled: object | undefined;
 
+function reserveMemory(): Memory {
+  try {
+    return new WebAssembly.Memory({ initial: 64, maximum: MAX_PAGES, shared: true });
+  } catch (error) {
+    throw new SurvlabError(
+      "Cannot reserve working memory: WebAssembly asks for 10 GiB of addresses on each thread, though it uses few of them. " +
+        'Lift the limit on virtual memory ("ulimit -v unlimited"), or set NODE_OPTIONS=--disable-wasm-trap-handler, with which it asks for 4 GiB.',
+      { cause: error },
+    );
+  }
+}
+
 /** WebAssembly memory, handed out as a stack. It is shared memory because only that can grow without detaching views. */
 class Heap {
-  readonly memory = new WebAssembly.Memory({ initial: 64, maximum: MAX_PAGES, shared: true });
+  readonly memory = reserveMemory();
   readonly assembly: Assembly;
   buffer = this.memory.buffer;
   /** Growing gives a new buffer object over the same bytes; views on the earlier ones stay valid. */
@@ -75,7 +87,14 @@ class Heap {
       );
     }
     const pages = this.buffer.byteLength / PAGE;
-    this.memory.grow(Math.min(Math.max(Math.ceil(bytes / PAGE), 2 * pages), MAX_PAGES) - pages);
+    try {
+      this.memory.grow(Math.min(Math.max(Math.ceil(bytes / PAGE), 2 * pages), MAX_PAGES) - pages);
+    } catch (error) {
+      throw new SurvlabError(
+        `This computation needs ${(bytes / 2 ** 30).toFixed(1)} GiB of working memory, which the system refuses. Use fewer rows, columns or workers.`,
+        { cause: error },
+      );
+    }
     this.earlierBuffers.add(this.buffer);
     this.buffer = this.memory.buffer;
   }

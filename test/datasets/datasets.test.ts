@@ -74,7 +74,7 @@ test("datasets.coxmos prefers SURVLAB_DATA, then the cache, and downloads what i
 
 test.each([
   ["wrong SHA-256", (_, response) => response.end("something else")],
-  ["fetch failed", (_, response) => response.destroy()],
+  ["the connection broke", (_, response) => response.destroy()],
 ])(
   "a download that ends in %s is not kept, and the error says which files go where",
   async (cause, answer) => {
@@ -85,3 +85,10 @@ test.each([
     expect(readdirSync(cache)).toEqual([]);
   },
 );
+
+test("a download tries again while the server is busy, but not for a missing file", async () => {
+  const statuses = [429, 503, 404, 500];
+  await serve((_, response) => response.writeHead(statuses.shift(), { "retry-after": "0" }).end());
+  await expect(datasets.coxmos()).rejects.toThrow("the server answered 404");
+  expect(statuses).toEqual([500]);
+});

@@ -1,5 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { createServer } from "node:tls";
 import { inspect } from "node:util";
 import { Redis } from "ioredis";
 import { expect, onTestFinished, test } from "vitest";
@@ -30,9 +31,9 @@ async function started(command, args, ready) {
 }
 
 /** A Redis server of the test's own, on this machine. */
-async function cluster(context) {
+async function cluster(context, givenPort) {
   const program = need(context, onPath("redis-server")[0], "redis-server");
-  const [port] = await freePorts(1);
+  const [port] = givenPort ? [givenPort] : await freePorts(1);
   const server = await started(
     program,
     [
@@ -116,4 +117,32 @@ test("no workers, workers of another version, a wrong password and no server are
     `RedisExecutor(${shown})`,
     "{}",
   ]);
+});
+
+test("a worker waits for a server that starts later, and a full server is named as such", async (context) => {
+  const [port] = await freePorts(1);
+  const args = [CLI, "worker", "--redis", `redis://:${PASSWORD}@127.0.0.1:${port}`, "--threads", "1"];
+  const worker = await started(process.execPath, args, "Waiting for it");
+  const { url, redis } = await cluster(context, port);
+  await expect.poll(() => worker.said, { timeout: 60_000 }).toContain("is serving");
+  await redis.config("SET", "maxmemory", "1");
+  await expect(tune({ executor: redisExecutor(url) })).rejects.toThrow(
+    /is full. This job needs [\d,]+ bytes/,
+  );
+});
+
+test("a TLS connection names its server", async () => {
+  const names = [];
+  const SNICallback = (name, done) => done(new Error(`No certificate for ${names.push(name)}`));
+  const server = createServer({ SNICallback }).listen(0, "localhost");
+  onTestFinished(() => void server.close());
+  await once(server, "listening");
+  const executor = redisExecutor(`rediss://localhost:${server.address().port}`);
+  await expect(tune({ executor })).rejects.toThrow("Cannot reach Redis");
+  expect(names).toEqual(["localhost"]);
+});
+
+test.each(["a/b", "a#b", "12/b", "100%"])("the password %s must be percent-encoded", (password) => {
+  expect(() => redisExecutor(`redis://:${password}@127.0.0.1:1`)).toThrow("percent-encoded");
+  expect(() => redisExecutor(`redis://:${encodeURIComponent(password)}@127.0.0.1:1`)).not.toThrow();
 });

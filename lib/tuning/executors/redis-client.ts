@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Queue } from "bullmq";
 import { SurvlabError } from "../../base/errors.ts";
 import type { Task } from "../../base/host.ts";
-import { listOf } from "../../base/text.ts";
+import { listOf, plural } from "../../base/text.ts";
 import type { Executor, Job } from "../executor.ts";
 import type { TaskKind, TaskTypes } from "../tasks.ts";
 import { resultOf, type Ending } from "./claiming.ts";
@@ -10,6 +10,7 @@ import { pack, unpack } from "./packing.ts";
 import {
   dataKey,
   hashOf,
+  isFull,
   PREFIX,
   queueName,
   resultKey,
@@ -79,18 +80,33 @@ export class RedisClient implements Executor {
       // Submitting again is harmless, and mends whatever a restarted server or another client's clean-up has lost.
       if (performance.now() - submitted > CHECK) {
         await this.requireWorkers(progress.signal);
-        await storeData(this.link, data, bytes);
-        for (const { id } of waiting) this.unfinished.add(id);
-        for (const batch of batches(waiting))
-          await this.queue.addBulk(
-            batch.map(({ id, message }) => ({ name: kind, data: message, opts: { jobId: id } })),
-          );
+        await this.submit(data, bytes, waiting);
         submitted = performance.now();
       }
       await sleep(POLL);
       progress.signal.throwIfAborted();
     }
     return results as TaskTypes[Kind]["result"][];
+  }
+
+  private async submit(
+    data: string,
+    bytes: Buffer,
+    tasks: { id: string; message: TaskMessage }[],
+  ): Promise<void> {
+    try {
+      await storeData(this.link, data, bytes);
+      for (const { id } of tasks) this.unfinished.add(id);
+      for (const batch of batches(tasks))
+        await this.queue.addBulk(
+          batch.map(({ id, message }) => ({ name: message.kind, data: message, opts: { jobId: id } })),
+        );
+    } catch (error) {
+      if (!isFull(error)) throw error;
+      throw new SurvlabError(
+        `Redis at ${this.link.shown} is full. This job needs ${plural(bytes.length, "byte")} for its data, and more for its results. Raise the server's maxmemory, or free some of it.`,
+      );
+    }
   }
 
   private async take(id: string, bytes: Buffer): Promise<unknown> {

@@ -4,7 +4,7 @@ import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { withoutPasswords } from "../../base/text.ts";
 import type { Executor } from "../executor.ts";
 import { RedisClient } from "./redis-client.ts";
-import { checkRedisUrl, connect } from "./redis-store.ts";
+import { checkRedisUrl, connect, isFull } from "./redis-store.ts";
 
 export interface RedisOptions {
   /** How many seconds to wait when no worker is there. Default 3. */
@@ -35,6 +35,10 @@ export class RedisExecutor {
       completed = true;
       return value;
     } catch (error) {
+      if (isFull(error))
+        throw new SurvlabError(
+          `Redis at ${link.shown} is full. Raise the server's maxmemory, or free some of it.`,
+        );
       if (link.redis.status === "ready" || error instanceof SurvlabError) throw error;
       throw new SurvlabError(
         `The connection to Redis at ${link.shown} was lost. Run the call again: it resumes from the tasks that were finished.`,

@@ -1,5 +1,6 @@
 // What a client and its workers keep in Redis. BullMQ carries the tasks; data and results lie under their content hashes.
 import { createHash } from "node:crypto";
+import { isIP } from "node:net";
 import type { Redis } from "ioredis";
 import { messageOf, SurvlabError } from "../../base/errors.ts";
 import { packageVersion } from "../../base/files.ts";
@@ -42,10 +43,40 @@ export interface Link {
 
 export function checkRedisUrl(url: unknown): string {
   // A wrong URL is not quoted, as it may hold a password.
-  if (typeof url === "string" && /^rediss?:\/\//.test(url) && URL.canParse(url)) return url;
+  if (typeof url === "string" && /^rediss?:\/\//.test(url)) {
+    const credentials = /:\/\/(.*)@/s.exec(url)?.[1] ?? "";
+    const atInQuery = URL.canParse(url) && /[?&]password=[^&]*@/.test(url);
+    if (!atInQuery && /[/#?]|%(?![\da-f]{2})/i.test(credentials))
+      throw new SurvlabError(
+        "The password in the Redis address must be percent-encoded: write / as %2F, # as %23, ? as %3F and % as %25, as encodeURIComponent does.",
+      );
+    if (URL.canParse(url)) return url;
+  }
   throw new SurvlabError(
     "Redis needs an address such as redis://host:6379 or redis://:password@host:6379. Pass it, or set SURVLAB_REDIS_URL.",
   );
+}
+
+/** Nothing answers at the address, as before a server has started. */
+export class NoServerError extends SurvlabError {}
+
+function connectionError(shown: string, fault: unknown): SurvlabError {
+  const reason = withoutPasswords(messageOf(fault) || "it does not answer").replace(/\.$/, "");
+  const start = `Cannot reach Redis at ${shown}: ${reason}.`;
+  if (/certificate/i.test(reason))
+    return new SurvlabError(
+      `${start} Use the host name that its certificate has. If a private authority signed it, set NODE_EXTRA_CA_CERTS to that authority's PEM file before Node starts.`,
+    );
+  const message = `${start} Check the address and the password, and that the server runs.`;
+  const code = (fault as NodeJS.ErrnoException).code ?? "";
+  const isAbsent = typeof fault === "string" || /^E(CONNREFUSED|TIMEDOUT|HOSTUNREACH|AI_AGAIN)$/.test(code);
+  return isAbsent ? new NoServerError(message) : new SurvlabError(message);
+}
+
+/** Whether the server refused a command, or one of a transaction, because it has reached its maxmemory. */
+export function isFull(error: unknown): boolean {
+  const { previousErrors = [] } = (error ?? {}) as { previousErrors?: unknown[] };
+  return [error, ...previousErrors].some((each) => messageOf(each).includes("OOM command not allowed"));
 }
 
 /** A worker waits for a lost server to come back; a client gives up after a few seconds. */
@@ -57,7 +88,11 @@ export async function connect(url: string, role: "client" | "worker"): Promise<L
   });
   const shown = withoutPasswords(url);
   let [connected, fault]: [boolean, unknown] = [false, "it does not answer"];
+  const { protocol, hostname } = new URL(url);
+  const isNamed = !isIP(hostname.replace(/^\[|\]$/g, ""));
   const redis = new Redis(url, {
+    // A service may pick its certificate or its route by this name, which ioredis does not send by itself.
+    ...(protocol === "rediss:" && isNamed && { tls: { servername: hostname } }),
     lazyConnect: true,
     connectTimeout: CONNECT_TIMEOUT,
     maxRetriesPerRequest: null,
@@ -71,9 +106,7 @@ export async function connect(url: string, role: "client" | "worker"): Promise<L
     await redis.ping();
   } catch {
     redis.disconnect();
-    throw new SurvlabError(
-      `Cannot reach Redis at ${shown}: ${withoutPasswords(messageOf(fault)).replace(/\.$/, "")}. Check the address and the password, and that the server runs.`,
-    );
+    throw connectionError(shown, fault);
   } finally {
     clearTimeout(patience);
   }

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Job as QueuedJob } from "bullmq";
 import { messageOf, SurvlabError } from "../../base/errors.ts";
 import { startTask } from "../../base/host.ts";
@@ -13,6 +14,7 @@ import {
   connect,
   fetchData,
   KEPT_SECONDS,
+  NoServerError,
   PREFIX,
   queueName,
   resultKey,
@@ -93,9 +95,27 @@ class TaskRunner {
   }
 }
 
+/** A batch system may start workers before their server. Undefined when the worker is stopped meanwhile. */
+async function waitForServer(
+  url: string,
+  { signal, log }: Omit<WorkerSettings, "threads">,
+): Promise<Link | undefined> {
+  for (let tries = 0; !signal.aborted; tries++) {
+    try {
+      return await connect(url, "worker");
+    } catch (error) {
+      if (!(error instanceof NoServerError)) throw error;
+      if (tries === 0) log(`${error.message} Waiting for it.`);
+      await sleep(500);
+    }
+  }
+  return undefined;
+}
+
 /** Takes tasks from Redis until it is stopped. A task names a function of the library and carries data; no code is ever received. */
 export async function serveTasks(url: string, { threads, signal, log }: WorkerSettings): Promise<void> {
-  const link = await connect(url, "worker");
+  const link = await waitForServer(url, { signal, log });
+  if (!link) return;
   const [id, runner] = [randomUUID(), new TaskRunner(link, log)];
   poolOf(threads);
   const worker = new link.bullmq.Worker<TaskMessage>(queueName(link.version), (job) => runner.run(job), {
@@ -112,7 +132,7 @@ export async function serveTasks(url: string, { threads, signal, log }: WorkerSe
     if (fault !== lastFault) log(`Redis: ${(lastFault = fault)}`);
   };
   worker.on("error", complain);
-  await announce(link, id);
+  await announce(link, id).catch(complain);
   const heartbeat = setInterval(
     () => link.redis.status === "ready" && announce(link, id).catch(complain),
     HEARTBEAT,
