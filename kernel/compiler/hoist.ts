@@ -1,5 +1,5 @@
 // Rewrites a cell so that its top-level declarations become assignments to variables that all cells share.
-// Other identifiers stay as typed, which matters because arquero reads the source of its callbacks.
+// Other identifiers stay as typed, so that a function's source can still be read or sent elsewhere.
 import type TypeScript from "typescript";
 import { ts } from "./typescript.ts";
 
@@ -17,6 +17,24 @@ const runtime = (member: string): Expression =>
 /** Keeps the position of `original` for the source map. */
 function from<Made extends Node>(original: Node, made: Made): Made {
   return ts.setSourceMapRange(ts.setTextRange(made, original), ts.getSourceMapRange(original));
+}
+
+function isUsing(statement: Statement): statement is TypeScript.VariableStatement {
+  return ts.isVariableStatement(statement) && Boolean(statement.declarationList.flags & ts.NodeFlags.Using);
+}
+
+/** Makes a top-level `using` a constant that the kernel disposes of. TypeScript would move the rest of the cell into a block. */
+export function withPlainUsing(file: TypeScript.SourceFile): TypeScript.SourceFile {
+  const statements = file.statements.map((statement) => {
+    if (!isUsing(statement)) return statement;
+    const declarations = statement.declarationList.declarations.map(({ name, initializer }) => {
+      const value = factory.createCallExpression(runtime("using"), undefined, initializer && [initializer]);
+      return factory.createVariableDeclaration(name, undefined, undefined, value);
+    });
+    const list = factory.createVariableDeclarationList(declarations, ts.NodeFlags.Const);
+    return factory.updateVariableStatement(statement, statement.modifiers, list);
+  });
+  return factory.updateSourceFile(file, statements);
 }
 
 export class Hoister {
@@ -56,7 +74,14 @@ export class Hoister {
           ...rewritten,
         ];
       });
-    return factory.updateSourceFile(file, statements);
+    if (!original.statements.some(isUsing)) return factory.updateSourceFile(file, statements);
+    const dispose = factory.createAwaitExpression(
+      factory.createCallExpression(runtime("dispose"), undefined, []),
+    );
+    const last = factory.createBlock([factory.createExpressionStatement(dispose)]);
+    return factory.updateSourceFile(file, [
+      factory.createTryStatement(factory.createBlock(statements, true), undefined, last),
+    ]);
   }
 
   private topLevel(statement: Statement): Statement[] {
@@ -102,7 +127,7 @@ export class Hoister {
           )
         : [];
     }
-    if (ts.isVariableStatement(statement) && !(statement.declarationList.flags & ts.NodeFlags.Using)) {
+    if (ts.isVariableStatement(statement)) {
       return [
         from(statement, factory.createExpressionStatement(this.assignments(statement.declarationList, true))),
       ];

@@ -1,6 +1,7 @@
 import type { SourceMapPayload } from "node:module";
+import { instrumentCallbacks } from "../callbacks/instrument.ts";
 import { diagnosticOf } from "./diagnostics.ts";
-import { Hoister } from "./hoist.ts";
+import { Hoister, withPlainUsing } from "./hoist.ts";
 import { ts } from "./typescript.ts";
 
 export { RUNTIME } from "./hoist.ts";
@@ -32,7 +33,10 @@ export function transpileCell(source: string): TranspiledCell {
       sourceMap: true,
       removeComments: true,
     },
-    transformers: { after: [(context) => (file) => (hoister = new Hoister(context)).cell(file)] },
+    transformers: {
+      before: [instrumentCallbacks, () => withPlainUsing],
+      after: [(context) => (file) => (hoister = new Hoister(context)).cell(file)],
+    },
   });
   return {
     body: outputText.replace(/\/\/# sourceMappingURL=\S*$/, ""),

@@ -1,4 +1,4 @@
-/** arquero compiles the source of a callback, so some ordinary JavaScript fails there. These say what works instead. */
+/** arquero compiles an expression in text, or an aggregating callback from a module, and some ordinary JavaScript fails there. These say what works instead. */
 const rewordings: [RegExp, (found: string) => string][] = [
   [
     /^Invalid variable reference:? "([^"]*)"/,

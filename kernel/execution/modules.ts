@@ -1,16 +1,38 @@
+import { statSync } from "node:fs";
 import { createRequire, isBuiltin, register } from "node:module";
-import { resolve } from "node:path";
+import { resolve, sep } from "node:path";
 import { pathToFileURL } from "node:url";
 import { packageFile } from "../../lib/base/files.ts";
 import { loaded } from "../../lib/base/host.ts";
+import { didYouMean, quote } from "../../lib/base/text.ts";
 import { CELL_IMPORT, SHARED_PACKAGES } from "./module-names.ts";
 
 type Namespace = Record<string, unknown>;
 
 let hooksRegistered = false;
 
+/** When the local CommonJS files were last seen to have changed. */
+const editTimes = new Map<string, number | undefined>();
+const started = Date.now();
+
+/** Node keeps a CommonJS module by its path. Once a local one is edited, all are forgotten, since the others may hold its exports. */
+function forgetEditedCommonJs(): void {
+  const { cache } = createRequire(import.meta.url);
+  const local = Object.keys(cache).filter((path) => !path.includes(`${sep}node_modules${sep}`));
+  const edited = local.filter((path) => {
+    const time = statSync(path, { throwIfNoEntry: false })?.mtimeMs;
+    const isEdited = editTimes.has(path)
+      ? time !== editTimes.get(path)
+      : time !== undefined && time > started;
+    editTimes.set(path, time);
+    return isEdited;
+  });
+  if (edited.length > 0) for (const path of local) delete cache[path];
+}
+
 /** `require`, as a script in the current folder has it. */
 export function requireFromCell(specifier: string): unknown {
+  forgetEditedCommonJs();
   return createRequire(SHARED_PACKAGES.includes(specifier) ? import.meta.url : resolve("cell.ts"))(specifier);
 }
 
@@ -29,6 +51,7 @@ export class Modules {
 
   import(specifier: string, options?: ImportCallOptions): Promise<Namespace> {
     if (isBuiltin(specifier) || SHARED_PACKAGES.includes(specifier)) return import(specifier);
+    forgetEditedCommonJs();
     if (!hooksRegistered) {
       // Only now: the hooks start a thread, and slow every later import a little.
       register(pathToFileURL(packageFile("dist/kernel/execution/module-hooks.js")));
@@ -51,7 +74,11 @@ export class Modules {
     return names.map((name) => {
       if (name === "*") return module;
       if (name === "default" && commonJs?.__esModule && "default" in commonJs) return commonJs.default;
-      return name in module ? module[name] : commonJs?.[name];
+      if (name in module) return module[name];
+      if (name in Object(commonJs)) return commonJs![name];
+      throw new SyntaxError(
+        `The module ${quote(specifier)} has no export ${quote(name)}.${didYouMean(name, Object.keys(module))}`,
+      );
     });
   }
 }

@@ -106,15 +106,30 @@ describe("arquero callbacks", () => {
   });
 
   test.each([
-    ["t.filter((d) => d.x > cut)", "table.filter(aq.escape((d) => d.x > cut))"],
-    ["t.derive({ y: (d) => d?.x })", "cannot use ?."],
+    ["t.filter('d.x > cut')", "table.filter(aq.escape((d) => d.x > cut))"],
+    ["t.derive({ y: 'd?.x' })", "cannot use ?."],
   ])("%s says what works", async (code, advice) => {
     await run(setUp);
     expect(await fail(code)).toContain(advice);
   });
 });
 
+test("using at the top of a cell disposes when the cell ends or fails, last first", async () => {
+  await run("const log = []; const open = (name) => ({ name, [Symbol.dispose]: () => void log.push(name) })");
+  expect(await run("using a = open('a'), b = open('b');\nconst kept = 1;\na.name + log.length")).toBe("'a0'");
+  await fail("await using c = { [Symbol.asyncDispose]: async () => void log.push('c') };\nthrow new Error()");
+  expect(await run("[kept, ...log]")).toBe("[ 1, 'b', 'a', 'c' ]");
+});
+
 describe("imports", () => {
+  test("a name that a module lacks is an error, and an edited CommonJS file loads again", async () => {
+    expect(await fail('import { nope } from "d3-array"')).toContain('no export "nope"');
+    write({ "edited.cjs": "exports.a = 1;" });
+    expect(await run('import { a } from "./edited.cjs"; a')).toBe("1");
+    write({ "edited.cjs": "exports.a = 2;" });
+    expect(await run('import { a } from "./edited.cjs"; [a, require("./edited.cjs").a]')).toBe("[ 2, 2 ]");
+  });
+
   test("ESM, CommonJS, built-in and JSON modules, the notebook's own before the kernel's", async () => {
     write({
       "node_modules/esm-only/package.json": '{ "type": "module", "exports": { "import": "./index.js" } }',
