@@ -1,5 +1,6 @@
 // What a cell can call besides the library. These are the types and the help; the session supplies the values.
 import type { Progress } from "../../lib/base/host.ts";
+import type { Table } from "../../lib/frame/table.ts";
 
 /** An output that can be replaced in place. */
 export interface Display {
@@ -19,6 +20,7 @@ export interface Display {
  * @example
  * for (const model of models) display(plotForest(model));
  * display.markdown("**Done**");
+ * display.table(model.coefficients);
  */
 export declare const display: {
   (value: unknown): Display;
@@ -26,7 +28,13 @@ export declare const display: {
   html(html: string): Display;
   /** Shows Markdown, with $maths$. */
   markdown(text: string): Display;
-  /** Shows data by MIME type, as in `{ "image/png": base64 }`. */
+  /** Shows every row and column of a table, with no row of types. */
+  table(table: Table): Display;
+  /** Shows a PNG, JPEG, GIF or SVG image, from its path or its bytes. */
+  image(source: string | URL | Uint8Array): Display;
+  /** Shows the text of an SVG image. */
+  svg(svg: string): Display;
+  /** Shows data by MIME type, as in `{ "image/png": bytes }`. */
   raw(bundle: Record<string, unknown>): Display;
 };
 

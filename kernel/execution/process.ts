@@ -1,6 +1,9 @@
 import { StringDecoder } from "node:string_decoder";
 import { SurvlabError } from "../../lib/base/errors.ts";
+import { captureChildren } from "./child-output.ts";
+import { showInConsole } from "./console.ts";
 import type { ErrorContent, OutputSink } from "./outputs.ts";
+import type { Screen } from "./screen.ts";
 
 /** Turns all that is written to stdout and stderr, `console` included, into outputs. */
 function captureStreams(sink: OutputSink): () => void {
@@ -22,9 +25,31 @@ function captureStreams(sink: OutputSink): () => void {
   return () => undo.forEach((restore) => restore());
 }
 
+/** Makes what a timer prints appear under the cell that set it. */
+function bindTimers(screen: Screen): () => void {
+  const timers = { setTimeout, setInterval };
+  for (const [name, timer] of Object.entries(timers)) {
+    const bound = new Proxy(timer, {
+      apply: (target, self, [callback, ...rest]) =>
+        Reflect.apply(target, self, [
+          typeof callback === "function" ? screen.inThisCell(callback) : callback,
+          ...rest,
+        ]),
+    });
+    Reflect.set(globalThis, name, bound);
+  }
+  return () => Object.assign(globalThis, timers);
+}
+
 /** Captures the process's output, and keeps a cell's stray errors and its `process.exit` from ending it. Returns the function that undoes this. */
-export function takeOverProcess(sink: OutputSink, describe: (error: unknown) => ErrorContent): () => void {
-  const releaseStreams = captureStreams(sink);
+export function takeOverProcess(screen: Screen, describe: (error: unknown) => ErrorContent): () => void {
+  const sink: OutputSink = (output) => screen.push(output);
+  const releases = [
+    captureStreams(sink),
+    captureChildren(),
+    bindTimers(screen),
+    showInConsole(screen.display),
+  ];
   const report = (heading: string) => (error: unknown) =>
     sink({
       output_type: "stream",
@@ -42,7 +67,7 @@ export function takeOverProcess(sink: OutputSink, describe: (error: unknown) => 
   // Deep enough to reach the cell from inside a fit.
   Error.stackTraceLimit = 50;
   return () => {
-    releaseStreams();
+    for (const release of releases) release();
     process.off("uncaughtException", onThrow).off("unhandledRejection", onRejection).exit = exit;
   };
 }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { SurvlabError } from "../../lib/base/errors.ts";
 import { setHost, type Host } from "../../lib/base/host.ts";
-import { bundlesOf, type MimeBundle } from "../../lib/display/bundles.ts";
+import { bundlesOf, metadataOf, type MimeBundle } from "../../lib/display/bundles.ts";
 import * as library from "../../lib/index.ts";
 import { expandMagics } from "../magics/expand.ts";
 import type { MagicContext } from "../magics/magic.ts";
@@ -36,7 +36,6 @@ export class Session implements MagicContext {
   readonly close: () => void;
   private readonly host: Host;
   private current?: { request: ExecuteRequest; controller: AbortController; whenDone: (() => void)[] };
-  private lastSink: OutputSink = () => undefined;
 
   constructor(interrupts: Interrupts, fileRead?: Host["fileRead"]) {
     const { screen } = this;
@@ -61,10 +60,7 @@ export class Session implements MagicContext {
       interrupts,
     );
     this.host = { progressBar: screen.progressBar, shield: interrupts.shield, fileRead };
-    this.close = takeOverProcess(
-      (output) => screen.push(output),
-      (error) => this.evaluator.tracer.describe(error),
-    );
+    this.close = takeOverProcess(screen, (error) => this.evaluator.tracer.describe(error));
   }
 
   /** Runs a cell to its end, its failure or an interrupt. Never rejects. */
@@ -77,7 +73,7 @@ export class Session implements MagicContext {
       whenDone: [] as (() => void)[],
     });
     const { signal } = controller;
-    screen.showOn(emit ?? (() => undefined));
+    screen.beginCell(emit);
     setHost({ ...this.host, signal });
     // Armed first: when the cell is terminated, its own promises are lost with it.
     const interrupted = new Promise<never>((_, reject) =>
@@ -98,20 +94,20 @@ export class Session implements MagicContext {
       const bundles = await Promise.race([interrupted, nextTurn().then(work)]);
       outputs = bundles.map((data, k) =>
         k === 0
-          ? { output_type: "execute_result", execution_count: count, data, metadata: {} }
-          : { output_type: "display_data", data, metadata: {} },
+          ? { output_type: "execute_result", execution_count: count, data, metadata: metadataOf(data) }
+          : { output_type: "display_data", data, metadata: metadataOf(data) },
       );
       result = { value: bundles[0] };
     } catch (thrown) {
       result = { error: evaluator.tracer.describe(thrown, evaluator.abandon()) };
       outputs = [{ output_type: "error", ...result.error }];
-      await Promise.race([screen.drained(), interrupted]).catch(() => screen.skipPending());
+      // An interrupt may have ended the drawing of a chart, which then never settles.
+      await Promise.race([screen.drained(), interrupted]).catch(() => undefined);
     }
     for (const finish of whenDone) finish();
-    for (const output of outputs) screen.push(output);
+    screen.endCell(outputs);
     this.current = undefined;
     setHost(this.host);
-    screen.showOn((this.lastSink = emit ?? this.lastSink));
     return result;
   }
 

@@ -106,7 +106,7 @@ export class Tracer {
     });
     // Recursion repeats one frame.
     const shown = entries.filter((entry, k) => entry[0] !== entries[k - 1]?.[0]).flat();
-    return { ename, evalue, traceback: [`${ename}: ${evalue}`, ...shown, ...callers] };
+    return { ename, evalue, traceback: [`${ename}: ${evalue}`, ...shown, ...callers, ...causeLines(error)] };
   }
 
   private placeOf(frame: string): Place | undefined {
@@ -125,6 +125,25 @@ export class Tracer {
       within,
     };
   }
+}
+
+const MAX_CAUSES = 10;
+
+/** What lies behind an error: its `cause`, and the `errors` of an AggregateError. The library's messages state their own. */
+function causeLines(error: unknown, seen = new Set([error]), indent = ""): string[] {
+  if (!types.isNativeError(error) || error instanceof SurvlabError) return [];
+  const causes: unknown[] =
+    error instanceof AggregateError && Array.isArray(error.errors) ? [...error.errors] : [];
+  if (error.cause !== undefined) causes.push(error.cause);
+  const lines: string[] = [];
+  for (const cause of causes) {
+    if (seen.has(cause)) continue;
+    if (seen.size > MAX_CAUSES) return [...lines, `${indent}Further causes are left out.`];
+    seen.add(cause);
+    const text = cause instanceof Error ? `${cause.name}: ${cause.message}` : inspect(cause);
+    lines.push(`${indent}Caused by ${withoutPasswords(text)}`, ...causeLines(cause, seen, `${indent}  `));
+  }
+  return lines;
 }
 
 /** Whether a frame outside the cells is worth showing: the user's own files are; Node, packages and the kernel are not. */

@@ -1,5 +1,6 @@
 import { messageOf, SurvlabError } from "../../lib/base/errors.ts";
 import { isRecord } from "../../lib/base/options.ts";
+import { forNotebook } from "../../lib/display/bundles.ts";
 import { completeness } from "../compiler/syntax.ts";
 import { complete, helpAt } from "../execution/assistance.ts";
 import type { Interrupts } from "../execution/interrupts.ts";
@@ -178,7 +179,7 @@ export class Kernel {
   }
 
   private emit(parent: Header, output: Output): void {
-    const { output_type: type, ...content } = output;
+    const { output_type: type, ...content } = forNotebook(output);
     if (output.output_type === "stream")
       this.send({ kind: "stream", parent, name: output.name, text: output.text });
     else this.publish(type, parent, content);

@@ -3,8 +3,8 @@ import { createRequire } from "node:module";
 import { messageOf } from "../../lib/base/errors.ts";
 import { isRecord } from "../../lib/base/options.ts";
 import { Chart, type Spec } from "../../lib/charts/chart.ts";
-import { specWithTable } from "../../lib/charts/own-spec.ts";
 import { parseTable } from "../../lib/frame/read/read-table.ts";
+import { checkTable } from "../../lib/frame/table.ts";
 import { methodNames, methodOf } from "../../lib/models/methods.ts";
 import {
   completePath,
@@ -122,8 +122,11 @@ export const dataMagics: Magic[] = [
     code({ args, body }, invoke) {
       return `await ${invoke(optionsCode(body), ...wordsOf(args, this, 0, 1))};`;
     },
-    run: ({ values }) =>
-      new Chart(values.length > 1 ? specWithTable(values[0] as Spec, values[1]) : (values[0] as Spec)),
+    run: ({ values }) => {
+      const spec = values[0] as Spec;
+      if (values.length === 1) return new Chart(spec);
+      return new Chart({ ...spec, data: checkTable(values[1], "The data of a chart") });
+    },
   },
   modelMagic("%%fit", "fitModel", "Fits a model, as fitModel does, with the cell as its options in YAML."),
   modelMagic(

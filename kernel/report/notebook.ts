@@ -2,6 +2,7 @@ import { SurvlabError } from "../../lib/base/errors.ts";
 import { parseJson } from "../../lib/base/json.ts";
 import { isRecord } from "../../lib/base/options.ts";
 import { quote } from "../../lib/base/text.ts";
+import { forNotebook } from "../../lib/display/bundles.ts";
 import type { Output } from "../execution/outputs.ts";
 import { KERNELSPEC, LANGUAGE_INFO } from "../jupyter/kernelspec.ts";
 
@@ -71,7 +72,7 @@ export function serializeNotebook({ cells, metadata, nbformat_minor }: Notebook)
     taken.add(id);
     const results = cell.cell_type === "code" && {
       execution_count: cell.execution_count ?? null,
-      outputs: cell.outputs ?? [],
+      outputs: (cell.outputs ?? []).map(forNotebook),
     };
     return {
       ...cell,

@@ -18,7 +18,9 @@ export class Recorder {
     return (received) => {
       if (received.output_type === "update_display_data") {
         const shown = this.displays.get(received.transient!.display_id);
-        return void (shown && (shown.data = structuredClone(received.data)));
+        return void (
+          shown && Object.assign(shown, structuredClone({ data: received.data, metadata: received.metadata }))
+        );
       }
       const clearsNow = received.output_type === "clear_output" ? !received.wait : clearFirst;
       if (clearsNow) outputs.length = 0;

@@ -3,7 +3,8 @@ import { inspect } from "node:util";
 import { SurvlabError } from "../base/errors.ts";
 import { checkPath, writeAtomically } from "../base/files.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
-import { renderPng, renderSvg } from "./render.ts";
+import { hasUnreadData, withDataEmbedded, withoutUnusedColumns, withTablesAsRows } from "./own-spec.ts";
+import { renderPng, renderSvg, svgSize } from "./render.ts";
 import { THEME } from "./theme.ts";
 
 /** A Vega-Lite 5 specification, or a part of one. */
@@ -21,6 +22,19 @@ export interface ImageOptions {
 
 const imageRules: Rules<ImageOptions> = { scale: is.number({ above: 0, max: 16 }) };
 
+/** The PNG in a notebook has this many pixels for each of the chart's, and no more than so many in all. */
+const SHOWN_SCALE = 1.5;
+const SHOWN_PIXELS = 4e6;
+
+/** Draws a spec, and prints Vega's warnings. The spec that it gives back holds its data. */
+async function draw(given: Spec): Promise<{ spec: Spec; svg: string }> {
+  const warnings: string[] = [];
+  const spec = await withDataEmbedded(withoutUnusedColumns(given), warnings);
+  const svg = await renderSvg(spec, warnings);
+  for (const warning of new Set(warnings)) console.warn(`Warning from the chart: ${warning}`);
+  return { spec, svg };
+}
+
 /**
  * A figure. It shows itself in a notebook, and its `spec` is plain Vega-Lite that you can change.
  *
@@ -32,12 +46,12 @@ const imageRules: Rules<ImageOptions> = { scale: is.number({ above: 0, max: 16 }
 export class Chart {
   readonly spec: Spec;
 
-  /** Takes any Vega-Lite 5 specification, and gives it survlab's theme unless it has a `config`. */
+  /** Takes any Vega-Lite 5 specification, and gives it survlab's theme unless it has a `config`. Its `data` may be a table. */
   constructor(spec: Spec) {
     this.spec = {
       $schema: "https://vega.github.io/schema/vega-lite/v5.json",
       config: structuredClone(THEME),
-      ...spec,
+      ...withTablesAsRows(spec),
     };
   }
 
@@ -47,8 +61,8 @@ export class Chart {
    * @example
    * const svg = await plotEvents(outcome).toSVG();
    */
-  toSVG(): Promise<string> {
-    return renderSvg(this.spec);
+  async toSVG(): Promise<string> {
+    return (await draw(this.spec)).svg;
   }
 
   /**
@@ -63,7 +77,7 @@ export class Chart {
   }
 
   /**
-   * Writes the figure as `.svg`, `.png` or `.json` (the spec), by the extension.
+   * Writes the figure as `.svg`, `.png` or `.json` (the spec, with the columns that it reads), by the extension.
    *
    * @example
    * await plotForest(model).save("forest.png");
@@ -73,7 +87,7 @@ export class Chart {
     const content = {
       ".svg": () => this.toSVG(),
       ".png": () => this.toPNG(options),
-      ".json": () => JSON.stringify(this.spec, null, 2),
+      ".json": () => JSON.stringify(withoutUnusedColumns(this.spec), null, 2),
     }[extname(file).toLowerCase()];
     if (!content)
       throw new SurvlabError(`Cannot save a chart as ${file}: the name must end in .svg, .png or .json.`);
@@ -98,14 +112,29 @@ export class Chart {
   }
 
   /**
+   * What can be shown at once: a front end with its own Vega needs no picture.
+   * @internal
+   */
+  undrawnBundle(): Record<string, unknown> {
+    const text = { "text/plain": this.toString() };
+    return hasUnreadData(this.spec) ? text : { [VEGA_LITE_MIME]: withoutUnusedColumns(this.spec), ...text };
+  }
+
+  /**
    * No `text/html` goes in, since front ends would prefer it to the chart.
    * @internal
    */
   async [JUPYTER_DISPLAY](): Promise<Record<string, unknown>> {
+    const text = this.toString();
+    const { spec, svg } = await draw(this.spec);
+    const { width, height } = svgSize(svg);
+    const scale = Math.min(SHOWN_SCALE, Math.sqrt(SHOWN_PIXELS / (width * height)));
+    const png = width * height > 0 ? await renderPng(svg, scale) : undefined;
     return {
-      [VEGA_LITE_MIME]: this.spec,
-      "image/svg+xml": await this.toSVG(),
-      "text/plain": this.toString(),
+      [VEGA_LITE_MIME]: spec,
+      "image/svg+xml": svg,
+      ...(png && { "image/png": Buffer.from(png).toString("base64") }),
+      "text/plain": text,
     };
   }
 }

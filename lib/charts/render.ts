@@ -28,6 +28,14 @@ async function loadVega(): Promise<[typeof import("vega"), typeof import("vega-l
 
 let loading: ReturnType<typeof loadVega> | undefined;
 
+/** The rows of a source of data, from its `url` or its text, as Vega would read them. Cells are not yet parsed. */
+export async function readRows({ url, values, format }: Spec): Promise<unknown[]> {
+  const [vega] = await (loading ??= loadVega());
+  const text = typeof url === "string" ? await vega.loader().load(url) : String(values);
+  const type = /\.(csv|tsv|dsv|topojson)$/.exec(String(url))?.[1] ?? "json";
+  return [vega.read(text, { type, ...(format as object), parse: undefined } as never)].flat();
+}
+
 /** Draws a spec. Anything that Vega would only log is collected in `warnings`. */
 export async function renderSvg(spec: Spec, warnings: string[] = []): Promise<string> {
   const [vega, vegaLite] = await (loading ??= loadVega());
@@ -47,8 +55,14 @@ export async function renderSvg(spec: Spec, warnings: string[] = []): Promise<st
   }
 }
 
+/** The size of a drawn chart, in pixels. */
+export function svgSize(svg: string): { width: number; height: number } {
+  const [, width, height] = /<svg[^>]* width="([\d.]+)" height="([\d.]+)"/.exec(svg) ?? [];
+  return { width: Number(width), height: Number(height) };
+}
+
 export async function renderPng(svg: string, scale: number): Promise<Uint8Array> {
-  const { Resvg } = await import("@resvg/resvg-js");
+  const { Resvg } = await loaded(import("@resvg/resvg-js"));
   const { resolve } = createRequire(import.meta.url);
   const fontFiles = ["400Regular", "700Bold"].map((face) =>
     resolve(`@expo-google-fonts/arimo/${face}/Arimo_${face}.ttf`),

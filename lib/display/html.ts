@@ -1,31 +1,6 @@
 import { escapeHtml } from "../base/text.ts";
-import { previewOf } from "../frame/preview.ts";
 import type { Description } from "../frame/result.ts";
-import type { Table } from "../frame/table.ts";
-
-// Styles are inline, since front ends strip style sheets from outputs. They set no colour, so they suit dark pages too.
-const FAINT = "opacity:0.7;font-size:0.9em";
-
-/** A bounded preview; `typed` adds the columns' types and always gives the size. */
-export function tableHtml(table: Table, { typed = false, caption = "" } = {}): string {
-  const { columns, rows, size, complete } = previewOf(table);
-  const line = (tag: string, text: (column: (typeof columns)[number]) => string, style = ""): string => {
-    const cells = columns.map(
-      (column) =>
-        `<${tag} style="text-align:${column.type === "number" ? "right" : "left"};white-space:nowrap${style}">${escapeHtml(text(column))}</${tag}>`,
-    );
-    return `<tr>${cells.join("")}</tr>`;
-  };
-  const head =
-    line("th", ({ name }) => name) +
-    (typed ? line("th", ({ type }) => type, `;font-weight:normal;${FAINT}`) : "");
-  const body = Array.from({ length: rows }, (_, i) => line("td", ({ cells }) => cells[i])).join("\n");
-  return [
-    caption && `<p>${escapeHtml(caption)}</p>`,
-    `<div style="overflow-x:auto"><table style="table-layout:auto;margin-left:0"><thead>${head}</thead><tbody>\n${body}\n</tbody></table></div>`,
-    typed || !complete ? `<p style="${FAINT}">${escapeHtml(size)}</p>` : "",
-  ].join("");
-}
+import { FAINT, tableHtml } from "./table-html.ts";
 
 export function noteHtml(note: string): string {
   return `<p style="${FAINT}">${escapeHtml(note)}</p>`;

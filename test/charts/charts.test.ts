@@ -67,6 +67,7 @@ test("a chart's bundle has Vega-Lite 5, SVG and text, and a table's preview is b
   expect(Object.keys((await bundlesOf(plotEvents(outcome)))[0])).toEqual([
     "application/vnd.vegalite.v5+json",
     "image/svg+xml",
+    "image/png",
     "text/plain",
   ]);
   const [preview] = await bundlesOf(rna);

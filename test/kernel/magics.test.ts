@@ -106,9 +106,9 @@ test("%%html, %%markdown, %%csv and %%vegalite", async () => {
     { arm: "a", "ph.dose": 1 },
     { arm: "b", "ph.dose": 2.5 },
   ]);
-  expect(yaml["image/svg+xml"]).toContain("arm: b; ph.dose: 2.5");
+  expect(yaml["application/vnd.vegalite.v5+json"].encoding.y.field).toBe("ph\\.dose");
   expect(Object.keys(await dataOf('%%vegalite\n{ "data": { "values": [{}] }, "mark": "point" }'))).toContain(
-    "image/svg+xml",
+    "image/png",
   );
   expect(await fail("%%vegalite doses\nmark: bar\nencoding: { x: { field: arms } }")).toContain(
     'Did you mean "arm"?',

@@ -60,6 +60,7 @@ test("displays keep their place among streams, update in place, and clear", asyn
     "update_display_data",
     "clear_output",
     "display_data",
+    "update_display_data",
   ]);
   expect(result.published[5].content.transient).toEqual(result.published[4].content.transient);
 });

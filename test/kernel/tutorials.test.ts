@@ -12,7 +12,7 @@ nbformat.validate(notebook)
 nbclient.NotebookClient(notebook, timeout=100).execute()
 nbformat.validate(notebook)
 outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-print("charts:", sum("image/svg+xml" in output.get("data", {}) for output in outputs), *(o.text for o in outputs if o.get("name") == "stderr"))`;
+print("charts:", sum("image/png" in output.get("data", {}) for output in outputs), *(o.text for o in outputs if o.get("name") == "stderr"))`;
 
 test.for(readdirSync(packageFile("notebooks")).filter((name) => name.endsWith(".ipynb")))(
   "%s is committed without outputs, and nbclient runs it",
