@@ -137,7 +137,7 @@ test("cells show tables, images, causes, children and timers where they belong",
     cause: `throw new Error("outer", { cause: new AggregateError([new RangeError("inner")], "several") })`,
     children: `import { execFileSync, spawn } from "node:child_process";
       execFileSync(${child});
-      await new Promise((resolve) => spawn(${child}).on("close", resolve));`,
+      const code = await new Promise((resolve) => spawn(${child}).on("close", resolve));`,
     timer: `let waiting; const timer = setInterval(() => { if (waiting) { console.log("late"); clearInterval(timer); waiting(); } }, 1);`,
     later: `await new Promise((resolve) => { waiting = resolve; }); console.log("mine")`,
     lines: "for (let i = 1; i <= 50000; i++) console.log(i)",
