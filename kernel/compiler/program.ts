@@ -3,13 +3,14 @@ import { dirname, join, resolve } from "node:path";
 import type TypeScript from "typescript";
 import { packageFile } from "../../lib/base/files.ts";
 import { dependencyFolder } from "../versions.ts";
+import { loosened, standardLibraries } from "./environment.ts";
 import { ts } from "./typescript.ts";
 
 function compilerOptions(): TypeScript.CompilerOptions {
   const [arquero, matrix] = ["arquero", "ml-matrix"].map(dependencyFolder);
   return {
     target: ts.ScriptTarget.ES2023,
-    lib: ["lib.es2023.d.ts"],
+    lib: standardLibraries(),
     module: ts.ModuleKind.Preserve,
     moduleResolution: ts.ModuleResolutionKind.Bundler,
     types: ["node"],
@@ -79,7 +80,7 @@ export class ProgramBuilder {
       if (known) workplace.edits++;
       const text = ts.sys.readFile(name);
       if (text === undefined) return undefined;
-      const file = ts.createSourceFile(name, text, settings);
+      const file = ts.createSourceFile(name, loosened(name, text), settings);
       this.parsed.set(name, { version, file });
       return file;
     };

@@ -8,7 +8,7 @@ function parse(source: string): TypeScript.SourceFile & { parseDiagnostics: Type
 }
 
 /** The innermost node that covers `position`. */
-function nodeAt(node: TypeScript.Node, position: number): TypeScript.Node {
+export function nodeAt(node: TypeScript.Node, position: number): TypeScript.Node {
   const child = ts.forEachChild(node, (each) =>
     each.getStart() <= position && position < each.end ? each : undefined,
   );

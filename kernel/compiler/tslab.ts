@@ -3,6 +3,7 @@
 // tslab or TypeScript's internals; both packages are pinned exactly, and test/kernel covers each hook.
 import { createRequire, Module } from "node:module";
 import type TypeScript from "typescript";
+import { libraryType, outline, type Help } from "./explain.ts";
 import { ProgramBuilder, type Workplace } from "./program.ts";
 import { ts } from "./typescript.ts";
 
@@ -12,14 +13,8 @@ export interface Converter {
     declarations: string,
     source: string,
     position: number,
-  ): { start: number; end: number; candidates: string[] };
+  ): { start: number; end: number; candidates: string[]; original?: TypeScript.CompletionInfo };
   inspect(declarations: string, source: string, position: number): Help | undefined;
-}
-
-export interface Help {
-  signature: string;
-  documentation: string;
-  tags: { name: string; text: string }[];
 }
 
 /** The converter puts one line of its own before a cell. */
@@ -54,13 +49,16 @@ interface WatchHost {
   afterProgramCreate?(builder: object): void;
 }
 
+/** The program that the converter last asked for. Its hook for help is not handed one. */
+let latest: TypeScript.Program;
+
 /** Stands in for TypeScript's watch mode, which would poll hundreds of files and check every program twice. */
 function watch(host: WatchHost): object {
   const [declarations, cell] = host.files;
   const builder = new ProgramBuilder(declarations, cell, host.system.readFile, client.workplace);
   const rebuild = (): void => {
     let built: TypeScript.Program | undefined;
-    const getProgram = (): TypeScript.Program => (built ??= builder.build());
+    const getProgram = (): TypeScript.Program => (latest = built ??= builder.build());
     host.afterProgramCreate!({
       getProgram,
       getSourceFile(name: string) {
@@ -108,7 +106,8 @@ function helpAt(
     ? touched
     : (internals.findPrecedingToken(position, file) ?? touched);
   // Inside the brackets of a call, the help is that of the function.
-  const call = ts.findAncestor(token, ts.isCallOrNewExpression)?.expression;
+  const around = ts.findAncestor(token, ts.isCallOrNewExpression);
+  const call = around?.expression;
   const node =
     ts.isIdentifier(token) || !call ? token : ts.isPropertyAccessExpression(call) ? call.name : call;
   const literal =
@@ -122,6 +121,8 @@ function helpAt(
     .find(Boolean);
   let symbol = option ?? (ts.isIdentifier(node) ? checker.getSymbolAtLocation(node) : undefined);
   if (symbol && symbol.flags & ts.SymbolFlags.Alias) symbol = checker.getAliasedSymbol(symbol);
+  const type = symbol?.declarations?.length ? undefined : libraryType(latest, node.getText());
+  symbol = type ?? symbol;
   if (!symbol?.declarations?.length) return undefined;
   const {
     displayParts,
@@ -132,7 +133,7 @@ function helpAt(
     symbol,
     file,
     file,
-    node,
+    (type && ts.getNameOfDeclaration(symbol.declarations[0])) ?? node,
   );
   // An overload has no comment of its own, and shares that of the first.
   const [text, allTags] = documentation?.length
@@ -142,7 +143,22 @@ function helpAt(
     signature: ts.displayPartsToString(displayParts),
     documentation: ts.displayPartsToString(text),
     tags: allTags.map(({ name, text }) => ({ name, text: ts.displayPartsToString(text) })),
+    sections: outline(symbol, checker, call && call.end === node.end ? around : undefined),
   };
+}
+
+/** The converter passes an empty host, which fails inside an import. */
+function completionsAt(
+  _: unknown,
+  program: TypeScript.Program,
+  ...rest: unknown[]
+): TypeScript.CompletionInfo | undefined {
+  const host = {
+    ...ts.sys,
+    useCaseSensitiveFileNames: () => ts.sys.useCaseSensitiveFileNames,
+    getCompilationSettings: () => program.getCompilerOptions(),
+  };
+  return internals.Completions.getCompletionsAtPosition(host, program, ...rest);
 }
 
 /** Whom a converter works for. */
@@ -171,7 +187,7 @@ function loadConverterModule(): { createConverter(): Converter } {
       client.checked(program, cell),
       []
     ),
-    Completions: { getCompletionsAtPositionForTslab: internals.Completions.getCompletionsAtPosition },
+    Completions: { getCompletionsAtPositionForTslab: completionsAt },
     createWatchCompilerHost: (files: WatchHost["files"], _: unknown, system: ConverterSystem): WatchHost => ({
       files,
       system,

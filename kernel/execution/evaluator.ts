@@ -1,4 +1,7 @@
-import { Checker } from "../compiler/checker.ts";
+import { SurvlabError } from "../../lib/base/errors.ts";
+import { rFunctionHint } from "../../lib/base/r-hints.ts";
+import { Checker, type Checked } from "../compiler/checker.ts";
+import { installHint } from "../compiler/review.ts";
 import { completedPart, namesDeclaredIn, syntaxErrors, withObjectAsValue } from "../compiler/syntax.ts";
 import { RUNTIME, transpileCell } from "../compiler/transpile.ts";
 import type { Interrupts } from "./interrupts.ts";
@@ -22,6 +25,17 @@ interface Running {
   /** The declarations without it, and with all of it. */
   before: string;
   after: string;
+}
+
+/** Adds the cure to Node's own message on a package or a function of R that is missing. */
+function withHint(error: unknown): unknown {
+  if (!(error instanceof Error)) return error;
+  const [first, ...rest] = String(error.message).split("\n");
+  const specifier = /^Cannot find (?:package|module) '([^']*)'/.exec(first)?.[1];
+  const name = /^(\S+) is not defined$/.exec(first)?.[1];
+  const hint = specifier ? installHint(specifier) : name ? rFunctionHint(name) : "";
+  if (hint && !first.includes(hint)) error.message = [`${first}.${hint}`, ...rest].join("\n");
+  return error;
 }
 
 /** Checks and runs TypeScript against the notebook's variables, and keeps their types in step with their values. */
@@ -70,12 +84,13 @@ export class Evaluator {
   /** Runs `expanded`, which is `cell` with its magics expanded, line for line. Imports start from `folder`. Gives its last value. */
   async evaluate(cell: Typed, expanded: string, folder: string): Promise<unknown> {
     const { checker, scope } = this;
-    const { code, after, body, map, names } = this.interrupts.uninterrupted(() =>
-      this.compile(cell, expanded, folder),
+    const { code, after, body, map, names, leftToLibrary, laterVariables } = this.interrupts.uninterrupted(
+      () => this.compile(cell, expanded, folder),
     );
     const [typedLines, codeLines] = [cell.source, code].map((text) => text.split("\n"));
     const name = this.tracer.register(cell, map, (line) => typedLines[line - 1] === codeLines[line - 1]);
     scope.declare(names);
+    for (const each of laterVariables) scope.reserve(each);
     const run = scope.evaluate(`(async (${RUNTIME}) => {\n${body}\n})\n//# sourceURL=${name}`) as (
       runtime: CellRuntime,
     ) => Promise<unknown>;
@@ -90,25 +105,43 @@ export class Evaluator {
     checker.declarations = after;
     for (const each of names) this.ownNames.add(each);
     this.running.push(entry);
-    const value = await entry.runtime.wait(run(entry.runtime));
-    this.running = this.running.filter((other) => other !== entry);
-    return value;
+    try {
+      const value = await entry.runtime.wait(run(entry.runtime));
+      this.running = this.running.filter((other) => other !== entry);
+      return value;
+    } catch (error) {
+      // Where the library had no message of its own after all, the compiler's is the best clue.
+      if (!(error instanceof SurvlabError) && leftToLibrary.length > 0)
+        this.warn(new CompileError("TypeError", cell, leftToLibrary, code));
+      throw withHint(error);
+    }
+  }
+
+  private warn(error: CompileError): void {
+    process.stderr.write(`${this.tracer.describe(error).traceback.join("\n")}\n`);
   }
 
   private compile(
     cell: Typed,
     expanded: string,
     folder: string,
-  ): ReturnType<typeof transpileCell> & { code: string; after: string } {
+  ): ReturnType<typeof transpileCell> &
+    Pick<Checked, "leftToLibrary" | "laterVariables"> & { code: string; after: string } {
     const code = withObjectAsValue(expanded);
     const [syntaxError] = syntaxErrors(code);
     if (syntaxError) throw new CompileError("SyntaxError", cell, [syntaxError], code);
     this.checker.workplace.folder = folder;
-    const { errors, declarations } = this.checker.check(code, { findErrors: this.typeCheck !== "off" });
+    const { errors, declarations, ...unsettled } = this.checker.check(code, {
+      findErrors: this.typeCheck !== "off",
+    });
     if (errors.length > 0) {
       const error = new CompileError("TypeError", cell, errors, code);
-      if (this.typeCheck === "error") throw error;
-      process.stderr.write(`${this.tracer.describe(error).traceback.join("\n")}\n`);
+      if (this.typeCheck === "error") {
+        if (!errors.some(({ certain }) => certain))
+          error.advice.push("Nothing ran. To run cells in spite of type errors, use %typecheck warn.");
+        throw error;
+      }
+      this.warn(error);
     }
     const transpiled = transpileCell(code);
     // A `var` inside a block gets no declaration from the compiler.
@@ -116,7 +149,7 @@ export class Evaluator {
     const untyped = transpiled.names
       .filter((name) => declared?.has(name) === false)
       .map((name) => `declare let ${name}: any;\n`);
-    return { ...transpiled, code, after: declarations + untyped.join("") };
+    return { ...transpiled, ...unsettled, code, after: declarations + untyped.join("") };
   }
 
   /** After a throw or an interrupt: keeps the declarations that took effect, and says where each running cell stood, innermost first. */

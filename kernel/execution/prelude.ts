@@ -7,20 +7,24 @@ import type { Prelude } from "./evaluator.ts";
 import type { CellHelpers } from "./helpers.ts";
 import { requireFromCell } from "./modules.ts";
 
-/** The library's values and types, by name. */
-function libraryNames(): string[] {
+/** The library's values and types, each with the folder of lib/ that it comes from. */
+export function libraryExports(): { name: string; folder: string }[] {
   const lists = readFileSync(packageFile("dist/lib/index.d.ts"), "utf8").matchAll(
-    /^export (?:type )?\{([^}]*)\}/gm,
+    /^export (?:type )?\{([^}]*)\}(?: from "\.\/([\w-]+))?/gm,
   );
   return [...lists]
-    .flatMap(([, list]) => list.split(",").map((item) => item.trim().split(/\s+/).at(-1)!))
-    .filter(Boolean);
+    .flatMap(([, list, folder]) =>
+      list.split(",").map((item) => ({ name: item.trim().split(/\s+/).at(-1)!, folder })),
+    )
+    .filter(({ name }) => name !== "");
 }
 
 /** What every notebook starts with. The declarations stand for a hidden first cell, so that all of it is typed and completes. */
 export function makePrelude(helpers: CellHelpers, magic: MagicRuntime): Prelude {
   const declarations = [
-    `import { ${libraryNames().join(", ")} } from "survlab";`,
+    `import { ${libraryExports()
+      .map(({ name }) => name)
+      .join(", ")} } from "survlab";`,
     `import * as aq from "arquero";`,
     `import { op } from "arquero";`,
     `import type { MagicRuntime as __Magic } from "survlab/dist/kernel/magics/runtime.js";`,

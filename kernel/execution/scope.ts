@@ -10,14 +10,31 @@ const EVALUATE = "(__code) => eval(__code)";
  */
 export class Scope {
   private readonly declared = new Set<string>();
+  /** Variables that a function names before any cell has declared them, each with what brings it to life. */
+  private readonly reserved = new Map<string, () => void>();
   // One realm for cells and library, so that `instanceof` holds between them.
   private evaluateInside = runInThisContext(`"use strict"; ${EVALUATE}`) as Evaluate;
 
   declare(names: Iterable<string>): void {
     const fresh = [...names].filter((name) => !this.declared.has(name));
-    if (fresh.length === 0) return;
-    this.evaluateInside = this.evaluateInside(`let ${fresh.join(", ")}; ${EVALUATE}`) as Evaluate;
-    for (const name of fresh) this.declared.add(name);
+    const unseen = fresh.filter((name) => !this.reserved.has(name));
+    if (unseen.length > 0)
+      this.evaluateInside = this.evaluateInside(`let ${unseen.join(", ")}; ${EVALUATE}`) as Evaluate;
+    for (const name of fresh) {
+      this.reserved.get(name)?.();
+      this.declared.add(name);
+    }
+  }
+
+  /** Lets code from now on see a variable that is declared later. Until then, to read it is a ReferenceError. */
+  reserve(name: string): void {
+    if (this.declared.has(name) || this.reserved.has(name)) return;
+    // The generator pauses before its `let`, which leaves the variable uninitialised.
+    const steps = this.evaluateInside(
+      `(function* () { yield ${EVALUATE}; let ${name}; })()`,
+    ) as Generator<Evaluate>;
+    this.evaluateInside = steps.next().value;
+    this.reserved.set(name, () => steps.next());
   }
 
   has(name: string): boolean {

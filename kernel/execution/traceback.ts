@@ -23,6 +23,8 @@ export interface Place {
 /** A cell that the compiler refused. */
 export class CompileError extends Error {
   readonly faults: readonly (Place & { message: string })[];
+  /** Lines that follow the faults. */
+  readonly advice: string[] = [];
 
   /** `code` is what was compiled. On a line where that is not what was typed, a column would mislead. */
   constructor(
@@ -96,6 +98,7 @@ export class Tracer {
         traceback: [
           ...error.faults.flatMap((fault) => [`${ename}: ${fault.message}`, ...showPlace(fault)]),
           ...callers,
+          ...error.advice,
         ],
       };
     }

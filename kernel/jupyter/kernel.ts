@@ -161,9 +161,10 @@ export class Kernel {
 
   private completeRequest(request: Request): Reply {
     const code = codeOf(request);
-    const { start, end, matches } = complete(this.session.evaluator, code, cursorOf(request));
+    const { start, end, matches, kindOf } = complete(this.session.evaluator, code, cursorOf(request));
     const [cursor_start, cursor_end] = [start, end].map((offset) => [...code.slice(0, offset)].length);
-    return { matches, cursor_start, cursor_end, metadata: {} };
+    const types = matches.map((text) => ({ text, start: cursor_start, end: cursor_end, type: kindOf(text) }));
+    return { matches, cursor_start, cursor_end, metadata: { _jupyter_types_experimental: types } };
   }
 
   private isCompleteRequest(source: string): Reply {

@@ -5,5 +5,6 @@ export const LANGUAGE_INFO = {
   mimetype: "text/typescript",
   file_extension: ".ts",
   pygments_lexer: "typescript",
-  codemirror_mode: { name: "javascript", typescript: true },
+  // JupyterLab reads only the name, and Notebook 6 finds its mode by that name too.
+  codemirror_mode: "typescript",
 };

@@ -2,12 +2,13 @@
 import { dirname, resolve } from "node:path";
 import { inspect } from "node:util";
 import { SurvlabError } from "../../lib/base/errors.ts";
+import { rFunctionHint } from "../../lib/base/r-hints.ts";
 import { didYouMean, plural, quote, truncate } from "../../lib/base/text.ts";
 import { Result } from "../../lib/frame/result.ts";
 import { isTable, tableFromRows } from "../../lib/frame/table.ts";
 import { namesDeclaredIn } from "../compiler/syntax.ts";
 import type { TypeCheck } from "../execution/evaluator.ts";
-import { helpBundle, magicHelp } from "../execution/help.ts";
+import { helpBundle, magicHelp, namesByTask } from "../execution/help.ts";
 import { shownAs } from "../execution/screen.ts";
 import { readNotebook } from "../report/notebook-file.ts";
 import { versions } from "../versions.ts";
@@ -54,7 +55,7 @@ export const notebookMagics = (all: () => readonly Magic[]): Magic[] => [
     run({ args }, { evaluator }) {
       const prelude = evaluator.preludeNames.filter((name) => !name.startsWith("__"));
       if (args === "") {
-        const text = `Cells are TypeScript, and show their last value. For help on a name, run name? or press Shift-Tab.\n\nLoaded:\n${prelude.join(", ")}\n\nMagics:\n`;
+        const text = `Cells are TypeScript, and show their last value. For help on a name, run name? or press Shift-Tab.\n\n${namesByTask(prelude)}\n\nMagics:\n`;
         return shownAs({ "text/plain": text + listing(all())["text/plain"] });
       }
       const help = args.startsWith("%") ? undefined : evaluator.inspect(args, args.length);
@@ -63,7 +64,7 @@ export const notebookMagics = (all: () => readonly Magic[]): Magic[] => [
         .find(Boolean);
       if (help || magic) return shownAs(help ? helpBundle(help) : magicHelp(magic!));
       throw new SurvlabError(
-        `There is no help on ${quote(args)}.${didYouMean(args, [...prelude, ...evaluator.ownNames, ...all().map(({ name }) => name)])}`,
+        `There is no help on ${quote(args)}.${rFunctionHint(args) || didYouMean(args, [...prelude, ...evaluator.ownNames, ...all().map(({ name }) => name)])}`,
       );
     },
   },

@@ -1,4 +1,4 @@
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount } from "../base/text.ts";
 import { countEvents } from "../frame/outcome.ts";
 import { sizeFacts } from "../frame/patients.ts";
@@ -33,7 +33,7 @@ export interface CalibrationOptions extends HorizonOptions, LevelOptions {
 const rules: Rules<CalibrationOptions> = {
   ...horizonRules,
   ...levelRules,
-  groups: inR(is.integer({ min: 1, max: 100 }), "q"),
+  groups: is.integer({ min: 1, max: 100 }),
 };
 
 const CURVE_POINTS = 60;

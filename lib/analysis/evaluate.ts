@@ -1,12 +1,5 @@
 import { lazy } from "../base/lazy.ts";
-import {
-  checkOptions,
-  conventionRules,
-  inR,
-  is,
-  type ConventionOptions,
-  type Rules,
-} from "../base/options.ts";
+import { checkOptions, conventionRules, is, type ConventionOptions, type Rules } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
 import { formatCount, formatNumber, listOf } from "../base/text.ts";
 import { countPatients } from "../frame/patients.ts";
@@ -76,7 +69,7 @@ const rules: Rules<EvaluateOptions> = {
   ...levelRules,
   ...workerRules,
   ...testRowRules,
-  unoTime: inR(is.number({ above: 0 }), "ymax"),
+  unoTime: is.number({ above: 0 }),
   bootstrap: is.either(is.oneOf(0), is.integer({ min: 20, max: 100_000 })),
   seed: is.seed,
 };
@@ -86,7 +79,7 @@ export interface CompareOptions {
   metric?: "auc" | "brier";
 }
 
-const compareRules: Rules<CompareOptions> = { metric: inR(is.oneOf("auc", "brier"), "evaluation") };
+const compareRules: Rules<CompareOptions> = { metric: is.oneOf("auc", "brier") };
 
 /** Pairs of models are shown for up to this many; `differences` has them all. */
 const MAX_SHOWN_PAIRED = 4;

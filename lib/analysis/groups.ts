@@ -1,6 +1,6 @@
 // The groups of patients that a formula makes, for the estimators of curves.
 import { SurvlabError } from "../base/errors.ts";
-import { inR, is, type Rules } from "../base/options.ts";
+import { is, type Rules } from "../base/options.ts";
 import { formatNumber, plural } from "../base/text.ts";
 import { isPlain } from "../frame/formula/formula.ts";
 import { deparse, failAt, labelOf, parseExpression } from "../frame/formula/syntax.ts";
@@ -18,7 +18,7 @@ export interface StartOptions {
   startTime?: number;
 }
 
-export const startRules: Rules<StartOptions> = { startTime: inR(is.number({ min: 0 }), "start.time") };
+export const startRules: Rules<StartOptions> = { startTime: is.number({ min: 0 }) };
 
 /** The positions of the rows that last until `startTime`. */
 export function rowsFrom({ time }: SurvivalData, startTime: number): number[] {

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, formatP } from "../base/text.ts";
 import type { Description } from "../frame/result.ts";
 import { tableOf, type Table } from "../frame/table.ts";
@@ -20,8 +20,8 @@ export interface LogRankOptions extends SampleOptions {
 }
 
 export const intervalRules: Rules<IntervalSettings> = {
-  level: inR(levelRules.level, "conf.int"),
-  interval: inR(is.oneOf("log", "plain", "log-log", "logit", "arcsin"), "conf.type"),
+  level: levelRules.level,
+  interval: is.oneOf("log", "plain", "log-log", "logit", "arcsin"),
 };
 
 /** Kaplan-Meier curves for the groups of a formula. */

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, quote } from "../base/text.ts";
 import { Frame } from "../frame/formula/frame.ts";
 import { followUp } from "../frame/formula/response.ts";
@@ -26,8 +26,8 @@ export interface SurvivalCurvesOptions extends IntervalSettings {
 
 const rules: Rules<SurvivalCurvesOptions> = {
   ...intervalRules,
-  path: inR(is.text, "id"),
-  ties: inR(is.oneOf("efron", "breslow"), "ctype"),
+  path: is.text,
+  ties: is.oneOf("efron", "breslow"),
 };
 
 const MAX_POINTS = 10_000_000;

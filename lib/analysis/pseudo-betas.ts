@@ -2,7 +2,6 @@ import { SurvlabError } from "../base/errors.ts";
 import {
   checkOptions,
   conventionRules,
-  inR,
   is,
   withDefaults,
   type ConventionOptions,
@@ -47,7 +46,7 @@ export interface PseudoBetaOptions extends EffectOptions {
 export const effectRules: Rules<EffectOptions> = {
   ...conventionRules,
   ...componentRules,
-  significance: inR(is.number({ above: 0, max: 1 }), "onlySig", "alpha"),
+  significance: is.number({ above: 0, max: 1 }),
   interval: is.oneOf("delta", "coxmos"),
 };
 

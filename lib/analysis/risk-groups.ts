@@ -2,7 +2,6 @@ import { SurvlabError } from "../base/errors.ts";
 import {
   checkOptions,
   conventionRules,
-  inR,
   is,
   withDefaults,
   type ConventionOptions,
@@ -49,12 +48,12 @@ export interface RiskGroupOptions extends ComponentOptions, ConventionOptions {
 const rules: Rules<RiskGroupOptions> = {
   ...conventionRules,
   ...componentRules,
-  by: inR(is.oneOf("lp", "component", "variable"), "type"),
-  minProportion: inR(is.number({ above: 0, max: 0.5 }), "minProp"),
-  cut: inR(is.either(is.number(), is.recordOf(is.number())), "cutoff"),
+  by: is.oneOf("lp", "component", "variable"),
+  minProportion: is.number({ above: 0, max: 0.5 }),
+  cut: is.either(is.number(), is.recordOf(is.number())),
   top: is.integer({ min: 1 }),
   variables: is.listOf(is.text),
-  significance: inR(is.number({ above: 0, max: 1 }), "only_sig", "alpha"),
+  significance: is.number({ above: 0, max: 1 }),
   folds: is.either(is.integer({ min: 1 }), is.listOf(is.integer())),
   seed: is.seed,
 };

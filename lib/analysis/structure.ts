@@ -1,6 +1,6 @@
 // A pipeline model as a linear map, block by block: from scaled variables to terms to the linear predictor.
 import { SurvlabError } from "../base/errors.ts";
-import { inR, is, type Rules } from "../base/options.ts";
+import { is, type Rules } from "../base/options.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
 import { column, type Dense } from "../numeric/dense.ts";
 import { extent, indices } from "../numeric/vectors.ts";
@@ -21,7 +21,7 @@ export const blockRules: Rules<BlockOptions> = { block: is.text };
 
 export const componentRules: Rules<ComponentOptions> = {
   ...blockRules,
-  components: inR(is.listOf(is.either(is.integer({ min: 1 }), is.text)), "comp", "selected_variables"),
+  components: is.listOf(is.either(is.integer({ min: 1 }), is.text)),
 };
 
 /** A term of the final Cox fit. */

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { mkdir, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
 import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { messageOf, SurvlabError } from "./errors.ts";
@@ -22,9 +23,14 @@ export function packageVersion(): string {
   return JSON.parse(readFileSync(packageFile("package.json"), "utf8")).version;
 }
 
+/** A leading ~ stands for the home folder. */
+export function expandHome(path: string): string {
+  return path.replace(/^~(?=$|[\\/])/, () => homedir());
+}
+
 export function checkPath(caller: string, path: unknown): string {
   if (path instanceof URL && path.protocol === "file:") return fileURLToPath(path);
-  if (typeof path === "string" && path !== "") return path;
+  if (typeof path === "string" && path !== "") return expandHome(path);
   throw new SurvlabError(`${caller} needs the path of a file, but got ${quote(path)}.`);
 }
 

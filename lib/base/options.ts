@@ -1,4 +1,5 @@
 import { SurvlabError } from "./errors.ts";
+import { rArgumentHint, rValueHint } from "./r-hints.ts";
 import { didYouMean, quote } from "./text.ts";
 
 /** What one option accepts. */
@@ -6,8 +7,6 @@ export interface Rule {
   /** Completes "must be …". */
   expects: string;
   accepts(value: unknown): boolean;
-  /** The option's names in the R packages, so that an error can point from them to ours. */
-  rNames?: readonly string[];
 }
 
 /** A rule for every option of `Options`; the type checker keeps the two in step. */
@@ -78,17 +77,14 @@ export const is = {
   }),
 };
 
-/** `rule`, known in R by these names. */
-export function inR(rule: Rule, ...rNames: string[]): Rule {
-  return { ...rule, rNames };
-}
-
 export const conventionRules: Rules<ConventionOptions> = { conventions: is.oneOf("survlab", "r") };
 
 /** Checks one argument or option of the public function `caller`. */
 export function checkValue(caller: string, name: string, value: unknown, rule: Rule): void {
   if (!rule.accepts(value))
-    throw new SurvlabError(`${caller}: ${name} must be ${rule.expects}, but is ${quote(value)}.`);
+    throw new SurvlabError(
+      `${caller}: ${name} must be ${rule.expects}, but is ${quote(value)}.${rValueHint(value, rule.accepts)}`,
+    );
 }
 
 /** Checks the options given to the public function `caller`, and returns those that are not `undefined`. */
@@ -104,19 +100,21 @@ export function checkOptions<Options extends object>(
   const entries = Object.entries(given).filter(([, value]) => value !== undefined);
   for (const [name, value] of entries) {
     const rule = known.get(name);
-    if (!rule) throw new SurvlabError(`${caller} has no option ${quote(name)}.${suggestOption(name, known)}`);
+    if (!rule)
+      throw new SurvlabError(
+        `${caller} has no option ${quote(name)}.${suggestOption(caller, name, value, known)}`,
+      );
     checkValue(caller, name, value, rule);
   }
   return Object.fromEntries(entries) as Options;
 }
 
-function suggestOption(name: string, rules: Map<string, Rule>): string {
-  const plain = (text: string): string => text.toLowerCase().replace(/[._]/g, "");
-  for (const [ours, rule] of rules) {
-    const rName = rule.rNames?.find((candidate) => plain(candidate) === plain(name));
-    if (rName) return ` For R's ${rName}, use ${quote(ours)}: ${rule.expects}.`;
-  }
-  return didYouMean(name, rules.keys()) || ` Its options are ${[...rules.keys()].join(", ")}.`;
+function suggestOption(caller: string, name: string, value: unknown, rules: Map<string, Rule>): string {
+  return (
+    rArgumentHint(caller, name, value, rules) ||
+    didYouMean(name, rules.keys()) ||
+    ` Its options are ${[...rules.keys()].join(", ")}.`
+  );
 }
 
 /** Fills in defaults. This is the one place where `conventions` turns into ordinary options. */
@@ -127,3 +125,6 @@ export function withDefaults<Options extends ConventionOptions, Defaults extends
 ): Options & Required<Pick<Options, keyof Defaults & keyof Options>> {
   return { ...defaults, ...(options.conventions === "r" ? rDefaults : {}), ...options } as never;
 }
+
+/** @deprecated R's names are in r-names.ts, and those given here are ignored. */
+export const inR: (rule: Rule, ...rNames: string[]) => Rule = (rule) => rule;

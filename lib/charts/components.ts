@@ -7,7 +7,7 @@ import {
   type LatentPart,
 } from "../analysis/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import type { Model } from "../models/model.ts";
 import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import { MAX_BARS } from "./bars.ts";
@@ -47,19 +47,16 @@ export interface BiplotOptions extends ScoreChartOptions, LoadingChartOptions {
 const scoreRules: Rules<ScoreChartOptions> = {
   ...chartRules,
   ...componentRules,
-  groups: inR(
-    {
-      expects: "a list with a label for each training row",
-      accepts: (value) => Array.isArray(value) || ArrayBuffer.isView(value),
-    },
-    "factor",
-  ),
+  groups: {
+    expects: "a list with a label for each training row",
+    accepts: (value) => Array.isArray(value) || ArrayBuffer.isView(value),
+  },
   ellipses: is.boolean,
 };
 const loadingRules: Rules<LoadingChartOptions> = {
   ...chartRules,
   ...componentRules,
-  top: inR(is.integer({ min: 0, max: MAX_BARS }), "names", "overlaps"),
+  top: is.integer({ min: 0, max: MAX_BARS }),
   radius: is.number({ above: 0 }),
 };
 const biplotRules: Rules<BiplotOptions> = { ...scoreRules, ...loadingRules, onlyTop: is.boolean };

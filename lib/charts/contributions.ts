@@ -1,7 +1,7 @@
 import { Explanation } from "../analysis/explain.ts";
 import { variableLabel } from "../analysis/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural } from "../base/text.ts";
 import { largestSize } from "../numeric/algebra.ts";
 import { indices, sum } from "../numeric/vectors.ts";
@@ -19,7 +19,7 @@ export interface ContributionChartOptions extends EffectChartOptions {
 
 const rules: Rules<ContributionChartOptions> = {
   ...effectChartRules,
-  showBetas: inR(is.boolean, "show.betas"),
+  showBetas: is.boolean,
 };
 
 const CONTRIBUTION = "Contribution to the linear predictor";

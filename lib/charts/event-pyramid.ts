@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural, quote, quoteList, truncate } from "../base/text.ts";
 import { PairedRows } from "../frame/paired-rows.ts";
 import { outcomeByPatient } from "../frame/patients.ts";
@@ -34,9 +34,9 @@ export interface PyramidOptions extends ChartOptions {
 
 const rules: Rules<PyramidOptions> = {
   ...chartRules,
-  group: inR(is.text, "NAMEVAR1"),
-  variable: inR(is.text, "NAMEVAR2"),
-  binWidth: inR(is.number({ above: 0 }), "BREAKTIME"),
+  group: is.text,
+  variable: is.text,
+  binWidth: is.number({ above: 0 }),
 };
 
 const MAX_BINS = 50;

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { plural } from "../base/text.ts";
 import { patientColumnOf } from "../frame/id-columns.ts";
 import { idsOf } from "../frame/ids.ts";
@@ -30,12 +30,12 @@ export interface EventChartOptions extends ChartOptions {
 
 const rules: Rules<EventChartOptions> = {
   ...chartRules,
-  bins: inR(is.integer({ min: 1, max: 200 }), "max.breaks"),
+  bins: is.integer({ min: 1, max: 200 }),
   roundTo: is.number({ above: 0 }),
   percentOf: is.oneOf("all", "status", "bin"),
-  labels: inR(is.listOf(is.text), "categories"),
+  labels: is.listOf(is.text),
   timeLabel: is.text,
-  countLabel: inR(is.text, "y.text"),
+  countLabel: is.text,
 };
 
 const COUNT_LABELS = {

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, formatP, plural } from "../base/text.ts";
 import type { Coefficient } from "../models/coefficients.ts";
 import { checkModel, type Model } from "../models/model.ts";
@@ -31,7 +31,7 @@ export interface ForestOptions extends ChartOptions {
 const rules: Rules<ForestOptions> = {
   ...chartRules,
   top: is.integer({ min: 1, max: 200 }),
-  digits: inR(is.integer({ min: 1, max: 10 }), "noDigits"),
+  digits: is.integer({ min: 1, max: 10 }),
 };
 
 const [PANEL, ROW, GAP] = [300, 24, 16];

@@ -1,7 +1,7 @@
 import { predictorsRule } from "../analysis/components.ts";
 import { trainingPredictions } from "../analysis/training-predictions.ts";
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural, quote } from "../base/text.ts";
 import { PredictorTables, type Predictors } from "../frame/predictors.ts";
 import { ruleOfThumb } from "../metrics/roc/marker-bandwidth.ts";
@@ -35,8 +35,8 @@ const rules: Rules<PredictionChartOptions> = {
   type: is.oneOf("lp", "risk", "expected", "survival"),
   time: is.number({ min: 0 }),
   shape: is.oneOf("density", "histogram"),
-  bins: inR(is.integer({ min: 1, max: 200 }), "n.breaks"),
-  patients: inR(predictorsRule, "observation"),
+  bins: is.integer({ min: 1, max: 200 }),
+  patients: predictorsRule,
 };
 
 const LABELS = {

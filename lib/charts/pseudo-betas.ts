@@ -6,7 +6,7 @@ import {
   type EffectOptions,
 } from "../analysis/pseudo-betas.ts";
 import { checkPipeline, variableLabel } from "../analysis/structure.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import type { Model } from "../models/model.ts";
 import { groupsOf, sum } from "../numeric/vectors.ts";
@@ -30,13 +30,13 @@ export interface PseudoBetaChartOptions extends EffectOptions, EffectChartOption
 export const effectChartRules: Rules<EffectChartOptions> = {
   ...chartRules,
   top: is.integer({ min: 1, max: MAX_BARS }),
-  errorBars: inR(is.boolean, "error.bar"),
+  errorBars: is.boolean,
 };
 
 const rules: Rules<PseudoBetaChartOptions> = {
   ...effectRules,
   ...effectChartRules,
-  percentages: inR(is.boolean, "show_percentage"),
+  percentages: is.boolean,
 };
 
 export function effectBar(effect: Effect, errorBars: boolean): Bar {

@@ -8,7 +8,7 @@ import {
   type LatentPart,
   type Term,
 } from "../analysis/structure.ts";
-import { checkOptions, checkValue, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, checkValue, is, type Rules } from "../base/options.ts";
 import { plural } from "../base/text.ts";
 import type { Model } from "../models/model.ts";
 import { Spls } from "../models/multilevel/spls-model.ts";
@@ -31,7 +31,7 @@ const rules: Rules<WeightChartOptions> = {
   ...componentRules,
   value: is.oneOf("weight", "sparseWeight", "loading"),
   top: is.integer({ min: 1, max: MAX_BARS }),
-  limit: inR(is.number({ above: 0 }), "auto.limits"),
+  limit: is.number({ above: 0 }),
 };
 
 const KINDS = {

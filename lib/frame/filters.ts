@@ -1,4 +1,4 @@
-import { inR, is, type Rules } from "../base/options.ts";
+import { is, type Rules } from "../base/options.ts";
 import type { Dense } from "../numeric/dense.ts";
 import { isConstant, mean, observedColumns, standardDeviation } from "../numeric/vectors.ts";
 
@@ -20,14 +20,10 @@ export interface FilterOptions {
 }
 
 export const filterRules: Rules<FilterOptions> = {
-  varianceFilter: inR(
-    is.oneOf("nearZero", "zero", "none"),
-    "remove_near_zero_variance",
-    "remove_zero_variance",
-  ),
-  frequencyRatio: inR(is.number({ min: 1 }), "freqCut"),
-  minCoefficientOfVariation: inR(is.number({ min: 0 }), "LIMIT"),
-  keep: inR(is.listOf(is.text, { empty: true }), "toKeep.zv"),
+  varianceFilter: is.oneOf("nearZero", "zero", "none"),
+  frequencyRatio: is.number({ min: 1 }),
+  minCoefficientOfVariation: is.number({ min: 0 }),
+  keep: is.listOf(is.text, { empty: true }),
 };
 
 export const filterDefaults = {

@@ -2,7 +2,6 @@ import { SurvlabError } from "../base/errors.ts";
 import {
   checkOptions,
   conventionRules,
-  inR,
   is,
   withDefaults,
   type ConventionOptions,
@@ -38,9 +37,9 @@ export interface SplitOptions extends ConventionOptions, IdOptions {
 const rules: Rules<SplitOptions> = {
   ...conventionRules,
   ...idRules,
-  fraction: inR(is.number({ above: 0, below: 1 }), "p"),
+  fraction: is.number({ above: 0, below: 1 }),
   seed: is.seed,
-  repeats: inR(is.integer({ min: 1, max: 10_000 }), "times"),
+  repeats: is.integer({ min: 1, max: 10_000 }),
   stratify: is.oneOf("event", "quantiles"),
 };
 

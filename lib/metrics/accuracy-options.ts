@@ -1,5 +1,5 @@
 // The options of the AUC and the Brier score, which evaluation and tuning share.
-import { inR, is, withDefaults, type ConventionOptions, type Rules } from "../base/options.ts";
+import { is, withDefaults, type ConventionOptions, type Rules } from "../base/options.ts";
 import type { Outcome } from "../frame/outcome.ts";
 import { distinct, median } from "../numeric/sorting.ts";
 import { mean, observed } from "../numeric/vectors.ts";
@@ -42,10 +42,10 @@ export type AccuracySettings = Required<Omit<AccuracyOptions, "times">> & Pick<A
 
 export const aucRules: Rules<AucOptions> = {
   times: is.listOf(is.number({ min: 0 })),
-  timePoints: inR(is.integer({ min: 1, max: 10_000 }), "max_time_points"),
+  timePoints: is.integer({ min: 1, max: 10_000 }),
   timeResolution: is.number({ min: 0 }),
-  evaluator: inR(is.oneOf(...EVALUATORS), "pred.method"),
-  aucSummary: inR(is.oneOf("mean", "median"), "pred.attr"),
+  evaluator: is.oneOf(...EVALUATORS),
+  aucSummary: is.oneOf("mean", "median"),
   aucArea: is.oneOf("trapezoid", "placement"),
   aucScale: is.oneOf("fitted", "fixed"),
   roundAuc: is.boolean,

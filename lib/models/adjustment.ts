@@ -1,5 +1,5 @@
 // The options `covariates` and `strata`: what a model allows for while it selects or reduces the other columns.
-import { inR, is, type Rules } from "../base/options.ts";
+import { is, type Rules } from "../base/options.ts";
 import { formatCount, listOf } from "../base/text.ts";
 import type { Block } from "../frame/block.ts";
 import { singleBlock, type Cohort } from "../frame/cohort.ts";
@@ -18,7 +18,7 @@ export interface AdjustmentOptions {
 
 export const adjustmentRules: Rules<AdjustmentOptions> = {
   covariates: is.listOf(is.text, { empty: true }),
-  strata: inR(is.text, "stratum"),
+  strata: is.text,
 };
 
 /** What those options put in a cohort's `inputs`. */

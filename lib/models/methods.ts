@@ -1,5 +1,6 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord, type Rule, type Rules } from "../base/options.ts";
+import { rValueHint } from "../base/r-hints.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
 import { OPTIONAL_INPUTS, rowRules } from "./inputs.ts";
 import type { Method } from "./method.ts";
@@ -87,9 +88,9 @@ export function methodOf(caller: string, options: unknown): Method<object> {
   const name = isRecord(options) ? options.method : undefined;
   if (typeof name === "string" && Object.hasOwn(methods, name)) return methods[name as MethodName];
   const fault = name === undefined ? "needs a method" : `has no method ${quote(name)}`;
-  throw new SurvlabError(
-    `${caller} ${fault}.${didYouMean(String(name), methodNames)} The methods are ${methodNames.map(quote).join(", ")}.`,
-  );
+  const hint =
+    rValueHint(name, (ours) => methodNames.includes(ours)) || didYouMean(String(name), methodNames);
+  throw new SurvlabError(`${caller} ${fault}.${hint} The methods are ${methodNames.map(quote).join(", ")}.`);
 }
 
 /** All the options of a method. It refuses data that only other methods take, and names those. */

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, formatNumber, quote } from "../base/text.ts";
 import type { Id } from "../frame/ids.ts";
 import { PredictorTables, type PredictorSource } from "../frame/predictors.ts";
@@ -44,7 +44,7 @@ const time = is.number({ min: 0 });
 
 export const predictRules: Rules<PredictOptions> = {
   type: is.oneOf("lp", "risk", "expected", "survival", "incidence", "hazard"),
-  times: inR(is.either(is.listOf(time), time), "time"),
+  times: is.either(is.listOf(time), time),
 };
 
 const MAX_PREDICTIONS = 50_000_000;

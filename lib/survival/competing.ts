@@ -1,6 +1,6 @@
 // Outcomes with several causes, of which only the first to strike is seen.
 import { SurvlabError } from "../base/errors.ts";
-import { inR, is, type Rule, type Rules } from "../base/options.ts";
+import { is, type Rule, type Rules } from "../base/options.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
 import type { Frame } from "../frame/formula/frame.ts";
 import { followUp, type Response } from "../frame/formula/response.ts";
@@ -26,7 +26,7 @@ export const statusRule: Rule = is.either(is.number(), is.text);
 
 export const competingRules: Rules<CompetingOptions> = {
   ...sampleRules,
-  censored: inR(statusRule, "cencode", "cens.code"),
+  censored: statusRule,
 };
 
 /** Its `data` counts an event of any cause. */

@@ -1,7 +1,7 @@
 // From a table and a formula to the rows that can be analysed. Every analysis that takes a formula starts here.
 import { attempt, SurvlabError } from "../base/errors.ts";
 import { lazy } from "../base/lazy.ts";
-import { inR, is, type Rules } from "../base/options.ts";
+import { is, type Rules } from "../base/options.ts";
 import { listOf, quote } from "../base/text.ts";
 import { copyWarnings } from "../frame/copies.ts";
 import { disguiseWarnings, outcomeDetector, type Disguise } from "../frame/disguised-outcome.ts";
@@ -40,7 +40,7 @@ export interface SampleOptions extends IdOptions {
 export const sampleRules: Rules<SampleOptions> = {
   ...idRules,
   weights: { ...is.text, expects: "the name of a column" },
-  mergeTimes: inR(is.boolean, "timefix"),
+  mergeTimes: is.boolean,
 };
 
 export interface Sample {

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../base/errors.ts";
-import { inR, is, type Rule, type Rules } from "../base/options.ts";
+import { is, type Rule, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import type { Outcome } from "../frame/outcome.ts";
 import { outcomeByPatient, type PatientOutcome } from "../frame/patients.ts";
@@ -34,13 +34,8 @@ const isLabels = (value: unknown): value is FoldLabel[] =>
 const labels: Rule = { expects: "a list with a label (a number or text) for each row", accepts: isLabels };
 
 export const foldRules: Rules<FoldOptions> = {
-  folds: inR(
-    is.either(is.integer({ min: 2 }), labels, { ...is.listOf(labels), expects: "a list of such lists" }),
-    "k_folds",
-    "nfolds",
-    "foldid",
-  ),
-  runs: inR(is.integer({ min: 1, max: 10_000 }), "n_run"),
+  folds: is.either(is.integer({ min: 2 }), labels, { ...is.listOf(labels), expects: "a list of such lists" }),
+  runs: is.integer({ min: 1, max: 10_000 }),
   seed: is.seed,
   stratify: is.oneOf("event", "quantiles", "classes"),
 };

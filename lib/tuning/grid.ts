@@ -12,10 +12,7 @@ const MAX_POINTS = 100_000;
 
 /** Checks each value by the rule of its option. Repeated values count once. */
 export function checkGrid(caller: string, grid: Point, rules: Record<string, Rule>, fixed: Point): Axes {
-  const listRules = Object.entries(rules).map(([name, rule]) => [
-    name,
-    { ...is.listOf(rule), rNames: rule.rNames },
-  ]);
+  const listRules = Object.entries(rules).map(([name, rule]) => [name, is.listOf(rule)]);
   const checked = checkOptions(`The grid of ${caller}`, grid, Object.fromEntries(listRules)) as Axes;
   const twice = Object.keys(checked).find((name) => name in fixed);
   if (twice !== undefined)

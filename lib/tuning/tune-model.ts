@@ -1,6 +1,6 @@
 import { SurvlabError } from "../base/errors.ts";
 import { startTask, type Task } from "../base/host.ts";
-import { checkOptions, inR, isRecord } from "../base/options.ts";
+import { checkOptions, isRecord } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
 import { quote } from "../base/text.ts";
 import type { Cohort } from "../frame/cohort.ts";
@@ -43,12 +43,7 @@ export type TuneOptions<Name extends MethodName = MethodName> = {
     TuningOptions;
 }[Name];
 
-const gridRule = inR(
-  { expects: "an object with a list of values for each option to tune", accepts: isRecord },
-  "EN.alpha.list",
-  "max.ncomp",
-  "penalty.list",
-);
+const gridRule = { expects: "an object with a list of values for each option to tune", accepts: isRecord };
 
 /**
  * Chooses a method's options by repeated cross-validation, and refits the best on all rows. Folds are stratified by

@@ -1,3 +1,4 @@
+import { rFunctionHint } from "../../base/r-hints.ts";
 import { didYouMean, quote, quoteList } from "../../base/text.ts";
 import type { Integration } from "../../numeric/quadrature.ts";
 import { idColumnsOf } from "../id-columns.ts";
@@ -83,7 +84,7 @@ export class Scope {
       const known = [...rowFunctions.keys(), ...this.termNames];
       const message = this.termNames.includes(node.name)
         ? `${node.name}() must be a term of its own, and cannot stand here.`
-        : `Formulas have no function ${quote(node.name)}.${didYouMean(node.name, known) || ` They know ${known.join(", ")}.`}`;
+        : `Formulas have no function ${quote(node.name)}.${rFunctionHint(node.name) || didYouMean(node.name, known) || ` They know ${known.join(", ")}.`}`;
       failAt({ ...node, to: node.from + node.name.length }, message);
     }
     for (const part of dataOf(node)) this.check(part);

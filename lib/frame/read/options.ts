@@ -1,5 +1,5 @@
 import { taskRules, type TaskOptions } from "../../base/host.ts";
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 
 export const FORMATS = ["delimited", "xlsx", "json", "jsonl", "arrow", "parquet", "r"] as const;
 
@@ -43,19 +43,19 @@ export const readRules: Rules<ReadOptions> = {
   format: is.oneOf(...FORMATS),
   sheet: is.either(is.text, is.integer({ min: 1 })),
   object: is.text,
-  delimiter: inR(
-    { expects: "one character", accepts: (value) => typeof value === "string" && /^[^"\r\n]$/.test(value) },
-    "sep",
-  ),
-  decimal: inR(is.oneOf(".", ","), "dec"),
-  encoding: inR(is.text, "fileEncoding"),
+  delimiter: {
+    expects: "one character",
+    accepts: (value) => typeof value === "string" && /^[^"\r\n]$/.test(value),
+  },
+  decimal: is.oneOf(".", ","),
+  encoding: is.text,
   skip: is.integer({ min: 0 }),
   header: is.boolean,
   fill: is.boolean,
-  missing: inR(is.listOf(is.text, { empty: true }), "na.strings", "na"),
+  missing: is.listOf(is.text, { empty: true }),
   dateOrder: is.oneOf("dmy", "mdy"),
   firstYear: is.integer({ min: 1000, max: 9900 }),
-  types: inR(is.recordOf(is.oneOf("text", "number", "boolean", "date")), "colClasses"),
+  types: is.recordOf(is.oneOf("text", "number", "boolean", "date")),
   duplicateNames: is.oneOf("error", "number"),
   maxUnpackedBytes: is.integer({ min: 0 }),
 };

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../../base/options.ts";
+import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { formatCount, listOf, plural, quote, quoteList } from "../../base/text.ts";
 import { idColumnsOf } from "../id-columns.ts";
 import { rowLabel } from "../ids.ts";
@@ -33,8 +33,8 @@ export interface EncodeOptions {
 
 const rules: Rules<EncodeOptions> = {
   columns: is.listOf(is.text, { empty: true }),
-  dropFirst: inR(is.boolean, "all"),
-  separator: inR(is.text, "sep"),
+  dropFirst: is.boolean,
+  separator: is.text,
   levels: is.recordOf(is.listOf(is.either(is.text, is.number()))),
   unseen: is.oneOf("error", "missing"),
 };

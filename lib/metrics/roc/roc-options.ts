@@ -1,12 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
-import {
-  conventionRules,
-  inR,
-  is,
-  withDefaults,
-  type ConventionOptions,
-  type Rules,
-} from "../../base/options.ts";
+import { conventionRules, is, withDefaults, type ConventionOptions, type Rules } from "../../base/options.ts";
 import { linearGrid } from "../../numeric/vectors.ts";
 import { levelRules } from "../intervals.ts";
 import { MARKER_KERNELS } from "./case-weights.ts";
@@ -45,17 +38,17 @@ export interface RocOptions extends ConventionOptions {
 
 export const rocRules: Rules<RocOptions> = {
   ...conventionRules,
-  at: inR(is.number({ min: 0 }), "t"),
+  at: is.number({ min: 0 }),
   method: is.oneOf("tra", "untra", "emp"),
-  kernel: inR(is.oneOf(...Object.keys(CURVE_KERNELS)), "ktype"),
-  bandwidth: inR(is.either(is.oneOf(...Object.keys(BANDWIDTH_RULES)), is.number({ above: 0 })), "bw"),
-  grid: inR(is.listOf(is.number({ min: 0, max: 1 })), "U"),
-  markerKernel: inR(is.oneOf(...Object.keys(MARKER_KERNELS)), "ktype1"),
-  markerBandwidth: inR(is.number({ above: 0 }), "h"),
+  kernel: is.oneOf(...Object.keys(CURVE_KERNELS)),
+  bandwidth: is.either(is.oneOf(...Object.keys(BANDWIDTH_RULES)), is.number({ above: 0 })),
+  grid: is.listOf(is.number({ min: 0, max: 1 })),
+  markerKernel: is.oneOf(...Object.keys(MARKER_KERNELS)),
+  markerBandwidth: is.number({ above: 0 }),
   caseWeights: is.oneOf("beran", "event indicator"),
   aucArea: is.oneOf("trapezoid", "placement"),
-  bootstrap: inR(is.either(is.oneOf(0), is.integer({ min: 2, max: 100_000 })), "B"),
-  level: inR(levelRules.level, "alpha"),
+  bootstrap: is.either(is.oneOf(0), is.integer({ min: 2, max: 100_000 })),
+  level: levelRules.level,
   seed: is.seed,
 };
 

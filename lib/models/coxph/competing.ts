@@ -1,6 +1,6 @@
 // Cox models for competing risks. Each is an ordinary `coxph` fit, on other events or other risk sets.
 import { SurvlabError } from "../../base/errors.ts";
-import { checkOptions, inR, type Rules } from "../../base/options.ts";
+import { checkOptions, type Rules } from "../../base/options.ts";
 import { didYouMean, quote, quoteList } from "../../base/text.ts";
 import { levelLabel } from "../../frame/formula/variable.ts";
 import { type Table } from "../../frame/table.ts";
@@ -80,7 +80,7 @@ export function causeSpecificCox(
 export function fineGray(table: Table, formula: string, options: FineGrayOptions): CoxModel {
   const { cause, ...rest } = checkOptions<FineGrayOptions>("fineGray", options, {
     ...rules,
-    cause: inR(statusRule, "etype", "failcode"),
+    cause: statusRule,
   });
   const [sample, setup] = readCompeting("fineGray", table, formula, { robust: true, ...rest });
   const c = cause === undefined ? -1 : sample.causes.indexOf(levelLabel(cause));

@@ -1,4 +1,4 @@
-import { conventionRules, inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
+import { conventionRules, is, type ConventionOptions, type Rules } from "../../base/options.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
 import { divideRule, integrationRule, interpolationRule } from "../../frame/formula/terms/functional.ts";
 import { sampleRules, type SampleOptions } from "../../survival/sample.ts";
@@ -48,13 +48,13 @@ export const coxphRules: Rules<CoxphOptions> = {
   columns: is.recordOf(is.listOf(is.text)),
   tt: is.callback,
   functions: is.recordOf(is.callback),
-  criterion: inR(is.oneOf("aic", "caic", "epic"), "method"),
+  criterion: is.oneOf("aic", "caic", "epic"),
   integration: integrationRule,
   divide: divideRule,
   interpolation: interpolationRule,
-  start: inR(is.listOf(is.number()), "init"),
-  maxIterations: inR(is.integer({ min: 0, max: 10_000 }), "iter.max"),
-  tolerance: inR(is.number({ above: 0, below: 1 }), "eps"),
+  start: is.listOf(is.number()),
+  maxIterations: is.integer({ min: 0, max: 10_000 }),
+  tolerance: is.number({ above: 0, below: 1 }),
 };
 
 export const coxphDefaults = {

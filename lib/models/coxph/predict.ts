@@ -1,5 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 import type { Design } from "../../frame/formula/design.ts";
 import type { Frame } from "../../frame/formula/frame.ts";
 import { followUp } from "../../frame/formula/response.ts";
@@ -28,7 +28,7 @@ export interface CoxPredictOptions extends Omit<PredictOptions, "type"> {
 export const coxPredictRules: Rules<CoxPredictOptions> = {
   ...predictRules,
   type: is.oneOf("lp", "risk", "expected", "survival", "incidence", "hazard", "terms"),
-  se: inR(is.boolean, "se.fit"),
+  se: is.boolean,
   reference: is.oneOf("strata", "sample", "zero"),
 };
 

@@ -1,6 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { withLazy } from "../../base/lazy.ts";
-import { checkOptions, inR, is, type Rules } from "../../base/options.ts";
+import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { formatCount, formatNumber } from "../../base/text.ts";
 import { Design } from "../../frame/formula/design.ts";
 import { Frame } from "../../frame/formula/frame.ts";
@@ -65,9 +65,9 @@ export interface StateOptions {
 }
 
 const stateRules: Rules<StateOptions> = {
-  times: inR(predictRules.times, "t_cutoff"),
-  from: inR(is.number({ min: 0 }), "t_start"),
-  frailty: inR(is.number({ above: 0 }), "gamma"),
+  times: predictRules.times,
+  from: is.number({ min: 0 }),
+  frailty: is.number({ above: 0 }),
 };
 
 export function statesOf(record: IllnessDeathHazards, frame: Frame, frailty?: number): States {

@@ -1,4 +1,4 @@
-import { inR, is, withDefaults, type Rules } from "../../base/options.ts";
+import { is, withDefaults, type Rules } from "../../base/options.ts";
 import { iterationRules, type IterationOptions } from "../pls/iteration.ts";
 import { plsRules, type PlsOptions } from "../pls/options.ts";
 import { searchRules, type SearchOptions } from "../pls/variable-search.ts";
@@ -35,7 +35,7 @@ const blockRules: Rules<BlockOptions> = {
   ...plsRules,
   ...searchRules,
   ...iterationRules,
-  variables: inR(is.integer({ min: 1 }), "vector"),
+  variables: is.integer({ min: 1 }),
   design: designRule,
   scaleBlocks: is.boolean,
   start: is.oneOf("aligned", "firstColumn"),

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../../base/options.ts";
+import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { plural, quoteList } from "../../base/text.ts";
 import type { MatrixLike } from "../../frame/matrix.ts";
 import type { Table } from "../../frame/table.ts";
@@ -40,7 +40,7 @@ const counts = is.either(count, is.listOf(count));
 
 const rules: Rules<SplsOptions> = {
   ...pairRules,
-  components: inR(count, "ncomp"),
+  components: count,
   keepX: counts,
   keepY: counts,
 };

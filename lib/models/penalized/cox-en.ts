@@ -1,5 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 import { formatNumber, plural } from "../../base/text.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
 import { commonest } from "../method.ts";
@@ -18,8 +18,8 @@ export interface CoxENOptions extends WeightedOptions {
 
 const rules: Rules<CoxENOptions> = {
   ...weightedRules,
-  alpha: inR(is.number({ min: 0, max: 1 }), "EN.alpha"),
-  maxVariables: inR(is.integer({ min: 1 }), "max.variables"),
+  alpha: is.number({ min: 0, max: 1 }),
+  maxVariables: is.integer({ min: 1 }),
 };
 
 /** The elastic net as a selector: follows its path to the size limit, then fits the selected columns with no penalty. */

@@ -1,4 +1,4 @@
-import { conventionRules, inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
+import { conventionRules, is, type ConventionOptions, type Rules } from "../../base/options.ts";
 import { byRowRule } from "../../frame/row-values.ts";
 import type { Ties } from "../../survival/risk-sets.ts";
 import type { WeightOptions } from "../inputs.ts";
@@ -52,20 +52,20 @@ export const pathRules: Rules<PathOptions> = {
   ...conventionRules,
   alpha: is.number({ min: 0, max: 1 }),
   lambda: is.either(lambda, is.listOf(lambda)),
-  lambdaCount: inR(is.integer({ min: 2, max: 10_000 }), "nlambda"),
-  lambdaRatio: inR(is.number({ above: 0, below: 1 }), "lambda.min.ratio"),
+  lambdaCount: is.integer({ min: 2, max: 10_000 }),
+  lambdaRatio: is.number({ above: 0, below: 1 }),
   lambdaMaxFactor: is.number({ above: 0 }),
-  penaltyFactors: inR(is.recordOf(is.number({ min: 0 })), "penalty.factor"),
-  maxVariables: inR(is.integer({ min: 1 }), "dfmax", "pmax"),
-  scale: inR(is.boolean, "standardize"),
+  penaltyFactors: is.recordOf(is.number({ min: 0 })),
+  maxVariables: is.integer({ min: 1 }),
+  scale: is.boolean,
   center: is.boolean,
   ties: is.oneOf("breslow", "efron"),
-  strata: inR(is.text, "stratum"),
+  strata: is.text,
   weights: byRowRule,
-  tolerance: inR(is.number({ min: 1e-20, max: 1e-3 }), "thresh", "tol"),
+  tolerance: is.number({ min: 1e-20, max: 1e-3 }),
 };
 
-export const groupRules: Rules<GroupOptions> = { groups: inR(is.listOf(is.listOf(is.text)), "group") };
+export const groupRules: Rules<GroupOptions> = { groups: is.listOf(is.listOf(is.text)) };
 
 /** Distinct and falling. */
 export function fallingLambdas(given: number | readonly number[]): number[] {

@@ -1,5 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 import { didYouMean, plural, quote } from "../../base/text.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { covariateOffset, widenedProblem } from "./covariates.ts";
@@ -30,12 +30,12 @@ const probability = is.number({ min: 0, max: 1 });
 
 const rules: Rules<CoxSWOptions> = {
   ...weightedRules,
-  maxVariables: inR(is.integer({ min: 1 }), "max.variables"),
-  direction: inR(is.oneOf("backward", "forward"), "BACKWARDS"),
-  initial: inR(is.listOf(is.text), "initialModel"),
-  forced: inR(is.listOf(is.text, { empty: true }), "toKeep.sw"),
-  enterP: inR(probability, "alpha_ENT"),
-  leaveP: inR(probability, "alpha_OUT"),
+  maxVariables: is.integer({ min: 1 }),
+  direction: is.oneOf("backward", "forward"),
+  initial: is.listOf(is.text),
+  forced: is.listOf(is.text, { empty: true }),
+  enterP: probability,
+  leaveP: probability,
 };
 
 /** Stepwise selection, then a Cox fit on the selected columns. */

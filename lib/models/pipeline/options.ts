@@ -1,11 +1,4 @@
-import {
-  conventionRules,
-  inR,
-  is,
-  withDefaults,
-  type ConventionOptions,
-  type Rules,
-} from "../../base/options.ts";
+import { conventionRules, is, withDefaults, type ConventionOptions, type Rules } from "../../base/options.ts";
 import { filterDefaults, filterRules, rFilterDefaults, type FilterOptions } from "../../frame/filters.ts";
 import { byRowRule } from "../../frame/row-values.ts";
 import { adjustmentRules, type AdjustmentOptions } from "../adjustment.ts";
@@ -61,12 +54,12 @@ export const pipelineRules: Rules<PipelineOptions> = {
   ...conventionRules,
   ...filterRules,
   ...adjustmentRules,
-  center: inR(is.boolean, "x.center"),
-  scale: inR(is.boolean, "x.scale"),
-  minEpv: inR(is.number({ min: 0 }), "MIN_EPV", "FORCE"),
-  dropNonSignificant: inR(is.boolean, "remove_non_significant"),
+  center: is.boolean,
+  scale: is.boolean,
+  minEpv: is.number({ min: 0 }),
+  dropNonSignificant: is.boolean,
   robust: is.boolean,
-  significance: inR(is.number({ above: 0, max: 1 }), "alpha"),
+  significance: is.number({ above: 0, max: 1 }),
   missing: is.oneOf("error", "allow"),
   coefficientUnits: is.oneOf("data", "scaled"),
 };

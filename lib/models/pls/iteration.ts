@@ -1,5 +1,5 @@
 // When the sweeps of an iterated sparse PLS stop, and what to say when they do not.
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 import { formatNumber, plural } from "../../base/text.ts";
 
 export interface IterationOptions {
@@ -10,8 +10,8 @@ export interface IterationOptions {
 }
 
 export const iterationRules: Rules<IterationOptions> = {
-  tolerance: inR(is.number({ above: 0 }), "tol"),
-  maxIterations: inR(is.integer({ min: 1 }), "max.iter"),
+  tolerance: is.number({ above: 0 }),
+  maxIterations: is.integer({ min: 1 }),
 };
 
 export interface Convergence {

@@ -1,4 +1,4 @@
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { pipelineRules, type PipelineOptions, type PipelineSettings } from "../pipeline/options.ts";
@@ -22,12 +22,12 @@ export const DEFAULT_PENALTY = 0.5;
 
 export const plsRules: Rules<PlsOptions> = {
   ...pipelineRules,
-  components: inR(is.integer({ min: 1 }), "n.comp", "ncomp", "max.ncomp"),
+  components: is.integer({ min: 1 }),
 };
 
 export const penalizedPlsRules: Rules<PenalizedPlsOptions> = {
   ...plsRules,
-  penalty: inR(is.number({ min: 0, below: 1 }), "penalty.list"),
+  penalty: is.number({ min: 0, below: 1 }),
 };
 
 /** 1 to 8, or as many as the events allow. */

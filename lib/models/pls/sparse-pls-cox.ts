@@ -1,6 +1,6 @@
 // Sparse PLS with a set number of variables in each component, then a Cox fit on the scores.
 import { SurvlabError } from "../../base/errors.ts";
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
 import { sum } from "../../numeric/vectors.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
@@ -24,7 +24,7 @@ const count = is.integer({ min: 1 });
 const rules: Rules<SparsePlsCoxOptions> = {
   ...plsRules,
   ...searchRules,
-  variables: inR(is.either(count, is.listOf(count)), "vector"),
+  variables: is.either(count, is.listOf(count)),
 };
 
 interface Variant {

@@ -1,6 +1,6 @@
 // The search for the number of variables in each component. It scores the training rows, so it leans towards more.
 import { SurvlabError } from "../../base/errors.ts";
-import { inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
+import { is, type ConventionOptions, type Rules } from "../../base/options.ts";
 import { formatCount } from "../../base/text.ts";
 import {
   accuracyRules,
@@ -42,11 +42,11 @@ const { aucSummary, ...metricRules } = accuracyRules;
 
 export const searchRules: Rules<SearchOptions> = {
   ...metricRules,
-  minVariables: inR(is.integer({ min: 1 }), "MIN_NVAR"),
-  maxVariables: inR(is.integer({ min: 1 }), "MAX_NVAR"),
-  searchPoints: inR(is.integer({ min: 2 }), "n.cut_points"),
-  searchMetric: inR(is.oneOf("auc", "cIndex", "ibs"), "EVAL_METHOD"),
-  minImprovement: inR(is.number({ min: 0 }), "MIN_AUC_INCREASE"),
+  minVariables: is.integer({ min: 1 }),
+  maxVariables: is.integer({ min: 1 }),
+  searchPoints: is.integer({ min: 2 }),
+  searchMetric: is.oneOf("auc", "cIndex", "ibs"),
+  minImprovement: is.number({ min: 0 }),
 };
 
 type SearchMetric = NonNullable<SearchOptions["searchMetric"]>;

@@ -1,4 +1,4 @@
-import { conventionRules, inR, is, type ConventionOptions, type Rules } from "../../base/options.ts";
+import { conventionRules, is, type ConventionOptions, type Rules } from "../../base/options.ts";
 import { idRules, type IdOptions } from "../../frame/paired-rows.ts";
 
 export interface SurvPenSetupOptions extends IdOptions {
@@ -36,16 +36,16 @@ export interface SurvPenOptions extends SurvPenSetupOptions, ConventionOptions {
 }
 
 const columnName = { ...is.text, expects: "the name of a column" };
-export const nodesRule = inR(is.integer({ min: 1, max: 500 }), "n.legendre", "qpoints");
+export const nodesRule = is.integer({ min: 1, max: 500 });
 
 export const setupRules: Rules<SurvPenSetupOptions> = {
   ...idRules,
   expected: columnName,
   lambda: is.either(is.number({ min: 0 }), is.listOf(is.number({ min: 0 }))),
   nodes: nodesRule,
-  time: inR(columnName, "t1", "t1.name"),
-  event: inR(columnName, "event.name"),
-  entry: inR(columnName, "t0", "t0.name"),
+  time: columnName,
+  event: columnName,
+  entry: columnName,
 };
 
 const logLambda = is.number({ min: -30, max: 30 });
@@ -53,13 +53,13 @@ const logLambda = is.number({ min: -30, max: 30 });
 export const survPenRules: Rules<SurvPenOptions> = {
   ...setupRules,
   ...conventionRules,
-  criterion: inR(is.oneOf("LAML", "LCV"), "method"),
-  startLogLambda: inR(is.either(logLambda, is.listOf(logLambda)), "rho.ini"),
-  maxLambdaStep: inR(is.number({ above: 0 }), "step.max"),
-  lambdaTolerance: inR(is.number({ above: 0 }), "tol.rho"),
-  maxLambdaIterations: inR(is.integer({ min: 1 }), "max.it.rho"),
-  start: inR(is.listOf(is.number()), "beta.ini"),
-  maxIterations: inR(is.integer({ min: 1 }), "max.it.beta"),
+  criterion: is.oneOf("LAML", "LCV"),
+  startLogLambda: is.either(logLambda, is.listOf(logLambda)),
+  maxLambdaStep: is.number({ above: 0 }),
+  lambdaTolerance: is.number({ above: 0 }),
+  maxLambdaIterations: is.integer({ min: 1 }),
+  start: is.listOf(is.number()),
+  maxIterations: is.integer({ min: 1 }),
   predictionNodes: nodesRule,
 };
 

@@ -1,6 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { withLazy } from "../../base/lazy.ts";
-import { checkOptions, checkValue, inR, is, type Rules } from "../../base/options.ts";
+import { checkOptions, checkValue, is, type Rules } from "../../base/options.ts";
 import { formatNumber, plural, quote, truncate } from "../../base/text.ts";
 import { Frame } from "../../frame/formula/frame.ts";
 import { followUp } from "../../frame/formula/response.ts";
@@ -52,8 +52,8 @@ export interface SmoothPredictOptions extends PredictOptions, HazardRatioOptions
 
 const ratioRules: Rules<HazardRatioOptions> = {
   times: predictRules.times,
-  level: inR(levelRules.level, "conf.int"),
-  randomEffects: inR(is.boolean, "exclude.random"),
+  level: levelRules.level,
+  randomEffects: is.boolean,
 };
 
 const rules: Rules<SmoothPredictOptions> = {

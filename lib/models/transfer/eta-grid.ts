@@ -1,5 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../../base/options.ts";
+import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { linearGrid } from "../../numeric/vectors.ts";
 
 export interface EtaGridOptions {
@@ -14,10 +14,10 @@ export interface EtaGridOptions {
 }
 
 const rules: Rules<EtaGridOptions> = {
-  count: inR(is.integer({ min: 2, max: 10_000 }), "n"),
-  min: inR(is.number({ min: 0 }), "min_eta"),
-  max: inR(is.number({ above: 0 }), "max_eta"),
-  spacing: inR(is.oneOf("exponential", "linear"), "method"),
+  count: is.integer({ min: 2, max: 10_000 }),
+  min: is.number({ min: 0 }),
+  max: is.number({ above: 0 }),
+  spacing: is.oneOf("exponential", "linear"),
 };
 
 /**

@@ -1,6 +1,6 @@
 // Reads what the user knows of an external model, and matches it to the columns of X by name.
 import { attempt, SurvlabError } from "../../base/errors.ts";
-import { checkOptions, inR, is, isRecord, type Rule, type Rules } from "../../base/options.ts";
+import { checkOptions, is, isRecord, type Rule, type Rules } from "../../base/options.ts";
 import { formatCount, plural, quote, quoteList } from "../../base/text.ts";
 import type { Block } from "../../frame/block.ts";
 import { numbersOf } from "../../frame/numbers.ts";
@@ -35,12 +35,10 @@ export interface External {
   readonly warnings: readonly string[];
 }
 
-export const externalRule: Rule = inR(
-  { expects: "a fitted model, or an object with coefficients or riskScores", accepts: isRecord },
-  "beta",
-  "RS",
-  "vcov",
-);
+export const externalRule: Rule = {
+  expects: "a fitted model, or an object with coefficients or riskScores",
+  accepts: isRecord,
+};
 
 const coefficientsRule: Rule = {
   expects: "numbers by column name, a list of numbers, a table with term and coef, or a fitted model",
@@ -51,9 +49,9 @@ const coefficientsRule: Rule = {
 };
 
 const rules: Rules<ExternalModel> = {
-  coefficients: inR(coefficientsRule, "beta"),
-  riskScores: inR(byRowRule, "RS"),
-  precision: inR(matrixRule, "vcov"),
+  coefficients: coefficientsRule,
+  riskScores: byRowRule,
+  precision: matrixRule,
   covariance: matrixRule,
 };
 

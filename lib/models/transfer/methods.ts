@@ -1,5 +1,5 @@
 // Cox models that borrow from an external model. Both add a `Pull` to the penalised likelihood.
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 import { withRemarks, type Cohort } from "../../frame/cohort.ts";
 import { multiply, times } from "../../numeric/routines.ts";
 import { linearGrid, sum } from "../../numeric/vectors.ts";
@@ -32,7 +32,7 @@ export interface CoxKlOptions extends CoxMdtlOptions, GroupOptions {}
 const rules: Rules<CoxMdtlOptions> = {
   ...pathRules,
   external: externalRule,
-  eta: inR(is.number({ min: 0 }), "etas"),
+  eta: is.number({ min: 0 }),
 };
 
 function logGrid(largest: number, count: number, ratio: number): number[] {

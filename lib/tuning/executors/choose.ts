@@ -1,4 +1,4 @@
-import { inR, is, type Rules } from "../../base/options.ts";
+import { is, type Rules } from "../../base/options.ts";
 import type { Executor } from "../executor.ts";
 import { RedisExecutor } from "./redis-executor.ts";
 import { onThreads } from "./threads.ts";
@@ -14,7 +14,7 @@ export interface ParallelOptions extends WorkerOptions {
 }
 
 export const workerRules: Rules<WorkerOptions> = {
-  workers: inR(is.integer({ min: 1, max: 1024 }), "PARALLEL"),
+  workers: is.integer({ min: 1, max: 1024 }),
 };
 
 export const parallelRules: Rules<ParallelOptions> = {

@@ -1,5 +1,5 @@
 // The terms of pcox (Gellar, Colantuoni, Needham and Crainiceanu 2014): p(), bf(), cf() and hf().
-import { inR, is, type Rules } from "../../../base/options.ts";
+import { is, type Rules } from "../../../base/options.ts";
 import { plural } from "../../../base/text.ts";
 import type { Integration } from "../../../numeric/quadrature.ts";
 import { distinct } from "../../../numeric/sorting.ts";
@@ -70,7 +70,7 @@ interface HistorySettings extends SmoothSettings {
 const historyRules: Rules<HistorySettings> = { ...smoothRules, sind: someNumbers };
 
 export const integrationRule = is.oneOf("trapezoidal", "simpson", "riemann");
-export const divideRule = inR(is.oneOf("none", "t", "width"), "divide.by.t", "standardize");
+export const divideRule = is.oneOf("none", "t", "width");
 export const interpolationRule = is.oneOf("previous", "nearest");
 
 /** The columns of a history and where they were measured: at `sind`, or else evenly from 1 to their number, or over `ends`. */

@@ -1,5 +1,5 @@
 // The settings that all of pcox's smooth terms share: the basis, its size and range, and how much to smooth.
-import { inR, is, type Rule, type Rules } from "../../../base/options.ts";
+import { is, type Rule, type Rules } from "../../../base/options.ts";
 import { plural } from "../../../base/text.ts";
 import { pSplines, tensorProduct, type Basis } from "../../../numeric/splines.ts";
 import { thinPlateSplines } from "../../../numeric/thin-plate.ts";
@@ -25,9 +25,9 @@ const pair = (item: Rule): Rule => ({
 const [size, lambda] = [is.integer({ min: 4, max: 200 }), is.number({ min: 0 })];
 
 export const smoothRules: Rules<SmoothSettings> = {
-  bs: inR(is.oneOf("tp", "ps"), "basistype"),
+  bs: is.oneOf("tp", "ps"),
   k: is.either(size, pair(size)),
-  lambda: inR(is.either(lambda, pair(lambda)), "sp", "theta"),
+  lambda: is.either(lambda, pair(lambda)),
   df: is.number({ above: 0 }),
   range: pair(is.number()),
   trange: pair(is.number()),
