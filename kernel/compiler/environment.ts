@@ -39,6 +39,11 @@ const LOOSER_TYPES: Record<string, [strict: RegExp, loose: string][]> = {
     ],
     [/^( +params)\(values\?: ([^,]*),.*;/m, "$1(values: $2): this;\n$1(): $2;"],
   ],
+  // Inside a callback these give values, and not the objects that describe them.
+  "/arquero/dist/types/op/op-api.d.ts": [
+    [/=> Op;/g, "=> any;"],
+    [/\): string \| string\[\];/g, "): any;"],
+  ],
   "/undici-types/fetch.d.ts": [[/(json: \(\) => Promise)<unknown>/g, "$1<any>"]],
 };
 

@@ -47,13 +47,18 @@ function alternatives(type: TypeScript.Type, checker: Checker): TypeScript.Type[
   return known.isUnion() ? known.types : [known];
 }
 
+/** The values that `method` may have, in quotes. */
+function methodsOf(options: TypeScript.Type, checker: Checker): string[] {
+  const method = options.getProperty("method");
+  const choices = method ? alternatives(checker.getTypeOfSymbol(method), checker) : [];
+  return choices.filter((choice) => choice.isStringLiteral()).map(({ value }) => `"${value}"`);
+}
+
 /** Options are told apart by their `method`, and results by their class. */
 function variantsOf(types: TypeScript.Type[], checker: Checker): Variant[] {
   return [...new Set(types.flatMap((type) => alternatives(type, checker)))].map((type) => {
-    const method = type.getProperty("method");
-    const choices = method ? alternatives(checker.getTypeOfSymbol(method), checker) : [];
-    const isChosen = choices.length === 1 && choices[0].isStringLiteral();
-    return { type, label: isChosen ? checker.typeToString(choices[0]) : (type.symbol?.name ?? "") };
+    const methods = methodsOf(type, checker);
+    return { type, label: methods.length === 1 ? methods[0] : (type.symbol?.name ?? "") };
   });
 }
 
@@ -99,35 +104,60 @@ function sectionsOf(title: string, variants: Variant[], checker: Checker, omitte
     }
   const sections = new Map<string, Member[]>();
   for (const { member, labels } of [...found.values()].toSorted((a, b) => b.labels.size - a.labels.size)) {
-    const heading = labels.size === allLabels.size ? title : `${title}, for ${[...labels].join(", ")}`;
+    const others = [...allLabels].filter((label) => !labels.has(label));
+    const scope =
+      others.length < labels.size ? `except for ${others.join(", ")}` : `for ${[...labels].join(", ")}`;
+    const heading = others.length === 0 ? title : `${title}, ${scope}`;
     sections.set(heading, [...(sections.get(heading) ?? []), member]);
   }
   return [...sections].map(([title, members]) => ({ title, members }));
 }
 
-function optionSections(types: TypeScript.Type[], checker: Checker, call?: TypeScript.Node): Section[] {
+function optionSections(
+  types: TypeScript.Type[],
+  checker: Checker,
+  call?: TypeScript.CallLikeExpression,
+): Section[] {
   const variants = variantsOf(types, checker);
-  const methods = [...new Set(variants.map(({ label }) => label))].filter((label) => label.startsWith('"'));
-  if (methods.length < 2) return sectionsOf("Options", variants, checker);
+  const methods = [...new Set(variants.flatMap(({ type }) => methodsOf(type, checker)))];
+  if (variants.length < 2 || methods.length < 2) return sectionsOf("Options", variants, checker);
+
   const typed = `"${/\bmethod\s*:\s*["']([^"']*)/.exec(call?.getText() ?? "")?.[1]}"`;
-  const chosen = variants.filter(({ label }) => label === typed);
+  const resolved = call && methods.includes(typed) ? checker.getResolvedSignature(call) : undefined;
+  const chosen = variantsOf(optionTypes(resolved ? [resolved] : [], checker), checker).filter(
+    ({ label }) => label === typed,
+  );
   if (chosen.length > 0) return sectionsOf(`Options of ${typed}`, chosen, checker, "method");
-  const documentation = "In a call that names its method, Shift-Tab lists the options of that one alone.";
-  return [
-    { title: "Methods", members: [{ declaration: `method: ${methods.join(" | ")}`, documentation }] },
-    ...sectionsOf("Options", variants, checker, "method"),
-  ];
+
+  const documentation = "Each has options of its own. Shift-Tab lists them in a call that names the method.";
+  const choice = {
+    title: "Methods",
+    members: [{ declaration: `method: ${methods.join(" | ")}`, documentation }],
+  };
+  if (variants.every(({ label }) => methods.includes(label)))
+    return [choice, ...sectionsOf("Options", variants, checker, "method")];
+  // A generic signature does not say which options go with which method, so only the common ones are listed.
+  const numbered = variants.map(({ type }, k) => ({ type, label: String(k) }));
+  return [choice, ...sectionsOf("Options", numbered, checker, "method").slice(0, 1)];
+}
+
+function optionTypes(signatures: readonly TypeScript.Signature[], checker: Checker): TypeScript.Type[] {
+  return signatures
+    .flatMap(({ parameters }) => parameters.filter(({ name }) => /options$/i.test(name)))
+    .map((parameter) => checker.getTypeOfSymbol(parameter));
 }
 
 /** The options and the result of a function, or the members of anything else. `call` is where the function is called. */
-export function outline(symbol: TypeScript.Symbol, checker: Checker, call?: TypeScript.Node): Section[] {
+export function outline(
+  symbol: TypeScript.Symbol,
+  checker: Checker,
+  call?: TypeScript.CallLikeExpression,
+): Section[] {
   const isType = symbol.flags & ts.SymbolFlags.Type;
   const type = isType ? checker.getDeclaredTypeOfSymbol(symbol) : checker.getTypeOfSymbol(symbol);
   const signatures = type.getCallSignatures();
   if (signatures.length === 0) return sectionsOf("Members", variantsOf([type], checker), checker);
-  const options = signatures
-    .flatMap(({ parameters }) => parameters.filter(({ name }) => /options$/i.test(name)))
-    .map((parameter) => checker.getTypeOfSymbol(parameter));
+  const options = optionTypes(signatures, checker);
   const results = signatures.map((signature) => {
     const result = signature.getReturnType();
     const isPromise = result.symbol?.name === "Promise";

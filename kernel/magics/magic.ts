@@ -86,7 +86,7 @@ export function pathOf(text: string): string {
 /** Declares the variable `name`, and shows it. */
 export function declaring(name: string, value: string): string {
   if (!isVariableName(name)) throw new MagicError(`${quote(name)} cannot be the name of a variable.`);
-  return `const ${name} = ${value}; ${name};`;
+  return `let ${name} = ${value}; ${name};`;
 }
 
 export function completePath({ word }: { word: string }): string[] {

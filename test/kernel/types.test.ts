@@ -3,6 +3,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { checkPath } from "../../lib/base/files.ts";
+import * as library from "../../lib/index.ts";
 import { sharedKernel } from "../support/kernel.ts";
 
 const { kernel, run, fail } = await sharedKernel();
@@ -24,6 +25,7 @@ describe("everyday code runs", () => {
     [["const side = (s: 'a' | 'b') => s, given = { s: 'a' }", "side(given.s)"], "'a'"],
     [["t = t.slice(1)", "t.numRows()"], "2"],
     [["const t = t.slice(1)", "let t = { t }.t.slice(1)", "t.numRows()"], "1"],
+    [["%%csv u\nx\n1\n2", "u = u.slice(1)", "const u = u.concat(u)", "u.numRows()"], "2"],
     [["const res = {}; res.a = 1", "res.a"], "1"],
     [["(await new Response('{\"a\":[1]}').json()).a[0]"], "1"],
     [["function f() { return later + 1 }", "const later = 2", "f()"], "3"],
@@ -116,11 +118,23 @@ describe("help", () => {
     expect(await run(cell)).toMatch(shown);
   });
 
-  test("in a call, it lists the options of the method alone", async () => {
-    const { data } = await at("inspect_request", `fitModel(X, Y, { method: "coxSW", ‸ })`);
-    expect(data["text/markdown"]).toContain("- `enterP?: number`");
-    expect(data["text/markdown"]).not.toContain("lambdaCount");
+  test("every option of every function has a description", async () => {
+    for (const name of Object.keys(library)) {
+      const { data } = await at("inspect_request", `${name}‸`);
+      const [options] = data["text/markdown"].split(/^\*\*(?:The result|Members)/m);
+      expect(options, name).not.toMatch(/^- `.*` $/m);
+      if (/^function .*options\??:/.test(data["text/plain"])) expect(options, name).toContain("**Options");
+    }
   });
+
+  test.each(["fitModel", "tuneModel"])(
+    "in a call of %s, it lists the options of the method alone",
+    async (name) => {
+      const { data } = await at("inspect_request", `${name}(X, Y, { method: "coxSW", ‸ })`);
+      expect(data["text/markdown"]).toContain("- `enterP?: number`");
+      expect(data["text/markdown"]).not.toContain("lambdaCount");
+    },
+  );
 });
 
 test.each([

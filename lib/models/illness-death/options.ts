@@ -51,7 +51,7 @@ export interface IllnessDeathOptions extends ConventionOptions, IdOptions {
 
   /** Without `lambda`, it is chosen along a path. Default: "lasso" if there is a `lambda` or a path, and otherwise "none". */
   penalty?: "none" | "lasso" | "scad" | "mcp";
-  /** The strength of the penalty, against the mean log-likelihood. */
+  /** The strength of the penalty, against the mean log-likelihood. Default: a penalty is fitted along a path of values. */
   lambda?: Each<number>;
   /** Where SCAD or MCP turns flat, as a multiple of λ. Default 3.7 for SCAD and 3 for MCP. */
   concavity?: number;
