@@ -151,7 +151,11 @@ test("cells show tables, images, causes, children and timers where they belong",
   );
   expect(Object.keys(logged[2].data)).toEqual([VEGA_LITE_MIME, "image/png", "text/plain"]);
   expect(logged[2].metadata["image/png"].width).toBeGreaterThan(20);
-  expect(images.map(({ data }) => (data["image/png"] ?? data["image/svg+xml"]).slice(0, 5))).toEqual(["iVBOR", "iVBOR", "<svg "]);
+  expect(images.map(({ data }) => (data["image/png"] ?? data["image/svg+xml"]).slice(0, 5))).toEqual([
+    "iVBOR",
+    "iVBOR",
+    "<svg ",
+  ]);
   expect(text.cause).toContain("Caused by AggregateError: several\n  Caused by RangeError: inner");
   expect(text.children).toBe("from a child\nfrom a child\n");
   expect([text.timer, text.later]).toEqual(["late\n", "mine\n"]);
