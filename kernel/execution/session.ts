@@ -3,6 +3,7 @@ import { SurvlabError } from "../../lib/base/errors.ts";
 import { setHost, type Host } from "../../lib/base/host.ts";
 import { bundlesOf, metadataOf, type MimeBundle } from "../../lib/display/bundles.ts";
 import * as library from "../../lib/index.ts";
+import { History } from "../jupyter/history.ts";
 import { expandMagics } from "../magics/expand.ts";
 import type { MagicContext } from "../magics/magic.ts";
 import { findMagic } from "../magics/table.ts";
@@ -31,6 +32,7 @@ export type ExecuteResult = { error: ErrorContent } | { error?: undefined; value
 /** One notebook's variables and types, and the execution of its cells. It knows nothing of sockets or of notebook files. */
 export class Session implements MagicContext {
   readonly evaluator: Evaluator;
+  readonly history = new History();
   readonly screen = new Screen((error) => this.evaluator.tracer.describe(error));
   /** Gives the process's streams and handlers back. */
   readonly close: () => void;
@@ -120,9 +122,12 @@ export class Session implements MagicContext {
   async runCell({ label, source }: Typed, folder = "."): Promise<unknown> {
     const cell = { label, source: source.replace(/\r\n?/g, "\n") };
     let value: unknown;
-    for (const code of expandMagics(cell, (name) => this.evaluator.scope.has(name)))
-      value = await this.evaluator.evaluate(cell, code, folder);
+    for (const code of this.expand(cell)) value = await this.evaluator.evaluate(cell, code, folder);
     return value;
+  }
+
+  expand(cell: Typed): string[] {
+    return expandMagics(cell, (name) => this.evaluator.scope.has(name));
   }
 
   whenCellEnds(finish: () => void): void {

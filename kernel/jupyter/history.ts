@@ -8,7 +8,15 @@ interface Entry {
 const SESSION = 1;
 
 export class History {
-  private readonly entries: Entry[] = [];
+  readonly entries: Entry[] = [];
+  /** The text that is to replace the running cell. */
+  nextInput?: string;
+
+  takeNextInput(): string | undefined {
+    const text = this.nextInput;
+    this.nextInput = undefined;
+    return text;
+  }
 
   add(entry: Entry): void {
     this.entries.push(entry);

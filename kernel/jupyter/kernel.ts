@@ -7,7 +7,6 @@ import type { Interrupts } from "../execution/interrupts.ts";
 import type { Output } from "../execution/outputs.ts";
 import { Session } from "../execution/session.ts";
 import { expandMagics } from "../magics/expand.ts";
-import { History } from "./history.ts";
 import type { ToKernel, ToTransport } from "./messages.ts";
 import type { Header, Request } from "./wire.ts";
 
@@ -28,7 +27,6 @@ function cursorOf(request: Request): number {
 export class Kernel {
   readonly session: Session;
   private readonly send: (message: ToTransport) => void;
-  private readonly history = new History();
   private readonly queue: Request[] = [];
   /** Queued cells that come after a failure. */
   private readonly aborted = new WeakSet<Request>();
@@ -84,7 +82,7 @@ export class Kernel {
       case "is_complete_request":
         return this.isCompleteRequest(codeOf(request));
       case "history_request":
-        return { history: this.history.query(content) };
+        return { history: this.session.history.query(content) };
       case "comm_info_request":
         return { comms: {} };
       case "comm_open":
@@ -118,15 +116,16 @@ export class Kernel {
       input: content.allow_stdin === true ? input : undefined,
     });
     if (stored)
-      this.history.add({
+      this.session.history.add({
         line: count,
         input: source,
         output: (!result.error && (result.value?.["text/plain"] as string)) || null,
       });
+    const text = this.session.history.takeNextInput();
     if (!result.error)
       return {
         execution_count: count,
-        payload: [],
+        payload: text === undefined ? [] : [{ source: "set_next_input", text, replace: true }],
         user_expressions: await this.userExpressions(content.user_expressions),
       };
 

@@ -2,7 +2,7 @@
 import { didYouMean } from "../../lib/base/text.ts";
 import { namesDeclaredIn, statementLevelAfter } from "../compiler/syntax.ts";
 import { CompileError, type Typed } from "../execution/traceback.ts";
-import { literal, MagicError, type Magic, type MagicCall } from "./magic.ts";
+import { literal, MagicError, type Magic, type MagicCall, type MagicSite } from "./magic.ts";
 import { MAGIC } from "./runtime.ts";
 import { findMagic, magics } from "./table.ts";
 
@@ -21,10 +21,14 @@ const KEYWORDS = [
   "void",
 ];
 
-function codeOf(magic: Magic, call: MagicCall): string {
+/** `!COMMAND` or `NAME = !COMMAND`. Its groups are what is assigned to, the command and the command's first word. */
+const SHELL_LINE =
+  /^\s*(?:((?:(?:const|let|var)\s+)?[\p{L}_$][\p{L}\d$_]*)\s*=\s*)?!\s*(([\p{L}_$][\p{L}\d$_]*)?.*)$/su;
+
+function codeOf(magic: Magic, call: MagicCall, site: MagicSite): string {
   const invoke = (...values: string[]): string =>
     `${MAGIC}.run(${[...[magic.name, call.args, magic.keepsBody ? "" : call.body].map(literal), ...values].join(", ")})`;
-  return magic.code?.(call, invoke) ?? `await ${invoke()};`;
+  return magic.code?.(call, invoke, site) ?? `await ${invoke()};`;
 }
 
 function known(name: string): Magic {
@@ -45,7 +49,7 @@ function magicOnLine(
   line: string,
   isLast: boolean,
   isDeclared: (name: string) => boolean,
-): { name: string; args: string } | undefined {
+): { name: string; args: string; target?: string } | undefined {
   const [, before, after] =
     /^\s*(?:\?\s*([%\p{L}$_][%\p{L}\d$_.]*)|([%\p{L}$_][%\p{L}\d$_.]*)\?\??)\s*$/u.exec(line) ?? [];
   // With lines after it, `ready?` may begin a conditional.
@@ -53,12 +57,15 @@ function magicOnLine(
   const [, name, args] = /^\s*(%%?[A-Za-z]\w*)(?:\s+(.*))?$/s.exec(line) ?? [];
   if (name)
     return findMagic(name) || !isDeclared(name.slice(1)) ? { name, args: args?.trim() ?? "" } : undefined;
-  const [, command, word] = /^\s*!\s*(([\p{L}_$][\p{L}\d$_]*)?.*)$/su.exec(line) ?? [];
+  const [, target, command, word] = SHELL_LINE.exec(line) ?? [];
   if (!command) return undefined;
+  // `const absent = !later.has(x)` is code, though what it names is not declared yet.
+  if (target && word && (/^[.([?]/.test(command.slice(word.length)) || /(?<!\\);\s*$/.test(command)))
+    return undefined;
   const isShell = word
     ? !isDeclared(word) && !(word in globalThis) && !KEYWORDS.includes(word)
     : /^(\.{1,2}|~)\//.test(command) || (/^\/\w/.test(command) && !/\/\w*\.(test|exec)\(/.test(command));
-  return isShell ? { name: "!", args: command } : undefined;
+  return isShell ? { name: "!", args: command, target } : undefined;
 }
 
 /**
@@ -81,9 +88,14 @@ export function expandMagics(cell: Typed, isVariable: (name: string) => boolean)
       isVariable(name) ||
       namesDeclaredIn([...pieces, ...code].join("\n")).has(name) ||
       new RegExp(`\\bfunction\\s+${name.replaceAll("$", "\\$")}\\b`).test(cell.source);
-    const found = /^\s*[%!?]|\?\s*$/.test(line) ? magicOnLine(line, k === lastLine, isDeclared) : undefined;
+    const found = /^\s*[%!?]|\?\s*$|=\s*!/.test(line)
+      ? magicOnLine(line, k === lastLine, isDeclared)
+      : undefined;
     const level = found && statementLevelAfter(code.join("\n"));
-    if (!found || !level) {
+    // Inside a block, the name after `= !` may be declared further down.
+    const isNegation =
+      found?.target && level === "nested" && namesDeclaredIn(cell.source).has(found.args.split(/\s/)[0]);
+    if (!found || !level || isNegation) {
       code.push(line);
       cellMagicAllowed &&= /^\s*(\/\/.*)?$/.test(line);
       continue;
@@ -95,7 +107,12 @@ export function expandMagics(cell: Typed, isVariable: (name: string) => boolean)
         throw new MagicError(`${magic.name} must be the first line of its cell.`);
       const isBarrier = magic.barrier && level === "top";
       if (isBarrier) endPiece();
-      code.push(codeOf(magic, { args: found.args, body: takesBody ? lines.slice(k + 1).join("\n") : "" }));
+      const call = { args: found.args, body: takesBody ? lines.slice(k + 1).join("\n") : "" };
+      // At the top, `files = !ls` declares its variable, as it does in IPython.
+      const isBare = found.target !== undefined && !/\s/.test(found.target);
+      const target =
+        isBare && (level === "top" || !isDeclared(found.target!)) ? `let ${found.target}` : found.target;
+      code.push(codeOf(magic, call, { cell, line: k + 1, isDeclared, target }));
       if (isBarrier) endPiece();
       if (takesBody && !magic.keepsBody) break;
       cellMagicAllowed &&= takesBody;

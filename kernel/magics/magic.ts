@@ -4,12 +4,18 @@ import { SurvlabError } from "../../lib/base/errors.ts";
 import { quote } from "../../lib/base/text.ts";
 import { isVariableName } from "../compiler/syntax.ts";
 import type { Evaluator } from "../execution/evaluator.ts";
+import type { Screen } from "../execution/screen.ts";
 import type { Typed } from "../execution/traceback.ts";
+import type { History } from "../jupyter/history.ts";
 import { MAGIC } from "./runtime.ts";
 
 /** What a handler may do to the notebook. */
 export interface MagicContext {
   readonly evaluator: Evaluator;
+  readonly screen: Screen;
+  readonly history: History;
+  /** The cell as TypeScript, in the pieces that run in turn. */
+  expand(cell: Typed): string[];
   runCell(cell: Typed, folder?: string): Promise<unknown>;
   whenCellEnds(finish: () => void): void;
 }
@@ -21,6 +27,16 @@ export interface MagicCall {
   body: string;
 }
 
+/** Where a magic stands. */
+export interface MagicSite {
+  cell: Typed;
+  /** From 1. */
+  line: number;
+  isDeclared(name: string): boolean;
+  /** What comes before the = in `const files = !ls`. */
+  target?: string;
+}
+
 /** A magic stands for one line of TypeScript, which is checked and run like any other. */
 export interface Magic {
   /** With its % or %%. */
@@ -28,7 +44,7 @@ export interface Magic {
   usage: string;
   help: string;
   /** That line. By default it awaits `run`; `invoke` writes such a call, with more values for it. */
-  code?(call: MagicCall, invoke: (...values: string[]) => string): string;
+  code?(call: MagicCall, invoke: (...values: string[]) => string, site: MagicSite): string;
   run?(call: MagicCall & { values: unknown[] }, context: MagicContext): unknown;
   /** It changes what later lines mean, so they are compiled only after it has run. */
   barrier?: boolean;
@@ -83,10 +99,19 @@ export function pathOf(text: string): string {
     .replace(/^~(?=$|[\\/])/, homedir());
 }
 
+export function declaration(name: string, value: string): string {
+  if (!isVariableName(name)) throw new MagicError(`${quote(name)} cannot be the name of a variable.`);
+  return `let ${name} = ${value};`;
+}
+
 /** Declares the variable `name`, and shows it. */
 export function declaring(name: string, value: string): string {
-  if (!isVariableName(name)) throw new MagicError(`${quote(name)} cannot be the name of a variable.`);
-  return `let ${name} = ${value}; ${name};`;
+  return `${declaration(name, value)} ${name};`;
+}
+
+/** Code for a cell magic's body as a cell of its own, whose lines keep their numbers. */
+export function bodyAsCell({ body }: MagicCall, { cell, line }: MagicSite): string {
+  return `{ label: ${literal(cell.label)}, source: ${literal("\n".repeat(line) + body)} }`;
 }
 
 export function completePath({ word }: { word: string }): string[] {

@@ -7,7 +7,8 @@ import { SurvlabError } from "../../lib/base/errors.ts";
 import { writeAtomically } from "../../lib/base/files.ts";
 import { quote, withoutPasswords } from "../../lib/base/text.ts";
 import { shownAs } from "../execution/screen.ts";
-import { completePath, pathOf, wordsOf, type Magic } from "./magic.ts";
+import { completePath, literal, pathOf, wordsOf, type Magic } from "./magic.ts";
+import { referencesIn, withValues } from "./shell-values.ts";
 import { runCommand } from "./shell.ts";
 
 const plain = (text: string): object => shownAs({ "text/plain": text });
@@ -70,16 +71,30 @@ export const systemMagics: Magic[] = [
   {
     name: "!",
     usage: "COMMAND",
-    help: "Runs a line in the shell. When its first word is a declared name, as in !done, the line is TypeScript.",
+    help: "Runs a line in the shell. {name} stands for a variable, as text, and NAME = !COMMAND keeps the lines of the output. When its first word is a declared name, as in !done, the line is TypeScript.",
     barrier: true,
-    run: ({ args }) => runCommand("The command", args),
+    code({ args }, invoke, { isDeclared, target }) {
+      const entries = referencesIn(args)
+        .filter(({ variable }) => isDeclared(variable))
+        .map(({ expression }) => `[${literal(expression)}, ${expression}]`);
+      const running = `await ${invoke(`[${entries.join(", ")}]`, String(target !== undefined))}`;
+      return target ? `${target} = (${running}) as string[];` : `${running};`;
+    },
+    async run({ args, values: [entries, keepsOutput] }) {
+      const { line, env } = withValues(args, Object.fromEntries(entries as [string, unknown][]));
+      if (!keepsOutput) return runCommand("The command", line, { env });
+      const pieces: Buffer[] = [];
+      await runCommand("The command", line, { env, onOutput: (bytes) => pieces.push(bytes) });
+      const lines = Buffer.concat(pieces).toString().split(/\r?\n/);
+      return lines.at(-1) === "" ? lines.slice(0, -1) : lines;
+    },
   },
   {
     name: "%%bash",
     usage: "",
     help: "Runs the cell in bash, and fails if its last command does.",
     // The empty first line makes bash's line numbers those of the cell.
-    run: ({ body }) => runCommand("bash", "bash", ["-c", `\n${body}`]),
+    run: ({ body }) => runCommand("bash", "bash", { args: ["-c", `\n${body}`] }),
   },
   {
     name: "%%writefile",

@@ -16,7 +16,7 @@ import { Tuning } from "./tuning.ts";
 
 type Blockwise = NonNullable<Tunable<object>["blockwise"]>;
 
-class BlockwiseTuning<Name extends MethodName> extends Tuning<Name> {
+export class BlockwiseTuning<Name extends MethodName> extends Tuning<Name> {
   override readonly blocks: Readonly<Record<string, Tuning>>;
 
   constructor({ plan, validation, model }: Tuning, blocks: Record<string, Tuning>) {

@@ -168,3 +168,50 @@ test.each([
   expect(traceback).toContain(message);
   expect(traceback).toContain(`Cell n, line ${line}:`);
 });
+
+test("a variable in a shell line stays text, and the shell keeps its own braces", async () => {
+  const text = `a b; $(echo c) "d" 'e' *`;
+  await run(`const text = ${JSON.stringify(text)}, list = [1, "x y"], HOME = "mine", print = 1`);
+  expect(await run(`!printf '[%s]' {text} "<{text}>" {list} {list[1]} "$(printf %s {text})"`)).toBe(
+    `[${text}][<${text}>][1][x y][x y][${text}]`,
+  );
+  expect(await run("!echo a b | awk '{print $1}' | awk '{print}'")).toBe("a\n");
+  expect(await run("!echo ${HOME} {other} {} \\{text} {plot}")).toBe(
+    `${process.env.HOME} {other} {} {text} {plot}\n`,
+  );
+  expect(await fail("const none = null\n!echo {none}")).toContain("{none} must be text");
+});
+
+test("a command's lines can be assigned, and a negation stays one", async () => {
+  expect(
+    await run(
+      "files = !printf 'a\\nb c\\n'\nconst none = !true\nconst empty = !cat /dev/null\n[files, none, empty]",
+    ),
+  ).toBe("[ [ 'a', 'b c' ], false, [] ]");
+  expect(
+    await run("for (const file of files) {\n  const echoed = !echo {file}\n  console.log(echoed[0])\n}"),
+  ).toBe("a\nb c\n");
+  expect(await run("function f() {\n  const no = !later\n  return no\n}\nconst later = 0\nf()")).toBe("true");
+});
+
+test("%%capture keeps outputs and variables, and lets errors through", async () => {
+  expect(await run("%%capture kept\nconst n = 2; console.log('out'); console.error('err'); n + 1")).toBe("");
+  expect(await run("JSON.stringify([n, kept.stdout, kept.stderr, kept.outputs[0]['text/plain']])")).toContain(
+    String.raw`[2,"out\\n","err\\n","3"]`,
+  );
+  expect(await run("kept.show()")).toMatch(/out\s+err\s+3/);
+  expect(await fail("kept.nothing")).toContain("does not exist");
+  expect(await fail("%%capture\nthrow new Error('no')")).toContain("Cell n, line 2");
+  expect(await run("console.log('back')")).toBe("back\n");
+});
+
+test("%load and %history", async () => {
+  writeFileSync(`${kernel.folder}/loaded.ts`, "const loaded = 1;\n");
+  expect((await kernel.execute("%load loaded.ts")).reply.payload).toEqual([
+    { source: "set_next_input", text: "// Loaded from loaded.ts\nconst loaded = 1;", replace: true },
+  ]);
+  expect(await fail("%load loaded.ts\n1")).toContain("must be alone");
+  const count = (await kernel.execute("'first'")).reply.execution_count;
+  expect(await run("'second'", "%history -l 2")).toBe("'first'\n'second'");
+  expect(await run(`%history -n ${count}-${count + 1} -g sec`)).toBe(`// Cell ${count + 1}\n'second'`);
+});
