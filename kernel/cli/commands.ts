@@ -40,6 +40,10 @@ export const commands: Command[] = [
       timeout: { type: "string", value: "SECONDS", help: "fail a cell that runs for longer" },
       "allow-errors": { type: "boolean", help: "go on after a failing cell, and exit with 0" },
       "hide-code": { type: "boolean", help: "leave the code out of the HTML report" },
+      "hide-ids": {
+        type: "boolean",
+        help: "put aliases in place of patient ids, in the report and the notebook",
+      },
       quiet: { type: "boolean", help: "do not print progress" },
       ...memory,
     },

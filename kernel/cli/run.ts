@@ -37,18 +37,24 @@ export async function run(path: string, flags: Flags): Promise<number> {
   const { serializeNotebook } = await import("../report/notebook.ts");
   const input = await readNotebook(path);
   const [source, folder] = [realpathSync(path), resolve(dirname(path))];
+  if (flags["hide-ids"] && targets.some((file) => existsSync(file) && realpathSync(file) === source))
+    throw new SurvlabError(
+      `--hide-ids also changes ids in code, so it does not write over ${path}. Give --out another name.`,
+    );
   process.chdir(folder);
   const { runNotebook } = await import("../report/run.ts");
   // Bound now, since the session turns whatever is printed into a cell's output.
   const print = process.stdout.write.bind(process.stdout);
-  const { notebook, errors, stopped, terminated } = await runNotebook(input, {
+  const { notebook, errors, stopped, terminated, caution } = await runNotebook(input, {
     parameters,
     timeout,
     allowErrors: flags["allow-errors"] === true,
+    hideIds: flags["hide-ids"] === true,
     stopPipe,
     log: (line) => void (flags.quiet || print(`${line}\n`)),
   });
   for (const { traceback } of errors) console.error(`${traceback.join("\n")}\n`);
+  if (caution) console.error(caution);
 
   for (const file of targets) {
     if (stopped && existsSync(file) && realpathSync(file) === source) {

@@ -4,11 +4,14 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { packageFile } from "../../lib/base/files.ts";
 import { withoutPasswords } from "../../lib/base/text.ts";
+import { setIdMask } from "../../lib/frame/shown-ids.ts";
 import { heapFullError, heapLimit } from "../execution/heap.ts";
 import { Interrupts } from "../execution/interrupts.ts";
 import type { ErrorContent, OutputSink } from "../execution/outputs.ts";
 import { Session } from "../execution/session.ts";
 import { versions } from "../versions.ts";
+import { withoutIds } from "./hide-ids.ts";
+import { IdAliases } from "./id-aliases.ts";
 import type { Cell, Notebook } from "./notebook.ts";
 import { checkParameters, injectedCell } from "./parameters.ts";
 import { isProgressBar, Recorder } from "./recorder.ts";
@@ -19,11 +22,15 @@ import type { Alarm, WatchdogData } from "./watchdog.ts";
 /** The least time between two lines about a progress bar, in milliseconds. */
 const LOG_EVERY = 5000;
 
+const SHORT_IDS =
+  "Some ids are too short to tell from other figures. They are hidden in id columns, charts and survlab's messages. Check the code, and whatever it prints by itself.";
+
 export interface RunSettings {
   parameters: Map<string, string>;
   /** Seconds for each cell. */
   timeout?: number;
   allowErrors: boolean;
+  hideIds: boolean;
   /** The descriptor on which the run is told to stop. */
   stopPipe: number;
   /** Takes a line about progress. */
@@ -43,6 +50,8 @@ export interface Run {
   stopped: boolean;
   /** Whether it was told to stop before its end. */
   terminated: boolean;
+  /** What to check before sharing the result. */
+  caution?: string;
 }
 
 class Runner {
@@ -127,7 +136,13 @@ class Runner {
     this.watchdog.postMessage(null);
     // Lets a rejection that the cell left unhandled be reported under it.
     await nextTurn();
-    return error;
+    const { history } = this.session;
+    history.add({ line: count, input: cell.source, output: null });
+    // Nobody is there to run what %load has put in the cell, so it runs now.
+    const loaded = history.takeNextInput();
+    if (loaded === undefined || error || loaded === cell.source) return error;
+    cell.source = loaded;
+    return this.run(cell, label);
   }
 
   async close(): Promise<void> {
@@ -149,6 +164,8 @@ export async function runNotebook(input: Notebook, settings: RunSettings): Promi
   const defaults = numbered.find(({ cell }) => cell.cell_type === "code" && hasTag(cell, "parameters"))?.cell;
   checkParameters(defaults, parameters);
 
+  const aliases = settings.hideIds ? new IdAliases() : undefined;
+  setIdMask(aliases);
   const runner = new Runner(settings);
   const errors: ErrorContent[] = [];
   let stopped = false;
@@ -158,6 +175,8 @@ export async function runNotebook(input: Notebook, settings: RunSettings): Promi
       if ((stopped = runner.terminated)) break;
       log(label === "Parameters" ? label : `${label} of ${input.cells.length}`);
       const error = await runner.run(cell, label);
+      const { scope, ownNames } = runner.session.evaluator;
+      for (const name of ownNames) aliases?.search(scope.get(name));
       if (error && !hasTag(cell, "raises-exception")) errors.push(error);
       if ((stopped = (errors.length > 0 && !allowErrors) || (error !== undefined && runner.terminated)))
         break;
@@ -180,8 +199,9 @@ export async function runNotebook(input: Notebook, settings: RunSettings): Promi
     metadata: { ...input.metadata, survlab },
   };
   return {
-    notebook: withoutPasswordsInOutputs(notebook),
-    errors: mapText(errors, withoutPasswords),
+    notebook: withoutPasswordsInOutputs(aliases ? await withoutIds(notebook, aliases) : notebook),
+    caution: aliases?.hasAmbiguousIds ? SHORT_IDS : undefined,
+    errors: mapText(errors, (text) => withoutPasswords(aliases?.replaceIn(text) ?? text)),
     stopped,
     terminated: stopped && runner.terminated,
   };

@@ -5,6 +5,7 @@ import { Frame } from "../frame/formula/frame.ts";
 import { followUp } from "../frame/formula/response.ts";
 import { idsOf } from "../frame/ids.ts";
 import { requirePresent } from "../frame/outcome.ts";
+import { shownId } from "../frame/shown-ids.ts";
 import { cellsOf, checkTable, requireColumns, type Table } from "../frame/table.ts";
 import { checkCoxModel, type CoxModel } from "../models/coxph/cox-model.ts";
 import { Exposure, subjectsOf, type Baseline, type Subjects } from "../models/coxph/subjects.ts";
@@ -57,7 +58,7 @@ function patientsOf({ record, design }: CoxModel, table: Table, path?: string): 
   const ids = idsOf(table);
   if (path === undefined) {
     return indices(frame.count).map((i) => ({
-      name: String(ids?.[i] ?? `Row ${i + 1}`),
+      name: String(shownId(ids?.[i]) ?? `Row ${i + 1}`),
       subjects: subjectsOf(record, design, frame.rows([i])),
     }));
   }

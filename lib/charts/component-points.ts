@@ -2,6 +2,7 @@
 import { columnFor, largest, type LatentPart } from "../analysis/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { formatCount, plural } from "../base/text.ts";
+import { shownId } from "../frame/shown-ids.ts";
 import { isMissing } from "../frame/table.ts";
 import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
 import { column } from "../numeric/dense.ts";
@@ -53,7 +54,7 @@ export function patientsOf(
   const names = shortLabels(levels);
   const [x, y = x] = terms.map(({ index }) => column(scores, index));
   const points = labels.map((label, i) => ({
-    name: String(ids?.[i] ?? i + 1),
+    name: String(shownId(ids?.[i]) ?? i + 1),
     group: names[levels.indexOf(label)],
     x: x[i],
     y: y[i],

@@ -3,6 +3,7 @@ import { variableLabel } from "../analysis/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural } from "../base/text.ts";
+import { shownId } from "../frame/shown-ids.ts";
 import { largestSize } from "../numeric/algebra.ts";
 import { indices, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, signedBars, zeroLine } from "./bars.ts";
@@ -38,7 +39,7 @@ export function plotContributions(explanation: Explanation, options?: Contributi
   const { ids, effects } = explanation;
   const settings = checkOptions("plotContributions", options, rules);
   const { top = ids.length === 1 ? DEFAULT_BARS : 10 } = settings;
-  const names = shortLabels(ids.slice(0, PALETTE.length).map(String));
+  const names = shortLabels(ids.slice(0, PALETTE.length).map((id) => String(shownId(id))));
   const byPatient = names.map((_, i) =>
     explanation.contributionsOf(i).map(({ contribution }) => contribution || 0),
   );

@@ -2,6 +2,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import { didYouMean, formatNumber, listOf, quote, quoteList } from "../base/text.ts";
 import { idsOf } from "../frame/ids.ts";
+import { hiddenColumnsOf, shownId } from "../frame/shown-ids.ts";
 import { cellsOf, hasColumn, tableOf, takeRows, type Table } from "../frame/table.ts";
 import type { ScoredRecord } from "../models/hazard/risk-score.ts";
 import { checkModel, type Model } from "../models/model.ts";
@@ -79,9 +80,11 @@ export function typicalNote(model: Model, patients: Table): string {
 
 /** Their ids or, for a few columns, their values. */
 export function patientNames(patients: Table): string[] {
-  const [ids, names] = [idsOf(patients), patients.columnNames()];
-  const values = (i: number): string =>
-    names.map((name) => `${name} = ${shown(cellsOf(patients, name)[i])}`).join(", ");
+  const [ids, names] = [idsOf(patients)?.map(shownId), patients.columnNames()];
+  const hidden = hiddenColumnsOf(patients);
+  const cell = (name: string, i: number): unknown =>
+    hidden.includes(name) ? shownId(cellsOf(patients, name)[i]) : cellsOf(patients, name)[i];
+  const values = (i: number): string => names.map((name) => `${name} = ${shown(cell(name, i))}`).join(", ");
   return indices(patients.numRows()).map((i) =>
     ids && hasColumn(patients, "id")
       ? String(ids[i])

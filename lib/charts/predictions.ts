@@ -4,6 +4,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural, quote } from "../base/text.ts";
 import { PredictorTables, type Predictors } from "../frame/predictors.ts";
+import { shownId } from "../frame/shown-ids.ts";
 import { ruleOfThumb } from "../metrics/roc/marker-bandwidth.ts";
 import { checkModel, type Model } from "../models/model.ts";
 import { predicted } from "../models/predict.ts";
@@ -148,14 +149,14 @@ function newPatients(
       `To compare new patients by ${quote(type)}, give one time for all, as in { time: 365 }.`,
     );
   const values = predicted(model.forecast(source), type, time);
-  return shortLabels(Array.from(values, (_, i) => String(source.ids?.[i] ?? `patient ${i + 1}`))).map(
-    (name, i) => {
-      if (Number.isFinite(values[i])) return { name, value: values[i] };
-      throw new SurvlabError(
-        `${quote(name)} cannot be predicted, for a missing cell. Fill it in with imputeMissing.`,
-      );
-    },
-  );
+  return shortLabels(
+    Array.from(values, (_, i) => String(shownId(source.ids?.[i]) ?? `patient ${i + 1}`)),
+  ).map((name, i) => {
+    if (Number.isFinite(values[i])) return { name, value: values[i] };
+    throw new SurvlabError(
+      `${quote(name)} cannot be predicted, for a missing cell. Fill it in with imputeMissing.`,
+    );
+  });
 }
 
 function density(values: Float64Array, event: Uint8Array, domain: [number, number], x: Spec): Shape {

@@ -1,5 +1,6 @@
 import { SurvlabError } from "../base/errors.ts";
 import { formatCount, plural, quote, quoteList } from "../base/text.ts";
+import { shownId, withIdsLearned } from "./shown-ids.ts";
 import { cellsOf, hasColumn, isMissing, type Table } from "./table.ts";
 
 export type Id = string | number;
@@ -20,7 +21,7 @@ export function idColumnOf(table: Table): string | undefined {
 
 export function idsOf(table: Table, name = idColumnOf(table)): Id[] | undefined {
   if (name === undefined) return undefined;
-  return Array.from(cellsOf(table, name), (cell) =>
+  return Array.from(cellsOf(withIdsLearned(table), name), (cell) =>
     typeof cell === "number" || cell == null ? (cell as Id) : String(cell),
   );
 }
@@ -28,7 +29,7 @@ export function idsOf(table: Table, name = idColumnOf(table)): Id[] | undefined 
 /** "row 3", with the row's id where there is one. Rows count from 1. */
 export function rowLabel(table: Table, row: number): string {
   const id = idsOf(table)?.[row];
-  return `row ${formatCount(row + 1)}${id == null ? "" : ` (id ${quote(id)})`}`;
+  return `row ${formatCount(row + 1)}${id == null ? "" : ` (id ${quote(shownId(id))})`}`;
 }
 
 /** Whether two lists have the same ids in the same order. */
@@ -53,7 +54,7 @@ export function rowsById(
     if (earlier === undefined) rows.set(String(id), row);
     else if (!agree(earlier, row)) {
       throw new SurvlabError(
-        `${label} has the id ${quote(id)} in both row ${earlier + 1} and row ${row + 1}, so rows cannot be matched by id. Keep one row for each id, or put both tables in the same order.`,
+        `${label} has the id ${quote(shownId(id))} in both row ${earlier + 1} and row ${row + 1}, so rows cannot be matched by id. Keep one row for each id, or put both tables in the same order.`,
       );
     }
   });
@@ -99,7 +100,7 @@ export function matchRows(
   if (faults.length === 0) return leadIds.map((id) => otherRows.get(String(id))!);
   const sentences = faults.map(
     ({ has, lacks, ids }) =>
-      `${lacks.label} lacks ${plural(ids.length, "id")} of ${has.label}: ${quoteList(ids, 3)}.`,
+      `${lacks.label} lacks ${plural(ids.length, "id")} of ${has.label}: ${quoteList(ids.map(shownId), 3)}.`,
   );
   throw new SurvlabError(`${sentences.join(" ")} Keep the rows that they share with alignRows.`);
 }

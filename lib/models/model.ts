@@ -3,6 +3,7 @@ import { formatCount, formatNumber, listOf, plural } from "../base/text.ts";
 import type { Id } from "../frame/ids.ts";
 import type { Predictors, PredictorSource } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
+import { shownId } from "../frame/shown-ids.ts";
 import type { Table } from "../frame/table.ts";
 import type { SurvivalData } from "../survival/data.ts";
 import { coefficientTable, type Coefficient } from "./coefficients.ts";
@@ -179,7 +180,10 @@ export function describeDropped(dropped: readonly Dropped[]): string[] {
     groups.get(key)!.push(entry);
   }
   return [...groups.values()].map((group) => {
-    const names = group.map(({ name, block }) => (block === undefined ? name : `${name} (${block})`));
+    const names = group.map(({ what, name, block }) => {
+      if (what === "row") return shownId(name);
+      return block === undefined ? name : `${name} (${block})`;
+    });
     return `Left out ${plural(group.length, group[0].what)} (${group[0].reason}): ${listOf(names, 8)}.`;
   });
 }

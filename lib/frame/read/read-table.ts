@@ -4,6 +4,7 @@ import { checkPath, namingFile, readBytes } from "../../base/files.ts";
 import { loaded, taskSignal } from "../../base/host.ts";
 import { checkOptions } from "../../base/options.ts";
 import { didYouMean, plural, quote, quoteList } from "../../base/text.ts";
+import { withIdsLearned } from "../shown-ids.ts";
 import type { Table } from "../table.ts";
 import { decodeWhole } from "./decode.ts";
 import { readRules, type Format, type ReadOptions } from "./options.ts";
@@ -122,7 +123,7 @@ async function read<Value>(
  * const visits = await readTable("study.xlsx", { sheet: "Visits", dateOrder: "dmy" });
  */
 export function readTable(path: string | URL, options?: ReadOptions): Promise<Table> {
-  return read("readTable", path, options, choose);
+  return read("readTable", path, options, choose).then(withIdsLearned);
 }
 
 /**
@@ -140,7 +141,7 @@ export function readTables(
     const tables = tablesIn(contents);
     const short = tables.map(([name]) => lastName(name) || basename(file).split(".")[0]);
     const names = new Set(short).size === short.length ? short : tables.map(([name]) => name);
-    return Object.fromEntries(tables.map(([, make], k) => [names[k], make()]));
+    return Object.fromEntries(tables.map(([, make], k) => [names[k], withIdsLearned(make())]));
   });
 }
 

@@ -5,6 +5,7 @@ import { idColumnsOf } from "../id-columns.ts";
 import { idsOf, rowsById } from "../ids.ts";
 import { Result, type Description } from "../result.ts";
 import { sharedIds } from "../shared-ids.ts";
+import { shownId } from "../shown-ids.ts";
 import { checkTable, isTable, tableFromRows, takeRows, type Table } from "../table.ts";
 
 /** Tables with the same patients in the same order, each under the name that it was given. */
@@ -82,7 +83,9 @@ export function alignRows<Name extends string>(tables: Record<Name, Table>): Ali
     people.filter(({ missingFrom }) => missingFrom !== ""),
   ];
   if (kept.length === 0) {
-    const examples = sides.map(({ name, ids }) => `${name} has ${quoteList(ids, 2) || plural(0, "row")}`);
+    const examples = sides.map(
+      ({ name, ids }) => `${name} has ${quoteList(ids.map(shownId), 2) || plural(0, "row")}`,
+    );
     throw new SurvlabError(`No id is in all the tables: ${examples.join("; ")}. Spell the ids the same way.`);
   }
   const aligned = sides.map(({ name, table, rows }): [string, Table] => [

@@ -4,6 +4,7 @@ import { didYouMean, plural, quote } from "../../base/text.ts";
 import { singleBlock, type Cohort } from "../../frame/cohort.ts";
 import { requireComplete } from "../../frame/numbers.ts";
 import { learnScaling, type Scaling } from "../../frame/scaling.ts";
+import { shownId } from "../../frame/shown-ids.ts";
 import { column, columnsOf, fromColumns, selectColumns, zeros, type Dense } from "../../numeric/dense.ts";
 import { distinct, quantile, sorted } from "../../numeric/sorting.ts";
 import { basisAt, rowProducts, slopesAt, type Basis } from "../../numeric/splines.ts";
@@ -124,7 +125,7 @@ function checkOutcome(
   const zero = timeScale === "logTime" ? outcome.time.indexOf(0) : -1;
   if (zero >= 0)
     throw new SurvlabError(
-      `The time is 0 in ${ids ? `the row with id ${quote(ids[zero])}` : `row ${zero + 1}`}, and has no log. Give it a small positive time, or use timeScale: "time".`,
+      `The time is 0 in ${ids ? `the row with id ${quote(shownId(ids[zero]))}` : `row ${zero + 1}`}, and has no log. Give it a small positive time, or use timeScale: "time".`,
     );
   if (hazardScale !== "cumulative") return;
   if (outcome.entry)
