@@ -17,13 +17,13 @@ test("models, tunings and tables come back equal and typed, and serve a later ca
     const tuned = await tuneModel(X, Y, { method: "coxEN", grid: { alpha: [0.2, 0.9] }, runs: 1, folds: 3, workers: 1 });
     const path = await tuneModel(X, Y, { method: "coxnet", runs: 1, folds: 3, workers: 1 });
     const cox = coxph(lung, "Surv(time, status == 2) ~ age + sex");
-    const scores = evaluateModels({ cox, net: tuned.model }, X, Y);
+    const scores = evaluateModels({ cox, net: tuned.model }, X, Y).summary;
     const old = lung.filter((d) => d.age > 70).orderby("age").groupby("sex");
     const twice = (n: number) => 2 * n;
     console.log("fitted");`;
   const later = "%%cache\nconst lp = [tuned.model.predict(X), cox.predict(old), path.best];";
   const summary =
-    "JSON.stringify([`${tuned}${path}${cox}${scores}`, tuned.predictions.objects(), tuned.model.predict(X).objects(), old.count().objects(), old.objects(), twice(2)])";
+    "JSON.stringify([`${tuned}${path}${cox}`, scores.objects(), tuned.predictions.objects(), tuned.model.predict(X).objects(), old.count().objects(), old.objects(), twice(2)])";
   await run(data);
   expect([await isCached(fits), await isCached(later)]).toEqual([false, false]);
   const first = await run(`require("node:crypto").createHash("sha256").update(${summary}).digest("hex")`);
@@ -73,6 +73,6 @@ test("an assignment is kept, and what cannot be kept is named", async () => {
   await run("let total = 1; const seen: number[] = [];", "%%cache\ntotal += 1;", "total = 1");
   expect([await isCached("%%cache\ntotal += 1;"), await run("total")]).toEqual([true, "2"]);
   expect(await run("%%cache\nseen.push(1);")).toContain("It changes seen in place");
-  expect(await run("%%cache\nconst tools = { f() {} };")).toContain("tools holds a function");
+  expect(await run("%%cache\nconst tools = { f() {} };")).toContain("tools holds something that cannot be kept on disk (function)");
   expect(await fail("%%cache\n1;\nthrow new Error('no')")).toContain("Cell n, line 3");
 });

@@ -145,7 +145,7 @@ class CachedCell {
     if (lost.size === 0) return snapshot;
     const culprit = [...names].find((name) => snapshotOf(scope.get(name)).lost.size > 0);
     throw new MagicError(
-      `${culprit} holds a ${[...lost][0]} that cannot be kept on disk. Make it in another cell.`,
+      `${culprit} holds something that cannot be kept on disk (${[...lost][0]}). Make it in another cell, or keep only its tables.`,
     );
   }
 }

@@ -7,7 +7,6 @@ import { Comparison } from "../../../lib/analysis/comparison.ts";
 import { CumulativeIncidence } from "../../../lib/analysis/cumulative-incidence.ts";
 import { DecisionCurve } from "../../../lib/analysis/decision-curve.ts";
 import { TermEvaluation } from "../../../lib/analysis/evaluate-terms.ts";
-import { Evaluation } from "../../../lib/analysis/evaluate.ts";
 import { KaplanMeier, LogRank } from "../../../lib/analysis/kaplan-meier.ts";
 import { MethodComparison } from "../../../lib/analysis/method-comparison.ts";
 import { SelectionStability } from "../../../lib/analysis/selection-stability.ts";
@@ -39,7 +38,6 @@ const CLASSES: Record<string, { prototype: object }> = {
   Comparison,
   CumulativeIncidence,
   DecisionCurve,
-  Evaluation,
   KaplanMeier,
   LogRank,
   MethodComparison,
