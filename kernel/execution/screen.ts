@@ -69,11 +69,15 @@ export class Screen {
   /**
    * Sends the running cell's outputs to `sink`, with no limit on their size, until the function that it returns is called.
    * A chart comes as a display and then its update, so wait for `drained` before reading them.
+   * With `copy`, they are shown as well.
    */
-  divert(sink: OutputSink): () => void {
+  divert(sink: OutputSink, { copy = false } = {}): () => void {
     const { cell } = this;
     const before = cell.sink;
-    cell.sink = sink;
+    cell.sink = (output) => {
+      if (copy) before(output);
+      sink(output);
+    };
     return () => void (cell.sink = before);
   }
 

@@ -1,5 +1,6 @@
 import { inspect } from "node:util";
 import { formatNumber, listOf, plural, truncate } from "../base/text.ts";
+import { hiddenColumnsOf, shownId } from "./shown-ids.ts";
 import { isMissing, type Table } from "./table.ts";
 
 export type ColumnType = "number" | "text" | "boolean" | "date" | "mixed" | "empty";
@@ -113,6 +114,7 @@ export function describeSize(table: Table, extent = wholeExtent(table)): string 
 
 export function previewOf(table: Table, extent: Extent): Preview {
   const { rows } = extent;
+  const hidden = hiddenColumnsOf(table);
   const positions = table.isFiltered() || table.isOrdered() ? table.indices() : undefined;
   const columns = table
     .columnNames()
@@ -120,6 +122,8 @@ export function previewOf(table: Table, extent: Extent): Preview {
     .map((name) => {
       const stored = table.column(name)!;
       const cells = Array.from({ length: rows }, (_, i): unknown => stored.at(positions?.[i] ?? i));
+      if (hidden.includes(name))
+        return { name: truncate(name, 80), type: "text" as const, cells: formatColumn(cells.map(shownId)) };
       return { name: truncate(name, 80), type: columnType(stored), cells: formatColumn(cells) };
     });
   return { columns, rows };

@@ -26,13 +26,11 @@ test("models, tunings and tables come back equal and typed, and serve a later ca
     "JSON.stringify([`${tuned}${path}${cox}`, scores.objects(), tuned.predictions.objects(), tuned.model.predict(X).objects(), old.count().objects(), old.objects(), twice(2)])";
   await run(data);
   expect([await isCached(fits), await isCached(later)]).toEqual([false, false]);
-  const first = await run(`require("node:crypto").createHash("sha256").update(${summary}).digest("hex")`);
+  const first = await run(`console.log(${summary})`);
   await run("%reset", data);
   expect(await run(fits)).toMatch(/Taken from the cache[^]*fitted/);
   expect(await isCached(later)).toBe(true);
-  expect(await run(`require("node:crypto").createHash("sha256").update(${summary}).digest("hex")`)).toBe(
-    first,
-  );
+  expect(await run(`console.log(${summary})`)).toBe(first);
   expect(await fail("const text: string = cox.logLik")).toContain("'number' is not assignable");
 });
 
@@ -73,6 +71,8 @@ test("an assignment is kept, and what cannot be kept is named", async () => {
   await run("let total = 1; const seen: number[] = [];", "%%cache\ntotal += 1;", "total = 1");
   expect([await isCached("%%cache\ntotal += 1;"), await run("total")]).toEqual([true, "2"]);
   expect(await run("%%cache\nseen.push(1);")).toContain("It changes seen in place");
-  expect(await run("%%cache\nconst tools = { f() {} };")).toContain("tools holds something that cannot be kept on disk (function)");
+  expect(await run("%%cache\nconst tools = { f() {} };")).toContain(
+    "tools holds something that cannot be kept on disk (function)",
+  );
   expect(await fail("%%cache\n1;\nthrow new Error('no')")).toContain("Cell n, line 3");
 });

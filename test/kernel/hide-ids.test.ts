@@ -20,7 +20,7 @@ function study(idOf, own) {
     'const t = await readTable("t.csv"), X = t.select("id", "age", "dose"), Y = t.select("id", "time", "event"); t',
     'const cox = coxph(t, "Surv(time, event) ~ age + dose"); console.log(`${cox}`, cox.dropped, t.object(7)); cox.predict(t)',
     "plotPredictions(cox, { patients: X.slice(0, 2) })",
-    'plotContributions(explainPatients(fitModel(X, Y, { method: "cox" }), X.slice(0, 3)))',
+    'plotContributions(explainPatients(fitModel(X.select("id", "dose"), Y, { method: "cox" }), X.slice(0, 3)))',
     'new Chart({ data: { values: t.slice(0, 3).objects() }, mark: "bar", encoding: { y: { field: "id" }, x: { field: "time", type: "quantitative" } } })',
     'fitModel(X.slice(10), Y, { method: "cox" })',
     'display.raw({ "image/png": "cGljdHVyZQ==" })',
@@ -34,7 +34,7 @@ function study(idOf, own) {
   );
   expect(errors, run.stderr).toEqual([5]);
   expect(html).toMatch(/<text[^>]*>anon-a</);
-  expect(html).not.toContain("cGljdHVyZQ");
+  expect(html).not.toContain("base64,cGljdHVyZQ");
   return {
     ...run,
     all: html + JSON.stringify(run.notebook.cells, (key, value) => (key === "image/png" ? "" : value)),

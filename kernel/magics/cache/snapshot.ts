@@ -71,13 +71,26 @@ function columnsOf(table: Table): Column[] {
   });
 }
 
-function tableWith(columns: Column[], groups: string[]): Table {
+/** Each row's group is kept, since grouping a sorted table again would give its groups in another order. */
+type Grouping = [names: string[], keys: number[]];
+
+function groupingOf(table: Table): Grouping {
+  if (!table.isGrouped()) return [[], []];
+  const { names, keys } = table.groups();
+  return [names, Array.from(table.indices(), (row) => keys[row])];
+}
+
+function tableWith(columns: Column[], [names, keys]: Grouping): Table {
   for (const [, cells, levels, remarks] of columns) {
     if (levels) declaredLevels.set(cells, levels);
     if (remarks) columnRemarks.set(cells, remarks);
   }
   const table = tableFromColumns(columns.map(([name, cells]) => [name, cells]));
-  return groups.length > 0 ? table.groupby(groups) : table;
+  if (names.length === 0) return table;
+  const groups = table.groupby(names).groups();
+  const rows: number[] = [];
+  keys.forEach((key, row) => (rows[key] ??= row));
+  return table.create({ groups: { ...groups, rows, keys: Uint32Array.from(keys) } });
 }
 
 /** An object's kind and contents, and whether it can be made again from these. */
@@ -89,9 +102,9 @@ function takeApart(value: object): Node & { isWhole: boolean } {
   if (types.isAnyArrayBuffer(value))
     return { kind: "ArrayBuffer", parts: [new Uint8Array(value)], isWhole: false };
   if (isTable(value)) {
-    const groups = value.groups()?.names ?? [];
-    const isWhole = groups.every((name) => value.columnIndex(name) >= 0);
-    return { kind: "Table", parts: [columnsOf(value), groups], isWhole };
+    const grouping = groupingOf(value);
+    const isWhole = grouping[0].every((name) => value.columnIndex(name) >= 0);
+    return { kind: "Table", parts: [columnsOf(value), grouping], isWhole };
   }
   if (value instanceof Model)
     return { kind: "Model", parts: [value.record], isWhole: !value.record.functions?.length };
@@ -122,7 +135,7 @@ export function restore(snapshot: unknown): unknown {
   const made = new Map<unknown, unknown>();
   const build = (node: Node): unknown => {
     const { kind, parts } = node;
-    if (kind === "Table") return tableWith(visit(parts[0]) as Column[], visit(parts[1]) as string[]);
+    if (kind === "Table") return tableWith(visit(parts[0]) as Column[], visit(parts[1]) as Grouping);
     if (kind === "Model") {
       const record = visit(parts[0]) as Model["record"];
       return new families[record.family](record as never);
