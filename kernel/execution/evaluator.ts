@@ -73,6 +73,14 @@ export class Evaluator {
     this.interrupts.uninterrupted(() => this.checker.check("aq.table({})"));
   }
 
+  /** Gives the notebook the types that `code` declares, without running it. */
+  declareTypes(code: string): void {
+    const { checker } = this;
+    checker.declarations = this.interrupts.uninterrupted(
+      () => checker.check(code, { findErrors: false }).declarations,
+    );
+  }
+
   complete(code: string, position: number): ReturnType<Checker["complete"]> {
     return this.interrupts.uninterrupted(() => this.checker.complete(code, position));
   }

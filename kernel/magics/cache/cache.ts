@@ -85,9 +85,7 @@ class CachedCell {
   async replay({ files, variables, outputs }: Entry): Promise<void> {
     const { evaluator, screen } = this.context;
     const values = restore(variables) as Record<string, unknown>;
-    const { checker } = evaluator;
-    for (const code of this.pieces)
-      checker.declarations = checker.check(code, { findErrors: false }).declarations;
+    for (const code of this.pieces) evaluator.declareTypes(code);
     evaluator.scope.assign(values);
     for (const name of Object.keys(values)) evaluator.ownNames.add(name);
     const definitions = [...new Set(this.outline.definitions.values())].join("\n");
