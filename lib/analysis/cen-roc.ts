@@ -4,7 +4,7 @@ import { formatCount, formatNumber, plural, quote } from "../base/text.ts";
 import { patientColumnOf } from "../frame/id-columns.ts";
 import { idsOf } from "../frame/ids.ts";
 import { numbersOf, requireComplete } from "../frame/numbers.ts";
-import { outcomeOf, requireEvents } from "../frame/outcome.ts";
+import { outcomeOf, requireEvents, type Outcome } from "../frame/outcome.ts";
 import { patientCodes, resamplePatients, rowsByPatient } from "../frame/patients.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { isTable, tableFromColumns, tableFromRows, tableOf, type Table } from "../frame/table.ts";
@@ -49,9 +49,12 @@ export class RocCurve extends Result {
   readonly settings: RocSettings;
   private readonly estimate: Estimate;
   private readonly band?: readonly Interval[];
+  /** @internal */
+  readonly sample: { outcome: Outcome; marker: Float64Array };
 
   /** @internal */
   constructor(
+    sample: RocCurve["sample"],
     estimate: Estimate,
     replicates: readonly Replicate[],
     settings: RocSettings,
@@ -77,6 +80,7 @@ export class RocCurve extends Result {
       ...cautions,
     ].filter((warning) => typeof warning === "string");
     this.settings = settings;
+    this.sample = sample;
     this.estimate = estimate;
     this.band = resampled
       ? settings.grid.map((_, k) => over(({ curve }) => curve.sensitivity[k]))
@@ -97,6 +101,17 @@ export class RocCurve extends Result {
   get thresholds(): Table {
     const rows = thresholdsOf(this.estimate.ranked).filter(({ cut }, k, all) => cut !== all[k + 1]?.cut);
     return tableFromRows(rows, ["cut", "sensitivity", "specificity"]);
+  }
+
+  /**
+   * The same marker's curve at another time, if that has cases and controls.
+   * @internal
+   */
+  atTime(at: number): RocCurve | undefined {
+    const { outcome, marker } = this.sample;
+    const settings = { ...this.settings, at, bootstrap: 0 };
+    const estimate = at > extent(outcome.time)[1] ? undefined : estimateRoc(outcome, marker, settings);
+    return estimate && new RocCurve(this.sample, estimate, [], settings, []);
   }
 
   /** @internal */
@@ -186,6 +201,7 @@ export function cenROC(data: MarkerData | Table, options: RocOptions & WorkerOpt
   const params = indices(settings.bootstrap).map(() => Int32Array.from(resamplePatients(byPatient, random)));
   const replicates = runNow({ kind: "roc", shared: { outcome, marker, settings }, params }, workers);
   return new RocCurve(
+    { outcome, marker },
     estimate,
     replicates.filter((replicate) => replicate !== undefined),
     settings,

@@ -8,7 +8,8 @@ import { PredictorTables, type Predictors } from "../frame/predictors.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { joinRemarks, tableFromRows, tableOf, type Remarks, type Table } from "../frame/table.ts";
 import type { Model } from "../models/model.ts";
-import { indices, where } from "../numeric/vectors.ts";
+import { distinct, sorted } from "../numeric/sorting.ts";
+import { indices, observed, where } from "../numeric/vectors.ts";
 import { searchedP } from "../survival/cut-point.ts";
 import { dataRows, mergeNearTies, type SurvivalData } from "../survival/data.ts";
 import type { Cut } from "./cuts.ts";
@@ -168,6 +169,24 @@ export class RiskGroups extends SurvivalGroups {
    */
   apply(X: Predictors, Y: Table, options?: TestRowOptions): RiskGroups {
     return this.applyTo(...otherPatients(this.patients, X, Y, options));
+  }
+
+  /**
+   * The same patients split at each tenth of the marker, and at this cut, in ascending order.
+   * @internal
+   */
+  alongCuts(): RiskGroups[] {
+    const ascending = sorted(observed(this.values));
+    const tenths = indices(9).map((k) => ascending[Math.floor(((k + 1) * (ascending.length - 1)) / 10)]);
+    // The values are already relative to their strata.
+    const { marker, cut } = this.splitter;
+    return Array.from(
+      distinct([...tenths.filter((value) => value < ascending.at(-1)!), this.cut]),
+      (value) =>
+        value === this.cut
+          ? this
+          : new RiskGroups({ marker, cut: { value, tolerance: cut.tolerance } }, this.patients, this.values),
+    );
   }
 
   /** @internal */

@@ -5,6 +5,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions } from "../base/options.ts";
 import type { CauseSpecificCox } from "../models/coxph/cause-specific-model.ts";
 import { Chart } from "./chart.ts";
+import { curveChart } from "./controls.ts";
 import { plotForest } from "./forest.ts";
 import { curveChartRules, figure, type KaplanMeierChartOptions } from "./kaplan-meier.ts";
 import { shortLabels } from "./labels.ts";
@@ -42,7 +43,7 @@ export function plotIncidence(result: CumulativeIncidence, options?: IncidenceCh
   const draw = (groups: GroupCurve[], size: number, riskTable: boolean): object =>
     figure(new SurvivalCurves(title, groups), { riskTable, ...settings, curve: "incidence" }, size);
   if (members.length === causes.length)
-    return new Chart({
+    return curveChart({
       title: titled(title),
       ...draw(
         members.map((member) => complement(member, { name: `Cause: ${member.cause}` })),
@@ -58,7 +59,7 @@ export function plotIncidence(result: CumulativeIncidence, options?: IncidenceCh
       true,
     ),
   }));
-  return new Chart({ title: titled(title), concat: panels, columns: 2, spacing: 28 });
+  return curveChart({ title: titled(title), concat: panels, columns: 2, spacing: 28 });
 }
 
 /** A forest plot for each cause that has ratios. */

@@ -7,7 +7,8 @@ import { checkOptions, inR, is, type Rules } from "../base/options.ts";
 import { formatLevel, plainInterval, shareInterval, type Interval } from "../metrics/intervals.ts";
 import { criticalZ } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { type Chart, type Spec } from "./chart.ts";
+import { curveChart } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
 import {
   category,
@@ -74,7 +75,7 @@ export function plotEvaluation(
     evaluation instanceof Evaluation
       ? `${hasBands ? "Bands and bars" : "Bars"} are ${formatLevel(evaluation.level)} intervals. `
       : "";
-  return new Chart({
+  return curveChart({
     title: titled(
       title,
       `${limits}Dashed: no covariates.${count > MAX_LINES ? ` The first ${MAX_LINES} of ${count}.` : ""}`,

@@ -6,7 +6,8 @@ import type { Model } from "../models/model.ts";
 import { HazardDesign } from "../models/smooth/hazard-design.ts";
 import { SmoothHazardModel } from "../models/smooth/smooth-model.ts";
 import { extent, linearGrid } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { type Chart, type Spec } from "./chart.ts";
+import { curveChart } from "./controls.ts";
 import {
   checkHazardModel,
   continuousCovariate,
@@ -156,7 +157,7 @@ export function plotHazard(model: Model, patients?: Table, options?: HazardChart
     estimate: label,
     ...(banded && { lower: "Lower limit", upper: "Upper limit" }),
   });
-  return new Chart({
+  return curveChart({
     title: titled(title ?? `${record.label}: ${label.toLowerCase()}`, subtitle.filter(Boolean).join(" ")),
     ...{ width: WIDTH, height: HEIGHT, data: inline(banded ? shaded : points) },
     layer: [

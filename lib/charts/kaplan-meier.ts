@@ -1,12 +1,14 @@
-import { MarkerGroups } from "../analysis/marker-groups.ts";
+import { MarkerGroups, RiskGroups } from "../analysis/marker-groups.ts";
 import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/survival-curves.ts";
 import { SurvivalGroups } from "../analysis/survival-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, inR, is, type Rules } from "../base/options.ts";
-import { formatNumber, formatP } from "../base/text.ts";
-import { extent, where } from "../numeric/vectors.ts";
+import { formatCount, formatNumber, formatP } from "../base/text.ts";
+import { countPatients } from "../frame/patients.ts";
+import { extent, sum, where } from "../numeric/vectors.ts";
 import { survivalMedian } from "../survival/kaplan-meier.ts";
 import { Chart, type Spec } from "./chart.ts";
+import { curveChart, MAX_SLIDER_ROWS, Slider, sliderRules, type SliderOptions } from "./controls.ts";
 import { shortLabel, shortLabels } from "./labels.ts";
 import {
   category,
@@ -27,7 +29,7 @@ import {
 } from "./parts.ts";
 import { FONT_SIZE, HEIGHT, WIDTH } from "./theme.ts";
 
-export interface KaplanMeierChartOptions extends ChartOptions {
+export interface KaplanMeierChartOptions extends ChartOptions, SliderOptions {
   /** Draws the `"survival"` S (default), the `"incidence"` 1 - S, or the `"cumulativeHazard"` -log S. */
   curve?: "survival" | "incidence" | "cumulativeHazard";
   /** Draws the confidence bands. Default: for up to four groups. */
@@ -48,6 +50,7 @@ const CURVES = {
 
 export const curveChartRules: Rules<KaplanMeierChartOptions> = {
   ...chartRules,
+  ...sliderRules,
   curve: is.oneOf(...Object.keys(CURVES)),
   bands: is.boolean,
   riskTable: is.boolean,
@@ -60,7 +63,7 @@ const [MAX_NAME, MAX_LEVEL] = [28, 56];
 
 /**
  * Kaplan-Meier curves with confidence bands, a tick for each censoring, guides to the medians, and the numbers at risk.
- * Groups by several markers get a panel each.
+ * Risk groups get a slider for the cut, and groups by several markers a panel each.
  *
  * @example
  * plotKaplanMeier(riskGroups(model).apply(test.X, test.Y), { timeLabel: "Days" });
@@ -77,7 +80,12 @@ export function plotKaplanMeier(
     count > most ? `The first ${most} of ${count} ${noun}. ` : "";
   if (result instanceof SurvivalCurves) {
     const subtitle = omitted(MAX_GROUPS, result.groups.length, "groups") + (result.verdict ?? "");
-    return new Chart({ title: titled(title, subtitle), ...figure(result, settings, 1) });
+    const slider = cutSlider(result, settings);
+    return curveChart({
+      ...(slider && { params: slider.params }),
+      title: titled(title, subtitle),
+      ...figure(result, settings, 1, slider),
+    });
   }
   const { members } = result;
   if (members.length === 0) return plotKaplanMeier(result.everyone, settings);
@@ -99,8 +107,26 @@ export function plotKaplanMeier(
   });
 }
 
+function cutSlider(
+  result: SurvivalCurves,
+  { slider, curve }: KaplanMeierChartOptions,
+): Slider<RiskGroups> | undefined {
+  // An axis of cumulative hazards has no fixed end, and would jump with the slider.
+  if (!(result instanceof RiskGroups) || curve === "cumulativeHazard") return undefined;
+  const rows = sum(result.groups.map(({ data }) => data.time.length));
+  const stops = (slider ?? rows <= MAX_SLIDER_ROWS) ? result.alongCuts() : [];
+  return stops.length > 1
+    ? new Slider("Cut, in tenths of the patients", stops, stops.indexOf(result))
+    : undefined;
+}
+
 /** The curves above their table, on one time axis, at a share `size` of the full size. */
-export function figure(result: SurvivalCurves, options: KaplanMeierChartOptions, size: number): Spec {
+export function figure(
+  result: SurvivalCurves,
+  options: KaplanMeierChartOptions,
+  size: number,
+  slider?: Slider<RiskGroups>,
+): Spec {
   const groups = result.groups.slice(0, MAX_GROUPS);
   const end = Math.max(...groups.map(({ curve }) => extent(curve.time)[1])) || 1;
   const origin = Math.min(...groups.filter(({ curve }) => curve.time.length > 0).map(originOf));
@@ -140,7 +166,7 @@ export function figure(result: SurvivalCurves, options: KaplanMeierChartOptions,
   const curves = {
     width: size * WIDTH,
     height: size * HEIGHT,
-    ...curveLayers(groups, rowsOf, { x, look, observed, start: ticks[0] }, options),
+    ...curveLayers(groups, rowsOf, { x, look, observed, start: ticks[0], slider, names }, options),
   };
   const table = {
     title: { text: "Number at risk", fontSize: FONT_SIZE, fontWeight: "normal", frame: "group", offset: 4 },
@@ -165,15 +191,20 @@ export function figure(result: SurvivalCurves, options: KaplanMeierChartOptions,
 /** Data made of some rows for each group. */
 type RowsOf = (make: (group: GroupCurve) => readonly object[]) => Spec;
 
+interface Frame {
+  x: Spec;
+  look: ReturnType<typeof lineLook>;
+  observed: boolean;
+  /** Where the time axis starts. */
+  start: number;
+  names: readonly string[];
+  slider?: Slider<RiskGroups>;
+}
+
 function curveLayers(
   groups: readonly GroupCurve[],
   rowsOf: RowsOf,
-  {
-    x,
-    look,
-    observed,
-    start,
-  }: { x: Spec; look: ReturnType<typeof lineLook>; observed: boolean; start: number },
+  { x, look, observed, start, slider, names }: Frame,
   options: KaplanMeierChartOptions,
 ): Spec {
   const { curve: kind = "survival", bands = groups.length <= 4, timeLabel = "Time" } = options;
@@ -195,6 +226,24 @@ function curveLayers(
     lower: "Lower limit",
     upper: "Upper limit",
   });
+  // A cut that is picked by eye has no valid p-value, so none is shown.
+  const otherCuts = slider && [
+    slider.layer(
+      (stop) =>
+        stop.groups.flatMap((group, g) =>
+          thin(steps(group, of), 60).map(({ time, value }) => ({ group: names[g], time, value })),
+        ),
+      { type: "line", interpolate: "step-after", strokeDash: [5, 3] },
+      { x, y: y("value"), color },
+    ),
+    slider.readout(
+      ({ cut, groups }) =>
+        `Dashed: cut at ${formatNumber(cut)}, with ${groups.map(({ data }) => formatCount(countPatients(data))).join(" and ")} patients`,
+      8,
+      kind === "survival" ? HEIGHT - 10 : 10,
+      "left",
+    ),
+  ];
   return {
     data: rowsOf((group) => steps(group, of)),
     layer: [
@@ -215,6 +264,7 @@ function curveLayers(
         encoding: { x, y: y("value"), color },
       },
       { mark: { type: "circle", size: 80, opacity: 0 }, encoding: { x, y: y("value"), tooltip: tips } },
+      ...(otherCuts ?? []),
     ],
   };
 }
@@ -225,7 +275,10 @@ function originOf({ data: { entry }, startTime = 0 }: GroupCurve): number {
 }
 
 /** The corners of a curve, from its origin to its last time. Where S falls to 0 it has no limits and no logarithm, so those end there. */
-function steps(group: GroupCurve, of: (survival: number) => number): readonly object[] {
+function steps(
+  group: GroupCurve,
+  of: (survival: number) => number,
+): readonly { time: number; value: number }[] {
   const { time, events, survival, lower, upper } = group.curve;
   if (time.length === 0) return [];
   let last = { time: originOf(group), value: of(1), lower: of(1), upper: of(1) };

@@ -1,10 +1,11 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
-import { formatCount, plural } from "../base/text.ts";
+import { formatCount, formatNumber, plural } from "../base/text.ts";
 import { checkModel, type FitRecord, type Model } from "../models/model.ts";
 import type { Step } from "../models/penalized/stepped-model.ts";
-import { where } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { extent, indices, where } from "../numeric/vectors.ts";
+import type { Chart, Spec } from "./chart.ts";
+import { curveChart, Slider, sliderRules, type SliderOptions } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
 import {
   chartRules,
@@ -19,12 +20,16 @@ import {
 } from "./parts.ts";
 import { COLORS, HEIGHT, PALETTE, WIDTH } from "./theme.ts";
 
-export interface PathChartOptions extends ChartOptions {
+export interface PathChartOptions extends ChartOptions, SliderOptions {
   /** How many terms get a colour and a name: those that grow largest. Default 6, and at most 8. */
   top?: number;
 }
 
-const rules: Rules<PathChartOptions> = { ...chartRules, top: is.integer({ min: 1, max: PALETTE.length }) };
+const rules: Rules<PathChartOptions> = {
+  ...chartRules,
+  ...sliderRules,
+  top: is.integer({ min: 1, max: PALETTE.length }),
+};
 
 const [MAX_TERMS, MAX_STEPS] = [60, 100];
 
@@ -68,6 +73,7 @@ export function hasPath(model: Model): boolean {
 
 /**
  * The coefficients of "coxnet", "coxkl", "coxMDTL", "regsurv" or `illnessDeath` along the path of penalties, in the data's units.
+ * A slider reads off each lambda.
  *
  * @example
  * plotPath(fitModel(train.X, train.Y, { method: "coxnet", maxVariables: 20 }), { top: 8 });
@@ -79,7 +85,11 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
       'plotPath needs a path. Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath without lambda, or with a list of them.',
     );
   const { label, columns, chosen, firstEffect = 0, steps: all } = model.record as FitRecord & Stepped;
-  const { title = `${label}: coefficient path`, top = 6 } = checkOptions("plotPath", options, rules);
+  const {
+    title = `${label}: coefficient path`,
+    top = 6,
+    slider: hasSlider = true,
+  } = checkOptions("plotPath", options, rules);
   const steps = thin(stepsOf(model), MAX_STEPS);
   const marked = chosen !== undefined && all[chosen].lambda > 0 ? [{ lambda: all[chosen].lambda }] : [];
   const reach = new Float64Array(columns.length);
@@ -101,7 +111,16 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
     })),
   );
 
-  const y = quantitative("coef", "Coefficient (log hazard ratio per unit)", { axis: { tickCount: 6 } });
+  const y = quantitative("coef", "Coefficient (log hazard ratio per unit)", {
+    axis: { tickCount: 6 },
+    scale: { domain: extent([0, ...curves.flat().map(({ coef }) => coef)]), nice: true },
+  });
+  // The slider's layers start empty, so Vega must not look for the domains in them.
+  const axis = lambdaAxis();
+  const x = {
+    ...axis,
+    scale: { ...(axis.scale as Spec), domain: extent(steps.map(({ lambda }) => lambda)) },
+  };
   const lines = (some: object[][], mark: Spec, encoding: Spec): Spec[] =>
     some.length === 0
       ? []
@@ -110,7 +129,7 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
             data: inline(some.flat()),
             mark: { type: "line", ...mark },
             encoding: {
-              x: lambdaAxis(),
+              x,
               y,
               tooltip: tooltip({ term: "Term", lambda: "lambda", coef: "Coefficient" }),
               ...encoding,
@@ -123,23 +142,37 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
     used.length > top && `The ${top} largest are named.`,
     marked.length > 0 && "The upright line marks the chosen lambda.",
   ];
-  return new Chart({
+  const color = colorBy("term", names.slice(0, top), { legend: { title: null, orient: "right" } });
+  const start = Math.max(
+    steps.findIndex(({ lambda }) => lambda === marked[0]?.lambda),
+    0,
+  );
+  const slider = new Slider("lambda, in steps", indices(steps.length), start);
+  const size = (k: number): string => plural(steps[k].columns.filter((j) => j >= firstEffect).length, "term");
+  const otherSteps = [
+    slider.layer((k) => [{ lambda: steps[k].lambda }], { type: "rule", color: COLORS.text }, { x }),
+    slider.layer(
+      (k) => curves.slice(0, top).map((curve) => curve[k]),
+      { type: "circle", size: 50, opacity: 1 },
+      { x, y, color },
+    ),
+    slider.readout((k) => `lambda ${formatNumber(steps[k].lambda, 3)}: ${size(k)}`, 8, 10, "left"),
+  ];
+  return curveChart({
+    ...(hasSlider && { params: slider.params }),
     title: titled(title, subtitle.filter(Boolean).join(" ")),
     width: WIDTH,
     height: HEIGHT,
     layer: [
       guideLine([{ coef: 0 }], { y }),
-      ...marked.map((step) => guideLine([step], { x: lambdaAxis() })),
+      ...marked.map((step) => guideLine([step], { x })),
       ...lines(
         curves.slice(top),
         { color: COLORS.rule, opacity: 0.45, strokeWidth: 1 },
         { detail: { field: "term" } },
       ),
-      ...lines(
-        curves.slice(0, top),
-        { strokeWidth: 1.8 },
-        { color: colorBy("term", names.slice(0, top), { legend: { title: null, orient: "right" } }) },
-      ),
+      ...lines(curves.slice(0, top), { strokeWidth: 1.8 }, { color }),
+      ...(hasSlider ? otherSteps : []),
     ],
   });
 }

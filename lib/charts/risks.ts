@@ -8,7 +8,8 @@ import { formatNumber } from "../base/text.ts";
 import type { Table } from "../frame/table.ts";
 import { formatLevel } from "../metrics/intervals.ts";
 import { extent } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { type Chart, type Spec } from "./chart.ts";
+import { curveChart } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
 import {
   chartRules,
@@ -61,7 +62,7 @@ function byTime(
       layer: draw({ labels, rowsOf }),
     };
   });
-  return new Chart({
+  return curveChart({
     title: titled(title, subtitle + cut, size * Math.min(times.length, 3) + 60),
     columns: 3,
     concat: panels,

@@ -2,27 +2,39 @@ import { RocCurve } from "../analysis/cen-roc.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord, type Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { eventTimes } from "../metrics/time-grid.ts";
+import { quantile } from "../numeric/sorting.ts";
+import type { Chart, Spec } from "./chart.ts";
+import { curveChart, MAX_SLIDER_ROWS, Slider, sliderRules, type SliderOptions } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
 import {
   chartRules,
   colorBy,
   guideLine,
   inline,
+  niceStep,
   quantitative,
   thin,
+  ticksUpTo,
   titled,
   tooltip,
   type ChartOptions,
 } from "./parts.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
-export interface RocChartOptions extends ChartOptions {
+export interface RocChartOptions extends ChartOptions, SliderOptions {
+  /** The times at which the slider of a single curve stops. Default: about ten, among the event times. */
+  times?: readonly number[];
   /** Marks the best point by Youden's index. Default: when there is one curve. */
   youden?: boolean;
 }
 
-const rules: Rules<RocChartOptions> = { ...chartRules, youden: is.boolean };
+const rules: Rules<RocChartOptions> = {
+  ...chartRules,
+  ...sliderRules,
+  times: is.listOf(is.number({ above: 0 })),
+  youden: is.boolean,
+};
 
 const [SIZE, MAX_CURVES] = [320, 8];
 
@@ -37,7 +49,7 @@ const unitAxis = (field: string, title: string): Spec =>
   quantitative(field, title, { scale: { domain: [0, 1] }, axis: { tickCount: 5, format: ".1f" } });
 
 /**
- * A ROC curve with its bootstrap band and Youden's best point; or several curves, by name.
+ * A ROC curve with its bootstrap band and Youden's best point, and a slider for its time; or several curves, by name.
  *
  * @example
  * plotROC(cenROC(data, { at: 365, bootstrap: 200 }));
@@ -49,11 +61,11 @@ export function plotROC(curves: RocCurve | Record<string, RocCurve>, options?: R
   if (named.length === 0 || named.length > MAX_CURVES || !named.every(([, roc]) => roc instanceof RocCurve))
     throw new SurvlabError(`plotROC draws a result of cenROC, or up to ${MAX_CURVES} of them by name.`);
   const alone = curves instanceof RocCurve;
-  const { title = alone ? curves.describe().title : "ROC curves", youden = alone } = checkOptions(
-    "plotROC",
-    options,
-    rules,
-  );
+  const {
+    title = alone ? curves.describe().title : "ROC curves",
+    youden = alone,
+    ...sliding
+  } = checkOptions("plotROC", options, rules);
   const names = shortLabels(named.map(([name]) => name)).map(
     (name, k) => `${name}${name && ": "}${aucText(named[k][1])}`,
   );
@@ -62,23 +74,16 @@ export function plotROC(curves: RocCurve | Record<string, RocCurve>, options?: R
   const color = colorBy("curve", names, {
     legend: alone ? null : { title: null, columns: 1, labelLimit: 2 * SIZE },
   });
-  const points = named.map(([, roc], k) =>
-    thin(
-      (roc.curve.objects() as Point[]).sort((a, b) => a.falsePositiveRate - b.falsePositiveRate),
-      300,
-    ).map((point) => ({ ...point, curve: names[k] })),
+  const closed = named.flatMap(([, roc], k) =>
+    cornersOf(roc, 300).map((point) => ({ ...point, curve: names[k] })),
   );
-  const closed = points.flatMap((own, k) => {
-    const corner = (at: number): object => ({ falsePositiveRate: at, sensitivity: at, curve: names[k] });
-    return [corner(0), ...own, corner(1)];
-  });
   const best = named.map(([, { youden: point }], k) => ({
     ...point,
     curve: names[k],
     falsePositiveRate: 1 - point.specificity,
     label: `Youden index ${formatNumber(point.index, 2)}, cut ${formatNumber(point.cut, 3)}`,
   }));
-  const band = points.flat().filter(({ lower }) => lower !== undefined);
+  const band = closed.filter(({ lower }) => lower !== undefined);
   const marks = [
     {
       data: inline(best),
@@ -101,7 +106,24 @@ export function plotROC(curves: RocCurve | Record<string, RocCurve>, options?: R
       encoding: { x: { value: SIZE - 6 }, y: { value: SIZE - 12 }, text: { field: "label" } },
     },
   ];
-  return new Chart({
+  const slider = alone ? timeSlider(curves, sliding) : undefined;
+  const otherTimes = slider
+    ? [
+        slider.layer(
+          (roc) => cornersOf(roc, 60),
+          { type: "line", color: COLORS.accent },
+          { x, y: y("sensitivity") },
+        ),
+        slider.readout(
+          (roc) => `At time ${formatNumber(roc.settings.at)}: ${aucText(roc)}`,
+          SIZE - 6,
+          SIZE - 30,
+          "right",
+        ),
+      ]
+    : [];
+  return curveChart({
+    ...(slider && { params: slider.params }),
     title: titled(title, alone ? names[0] : undefined),
     width: SIZE,
     height: SIZE,
@@ -127,8 +149,28 @@ export function plotROC(curves: RocCurve | Record<string, RocCurve>, options?: R
         encoding: { x, y: y("sensitivity"), color, tooltip: tooltip({ curve: "Curve" }) },
       },
       ...(youden ? marks : []),
+      ...otherTimes,
     ],
   });
+}
+
+/** At most `most` points of the curve, between its two corners. */
+function cornersOf(roc: RocCurve, most: number): Point[] {
+  const points = (roc.curve.objects() as Point[]).sort((a, b) => a.falsePositiveRate - b.falsePositiveRate);
+  const corner = (at: number): Point => ({ falsePositiveRate: at, sensitivity: at });
+  return [corner(0), ...thin(points, most), corner(1)];
+}
+
+function timeSlider(roc: RocCurve, { slider, times }: RocChartOptions): Slider<RocCurve> | undefined {
+  const { outcome } = roc.sample;
+  const isWanted = slider ?? (times !== undefined || outcome.time.length <= MAX_SLIDER_ROWS);
+  if (!isWanted || roc.settings.caseWeights !== "beran") return undefined;
+  const [from, to] = [0.1, 0.9].map((share) => quantile(eventTimes(outcome), share));
+  const wanted = times ?? ticksUpTo(to, niceStep(to - from, 12)).filter((time) => time >= from);
+  const stops = [...new Set([...wanted, roc.settings.at])]
+    .sort((a, b) => a - b)
+    .flatMap((time) => (time === roc.settings.at ? roc : roc.atTime(time)) ?? []);
+  return stops.length > 1 ? new Slider("Time, in steps", stops, stops.indexOf(roc)) : undefined;
 }
 
 function aucText({ auc, aucInterval: limits, settings }: RocCurve): string {

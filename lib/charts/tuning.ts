@@ -9,7 +9,8 @@ import { PathTuning } from "../tuning/path-tuning.ts";
 import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
 import { estimates } from "../tuning/summary.ts";
 import { Tuning } from "../tuning/tuning.ts";
-import { Chart, type Spec } from "./chart.ts";
+import type { Chart, Spec } from "./chart.ts";
+import { curveChart } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
 import {
   chartRules,
@@ -95,9 +96,9 @@ export function plotTuning(tuning: Tuning | SplsTuning, given?: TuningChartOptio
   const { title = `Cross-validation of ${tuning.model.record.label}`, metric = heaviest as Metric } =
     checkOptions<TuningChartOptions>("plotTuning", options, rules);
   if (!tuning.blocks)
-    return new Chart(tuningPanel(tuning, metric, WIDTH, (subtitle) => titled(title, subtitle)));
+    return curveChart(tuningPanel(tuning, metric, WIDTH, (subtitle) => titled(title, subtitle)));
   const width = 0.6 * WIDTH;
-  return new Chart({
+  return curveChart({
     title: titled(title, "Each block alone."),
     concat: Object.entries(tuning.blocks).map(([block, own]) =>
       tuningPanel(own, metric, width, (subtitle) => panelTitle(shortLabels([block])[0], subtitle, width)),
