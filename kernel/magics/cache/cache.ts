@@ -13,7 +13,7 @@ import { isShown } from "../../execution/screen.ts";
 import type { Typed } from "../../execution/traceback.ts";
 import { recordOutputs } from "../capture.ts";
 import { bodyAsCell, MagicError, wordsOf, type Magic, type MagicContext } from "../magic.ts";
-import { outlineOf, type Outline } from "./code.ts";
+import { outlineOf, type Outline } from "../../compiler/outline.ts";
 import { dependenciesOf, digestOfPath, pathsAmong, type Dependencies } from "./dependencies.ts";
 import { digestOf, restore, snapshotOf } from "./snapshot.ts";
 

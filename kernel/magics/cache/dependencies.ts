@@ -4,7 +4,7 @@ import { createReadStream, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { pathOf, type MagicContext } from "../magic.ts";
-import { outlineOf, type Outline } from "./code.ts";
+import { outlineOf, type Outline } from "../../compiler/outline.ts";
 import { digestOf, snapshotOf } from "./snapshot.ts";
 
 export interface Dependencies {

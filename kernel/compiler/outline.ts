@@ -1,6 +1,6 @@
 // What a piece of code takes from the notebook and leaves in it, by its syntax alone.
 import type TypeScript from "typescript";
-import { ts } from "../../compiler/typescript.ts";
+import { ts } from "./typescript.ts";
 
 export interface Outline {
   /** The names that it uses and does not declare, or uses in their own declaration. */
