@@ -53,10 +53,12 @@ export class Callback {
   private dialect?: string;
   private readonly operations: Operation[] = [];
   /** The results of a first run that needed no aggregate, so that the function is called once for each row. */
-  private readonly results: unknown[] = [];
+  private results: unknown[] = [];
+  private isKnown?: Uint8Array;
   // The state of one call.
-  private rows: Row[] = [];
+  private readonly rows: Row[] = [];
   private values: unknown[] = [];
+  private firstValue = 0;
   private next = 0;
   private isGuess = false;
   private comparedMissing = false;
@@ -68,6 +70,10 @@ export class Callback {
     this.tables = tables.map((table) => new Rows(table, !isEscaped));
     this.params = Object.assign({}, ...tables.toReversed().map((table) => table.params()));
     this.paramsArgument = isEscaped ? this.params : paramsArgument(this.params);
+    if (role === "value" && tables.length === 1) {
+      this.results = new Array(tables[0].totalRows());
+      this.isKnown = new Uint8Array(tables[0].totalRows());
+    }
     this.dialect = isEscaped || role === "argument" ? undefined : dialectSource(user, this.params);
   }
 
@@ -75,7 +81,7 @@ export class Callback {
     prefix = "",
   ): string {
     this.isSettled = true;
-    if (this.operations.length > 0) this.missing.rows = 0;
+    if (this.operations.length > 0 || !this.isKnown) this.missing.rows = 0;
     return this.dialect ?? `(${this.tables.length > 1 ? "a, b" : "a"}) => ${prefix}${this.expression()}`;
   }
 
@@ -89,28 +95,36 @@ export class Callback {
   }
 
   call(args: unknown[]): unknown {
-    const indices = this.role === "summary" ? [] : (args.splice(0, this.tables.length) as number[]);
-    const isByRow = indices.length === 1;
-    if (isByRow && this.operations.length === 0 && indices[0] in this.results)
-      return this.results[indices[0]];
-    this.rows = this.tables.map((rows, k) => rows.at(indices[k]));
+    // This runs for every cell of a column, so it spares what allocations it can.
+    const { tables } = this;
+    const indexCount = this.role === "summary" ? 0 : tables.length;
+    const row = indexCount === 1 ? (args[0] as number) : -1;
+    if (row >= 0 && this.operations.length === 0 && this.isKnown?.[row]) return this.results[row];
+    for (let k = 0; k < tables.length; k++) {
+      this.rows[k] = tables[k].at(k < indexCount ? (args[k] as number) : undefined);
+      if (tables[k].gaps.length > 0) tables[k].gaps.length = 0;
+    }
     this.values = args;
+    this.firstValue = indexCount;
     this.isGuess = false;
     this.comparedMissing = false;
-    for (const { gaps } of this.tables) gaps.length = 0;
     const result = this.run();
     if (this.comparedMissing && (result || this.role !== "test")) {
       this.missing.rows++;
       for (const name of this.tables.flatMap(({ gaps }) => gaps)) this.missing.columns.add(name);
     }
-    if (isByRow && this.role !== "argument") this.results[indices[0]] = result;
+    if (row >= 0 && this.isKnown) {
+      this.results[row] = result;
+      this.isKnown[row] = 1;
+    }
     return result;
   }
 
   private run(): unknown {
     const outer = setRunning(this);
     try {
-      const result = this.user(...this.rows, this.paramsArgument);
+      const { rows, user, paramsArgument } = this;
+      const result = rows.length === 1 ? user(rows[0], paramsArgument) : user(...rows, paramsArgument);
       if (typeof result !== "object" || result === null) return result;
       if (result instanceof WholeColumn) throw result.misuse();
       if (result instanceof Description) throw strayAggregate();
@@ -149,7 +163,8 @@ export class Callback {
 
     const captured = variables.map((value, k) => (fromRow[k] ? undefined : value));
     const position = this.find(site, captured);
-    if (position >= 0 && position < this.values.length) return this.values[position];
+    if (position >= 0 && this.firstValue + position < this.values.length)
+      return this.values[this.firstValue + position];
     if (position < 0 && !this.isStale(captured)) {
       this.checkArguments(site, fromRow);
       const sources = readers.map((read, k) => {

@@ -59,8 +59,8 @@ export class Rows implements ProxyHandler<Position> {
 
   get({ index }: Position, name: string | symbol): unknown {
     if (typeof name === "symbol") return undefined;
-    const column = this.has(undefined, name) ? this.table.column(name) : undefined;
-    if (!column) return this.absent(name);
+    const column = this.table.column(name);
+    if (!column?.at) return this.absent(name);
     if (index === undefined) return this.wholeColumn(name);
     const cell: unknown = column.at(index);
     if (isMissing(cell) && !this.gaps.includes(name)) this.gaps.push(name);

@@ -125,6 +125,3 @@ export function withDefaults<Options extends ConventionOptions, Defaults extends
 ): Options & Required<Pick<Options, keyof Defaults & keyof Options>> {
   return { ...defaults, ...(options.conventions === "r" ? rDefaults : {}), ...options } as never;
 }
-
-/** @deprecated R's names are in r-names.ts, and those given here are ignored. */
-export const inR: (rule: Rule, ...rNames: string[]) => Rule = (rule) => rule;

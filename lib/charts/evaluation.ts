@@ -3,7 +3,7 @@ import { METRIC_LABELS } from "../analysis/comparison.ts";
 import type { TermEvaluation } from "../analysis/evaluate-terms.ts";
 import { Evaluation } from "../analysis/evaluate.ts";
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatLevel, plainInterval, shareInterval, type Interval } from "../metrics/intervals.ts";
 import { criticalZ } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
@@ -35,9 +35,9 @@ export interface EvaluationChartOptions extends ChartOptions {
 
 const rules: Rules<EvaluationChartOptions> = {
   ...chartRules,
-  metric: inR(is.oneOf("auc", "brier"), "evaluation"),
-  show: inR(is.oneOf("both", "lines", "summary"), "type"),
-  minimum: inR(is.number({ min: 0, below: 1 }), "y.min"),
+  metric: is.oneOf("auc", "brier"),
+  show: is.oneOf("both", "lines", "summary"),
+  minimum: is.number({ min: 0, below: 1 }),
 };
 
 const [MAX_LINES, MAX_BANDS] = [24, 3];

@@ -2,7 +2,7 @@ import { MarkerGroups, RiskGroups } from "../analysis/marker-groups.ts";
 import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/survival-curves.ts";
 import { SurvivalGroups } from "../analysis/survival-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, inR, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, formatNumber, formatP } from "../base/text.ts";
 import { countPatients } from "../frame/patients.ts";
 import { extent, sum, where } from "../numeric/vectors.ts";
@@ -54,7 +54,7 @@ export const curveChartRules: Rules<KaplanMeierChartOptions> = {
   curve: is.oneOf(...Object.keys(CURVES)),
   bands: is.boolean,
   riskTable: is.boolean,
-  timeStep: inR(is.number({ above: 0 }), "BREAKTIME", "n.breaks"),
+  timeStep: is.number({ above: 0 }),
   timeLabel: is.text,
 };
 

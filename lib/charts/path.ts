@@ -156,7 +156,7 @@ export function plotPath(model: Model, options?: PathChartOptions): Chart {
       { type: "circle", size: 50, opacity: 1 },
       { x, y, color },
     ),
-    slider.readout((k) => `lambda ${formatNumber(steps[k].lambda, 3)}: ${size(k)}`, 8, 10, "left"),
+    slider.readout((k) => `lambda ${formatNumber(steps[k].lambda, 3)}: ${size(k)}`, WIDTH, -8, "right"),
   ];
   return curveChart({
     ...(hasSlider && { params: slider.params }),
