@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import Ajv from "ajv";
 import { expect } from "vitest";
 import { packageFile } from "../../lib/base/files.ts";
+import { withoutUnusedColumns } from "../../lib/charts/own-spec.ts";
 import { renderSvg } from "../../lib/charts/render.ts";
 
 let validate;
@@ -26,7 +27,7 @@ export async function expectValidChart(chart) {
   if (!validate(JSON.parse(json))) expect.fail(`Not Vega-Lite 5: ${JSON.stringify(deepest())}`);
   expect(json.length).toBeLessThan(1_000_000);
   const warnings = [];
-  const svg = await renderSvg(chart.spec, warnings);
+  const svg = await renderSvg(withoutUnusedColumns(chart.spec), warnings);
   expect(warnings).toEqual([]);
   expect(svg).not.toMatch(/NaN|undefined/);
   return svg;
