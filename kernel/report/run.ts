@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { basename, relative, resolve } from "node:path";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
@@ -59,6 +60,8 @@ class Runner {
   readonly session: Session;
   private readonly recorder = new Recorder();
   terminated = false;
+  /** No cell may start before the watchdog does, since nothing else could end it. */
+  readonly ready: Promise<unknown>;
   private readonly settings: RunSettings;
   private readonly watchdog: Worker;
   private count = 0;
@@ -79,7 +82,6 @@ class Runner {
       const sha256 = createHash("sha256").update(bytes).digest("hex");
       this.files.set(`${path} ${sha256}`, { path, sha256 });
     });
-    this.session.evaluator.warmUp();
     this.settings = settings;
     process.on("beforeExit", this.onStall);
     this.watchdog = new Worker(new URL("watchdog.js", import.meta.url), {
@@ -89,12 +91,14 @@ class Runner {
         stopPipe: settings.stopPipe,
       } satisfies WatchdogData,
     });
-    this.watchdog.on("message", (alarm: Alarm) => {
-      interrupts.answer();
+    this.ready = once(this.watchdog, "message");
+    this.watchdog.on("message", (alarm: Alarm | "ready") => {
       this.watchdog.unref();
+      if (alarm === "ready") return;
+      interrupts.answer();
       this.onAlarm(alarm);
     });
-    this.watchdog.unref();
+    this.session.evaluator.warmUp();
   }
 
   private onAlarm({ cause, count }: Alarm): void {
@@ -170,6 +174,7 @@ export async function runNotebook(input: Notebook, settings: RunSettings): Promi
   const errors: ErrorContent[] = [];
   let stopped = false;
   try {
+    await runner.ready;
     for (const [k, { cell, label }] of numbered.entries()) {
       if (cell.cell_type !== "code" || cell.source.trim() === "" || hasTag(cell, "skip-execution")) continue;
       if ((stopped = runner.terminated)) break;

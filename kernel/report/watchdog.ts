@@ -50,3 +50,5 @@ new Socket({ fd: stopPipe, writable: false })
   .on("data", () => void raise("stop"))
   .on("end", die)
   .on("error", die);
+
+parentPort!.postMessage("ready");
