@@ -20,7 +20,7 @@ const layers = [
 const forbid = (...patterns) => ({ "no-restricted-imports": ["error", { patterns }] });
 const compiler = {
   regex: "^(tslab|typescript|@tslab)(/|$)",
-  message: "Only kernel/compiler touches the compiler.",
+  message: "Only kernel/compiler and kernel/callbacks touch the compiler.",
 };
 const kernel = { regex: "^(\\.\\./)+kernel/", message: "lib/ never imports kernel/." };
 const above = (layer) => ({
@@ -50,5 +50,5 @@ export default defineConfig(
   },
   { files: ["lib/index.ts"], rules: forbid(kernel, compiler) },
   layers.map((layer) => ({ files: [`lib/${layer}/**`], rules: forbid(above(layer), kernel, compiler) })),
-  { files: ["kernel/**"], ignores: ["kernel/compiler/**"], rules: forbid(compiler) },
+  { files: ["kernel/**"], ignores: ["kernel/compiler/**", "kernel/callbacks/**"], rules: forbid(compiler) },
 );
