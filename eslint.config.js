@@ -22,6 +22,12 @@ const compiler = {
   regex: "^(tslab|typescript|@tslab)(/|$)",
   message: "Only kernel/compiler and kernel/callbacks touch the compiler.",
 };
+/** The folders of lib/models that belong to no family. */
+const shared = ["contract", "steps", "paths", "saving"];
+const families = {
+  regex: `^(\\.\\./)+models/(?!(${shared.join("|")})/)[^/]+/`,
+  message: "Ask a model for an ability, and not for its family (see docs/architecture.md).",
+};
 const kernel = { regex: "^(\\.\\./)+kernel/", message: "lib/ never imports kernel/." };
 const above = (layer) => ({
   regex: `^(\\.\\./)+(${[...layers.slice(layers.indexOf(layer) + 1).map((name) => `${name}/`), "index\\.ts"].join("|")})`,
@@ -50,5 +56,11 @@ export default defineConfig(
   },
   { files: ["lib/index.ts"], rules: forbid(kernel, compiler) },
   layers.map((layer) => ({ files: [`lib/${layer}/**`], rules: forbid(above(layer), kernel, compiler) })),
+  ["tuning", "analysis", "charts"].map((layer) => ({
+    files: [`lib/${layer}/**`],
+    // spls has no outcome, and so is not a Model.
+    ignores: ["lib/charts/families/**", "lib/tuning/spls/**"],
+    rules: forbid(above(layer), families, kernel, compiler),
+  })),
   { files: ["kernel/**"], ignores: ["kernel/compiler/**", "kernel/callbacks/**"], rules: forbid(compiler) },
 );

@@ -1,4 +1,4 @@
-import { Comparison, METRIC_LABELS } from "../analysis/comparison.ts";
+import { Comparison, METRIC_LABELS } from "../analysis/evaluation/comparison.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, formatP } from "../base/text.ts";

@@ -1,12 +1,10 @@
-import { CumulativeIncidence, type CauseCurve } from "../analysis/cumulative-incidence.ts";
-import type { GroupName } from "../analysis/groups.ts";
-import { SurvivalCurves, type GroupCurve } from "../analysis/survival-curves.ts";
+import { CumulativeIncidence, type CauseCurve } from "../analysis/curves/cumulative-incidence.ts";
+import type { GroupName } from "../analysis/curves/groups.ts";
+import { SurvivalCurves, type GroupCurve } from "../analysis/curves/survival-curves.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions } from "../base/options.ts";
-import type { CauseSpecificCox } from "../models/coxph/cause-specific-model.ts";
 import { Chart } from "./chart.ts";
 import { curveChart } from "./controls.ts";
-import { plotForest } from "./forest.ts";
 import { curveChartRules, figure, type KaplanMeierChartOptions } from "./kaplan-meier.ts";
 import { shortLabels } from "./labels.ts";
 import { panelTitle, titled } from "./parts.ts";
@@ -60,16 +58,4 @@ export function plotIncidence(result: CumulativeIncidence, options?: IncidenceCh
     ),
   }));
   return curveChart({ title: titled(title), concat: panels, columns: 2, spacing: 28 });
-}
-
-/** A forest plot for each cause that has ratios. */
-export function plotCauses({ models }: CauseSpecificCox): Chart | undefined {
-  const drawn = Object.values(models).filter(({ record }) =>
-    record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined),
-  );
-  const panels = drawn.map((model) => {
-    const { $schema, config, ...spec } = plotForest(model).spec;
-    return spec;
-  });
-  return panels.length > 0 ? new Chart({ vconcat: panels, spacing: 24 }) : undefined;
 }

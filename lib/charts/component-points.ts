@@ -1,21 +1,22 @@
 // The patients and variables of one block as points, and the bars that stand in for a plane when it has one component.
-import { columnFor, largest, type LatentPart } from "../analysis/structure.ts";
+import { largest, linearMapOf } from "../analysis/explanation/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { formatCount, plural } from "../base/text.ts";
 import { shownId } from "../frame/shown-ids.ts";
 import { isMissing } from "../frame/table.ts";
-import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
+import { columnFor, type LatentPart } from "../models/contract/linear-map.ts";
+import type { Model } from "../models/contract/model.ts";
 import { column } from "../numeric/dense.ts";
 import { extent } from "../numeric/vectors.ts";
 import { MAX_BARS } from "./bars.ts";
 import type { Spec } from "./chart.ts";
 import type { LoadingChartOptions, ScoreChartOptions } from "./components.ts";
+import { weightPanel } from "./families/weights.ts";
 import { shortLabels } from "./labels.ts";
 import { colorBy, inline, quantitative, thin, tooltip } from "./parts.ts";
 import { ellipsesOf, type Point } from "./plane.ts";
 import { STATUSES } from "./status-bins.ts";
 import { HEIGHT, PALETTE, STATUS_COLORS } from "./theme.ts";
-import { weightPanel } from "./weights.ts";
 
 export const reachOf = (points: readonly Point[]): number =>
   extent([0, ...points.map(({ x, y }) => Math.max(Math.abs(x), Math.abs(y)))])[1];
@@ -34,11 +35,12 @@ interface PatientPoints {
 }
 
 export function patientsOf(
-  model: PipelineModel,
+  model: Model,
   { terms }: LatentPart,
   { groups, ellipses = true }: ScoreChartOptions,
 ): PatientPoints {
-  const { ids, outcome, terms: scores } = model.training("A chart of scores");
+  const { ids, outcome } = model.training("A chart of scores");
+  const scores = linearMapOf(model, "A chart of scores").trainingTerms("A chart of scores");
   if (groups && groups.length !== scores.rows)
     throw new SurvlabError(
       `groups has ${plural(groups.length, "label")}, but the model has ${formatCount(scores.rows)} training rows. Give one for each.`,

@@ -1,15 +1,9 @@
 // Scores, loadings and the biplot: a panel for each block, on two of its components.
-import {
-  checkPipeline,
-  componentRules,
-  latentParts,
-  type ComponentOptions,
-  type LatentPart,
-} from "../analysis/structure.ts";
+import { componentRules, latentParts, type ComponentOptions } from "../analysis/explanation/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
-import type { Model } from "../models/model.ts";
-import type { PipelineModel } from "../models/pipeline/pipeline-model.ts";
+import type { LatentPart } from "../models/contract/linear-map.ts";
+import { checkModel, type Model } from "../models/contract/model.ts";
 import { MAX_BARS } from "./bars.ts";
 import { Chart, type Spec } from "./chart.ts";
 import {
@@ -69,8 +63,8 @@ const biplotRules: Rules<BiplotOptions> = { ...scoreRules, ...loadingRules, only
  */
 export function plotScores(model: Model, options?: ScoreChartOptions): Chart {
   const settings = checkOptions("plotScores", options, scoreRules);
-  return byBlock(model, "plotScores", "scores of the training patients", settings, (pipeline, part) => {
-    const patients = patientsOf(pipeline, part, settings);
+  return byBlock(model, "plotScores", "scores of the training patients", settings, (model, part) => {
+    const patients = patientsOf(model, part, settings);
     if (part.terms.length === 1) return rankedScores(patients, part);
     const plane = new Plane(1.05 * reachOf([...patients.points, ...patients.ellipses]), axisTitles(part));
     return plane.panel([
@@ -110,8 +104,8 @@ export function plotLoadings(model: Model, options?: LoadingChartOptions): Chart
  */
 export function plotBiplot(model: Model, options?: BiplotOptions): Chart {
   const settings = checkOptions("plotBiplot", options, biplotRules);
-  return byBlock(model, "plotBiplot", "training patients and variables", settings, (pipeline, part) => {
-    const patients = patientsOf(pipeline, part, settings);
+  return byBlock(model, "plotBiplot", "training patients and variables", settings, (model, part) => {
+    const patients = patientsOf(model, part, settings);
     if (part.terms.length === 1)
       return { hconcat: [rankedScores(patients, part), loadingBars(part, settings)] };
     const { named, others } = variablesOf(part, settings);
@@ -142,18 +136,18 @@ function byBlock(
   caller: string,
   subject: string,
   options: ChartOptions & ComponentOptions,
-  draw: (model: PipelineModel, part: LatentPart) => Spec,
+  draw: (model: Model, part: LatentPart) => Spec,
 ): Chart {
-  const pipeline = checkPipeline(model, caller);
+  checkModel(model, `The first argument of ${caller}`);
   const { title = `${model.record.label}: ${subject}`, components } = options;
-  const panels = latentParts(pipeline, caller, options).map((part) => {
+  const panels = latentParts(model, caller, options).map((part) => {
     if (components && part.terms.length > 2)
       throw new SurvlabError(
         `${caller} draws one or two components of a block, as in { components: [1, 2] }.`,
       );
     const place = ({ name, position }: LatentPart["terms"][number]): number =>
       components?.findIndex((wanted) => wanted === name || wanted === position + 1) ?? 0;
-    const panel = draw(pipeline, {
+    const panel = draw(model, {
       ...part,
       terms: part.terms.toSorted((a, b) => place(a) - place(b)).slice(0, 2),
     });

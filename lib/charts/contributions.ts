@@ -1,5 +1,5 @@
-import { Explanation } from "../analysis/explain.ts";
-import { variableLabel } from "../analysis/structure.ts";
+import { Explanation } from "../analysis/explanation/explain.ts";
+import { variableLabel } from "../analysis/explanation/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural } from "../base/text.ts";

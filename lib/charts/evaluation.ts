@@ -1,7 +1,7 @@
-import { Accuracy, type Metric } from "../analysis/accuracy.ts";
-import { METRIC_LABELS } from "../analysis/comparison.ts";
-import type { TermEvaluation } from "../analysis/evaluate-terms.ts";
-import { Evaluation } from "../analysis/evaluate.ts";
+import { Accuracy, type Metric } from "../analysis/evaluation/accuracy.ts";
+import { METRIC_LABELS } from "../analysis/evaluation/comparison.ts";
+import { Evaluation } from "../analysis/evaluation/evaluate.ts";
+import type { TermEvaluation } from "../analysis/explanation/evaluate-terms.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatLevel, plainInterval, shareInterval, type Interval } from "../metrics/intervals.ts";

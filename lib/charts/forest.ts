@@ -1,9 +1,8 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, formatP, plural } from "../base/text.ts";
-import type { Coefficient } from "../models/coefficients.ts";
-import { checkModel, type Model } from "../models/model.ts";
-import { PipelineModel } from "../models/pipeline/pipeline-model.ts";
+import type { Coefficient } from "../models/contract/coefficients.ts";
+import { checkModel, type Model } from "../models/contract/model.ts";
 import { chiSquaredTail } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
 import { Chart, type Spec } from "./chart.ts";
@@ -128,13 +127,14 @@ export function plotForest(model: Model, options?: ForestOptions): Chart {
 /** The likelihood-ratio test is left out for terms that were chosen by the outcome, and for rows that are not independent patients, since it would mean nothing. */
 function trainingFigures(model: Model): string {
   const { rows, patients, weights, events, aic, cIndex, logLik } = model.record;
-  const isTestable = model instanceof PipelineModel && !model.record.supervised && !patients && !weights;
-  const cox = isTestable ? model.record.cox : undefined;
+  const fit = model.abilities.coxFit?.();
+  const isTestable =
+    fit?.variance && !fit.penalty && !fit.isSelected && !fit.dependence && !patients && !weights;
   return [
     `${plural(rows, "training row")}${patients ? ` of ${plural(patients, "patient")}` : ""}, ${plural(events, "event")}`,
     Number.isFinite(aic) && `AIC ${formatNumber(aic)}`,
     Number.isFinite(cIndex) && `training C-index ${formatNumber(cIndex, 2)}`,
-    cox && `global p ${formatP(chiSquaredTail(2 * (logLik - cox.nullLogLik), cox.terms.length))}`,
+    isTestable && `global p ${formatP(chiSquaredTail(2 * (logLik - fit.nullLogLik), model.df))}`,
   ]
     .filter(Boolean)
     .join("; ");

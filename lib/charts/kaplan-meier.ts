@@ -1,6 +1,6 @@
-import { MarkerGroups, RiskGroups } from "../analysis/marker-groups.ts";
-import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/survival-curves.ts";
-import { SurvivalGroups } from "../analysis/survival-groups.ts";
+import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/curves/survival-curves.ts";
+import { SurvivalGroups } from "../analysis/curves/survival-groups.ts";
+import { MarkerGroups, RiskGroups } from "../analysis/explanation/marker-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, formatNumber, formatP } from "../base/text.ts";
@@ -247,7 +247,7 @@ function curveLayers(
   return {
     data: rowsOf((group) => steps(group, of)),
     layer: [
-      ...(bands ? [band] : []),
+      ...(bands && groups.some(({ curve }) => !curve.se.every(Number.isNaN)) ? [band] : []),
       guideLine(medians, { x, y: y("half"), y2: { field: "zero" } }),
       guideLine(medians.toSorted((a, b) => a.time - b.time).slice(-1), {
         x,
@@ -283,7 +283,7 @@ function steps(
   if (time.length === 0) return [];
   let last = { time: originOf(group), value: of(1), lower: of(1), upper: of(1) };
   const corners = thin(
-    where(time.length, (k) => events[k] > 0 || k === time.length - 1),
+    where(time.length, (k) => events[k] > 0 || k === time.length - 1 || group.exactlyAt !== undefined),
     MAX_STEPS,
   );
   return [

@@ -1,9 +1,10 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, formatNumber, plural } from "../base/text.ts";
-import { checkModel, type FitRecord, type Model } from "../models/model.ts";
-import type { Step } from "../models/penalized/stepped-model.ts";
+import { need, type PathPoint, type PenaltyPath } from "../models/contract/abilities.ts";
+import { checkModel, type Model } from "../models/contract/model.ts";
 import { extent, indices, where } from "../numeric/vectors.ts";
+import { Tuning } from "../tuning/tuning.ts";
 import type { Chart, Spec } from "./chart.ts";
 import { curveChart, Slider, sliderRules, type SliderOptions } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
@@ -48,50 +49,39 @@ export function lambdaAxis(): Spec {
   });
 }
 
-/** What a record with a path holds. A path over fusions too is drawn at that of the `chosen` step. */
-interface Stepped {
-  readonly columns: readonly string[];
-  readonly steps: readonly (Step & {
-    fusions?: readonly number[];
-  })[];
-  readonly chosen?: number;
-  /** The terms before this one are the baseline's, and are not drawn. */
-  readonly firstEffect?: number;
-}
-
 /** A log axis has no place for λ = 0. */
-function stepsOf({ record }: Model): Stepped["steps"] {
-  const { steps = [], chosen = 0 } = record as Partial<Stepped>;
-  return steps.filter(
-    ({ lambda, fusions }) => lambda > 0 && String(fusions) === String(steps[chosen].fusions),
-  );
-}
+const stepsOf = ({ steps }: PenaltyPath): readonly PathPoint[] => steps.filter(({ lambda }) => lambda > 0);
 
-export function hasPath(model: Model): boolean {
-  return stepsOf(model).length > 1;
+export function hasPath({ abilities: { path } }: Model): boolean {
+  return path !== undefined && stepsOf(path()).length > 1;
 }
 
 /**
  * The coefficients of "coxnet", "coxkl", "coxMDTL", "regsurv" or `illnessDeath` along the path of penalties, in the data's units.
- * A slider reads off each lambda.
+ * A slider reads off each lambda. For a tuning or its model, a line marks the tuned one.
  *
  * @example
  * plotPath(fitModel(train.X, train.Y, { method: "coxnet", maxVariables: 20 }), { top: 8 });
  */
-export function plotPath(model: Model, options?: PathChartOptions): Chart {
-  checkModel(model, "The first argument of plotPath");
-  if (!hasPath(model))
+export function plotPath(fitted: Model | Tuning, options?: PathChartOptions): Chart {
+  const model = checkModel(
+    fitted instanceof Tuning ? fitted.model : fitted,
+    "The first argument of plotPath",
+  );
+  const path = need(model, "path", "plotPath");
+  if (stepsOf(path).length < 2)
     throw new SurvlabError(
       'plotPath needs a path. Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath without lambda, or with a list of them.',
     );
-  const { label, columns, chosen, firstEffect = 0, steps: all } = model.record as FitRecord & Stepped;
+  const { columns, chosen, firstEffect = 0, steps: all } = path;
+  const { label } = model.record;
   const {
     title = `${label}: coefficient path`,
     top = 6,
     slider: hasSlider = true,
   } = checkOptions("plotPath", options, rules);
-  const steps = thin(stepsOf(model), MAX_STEPS);
-  const marked = chosen !== undefined && all[chosen].lambda > 0 ? [{ lambda: all[chosen].lambda }] : [];
+  const steps = thin(stepsOf(path), MAX_STEPS);
+  const marked = chosen !== undefined && all[chosen]?.lambda > 0 ? [{ lambda: all[chosen].lambda }] : [];
   const reach = new Float64Array(columns.length);
   for (const step of steps)
     step.columns.forEach((j, k) => (reach[j] = Math.max(reach[j], Math.abs(step.beta[k]))));

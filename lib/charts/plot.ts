@@ -1,43 +1,35 @@
-import { Calibration } from "../analysis/calibration.ts";
-import { RocCurve } from "../analysis/cen-roc.ts";
-import { Comparison } from "../analysis/comparison.ts";
-import { CumulativeIncidence } from "../analysis/cumulative-incidence.ts";
-import { DecisionCurve } from "../analysis/decision-curve.ts";
-import { TermEvaluation } from "../analysis/evaluate-terms.ts";
-import { Evaluation } from "../analysis/evaluate.ts";
-import { Explanation } from "../analysis/explain.ts";
-import { MarkerGroups } from "../analysis/marker-groups.ts";
-import { MethodComparison } from "../analysis/method-comparison.ts";
-import { ProportionalHazards } from "../analysis/proportional-hazards.ts";
-import { SelectionStability } from "../analysis/selection-stability.ts";
-import { SurvivalCurves } from "../analysis/survival-curves.ts";
-import { SurvlabError } from "../base/errors.ts";
+import { CumulativeIncidence } from "../analysis/curves/cumulative-incidence.ts";
+import { survivalCurves } from "../analysis/curves/predicted-curves.ts";
+import { SurvivalCurves } from "../analysis/curves/survival-curves.ts";
+import { Calibration } from "../analysis/evaluation/calibration.ts";
+import { RocCurve } from "../analysis/evaluation/cen-roc.ts";
+import { Comparison } from "../analysis/evaluation/comparison.ts";
+import { DecisionCurve } from "../analysis/evaluation/decision-curve.ts";
+import { Evaluation } from "../analysis/evaluation/evaluate.ts";
+import { MethodComparison } from "../analysis/evaluation/method-comparison.ts";
+import { TermEvaluation } from "../analysis/explanation/evaluate-terms.ts";
+import { Explanation } from "../analysis/explanation/explain.ts";
+import { MarkerGroups } from "../analysis/explanation/marker-groups.ts";
+import { ProportionalHazards } from "../analysis/explanation/proportional-hazards.ts";
+import { SelectionStability } from "../analysis/explanation/selection-stability.ts";
+import { attempt, SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
-import { CauseSpecificCox } from "../models/coxph/cause-specific-model.ts";
-import { CoxModel } from "../models/coxph/cox-model.ts";
-import { Model } from "../models/model.ts";
-import { Spls } from "../models/multilevel/spls-model.ts";
-import { RegsurvModel } from "../models/regsurv/regsurv-model.ts";
-import { SmoothHazardModel } from "../models/smooth/smooth-model.ts";
+import { Model } from "../models/contract/model.ts";
 import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
 import { Tuning } from "../tuning/tuning.ts";
-import { plotChangingEffects } from "./changing-effects.ts";
 import { Chart } from "./chart.ts";
 import { plotComparison } from "./comparison.ts";
-import { plotCauses, plotIncidence } from "./competing.ts";
+import { plotIncidence } from "./competing.ts";
 import { plotContributions } from "./contributions.ts";
-import { plotEffects } from "./effects.ts";
 import { plotEvaluation } from "./evaluation.ts";
+import { familyChart, pairedScoresChart } from "./families/main-chart.ts";
 import { plotForest } from "./forest.ts";
-import { plotHazardSurface, surfaceCovariate } from "./hazard-surface.ts";
-import { plotHazard } from "./hazard.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
 import { hasPath, plotPath } from "./path.ts";
 import { plotCalibration, plotDecisionCurve } from "./risks.ts";
 import { plotROC } from "./roc.ts";
 import { plotSchoenfeld } from "./schoenfeld.ts";
-import { plotPairedScores } from "./spls.ts";
 import { plotStability } from "./stability.ts";
 import { plotAccuracy } from "./standings.ts";
 import { plotTuning } from "./tuning.ts";
@@ -52,24 +44,23 @@ function when<Instance>(
   return (value) => (value instanceof type ? draw(value) : undefined);
 }
 
+/** Hazard ratios where there are some, and otherwise predicted curves, which need the training rows. */
+function generalChart(model: Model): Chart | undefined {
+  if (model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined))
+    return plotForest(model);
+  const curves = attempt(() => survivalCurves(model));
+  return curves instanceof SurvlabError ? undefined : plotKaplanMeier(curves);
+}
+
 /** The main chart of each kind of result. The first that draws wins, so a subclass goes before its parent. */
 const drawers: Drawer[] = [
-  when(CauseSpecificCox, plotCauses),
-  when(CoxModel, (model) =>
-    model.record.terms.some(({ smooth }) => smooth) ? plotEffects(model) : undefined,
-  ),
-  when<Model>(Model, (model) => (hasPath(model) ? plotPath(model) : undefined)),
-  when(RegsurvModel, plotChangingEffects),
-  when(SmoothHazardModel, (model) => (surfaceCovariate(model) ? plotHazardSurface : plotHazard)(model)),
   when<Model>(Model, (model) =>
-    model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined)
-      ? plotForest(model)
-      : undefined,
+    hasPath(model) ? plotPath(model) : (familyChart(model) ?? generalChart(model)),
   ),
   when(ProportionalHazards, plotSchoenfeld),
   when<Tuning>(Tuning, plotTuning),
   when(SplsTuning, (tuning) => plotTuning(tuning)),
-  when(Spls, plotPairedScores),
+  pairedScoresChart,
   when(Evaluation, plotEvaluation),
   when(SurvivalCurves, plotKaplanMeier),
   when(TermEvaluation, plotEvaluation),

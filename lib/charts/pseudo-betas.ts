@@ -4,11 +4,11 @@ import {
   effectsOf,
   type Effect,
   type EffectOptions,
-} from "../analysis/pseudo-betas.ts";
-import { checkPipeline, variableLabel } from "../analysis/structure.ts";
+} from "../analysis/explanation/pseudo-betas.ts";
+import { linearMapOf, variableLabel } from "../analysis/explanation/structure.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
-import type { Model } from "../models/model.ts";
+import type { Model } from "../models/contract/model.ts";
 import { groupsOf, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, MAX_BARS, signedBars, type Bar } from "./bars.ts";
 import { Chart } from "./chart.ts";
@@ -60,23 +60,23 @@ function inTurns(effects: readonly Effect[]): Effect[] {
  * plotPseudoBetas(model, { top: 20 });
  */
 export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions): Chart {
-  const pipeline = checkPipeline(model, "plotPseudoBetas");
+  const map = linearMapOf(model, "plotPseudoBetas");
   const {
     title,
     top = DEFAULT_BARS,
-    errorBars = true,
+    errorBars = map.testVariance !== undefined,
     percentages = true,
     ...selection
   } = checkOptions("plotPseudoBetas", options, rules);
-  const all = effectsOf(pipeline, selection);
+  const all = effectsOf(map, selection);
   const blockCount = (effects: readonly Effect[]): number => new Set(effects.map(({ block }) => block)).size;
   // Blocks can be in different units, and then one of them would take every place.
   const byBlock = blockCount(all.slice(0, top)) < Math.min(blockCount(all), top);
   const shown = (byBlock ? inTurns(all) : all).slice(0, top).sort((a, b) => b.beta - a.beta);
-  const { stages } = pipeline.record;
+  const stages = map.parts;
   const pooled = selection.block === undefined && (stages.length > 1 || stages[0].block !== undefined);
   const blocks = pooled
-    ? stages.map(({ block, covariates }) => (covariates ? "covariates" : (block ?? "other variables")))
+    ? stages.map(({ block, isCovariates }) => (isCovariates ? "covariates" : (block ?? "other variables")))
     : [];
   const stageOf = ({ block, variable }: Effect): number =>
     stages.findIndex((stage) => stage.block === block && stage.scaling.columns.includes(variable));
@@ -103,7 +103,7 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
       420,
     ),
     ...signedBars(bars, {
-      xTitle: `Pseudo-beta: log hazard ratio per ${scaled ? "scaled unit" : "unit"}${scaled && stages[0].covariates ? " (covariates: per unit)" : ""}`,
+      xTitle: `Pseudo-beta: log hazard ratio per ${scaled ? "scaled unit" : "unit"}${scaled && stages[0].isCovariates ? " (covariates: per unit)" : ""}`,
       color:
         blocks.length > 0
           ? colorBy("group", blockNames, {

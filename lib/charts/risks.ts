@@ -1,7 +1,7 @@
 // Charts of predicted risks: a panel for each time, and a colour for each model.
-import { Calibration } from "../analysis/calibration.ts";
-import { DecisionCurve } from "../analysis/decision-curve.ts";
-import type { Risks } from "../analysis/predicted-risks.ts";
+import { Calibration } from "../analysis/evaluation/calibration.ts";
+import { DecisionCurve } from "../analysis/evaluation/decision-curve.ts";
+import type { Risks } from "../analysis/evaluation/predicted-risks.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";

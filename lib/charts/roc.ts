@@ -1,4 +1,4 @@
-import { RocCurve } from "../analysis/cen-roc.ts";
+import { RocCurve } from "../analysis/evaluation/cen-roc.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord, type Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";

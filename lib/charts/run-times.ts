@@ -1,4 +1,4 @@
-import { runTimes } from "../analysis/run-times.ts";
+import { runTimes } from "../analysis/evaluation/run-times.ts";
 import { checkOptions } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
 import type { Result } from "../frame/result.ts";

@@ -1,7 +1,7 @@
-import { ProportionalHazards, proportionalHazards } from "../analysis/proportional-hazards.ts";
+import { ProportionalHazards, proportionalHazards } from "../analysis/explanation/proportional-hazards.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatP, plural } from "../base/text.ts";
-import type { Model } from "../models/model.ts";
+import type { Model } from "../models/contract/model.ts";
 import { column } from "../numeric/dense.ts";
 import { linearInterpolation } from "../numeric/interpolate.ts";
 import { order } from "../numeric/sorting.ts";

@@ -1,4 +1,4 @@
-import { SelectionStability } from "../analysis/selection-stability.ts";
+import { SelectionStability } from "../analysis/explanation/selection-stability.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";

@@ -1,6 +1,6 @@
-import { Evaluation } from "../analysis/evaluate.ts";
-import { MethodComparison } from "../analysis/method-comparison.ts";
-import { measuresIn } from "../analysis/standings.ts";
+import { Evaluation } from "../analysis/evaluation/evaluate.ts";
+import { MethodComparison } from "../analysis/evaluation/method-comparison.ts";
+import { measuresIn } from "../analysis/evaluation/standings.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { truncate } from "../base/text.ts";

@@ -11,6 +11,7 @@ import { estimates } from "../tuning/summary.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import type { Chart, Spec } from "./chart.ts";
 import { curveChart } from "./controls.ts";
+import { plotSplsGrid, SPLS_METRICS, type SplsMetric } from "./families/spls.ts";
 import { shortLabels } from "./labels.ts";
 import {
   chartRules,
@@ -24,7 +25,6 @@ import {
   type ChartOptions,
 } from "./parts.ts";
 import { pathTuningLayers } from "./path-tuning.ts";
-import { plotSplsGrid, SPLS_METRICS, type SplsMetric } from "./spls.ts";
 import { COLORS, HEIGHT, PALETTE, WIDTH } from "./theme.ts";
 
 export interface TuningChartOptions<Name = Metric> extends ChartOptions {

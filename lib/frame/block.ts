@@ -3,14 +3,25 @@ import { withLazy } from "../base/lazy.ts";
 import { quote } from "../base/text.ts";
 import { selectCells, selectColumns, selectRows, zeros, type Dense } from "../numeric/dense.ts";
 import type { Workspace } from "../numeric/workspace.ts";
+import { matrixOf } from "./numbers.ts";
 import type { PredictorTables } from "./predictors.ts";
+import { codesOf } from "./row-values.ts";
+import { declaredLevels, tableOf, type Table } from "./table.ts";
 
-/** Numeric predictors with their names. */
+/** A column whose values are positions among its `levels`. */
+export interface CodedColumn {
+  readonly column: string;
+  readonly levels: readonly (string | boolean)[];
+}
+
+/** Predictors as numbers, with their names. */
 export interface Block {
   /** Absent when X was a single table. */
   readonly name?: string;
   readonly columns: readonly string[];
   readonly values: Dense;
+  /** The columns that hold categories. A method gets them coded, unless it takes text. */
+  readonly factors?: readonly CodedColumn[];
 }
 
 export function blockLabel({ name }: { name?: string }): string {
@@ -34,11 +45,47 @@ export function readBlock(
   name: string | undefined,
   columns: string[],
   allocate?: typeof zeros,
+  factors: readonly CodedColumn[] = [],
 ): Block {
-  const read = (into?: typeof zeros): Dense => source.numbers(columns, name, into);
-  if (allocate || source.count * columns.length <= DEFERRED_CELLS)
-    return { name, columns, values: read(allocate) };
-  return deferredBlock({ name, columns }, read);
+  const names = { name, columns, ...(factors.length > 0 && { factors }) };
+  const given = source.table(name);
+  const codes = factors.map(
+    ({ column, levels }) => [column, codesOf(given, column, levels.map(String))] as const,
+  );
+  const table = factors.length > 0 ? given.assign(tableOf(codes)) : given;
+  const read = (some: readonly string[], into?: typeof zeros): Dense =>
+    matrixOf(table, some, source.labelOf(name), into);
+  const isSmall = source.count * columns.length <= DEFERRED_CELLS;
+  const block =
+    allocate || isSmall
+      ? { ...names, values: read(columns, allocate) }
+      : deferredBlock(names, (into) => read(columns, into));
+  origins.set(block, read);
+  return block;
+}
+
+const origins = new WeakMap<Block, (columns: readonly string[]) => Dense>();
+
+/** Some columns of a block as they were read, although a fit may have overwritten its values. */
+export function originalColumns(block: Block, columns: readonly string[]): Block {
+  return { name: block.name, columns, values: origins.get(block)?.(columns) ?? blockColumns(block, columns) };
+}
+
+/** One column: numbers, or a factor's cells with null for a gap. */
+export function blockCells(block: Block, name: string): Float64Array | (string | boolean | null)[] {
+  const { data } = blockColumns(block, [name]);
+  const levels = block.factors?.find(({ column }) => column === name)?.levels;
+  return levels ? Array.from(data, (code) => levels[code] ?? null) : data;
+}
+
+/** The blocks side by side, with their factors' levels in order. */
+export function tableOfBlocks(blocks: readonly Block[]): Table {
+  const table = tableOf(
+    blocks.flatMap((block) => block.columns.map((name) => [name, blockCells(block, name)] as const)),
+  );
+  for (const { column, levels } of blocks.flatMap(({ factors = [] }) => factors))
+    declaredLevels.set(table.column(column)!, levels.map(String));
+  return table;
 }
 
 /** A block's values in `space`, which the caller may overwrite. */
@@ -59,8 +106,8 @@ const views = new WeakMap<Block, { whole: Dense; rows: readonly number[] }>();
 export function blockRows(block: Block, wanted: readonly number[]): Block {
   const outer = views.get(block);
   const [whole, rows] = outer ? [outer.whole, wanted.map((i) => outer.rows[i])] : [block.values, wanted];
-  const { name, columns } = block;
-  const view = deferredBlock({ name, columns }, (allocate = zeros) =>
+  const { name, columns, factors } = block;
+  const view = deferredBlock({ name, columns, ...(factors && { factors }) }, (allocate = zeros) =>
     selectRows(whole, rows, allocate(rows.length, whole.columns)),
   );
   views.set(view, { whole, rows });
@@ -78,7 +125,7 @@ export function blockColumns(block: Block, names: readonly string[]): Dense {
 /** All the folds of a cohort share their lists of names. */
 const knownPositions = new WeakMap<readonly string[], Map<string, number>>();
 
-function positionsOf(names: readonly string[]): Map<string, number> {
+export function positionsOf(names: readonly string[]): Map<string, number> {
   if (!knownPositions.has(names)) knownPositions.set(names, new Map(names.map((name, j) => [name, j])));
   return knownPositions.get(names)!;
 }

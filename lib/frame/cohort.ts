@@ -1,14 +1,24 @@
 import { SurvlabError } from "../base/errors.ts";
 import { quote, quoteList } from "../base/text.ts";
-import { column, selectRows, type zeros } from "../numeric/dense.ts";
+import { selectRows, type zeros } from "../numeric/dense.ts";
 import { sum, take } from "../numeric/vectors.ts";
-import { blockColumns, blockLabel, blockRows, readBlock, type Block } from "./block.ts";
+import {
+  blockCells,
+  blockColumns,
+  blockLabel,
+  blockRows,
+  readBlock,
+  tableOfBlocks,
+  type Block,
+} from "./block.ts";
 import { disguiseWarnings, outcomeDetector } from "./disguised-outcome.ts";
 import { idColumnOf, type Id } from "./ids.ts";
+import { levelsOf } from "./levels.ts";
 import { outcomeRows, type Outcome } from "./outcome.ts";
 import { PairedRows } from "./paired-rows.ts";
 import type { PredictorSource, RowValues } from "./predictors.ts";
-import { cellReader, joinRemarks, tableOf, type Remarks } from "./table.ts";
+import { cellReader, joinRemarks, type Remarks } from "./table.ts";
+import { findTextColumns } from "./text-columns.ts";
 
 /** Checked training data, as plain data: predictors and outcome in one row order. Fits only read it. */
 export interface Cohort {
@@ -21,6 +31,8 @@ export interface Cohort {
   readonly covariates?: Block;
   /** These follow their rows into folds. */
   readonly byRow?: RowValues;
+  /** True when no predictor has a missing cell. Absent when that is not known. */
+  readonly isComplete?: boolean;
   /** What else a method made of its `Inputs`. It is the same for any rows. */
   readonly inputs?: object;
   /** What was noticed on reading. It concerns all the rows, so a part of them does not have it. */
@@ -39,22 +51,24 @@ export interface ColumnRoles {
   readonly without?: readonly unknown[];
   /** Columns that stay predictors although they look like the outcome. */
   readonly keep?: readonly string[];
+  /** For a formula: whether it may read a column. The others are passed over, and true and false stay categories. */
+  readonly isRead?: (column: string) => boolean;
 }
 
 /** The predictors of `rows` as numbers. Ids and the outcome in disguise are set aside. */
 export function cohortFrom(
   rows: PairedRows,
-  { without = [], keep = [] }: ColumnRoles = {},
+  { without = [], keep = [], isRead }: ColumnRoles = {},
   allocate?: typeof zeros,
 ): Cohort {
   const { source, outcome, patientIds, patients } = rows;
   const offered = [...source.tables.keys()].map((block) => {
     const all = source.columns(block);
     if (all.length === 0) throw new SurvlabError(`${blockLabel({ name: block })} has no predictor columns.`);
-    return { block, columns: all.filter((name) => !without.includes(name)) };
+    return { block, columns: all.filter((name) => !without.includes(name) && (isRead?.(name) ?? true)) };
   });
   const count = sum(offered.map(({ columns }) => columns.length));
-  if (count === 0)
+  if (count === 0 && !isRead)
     throw new SurvlabError(
       'X has no predictor columns besides those that the options name. For a model of the covariates alone, use method "cox" without that option, or coxph.',
     );
@@ -67,24 +81,51 @@ export function cohortFrom(
     }),
   );
   const itself = disguised.filter(({ name, of }) => name.toLowerCase() === of).map(({ name }) => name);
-  if (itself.length === count)
+  if (count > 0 && itself.length === count)
     throw new SurvlabError(
       `${blockLabel({ name: offered[0].block })} holds the outcome itself, in ${quoteList(itself)}, and no predictor. Pass the predictors in its place.`,
     );
   // With nothing else to fit, the columns stay, under a sterner warning.
   const leaked = disguised.length < count ? disguised : [];
+  const freeText: { name: string; block?: string; reason: string }[] = [];
   const blocks = offered.flatMap(({ block, columns }) => {
-    const kept = columns.filter((name) => !leaked.some((own) => own.name === name && own.block === block));
-    return kept.length > 0 ? [readBlock(source, block, kept, allocate)] : [];
+    const honest = columns.filter((name) => !leaked.some((own) => own.name === name && own.block === block));
+    const { factors, unusable } = findTextColumns(
+      source.table(block),
+      honest,
+      source.labelOf(block),
+      Boolean(isRead),
+    );
+    const isWanted = (name: string): boolean => keep.includes(name) || !unusable.includes(name);
+    factors.push(
+      ...unusable
+        .filter(isWanted)
+        .map((column) => ({ column, levels: levelsOf(source.table(block), column) })),
+    );
+    freeText.push(
+      ...unusable
+        .filter((name) => !isWanted(name))
+        .map((name) => ({ name, block, reason: "text that differs in most rows" })),
+    );
+    const kept = honest.filter(isWanted);
+    return kept.length > 0 ? [readBlock(source, block, kept, allocate, factors)] : [];
   });
+  if (blocks.length === 0 && !isRead)
+    throw new SurvlabError(
+      `X has no predictor: ${quoteList(freeText.map(({ name }) => name))} is text that differs in most rows.`,
+    );
   const ids = offered.flatMap(({ block }) =>
     source
       .idColumns(block)
-      .filter((name) => name !== idColumnOf(source.table(block)))
+      .filter((name) => name !== idColumnOf(source.table(block)) && (isRead?.(name) ?? true))
       .map((name) => ({ name, block, reason: "an id" })),
   );
   const warnings = disguiseWarnings(disguised, leaked.length > 0, "name it in keep");
-  const setAside = [...ids, ...leaked.map((own) => ({ ...own, reason: "the outcome in disguise" }))];
+  const setAside = [
+    ...ids,
+    ...freeText,
+    ...leaked.map((own) => ({ ...own, reason: "the outcome in disguise" })),
+  ];
   return {
     ids: source.ids,
     patientIds,
@@ -107,7 +148,7 @@ export function withRemarks(cohort: Cohort, more: Partial<CohortRemarks>): Cohor
 }
 
 export function cohortRows(cohort: Cohort, rows: readonly number[]): Cohort {
-  const { ids, patientIds, blocks, covariates, outcome, byRow, inputs } = cohort;
+  const { ids, patientIds, blocks, covariates, outcome, byRow, inputs, isComplete } = cohort;
   return {
     ids: ids && rows.map((i) => ids[i]),
     patientIds: patientIds && rows.map((i) => patientIds[i]),
@@ -118,6 +159,7 @@ export function cohortRows(cohort: Cohort, rows: readonly number[]): Cohort {
       byRow: Object.fromEntries(Object.entries(byRow).map(([name, values]) => [name, take(values, rows)])),
     }),
     ...(inputs && { inputs }),
+    ...(isComplete && { isComplete }),
   };
 }
 
@@ -148,7 +190,15 @@ function newSource({ ids, blocks, covariates, outcome, byRow }: Cohort): Predict
     covariates: covariates?.values,
     tableWith: () => undefined,
     numbers: (columns, name) => blockColumns(find(name), columns),
-    table: (name) =>
-      tableOf(find(name).columns.map((label, j) => [label, column(find(name).values, j)] as const)),
+    cells: (column, name) =>
+      blockCells(covariates?.columns.includes(column) ? covariates : find(name), column),
+    table: (name) => tableOfBlocks(name === undefined ? blocks : [find(name)]),
   };
+}
+
+export function blockNames({ blocks }: Cohort, method: string): string[] {
+  if (blocks.length > 1) return blocks.map(({ name }) => name!);
+  throw new SurvlabError(
+    `The method ${quote(method)} takes two or more blocks, as in { rna, mirna }. For one table, use ${quote(method.replace(/^\w+\./, ""))}.`,
+  );
 }

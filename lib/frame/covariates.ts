@@ -2,12 +2,12 @@
 import { SurvlabError } from "../base/errors.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
 import { fromColumns, type Dense } from "../numeric/dense.ts";
-import { rowLabel } from "./ids.ts";
-import { levelsOf } from "./levels.ts";
+import type { Block } from "./block.ts";
+import { indicatorsOf, levelsOf } from "./levels.ts";
 import { numbersOf } from "./numbers.ts";
 import type { PredictorSource, PredictorTables } from "./predictors.ts";
 import { codesOf } from "./row-values.ts";
-import { cellsOf, isMissing, type Table } from "./table.ts";
+import { cellsOf, type Table } from "./table.ts";
 import { indicatorName, isFactor } from "./verbs/encode-factors.ts";
 
 export interface Covariate {
@@ -47,6 +47,19 @@ export function learnCovariates(source: PredictorTables, names: readonly string[
   );
 }
 
+/** The covariates as they are in X, with text as codes. */
+export function readCovariates(source: PredictorTables, covariates: readonly Covariate[]): Block {
+  const values = covariates.map(({ column, block, levels }) =>
+    levels ? codesOf(source.table(block), column, levels) : numbersOf(source.table(block), column, "X"),
+  );
+  const factors = covariates.flatMap(({ column, levels }) => (levels ? [{ column, levels }] : []));
+  return {
+    columns: covariates.map(({ column }) => column),
+    values: fromColumns(values),
+    ...(factors.length > 0 && { factors }),
+  };
+}
+
 export function covariateTerms(covariates: readonly Covariate[]): string[] {
   return covariates.flatMap(
     ({ column, levels }) => levels?.slice(1).map((level) => indicatorName(column, level)) ?? column,
@@ -56,26 +69,18 @@ export function covariateTerms(covariates: readonly Covariate[]): string[] {
 /** A column for each term, with NaN for a missing cell. The caller must not change it. */
 export function covariateValues(source: PredictorSource, covariates: readonly Covariate[]): Dense {
   if (source.covariates) return source.covariates;
-  const columns = covariates.flatMap(({ column, block, levels }) => {
-    const table = source.tableWith(column, block);
-    if (!table)
-      throw new SurvlabError(
-        `The model has the covariate ${quote(column)}, and X has no such column. Add it to X.`,
-      );
-    return levels ? indicators(table, column, levels) : [numbersOf(table, column, "X")];
+  const columns = covariates.flatMap((covariate) => {
+    const { column, levels } = covariate;
+    const table = covariateTable(source, covariate);
+    return levels ? indicatorsOf(cellsOf(table, column), column, levels) : [numbersOf(table, column, "X")];
   });
   return fromColumns(columns, source.count);
 }
 
-function indicators(table: Table, column: string, levels: readonly string[]): Float64Array[] {
-  const [cells, codes] = [cellsOf(table, column), codesOf(table, column, levels)];
-  const unseen = codes.findIndex((code, i) => Number.isNaN(code) && !isMissing(cells[i]));
-  if (unseen >= 0) {
-    throw new SurvlabError(
-      `The covariate ${quote(column)} has ${quote(cells[unseen])} in ${rowLabel(table, unseen)}, and the model knows only ${quoteList(levels, 8)}. Correct it, or mark it as missing.`,
-    );
-  }
-  return levels
-    .slice(1)
-    .map((_, k) => codes.map((code) => (Number.isNaN(code) ? NaN : Number(code === k + 1))));
+export function covariateTable(source: PredictorSource, { column, block }: Covariate): Table {
+  const table = source.tableWith(column, block);
+  if (table) return table;
+  throw new SurvlabError(
+    `The model has the covariate ${quote(column)}, and X has no such column. Add it to X.`,
+  );
 }

@@ -1,3 +1,4 @@
+import { noteUnseenLevel } from "./row-notes.ts";
 import { cellsOf, declaredLevels, isMissing, type Table } from "./table.ts";
 
 /**
@@ -10,4 +11,21 @@ export function levelsOf(table: Table, name: string): string[] {
   const present = new Set(numeric ? values.sort((a, b) => a - b).map(String) : values.map(String).sort());
   const declared = declaredLevels.get(table.column(name)!)?.filter((level) => present.has(level));
   return declared?.length === present.size ? declared : [...present];
+}
+
+/** For each level but the first, a column of 0 and 1. A missing cell is NaN in all, and so is a level that is not among them. */
+export function indicatorsOf(
+  cells: ArrayLike<unknown>,
+  column: string,
+  levels: readonly string[],
+): Float64Array[] {
+  const known = new Map(levels.map((level, code) => [level, code]));
+  const codes = Float64Array.from(cells, (cell, i) => {
+    if (isMissing(cell)) return NaN;
+    if (!known.has(String(cell))) noteUnseenLevel(i, column, cell);
+    return known.get(String(cell)) ?? NaN;
+  });
+  return levels
+    .slice(1)
+    .map((_, k) => codes.map((code) => (Number.isNaN(code) ? NaN : Number(code === k + 1))));
 }

@@ -7,7 +7,7 @@ import { idColumnOf, idsOf, matchRows, type Id, type RowSet } from "./ids.ts";
 import { isMatrix, tableFromMatrix, type MatrixLike } from "./matrix.ts";
 import { matrixOf } from "./numbers.ts";
 import { sharedIds, type IdSearch, type SharedIds } from "./shared-ids.ts";
-import { checkTable, hasColumn, isTable, takeRows, type Table } from "./table.ts";
+import { checkTable, hasColumn, isTable, takeRows, type Cells, type Table } from "./table.ts";
 
 /** A table of predictors (or an ml-matrix), or such tables by block name. */
 export type Predictors = Table | MatrixLike | Record<string, Table>;
@@ -25,6 +25,10 @@ export interface PredictorSource {
   readonly byRow?: RowValues;
   /** Where they come from a cohort, its covariates, already coded. */
   readonly covariates?: Dense;
+  /** True when they have been through the model's steps. */
+  readonly isPrepared?: boolean;
+  /** Where they come from a cohort, one of its columns or covariates, with text as text. */
+  cells?(column: string, block?: string): Cells;
   /** A fresh matrix of these columns, which the caller may overwrite. */
   numbers(columns: readonly string[], block?: string): Dense;
   /** The rows as a table, for models whose predictors are not all numbers. */
@@ -120,6 +124,17 @@ export class PredictorTables implements PredictorSource, RowSet {
   numbers(columns: readonly string[], block?: string, allocate?: typeof zeros): Dense {
     return matrixOf(this.table(block), columns, this.labelOf(block), allocate);
   }
+}
+
+/** The rows of one table, as they are. */
+export function sourceOfTable(table: Table, ids?: readonly Id[]): PredictorSource {
+  return {
+    count: table.numRows(),
+    ids,
+    numbers: (columns) => matrixOf(table, columns, "X"),
+    table: () => table,
+    tableWith: (column) => (hasColumn(table, column) ? table : undefined),
+  };
 }
 
 function blocksOf(X: unknown, label: string): [string | undefined, Table][] {

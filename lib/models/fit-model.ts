@@ -3,15 +3,9 @@ import { requireEvents } from "../frame/outcome.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import type { Table } from "../frame/table.ts";
 import { withWorkspace } from "../numeric/workspace.ts";
-import { fitCohort, readCohort, splitInputs, type RowOptions } from "./inputs.ts";
-import {
-  checkMethodOptions,
-  type MethodName,
-  type MethodOptions,
-  type PathMethodName,
-  type PathModelOf,
-} from "./methods.ts";
-import type { Model } from "./model.ts";
+import { fitCohort, readCohort, splitInputs, type RowOptions } from "./contract/inputs.ts";
+import type { Model } from "./contract/model.ts";
+import { checkMethodOptions, type MethodName, type MethodOptions, type ModelOf } from "./methods.ts";
 
 /** A `method` with its options. */
 export type FitOptions = {
@@ -20,7 +14,8 @@ export type FitOptions = {
 
 /**
  * Fits a survival model. `X` holds the predictors and `Y` the columns `time` and `event`; their rows are matched by id,
- * or by position when there are no ids. Ids and the outcome in disguise are no predictors. Filters and scaling are learned from these rows and kept with the model.
+ * or by position when there are no ids. Ids and the outcome in disguise are no predictors. Text is coded, and `steps`, filters and scaling are
+ * learned from these rows and kept with the model.
  *
  * @example
  * const net = fitModel(train.X, train.Y, { method: "coxEN", alpha: 0.5, maxVariables: 4 });
@@ -30,14 +25,16 @@ export function fitModel<Name extends MethodName>(
   X: Predictors,
   Y: Table,
   options: { method: Name } & FitOptions,
-): Name extends PathMethodName ? PathModelOf<Name> : Model;
+): ModelOf<Name>;
 export function fitModel(X: Predictors, Y: Table, options: FitOptions): Model {
   const timed = stopwatch();
   const { method, options: checked } = checkMethodOptions("fitModel", options);
   const [given, others] = splitInputs(method, checked);
   // Reading X straight into the workspace saves a copy of it.
   return withWorkspace((space) => {
-    const cohort = readCohort(method, X, Y, given, (rows, columns) => space.matrix(rows, columns));
+    const cohort = readCohort(method, X, Y, { ...given, points: [others] }, (rows, columns) =>
+      space.matrix(rows, columns),
+    );
     requireEvents(cohort.outcome, "a model");
     return timed(fitCohort(method, cohort, others));
   });

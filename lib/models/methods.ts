@@ -2,62 +2,28 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord, type Rule, type Rules } from "../base/options.ts";
 import { rValueHint } from "../base/r-hints.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
-import { OPTIONAL_INPUTS, rowRules } from "./inputs.ts";
-import type { Method } from "./method.ts";
-import type { JointOptions } from "./multiblock/joint-options.ts";
+import { OPTIONAL_INPUTS, rowRules } from "./contract/inputs.ts";
+import type { Method, ModelClass } from "./contract/method.ts";
+import { withPreprocessing, type MissingOptions } from "./contract/preprocessed-method.ts";
+import { CauseSpecificCox } from "./coxph/cause-specific-model.ts";
+import { coxphMethod } from "./coxph/method.ts";
+import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
-import {
-  individualBlocks,
-  sharedBlocks,
-  type IndividualOptions,
-  type SharedOptions,
-} from "./multiblock/separate.ts";
-import { coxEN, type CoxENOptions } from "./penalized/cox-en.ts";
-import { coxnet, type CoxnetOptions } from "./penalized/coxnet.ts";
-import type { PathModel } from "./penalized/path-model.ts";
-import { coxSW, type CoxSWOptions } from "./pipeline/cox-sw.ts";
-import { cox, type CoxOptions } from "./pipeline/cox.ts";
-import type { PenalizedPlsOptions } from "./pls/options.ts";
-import { splsdacox, splsdrcox, type SparsePlsCoxOptions } from "./pls/sparse-pls-cox.ts";
+import { individualBlocks, sharedBlocks } from "./multiblock/separate.ts";
+import { coxnet } from "./penalized/coxnet.ts";
+import { coxEN } from "./pipeline/cox-en.ts";
+import { coxSW } from "./pipeline/cox-sw.ts";
+import { cox } from "./pipeline/cox.ts";
+import { splsdacox, splsdrcox } from "./pls/sparse-pls-cox.ts";
 import { splsdrcoxPenalty } from "./pls/splsdrcox-penalty.ts";
 import { splsicox } from "./pls/splsicox.ts";
-import type { RegsurvOptions } from "./regsurv/options.ts";
-import type { RegsurvModel } from "./regsurv/regsurv-model.ts";
 import { regsurv } from "./regsurv/regsurv.ts";
-import { coxkl, coxMDTL, type CoxKlOptions, type CoxMdtlOptions } from "./transfer/methods.ts";
+import type { StepOptions } from "./steps/options.ts";
+import { survPenMethod } from "./surv-pen/method.ts";
+import { coxkl, coxMDTL } from "./transfer/methods.ts";
 
-/** The options of each method, by its name. */
-export interface MethodOptions {
-  cox: CoxOptions;
-  coxSW: CoxSWOptions;
-  coxEN: CoxENOptions;
-  coxnet: CoxnetOptions;
-  coxkl: CoxKlOptions;
-  coxMDTL: CoxMdtlOptions;
-  regsurv: RegsurvOptions;
-  splsicox: PenalizedPlsOptions;
-  splsdrcox: SparsePlsCoxOptions;
-  splsdrcox_penalty: PenalizedPlsOptions;
-  splsdacox: SparsePlsCoxOptions;
-  "mb.splsdrcox": JointOptions;
-  "mb.splsdacox": JointOptions;
-  "sb.splsicox": SharedOptions<PenalizedPlsOptions>;
-  "sb.splsdrcox": SharedOptions<SparsePlsCoxOptions>;
-  "sb.splsdrcox_penalty": SharedOptions<PenalizedPlsOptions>;
-  "sb.splsdacox": SharedOptions<SparsePlsCoxOptions>;
-  "isb.splsicox": IndividualOptions<PenalizedPlsOptions>;
-  "isb.splsdrcox": IndividualOptions<SparsePlsCoxOptions>;
-  "isb.splsdrcox_penalty": IndividualOptions<PenalizedPlsOptions>;
-  "isb.splsdacox": IndividualOptions<SparsePlsCoxOptions>;
-}
-
-export type MethodName = keyof MethodOptions;
-
-/** The methods that fit a path of penalties, and the model that each gives. */
-export type PathMethodName = "coxnet" | "coxkl" | "coxMDTL" | "regsurv";
-export type PathModelOf<Name> = Name extends "regsurv" ? RegsurvModel : PathModel;
-
-const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
+/** The one list of methods. Their options, their models and what can be loaded all follow from it. */
+const definitions = {
   cox,
   coxSW,
   coxEN,
@@ -79,14 +45,60 @@ const methods: { [Name in MethodName]: Method<MethodOptions[Name]> } = {
   "isb.splsdrcox": individualBlocks(splsdrcox),
   "isb.splsdrcox_penalty": individualBlocks(splsdrcoxPenalty),
   "isb.splsdacox": individualBlocks(splsdacox),
+  coxph: coxphMethod,
+  survPen: survPenMethod,
 };
 
-export const methodNames = Object.keys(methods);
+/** The models of an outcome other than one time and event, which have functions of their own. */
+const otherModels: ModelClass[] = [CauseSpecificCox, IllnessDeathModel];
+
+type Definitions = typeof definitions;
+
+export type MethodName = keyof Definitions;
+
+/** The options of each method, by its name. */
+export type MethodOptions = {
+  [Name in MethodName]: Parameters<Definitions[Name]["fit"]>[1] & StepOptions & MissingOptions;
+};
+
+/** The model that a method gives. */
+export type ModelOf<Name extends MethodName> = ReturnType<Definitions[Name]["fit"]>;
+
+/** The methods that fit a path of penalties. */
+export type PathMethodName = {
+  [Name in MethodName]: ModelOf<Name> extends { pathCoefficients: unknown } ? Name : never;
+}[MethodName];
+
+const methods: Record<string, Method<object>> = {};
+
+export const methodNames: string[] = [];
+
+/**
+ * Gives the function that takes the method out again.
+ * @internal
+ */
+export function registerMethod(method: Method<object>): () => void {
+  methods[method.name] = withPreprocessing(method);
+  methodNames.push(method.name);
+  return () => {
+    delete methods[method.name];
+    methodNames.splice(methodNames.indexOf(method.name), 1);
+  };
+}
+
+Object.values<Method<object>>(definitions).forEach(registerMethod);
+
+/** The class that reads the records of a family. */
+export function modelClassOf(family: unknown): ModelClass | undefined {
+  return [...Object.values(methods).map(({ model }) => model), ...otherModels].find(
+    (own) => own.family === family,
+  );
+}
 
 /** The method that `options.method` names. */
 export function methodOf(caller: string, options: unknown): Method<object> {
   const name = isRecord(options) ? options.method : undefined;
-  if (typeof name === "string" && Object.hasOwn(methods, name)) return methods[name as MethodName];
+  if (typeof name === "string" && Object.hasOwn(methods, name)) return methods[name];
   const fault = name === undefined ? "needs a method" : `has no method ${quote(name)}`;
   const hint =
     rValueHint(name, (ours) => methodNames.includes(ours)) || didYouMean(String(name), methodNames);
@@ -99,7 +111,7 @@ export function rulesOf(caller: string, options: unknown): Record<string, Rule> 
   const given = options as Record<string, unknown>;
   const refused = OPTIONAL_INPUTS.find((name) => given[name] !== undefined && !(name in rules));
   if (refused === undefined) return { method: is.text, ...rowRules, ...rules };
-  const takers = methodNames.filter((name) => refused in methods[name as MethodName].rules);
+  const takers = methodNames.filter((name) => refused in methods[name].rules);
   throw new SurvlabError(
     `${caller} with method ${quote(given.method)} has no option ${quote(refused)}. The methods that take it are ${quoteList(takers, 8)}.`,
   );

@@ -1,5 +1,5 @@
 // Cautions about a figure that has too little behind it. Each names the cause and the cure, and sound data raise none.
-import { formatNumber, listOf, plural, quote } from "../base/text.ts";
+import { formatNumber, listOf, plural, quote, quoteList } from "../base/text.ts";
 import { countEvents } from "../frame/outcome.ts";
 import { countPatients, dependenceOf, rowsOfPatientsLabel, sumByPatient } from "../frame/patients.ts";
 import { ScaledCholesky } from "../numeric/decompositions.ts";
@@ -7,6 +7,7 @@ import { column, columnsOf, fromColumns, type Dense } from "../numeric/dense.ts"
 import { dot, product, weightedGram } from "../numeric/routines.ts";
 import { countAtMost, quantile, sorted } from "../numeric/sorting.ts";
 import { extent, standardDeviation, take, where } from "../numeric/vectors.ts";
+import type { CoxEstimate } from "./cox.ts";
 import type { SurvivalData } from "./data.ts";
 import type { LifeTable } from "./life-table.ts";
 import { centered } from "./residuals.ts";
@@ -176,4 +177,18 @@ export function spreadWarnings(x: Dense, names: readonly string[], label = "X"):
   return [
     `The standard deviations in ${label} run from ${from} to ${to}, so the method favours the columns with the largest numbers. Use scale: true.`,
   ];
+}
+
+/** What a user must know about a fit that did not reach a finite optimum. */
+export function convergenceWarnings(fit: CoxEstimate, terms: readonly string[]): string[] {
+  const diverging = terms.filter((_, j) => fit.diverging[j]);
+  if (diverging.length > 0) {
+    return [
+      `The coefficient of ${quoteList(diverging)} may be infinite, so its estimate, interval and p-value mean nothing. ` +
+        "This happens when terms order the events perfectly, as with a group that has none or too many terms for the events.",
+    ];
+  }
+  return fit.converged
+    ? []
+    : [`The Cox fit did not converge in ${plural(fit.iterations, "iteration")}. Try fewer terms.`];
 }

@@ -7,7 +7,7 @@ import type { RiskSets } from "./risk-sets.ts";
  * The part that Fine and Gray (1999) add to risk sets: a row that had a competing event at T stays in those of later times t,
  * with the weight G(t-) / G(T-), where G is its stratum's chance of staying uncensored. As that is a product, both sums stay O(n).
  */
-export class Lingering {
+export class FineGrayWeights {
   private readonly sets: RiskSets;
   private readonly rows: readonly number[];
   /** 1 / G(T-) by row, and G(t-) by slot. */

@@ -2,7 +2,7 @@ import { countEvents } from "../frame/outcome.ts";
 import { countAtMost, isAscending, order } from "../numeric/sorting.ts";
 import { take } from "../numeric/vectors.ts";
 import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
-import { Lingering } from "./lingering.ts";
+import { FineGrayWeights } from "./lingering.ts";
 
 export type Ties = "efron" | "breslow";
 
@@ -51,7 +51,7 @@ export class RiskSets {
   private readonly restarts: Uint8Array;
   /** Only if the rows come in order of stratum and time, without entry times. */
   private readonly tails?: Tails;
-  private readonly lingering?: Lingering;
+  private readonly lingering?: FineGrayWeights;
   private readonly scratch: [Float64Array, Float64Array];
 
   constructor(data: SurvivalData, ties: Ties = "efron") {
@@ -79,7 +79,7 @@ export class RiskSets {
     this.tiedSteps = new Int32Array(tied);
     this.tiedRows = take(eventRows, tied);
     if (!entry && isAscending(this.exitSlot)) this.tails = this.findTails(strata);
-    if (data.competing) this.lingering = new Lingering(this, data.competing, strata);
+    if (data.competing) this.lingering = new FineGrayWeights(this, data.competing, strata);
   }
 
   /** Fills `eventRows`, `firstSlot` and `exitSlot`, and returns the times of the slots. */

@@ -1,7 +1,9 @@
 import { attempt, SurvlabError } from "../base/errors.ts";
 import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
-import type { TrialFigures } from "../models/method.ts";
+import type { GridFitFigures } from "../models/contract/method.ts";
+import type { Forecast } from "../models/contract/predict.ts";
+import { riskScores } from "../models/contract/ranking.ts";
 import { methodOf } from "../models/methods.ts";
 import { withWorkspace } from "../numeric/workspace.ts";
 import { foldCriteria, pairedOutcome, type FoldCriteria } from "./criteria.ts";
@@ -22,7 +24,7 @@ export interface FoldJob {
   readonly excluded?: Excluded;
 }
 
-export interface FittedFold extends TrialFigures, FoldScores, FoldCriteria {
+export interface FittedFold extends GridFitFigures, FoldScores, FoldCriteria {
   readonly status: "fitted";
   /** Of the held-out rows, in row order; NaN for one that it, or another point, cannot predict. */
   readonly lp: Float64Array;
@@ -50,6 +52,12 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
     settings.scoring === "pooled" && settings.brierBaseline === "pooled" && settings.metrics.includes("ibs");
   const scorer = { outcome: pairedOutcome(cohort), times, settings };
 
+  // A linear predictor that changes with time, or that leaves out strata which the folds do not know of, cannot rank the rows.
+  const scoresOf = (forecast: Forecast): Float64Array =>
+    forecast.timed || (forecast.strata && !cohort.byRow?.strata)
+      ? riskScores(forecast, cohort.outcome)
+      : forecast.lp;
+
   const trials = methodOf("tuneModel", { method }).tuning.fitGrid(train, points, settings, test);
   return withWorkspace((space) => {
     const criteria = foldCriteria(space, cohort, rows, settings);
@@ -58,14 +66,14 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
       if (settings.dropNonSignificantModels && trial.significant?.() === false)
         return { status: "left out", reason: "A term is not significant." };
       const forecast = trial.forecast(heldOut);
-      const lp = withoutRows(forecast.lp, rows.test, job.excluded?.[run]);
+      const lp = withoutRows(scoresOf(forecast), rows.test, job.excluded?.[run]);
       return {
         status: "fitted",
         ...trial.figures,
         ...scoreFold(forecast, lp, rows.test, scorer),
-        ...criteria(lp, () => trial.forecast(training).lp),
+        ...criteria(lp, () => scoresOf(trial.forecast(training))),
         lp,
-        ...(recalibrates && { trainingLp: trial.forecast(training).lp }),
+        ...(recalibrates && { trainingLp: scoresOf(trial.forecast(training)) }),
       };
     });
   });

@@ -18,7 +18,7 @@ import {
   type AccuracySettings,
 } from "../metrics/accuracy-options.ts";
 import type { PairRule } from "../metrics/pairs.ts";
-import type { Tunable } from "../models/method.ts";
+import type { Tunable } from "../models/contract/method.ts";
 import { sum } from "../numeric/vectors.ts";
 import type { Ties } from "../survival/risk-sets.ts";
 import { parallelRules, type ParallelOptions } from "./executors/choose.ts";

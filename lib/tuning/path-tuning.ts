@@ -1,8 +1,8 @@
 import { formatCount, formatNumber } from "../base/text.ts";
 import type { Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
-import type { RowOptions } from "../models/inputs.ts";
-import { methodOf, type MethodName, type MethodOptions, type PathModelOf } from "../models/methods.ts";
+import type { RowOptions } from "../models/contract/inputs.ts";
+import { methodOf, type MethodName, type MethodOptions } from "../models/methods.ts";
 import { indices } from "../numeric/vectors.ts";
 import { optionsAt } from "./cross-validate.ts";
 import { formatPoint } from "./grid.ts";
@@ -19,8 +19,6 @@ import { Tuning } from "./tuning.ts";
  * tuned.bestByPath; // a row for each eta
  */
 export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Name> {
-  declare readonly model: PathModelOf<Name>;
-
   /** As `best`, but with the largest lambda that scores within one standard error of the optimum. */
   get oneSe(): { method: Name } & MethodOptions[Name] & RowOptions {
     return this.optionsOf(this.validation.oneSe!);

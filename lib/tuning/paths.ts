@@ -1,7 +1,7 @@
 // Grids whose points lie along paths of `lambda`, and the one-standard-error rule.
 import type { Cohort } from "../frame/cohort.ts";
-import type { TunablePath } from "../models/method.ts";
-import { fallingLambdas } from "../models/penalized/options.ts";
+import type { TunablePath } from "../models/contract/method.ts";
+import { fallingLambdas } from "../models/paths/lambdas.ts";
 import { extent, where } from "../numeric/vectors.ts";
 import { bestPoint } from "./choice.ts";
 import type { Plan, Validation } from "./cross-validate.ts";

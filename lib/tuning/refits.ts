@@ -1,14 +1,18 @@
 // Tasks that fit a whole method, tuning included, to a part of the rows.
 import { attempt, SurvlabError } from "../base/errors.ts";
 import { loaded } from "../base/host.ts";
+import type { Block } from "../frame/block.ts";
 import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
-import { type Measure } from "../metrics/measures.ts";
+import type { Measure } from "../metrics/measures.ts";
 import { aucOfRanks, discriminationOf, rankingRows, scorerRows } from "../metrics/scorer.ts";
+import { need } from "../models/contract/abilities.ts";
+import { variableEffects, type VariableEffect } from "../models/contract/linear-map.ts";
+import type { Model } from "../models/contract/model.ts";
+import { kaplanMeierForecast, type Forecast } from "../models/contract/predict.ts";
+import { rankingOf, risksByTime, riskScores } from "../models/contract/ranking.ts";
 import { methodOf } from "../models/methods.ts";
-import type { FitRecord, Model } from "../models/model.ts";
-import { kaplanMeierForecast, type Forecast } from "../models/predict.ts";
-import { rankingOf, risksByTime, riskScores } from "../models/ranking.ts";
+import { sum } from "../numeric/vectors.ts";
 import { dataRows } from "../survival/data.ts";
 import type { TuningRequest } from "./cross-validate.ts";
 import { foldRows, type Run } from "./folds.ts";
@@ -103,15 +107,42 @@ export async function runOuterFold(
   };
 }
 
-/** Fits to some rows. The result is the model's record without its patients, or why there is none. */
+/** What a fit to some rows selected. */
+export interface Selection {
+  readonly label: string;
+  readonly warnings: readonly string[];
+  readonly selected: readonly VariableEffect[];
+  /** How many columns it chose from. */
+  readonly candidates: number;
+}
+
+/** A model whose effects change with time is no linear map, but its path says which terms are not 0. */
+function effectsIn(model: Model): VariableEffect[] {
+  const { path, linearMap } = model.abilities;
+  if (linearMap || !path) return variableEffects(need(model, "linearMap", "selectionStability"));
+  const { columns, steps, firstEffect = 0 } = path();
+  const last = steps.at(-1)!;
+  return last.columns.flatMap((j, k) =>
+    j < firstEffect ? [] : [{ variable: columns[j], beta: last.beta[k] }],
+  );
+}
+
+/** Fits to some rows. A text says why there is no model. */
 export function runSubsample(
   { cohort, method, options }: { cohort: Cohort; method: string; options: Point },
   rows: readonly number[],
-): FitRecord | string {
+): Selection | string {
   const model = attempt(() =>
     methodOf("selectionStability", { method }).fit(cohortRows(cohort, rows), options),
   );
   if (model instanceof SurvlabError) return model.message;
-  const { training, ...record } = model.record;
-  return record;
+  const indicators = (block: Block): number =>
+    sum((block.factors ?? []).map(({ levels }) => levels.length - 2));
+  return {
+    label: model.record.label,
+    warnings: model.record.warnings,
+    // Covariates are given, not selected.
+    selected: effectsIn(model).filter(({ beta, isCovariate }) => beta !== 0 && !isCovariate),
+    candidates: sum(cohort.blocks.map((block) => block.columns.length + indicators(block))),
+  };
 }

@@ -2,9 +2,9 @@
 import { integratedBrier } from "../metrics/brier.ts";
 import { cIndexOf } from "../metrics/concordance.ts";
 import { meanAuc, rankingRows, scorerRows, type Ranking, type Scorer } from "../metrics/scorer.ts";
-import { survivalAt, type Forecast } from "../models/predict.ts";
-import { rankingOf, risksByTime, survivalOfRows, type RisksByTime } from "../models/ranking.ts";
-import { stratifiedForecast } from "../models/strata.ts";
+import { survivalAt, type Forecast } from "../models/contract/predict.ts";
+import { rankingOf, risksByTime, survivalOfRows, type RisksByTime } from "../models/contract/ranking.ts";
+import { stratifiedForecast } from "../models/contract/strata.ts";
 import { fromColumns } from "../numeric/dense.ts";
 import { sum, take, where } from "../numeric/vectors.ts";
 import { baselineHazards } from "../survival/baseline.ts";

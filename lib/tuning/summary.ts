@@ -1,5 +1,5 @@
 // From the fits of the folds to the figures of a run and of a grid point.
-import { expandRisks } from "../models/ranking.ts";
+import { expandRisks } from "../models/contract/ranking.ts";
 import { mean, observed, standardDeviation, sum } from "../numeric/vectors.ts";
 import { isFitted, type FittedFold, type FoldFit } from "./fold-task.ts";
 import { foldRows, type Run } from "./folds.ts";

@@ -1,13 +1,15 @@
 import { SurvlabError } from "../base/errors.ts";
 import { startTask, type Task } from "../base/host.ts";
+import { lazy } from "../base/lazy.ts";
 import { checkOptions, isRecord } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
 import { quote } from "../base/text.ts";
 import type { Cohort } from "../frame/cohort.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import type { Table } from "../frame/table.ts";
-import { fitCohort, pairRows, readCohort, splitInputs, type RowOptions } from "../models/inputs.ts";
-import type { Grid } from "../models/method.ts";
+import { need, tunedPaths } from "../models/contract/abilities.ts";
+import { fitCohort, pairRows, readCohort, splitInputs, type RowOptions } from "../models/contract/inputs.ts";
+import type { Grid } from "../models/contract/method.ts";
 import {
   methodOf,
   rulesOf,
@@ -29,6 +31,7 @@ import { withExecutor } from "./executors/choose.ts";
 import { checkGrid, type Point } from "./grid.ts";
 import { tuningRules, type TuningOptions } from "./options.ts";
 import { PathTuning } from "./path-tuning.ts";
+import { pathsOf } from "./paths.ts";
 import { Tuning } from "./tuning.ts";
 import { noWinnerMessage } from "./warnings.ts";
 
@@ -82,7 +85,14 @@ export function readTuningCohort(X: unknown, Y: unknown, request: TuningRequest)
     inputs = {},
     options: { cIndexStrata },
   } = request;
-  const cohort = readCohort(methodOf("tuneModel", request), X, Y, inputs);
+  const varied = Object.entries(request.grid ?? {}).flatMap(([name, values]) =>
+    values.map((value) => ({ [name]: value })),
+  );
+  const first = Object.fromEntries(
+    Object.entries(request.grid ?? {}).map(([name, [value]]) => [name, value]),
+  );
+  const points = [{ ...request.fixed, ...first }, ...varied];
+  const cohort = readCohort(methodOf("tuneModel", request), X, Y, { ...inputs, points });
   if (cIndexStrata === undefined) return cohort;
   const { codes } = pairRows(X, Y, inputs, [cIndexStrata]).categories("cIndexStrata", cIndexStrata);
   return { ...cohort, byRow: { ...cohort.byRow, cIndexStrata: codes } };
@@ -133,12 +143,21 @@ async function runPlan<Name extends MethodName>(
   const [{ cohort }, method] = [plan, methodOf("tuneModel", plan)];
   const validation = await crossValidate(plan, executor, progress);
   const { best } = validation;
-  if (best !== undefined)
-    return new (method.tuning.path ? PathTuning : Tuning)<Name>(
-      plan,
-      { ...validation, best },
-      fitCohort(method, cohort, optionsAt(plan, validation, best)),
+  if (best !== undefined) {
+    const options = optionsAt(plan, validation, best);
+    const model = fitCohort(method, cohort, options);
+    if (!method.tuning.path) return new Tuning<Name>(plan, { ...validation, best }, model);
+    const along = pathsOf(plan.points).find((some) => some.includes(best))!;
+    const lambda = along.map((k) => plan.points[k].lambda);
+    tunedPaths.set(
+      model,
+      lazy(() => ({
+        ...need(method.fit(cohort, { ...options, lambda }), "path", "A tuning"),
+        chosen: along.indexOf(best),
+      })),
     );
+    return new PathTuning<Name>(plan, { ...validation, best }, model);
+  }
   // A fault of the data or the options shows on all rows too, where its message has the counts that the user knows.
   if (validation.results.every(({ figures }) => figures.failed > 0))
     method.fit(cohort, { ...plan.fixed, ...plan.points[0] });

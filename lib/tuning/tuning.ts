@@ -3,9 +3,9 @@ import { countEvents } from "../frame/outcome.ts";
 import { sizeFacts } from "../frame/patients.ts";
 import { Result, type Description } from "../frame/result.ts";
 import { tableFromRows, type Table } from "../frame/table.ts";
-import type { RowOptions } from "../models/inputs.ts";
-import type { MethodName, MethodOptions } from "../models/methods.ts";
-import type { Model } from "../models/model.ts";
+import type { RowOptions } from "../models/contract/inputs.ts";
+import type { Model } from "../models/contract/model.ts";
+import type { MethodName, MethodOptions, ModelOf } from "../models/methods.ts";
 import { survivalDataOf } from "../survival/data.ts";
 import { optionsAt, settledOptions, type Plan, type Validation } from "./cross-validate.ts";
 import { isFitted } from "./fold-task.ts";
@@ -23,7 +23,7 @@ import { tuningWarnings } from "./warnings.ts";
  */
 export class Tuning<Name extends MethodName = MethodName> extends Result {
   /** The best options fitted to all the rows. */
-  readonly model: Model;
+  readonly model: ModelOf<Name>;
   /**
    * For the "isb." methods, each block's own tuning. `results` then has the rows of all these, with their `block`;
    * `byRun`, `byFold` and `predictions` are those of the blocks together.
@@ -39,7 +39,7 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
     super();
     this.plan = plan;
     this.validation = validation;
-    this.model = model;
+    this.model = model as ModelOf<Name>;
   }
 
   /**

@@ -10,7 +10,7 @@ import {
   splitTrainTest,
 } from "../../lib/index.ts";
 import { brierScores } from "../../lib/metrics/brier.ts";
-import { survivalAt } from "../../lib/models/predict.ts";
+import { survivalAt } from "../../lib/models/contract/predict.ts";
 import { wilcoxonP } from "../../lib/numeric/sample-tests.ts";
 import { evaluationCase } from "../support/evaluation.ts";
 import { expectClose, referenceTest } from "../support/reference.ts";

@@ -1,6 +1,6 @@
 import * as aq from "arquero";
 import { expect, test, vi } from "vitest";
-import { trainingPredictions } from "../../lib/analysis/training-predictions.ts";
+import { trainingPredictions } from "../../lib/analysis/explanation/training-predictions.ts";
 import { binOf } from "../../lib/charts/status-bins.ts";
 import * as survlab from "../../lib/index.ts";
 import { ruleOfThumb } from "../../lib/metrics/roc/marker-bandwidth.ts";

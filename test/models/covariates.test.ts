@@ -2,7 +2,7 @@ import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
-import { trainingPredictions } from "../../lib/analysis/training-predictions.ts";
+import { trainingPredictions } from "../../lib/analysis/explanation/training-predictions.ts";
 import {
   compareMethods,
   coxph,

@@ -4,7 +4,7 @@ import { describe, expect, test } from "vitest";
 import { cohortOf } from "../../lib/frame/cohort.ts";
 import { fitModel } from "../../lib/index.ts";
 import { ratioCeilings } from "../../lib/models/pipeline/entry-screen.ts";
-import { univariateCox } from "../../lib/models/pipeline/univariate.ts";
+import { univariateCox } from "../../lib/survival/univariate.ts";
 import { columnsOf, selectColumns } from "../../lib/numeric/dense.ts";
 import { indices } from "../../lib/numeric/vectors.ts";
 import { fitCox } from "../../lib/survival/cox.ts";

@@ -9,10 +9,10 @@ import {
   survPen,
   survPenSetup,
 } from "../../lib/index.ts";
-import { criterionAt, criterionDerivatives, Sensitivity } from "../../lib/models/smooth/criteria.ts";
-import { weightedSum } from "../../lib/models/smooth/penalties.ts";
-import { HazardProblem } from "../../lib/models/smooth/problem.ts";
-import { setupOf } from "../../lib/models/smooth/setup.ts";
+import { criterionAt, criterionDerivatives, Sensitivity } from "../../lib/models/surv-pen/criteria.ts";
+import { weightedSum } from "../../lib/models/surv-pen/penalties.ts";
+import { HazardProblem } from "../../lib/models/surv-pen/problem.ts";
+import { setupOf } from "../../lib/models/surv-pen/setup.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { withWorkspace } from "../../lib/numeric/workspace.ts";
 import { expectChart, expectValidChart } from "../support/charts.ts";

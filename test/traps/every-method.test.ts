@@ -3,35 +3,10 @@ import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { compareMethods, evaluateModels, fitModel, splitTrainTest, tuneModel } from "../../lib/index.ts";
 import { methodNames, methodOf } from "../../lib/models/methods.ts";
+import { quickOptions, shapedFor } from "../support/methods.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { expectClose } from "../support/reference.ts";
 import { repeatRows, shuffled, simulate, withColumn } from "../support/simulate.ts";
-
-/** Options under which a method fits at once and has nothing left to tune, by the options that it knows. */
-function quickOptions(method) {
-  const { rules } = methodOf("test", { method });
-  const values = {
-    components: 1,
-    variables: 4,
-    penalty: 0.5,
-    lambda: method === "regsurv" ? 1 : 0.02,
-    alpha: 0.5,
-    eta: 0.1,
-    minEpv: 0,
-    scale: true,
-    external: { coefficients: Object.fromEntries([1, 2, 3, 4, 5, 6, 7, 8].map((j) => [`x${j}`, 0])) },
-    ...(!("variables" in rules || "lambda" in rules) && { maxVariables: 8 }),
-  };
-  return { method, ...Object.fromEntries(Object.entries(values).filter(([name]) => name in rules)) };
-}
-
-/** The even-numbered variables are the second block. Every block has the ids. */
-function shapedFor(method, table) {
-  if (!/^(mb|i?sb)\./.test(method)) return table;
-  const second = table.columnNames((name) => /^x\d*[02468]$/.test(name));
-  const ids = table.columnNames((name) => ["id", "enrolled as"].includes(name));
-  return { odd: table.select(aq.not(second)), even: table.select(ids, second) };
-}
 
 const sound = simulate({ rows: 160, effects: [1, -1], seed: 11 });
 const fresh = simulate({ rows: 300, effects: [1, -1], seed: 12 });

@@ -1,15 +1,15 @@
 // A cell's values as plain data that V8 can write, and back, to the bit. Shared and circular references are kept.
 import { createHash } from "node:crypto";
 import { types } from "node:util";
-import { Calibration } from "../../../lib/analysis/calibration.ts";
-import { RocCurve } from "../../../lib/analysis/cen-roc.ts";
-import { Comparison } from "../../../lib/analysis/comparison.ts";
-import { CumulativeIncidence } from "../../../lib/analysis/cumulative-incidence.ts";
-import { DecisionCurve } from "../../../lib/analysis/decision-curve.ts";
-import { TermEvaluation } from "../../../lib/analysis/evaluate-terms.ts";
-import { KaplanMeier, LogRank } from "../../../lib/analysis/kaplan-meier.ts";
-import { MethodComparison } from "../../../lib/analysis/method-comparison.ts";
-import { SelectionStability } from "../../../lib/analysis/selection-stability.ts";
+import { CumulativeIncidence } from "../../../lib/analysis/curves/cumulative-incidence.ts";
+import { KaplanMeier, LogRank } from "../../../lib/analysis/curves/kaplan-meier.ts";
+import { Calibration } from "../../../lib/analysis/evaluation/calibration.ts";
+import { RocCurve } from "../../../lib/analysis/evaluation/cen-roc.ts";
+import { Comparison } from "../../../lib/analysis/evaluation/comparison.ts";
+import { DecisionCurve } from "../../../lib/analysis/evaluation/decision-curve.ts";
+import { MethodComparison } from "../../../lib/analysis/evaluation/method-comparison.ts";
+import { TermEvaluation } from "../../../lib/analysis/explanation/evaluate-terms.ts";
+import { SelectionStability } from "../../../lib/analysis/explanation/selection-stability.ts";
 import { Chart } from "../../../lib/charts/chart.ts";
 import {
   cellsOf,
@@ -21,8 +21,8 @@ import {
   type Remarks,
   type Table,
 } from "../../../lib/frame/table.ts";
-import { families } from "../../../lib/models/families.ts";
-import { Model } from "../../../lib/models/model.ts";
+import { Model } from "../../../lib/models/contract/model.ts";
+import { modelClassOf } from "../../../lib/models/methods.ts";
 import { Spls } from "../../../lib/models/multilevel/spls-model.ts";
 import { BlockwiseTuning } from "../../../lib/tuning/blockwise.ts";
 import { PathTuning } from "../../../lib/tuning/path-tuning.ts";
@@ -138,7 +138,7 @@ export function restore(snapshot: unknown): unknown {
     if (kind === "Table") return tableWith(visit(parts[0]) as Column[], visit(parts[1]) as Grouping);
     if (kind === "Model") {
       const record = visit(parts[0]) as Model["record"];
-      return new families[record.family](record as never);
+      return new (modelClassOf(record.family)!)(record as never);
     }
     // A container is known before it is filled, since it may hold itself.
     const empty =

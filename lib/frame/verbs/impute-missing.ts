@@ -29,7 +29,10 @@ const rules: Rules<ImputeOptions> = {
   columns: is.listOf(is.text, { empty: true }),
 };
 
-function fillValue(present: unknown[], method: "median" | "mean"): unknown {
+/** What fills the gaps of a column; undefined when it has no value at all. */
+export function fillValue(cells: ArrayLike<unknown>, method: "median" | "mean"): unknown {
+  const present = Array.from(cells).filter((cell) => !isMissing(cell));
+  if (present.length === 0) return undefined;
   if (!present.every((cell) => typeof cell === "number") || present.every((cell) => cell === 0 || cell === 1))
     return commonestValue(present);
   return method === "mean" ? mean(present) : median(present);
@@ -54,12 +57,13 @@ export function imputeMissing(table: Table, options?: ImputeOptions): LearnedSte
   } = checkOptions("imputeMissing", options, rules);
   requireColumns(table, columns, "The table");
   const learned = columns.map((column) => {
-    const present = Array.from(cellsOf(table, column)).filter((cell) => !isMissing(cell));
-    if (present.length === 0)
+    const cells = cellsOf(table, column);
+    const value = fillValue(cells, method);
+    if (value === undefined)
       throw new SurvlabError(
         `Column ${quote(column)} has no value to learn from. Leave it out, for example with dropLowVariance.`,
       );
-    return { column, missing: table.numRows() - present.length, value: fillValue(present, method) };
+    return { column, missing: Array.from(cells).filter(isMissing).length, value };
   });
   const values = new Map(learned.map(({ column, value }) => [column, value]));
 

@@ -2,13 +2,13 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is } from "../../base/options.ts";
 import { formatCount } from "../../base/text.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
-import { PredictorTables, type Predictors } from "../../frame/predictors.ts";
+import { type Predictors, type PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { distinct } from "../../numeric/sorting.ts";
 import { asList, sum } from "../../numeric/vectors.ts";
-import { describeDropped, Model, type FitRecord, type Training } from "../model.ts";
-import { idsOfSource, markExtrapolation, predictRules, type PredictOptions } from "../predict.ts";
+import { describeDropped, Model, type FitRecord, type Training } from "../contract/model.ts";
+import { idsOfSource, markExtrapolation, predictRules, type PredictOptions } from "../contract/predict.ts";
 import { CoxModel } from "./cox-model.ts";
 import type { CoxRecord, CoxTraining } from "./record.ts";
 
@@ -29,7 +29,7 @@ export function causeSpecificRecord(fits: readonly { cause: string; fit: CoxReco
     fit.warnings.map((warning) => (isCommon(warning) ? warning : `For cause ${cause}: ${warning}`)),
   );
   const byCause = records.map((fit) => fit.training!);
-  const { ids, patientIds, outcome } = training!;
+  const { ids, patientIds, outcome, columns } = training!;
   const event = outcome.event.map((_, i) => Number(byCause.some((own) => own.outcome.event[i])));
   return {
     family: "causeSpecificCox",
@@ -56,12 +56,22 @@ export function causeSpecificRecord(fits: readonly { cause: string; fit: CoxReco
     warnings: [...new Set(warnings)],
     notes,
     dropped: dropped.filter(({ what }) => what !== "term"),
-    training: { ids, patientIds, outcome: { ...outcome, event }, lp: outcome.time.map(() => NaN), byCause },
+    training: {
+      ids,
+      patientIds,
+      columns,
+      outcome: { ...outcome, event },
+      lp: outcome.time.map(() => NaN),
+      byCause,
+    },
   };
 }
 
 /** A Cox model for each cause, and the absolute risks that they give together. */
 export class CauseSpecificCox extends Model<CauseSpecificRecord> {
+  /** @internal */
+  static readonly family = "causeSpecificCox";
+
   /** By cause, an ordinary Cox model in which the other causes count as censoring. Its "survival" is no one's real chance, and it refuses "incidence". */
   readonly models: Readonly<Record<string, CoxModel>>;
 
@@ -80,7 +90,7 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
   }
 
   /** @internal */
-  forecast(): never {
+  protected forecastPrepared(): never {
     throw new SurvlabError(
       "causeSpecificCox gives a risk of each cause, and no single one to rank patients by. Use its predict, or fineGray for one cause.",
     );
@@ -101,10 +111,17 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
    * @example
    * causeSpecificCox(pbc, "Surv(time, status) ~ age + bili").predict(patients, { times: [1825] });
    */
-  override predict(X: Predictors, options?: PredictOptions): Table {
-    const { times } = checkOptions("predict", options, { ...predictRules, type: is.oneOf("incidence") });
+  override predict(X?: Predictors, options?: Pick<PredictOptions, "type" | "times">): Table {
+    const settings = checkOptions("predict", options, {
+      times: predictRules.times,
+      type: is.oneOf("incidence"),
+    });
+    return this.tabulate(X, settings, (source, { times }) => this.incidenceTable(source, times));
+  }
+
+  private incidenceTable(source: PredictorSource, times: PredictOptions["times"]): Table {
     if (times === undefined) throw new SurvlabError("The incidence needs times, as in { times: [365] }.");
-    const [source, wanted] = [new PredictorTables(X), asList(times)];
+    const wanted = asList(times);
     const [causes, byTime] = [Object.keys(this.models), this.incidences(source, wanted)];
     const rows = idsOfSource(source).flatMap((id, i) =>
       wanted.flatMap((time) =>
@@ -117,7 +134,7 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
   }
 
   /** The product integral of the hazards: by time, then cause, then row. */
-  private incidences(source: PredictorTables, times: readonly number[]): Map<number, Float64Array[]> {
+  private incidences(source: PredictorSource, times: readonly number[]): Map<number, Float64Array[]> {
     const models = Object.values(this.models);
     const forecasts = models.map((model) => model.forecast(source));
     const jumps = models.flatMap(({ record }) => record.baseline.flatMap(({ time }) => Array.from(time)));

@@ -1,31 +1,43 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { checkOptions, checkValue, is } from "../../base/options.ts";
+import { checkOptions, checkValue, is, type Rules } from "../../base/options.ts";
 import { didYouMean, quote, quoteList, truncate } from "../../base/text.ts";
 import { Design } from "../../frame/formula/design.ts";
 import { Frame } from "../../frame/formula/frame.ts";
+import { followUp } from "../../frame/formula/response.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
 import { effectOf } from "../../frame/formula/terms/kinds.ts";
 import type { Effect } from "../../frame/formula/terms/term.ts";
-import { PredictorTables, type Predictors, type PredictorSource } from "../../frame/predictors.ts";
+import { type Predictors, type PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
-import { tableFromRows, tableOf, type Table } from "../../frame/table.ts";
+import { tableFromRows, type Table } from "../../frame/table.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
-import { columnsOf, submatrix } from "../../numeric/dense.ts";
+import { columnsOf, fromColumns, submatrix, type Dense } from "../../numeric/dense.ts";
 import { chiSquaredTail } from "../../numeric/distributions.ts";
-import { dot } from "../../numeric/routines.ts";
-import { asList, sum, take } from "../../numeric/vectors.ts";
-import type { Ties } from "../../survival/risk-sets.ts";
-import { coefficientTable } from "../coefficients.ts";
-import { Model } from "../model.ts";
-import { forecastTable, idsOfSource, markExtrapolation } from "../predict.ts";
+import { sum, take, where } from "../../numeric/vectors.ts";
+import type { Abilities } from "../contract/abilities.ts";
+import { coefficientTable } from "../contract/coefficients.ts";
+import type { CoxModelFit } from "../contract/cox/cox-fit.ts";
+import { NO_SINGLE_PREDICTOR } from "../contract/cox/exposure.ts";
+import { CoxForecast, coxPredictions } from "../contract/cox/predict.ts";
+import { plainLinearMap, type LinearMap } from "../contract/linear-map.ts";
+import { Model } from "../contract/model.ts";
+import { predictRules, type Forecast, type PredictOptions } from "../contract/predict.ts";
+import { isScreened } from "../steps/learn.ts";
 import { effectTable, type EffectOptions } from "./effects.ts";
-import { hazardSteps } from "./hazard.ts";
 import { penaltyMatrix, penaltyValue } from "./penalty.ts";
-import { CoxForecast, coxPredictRules, type CoxPredictOptions } from "./predict.ts";
 import { CoxProblem } from "./problem.ts";
 import { reportedVariance, type CoxRecord, type CoxTraining } from "./record.ts";
-import { martingaleOf, residualRules, residualTable, type ResidualOptions } from "./residuals.ts";
-import { baselineOf, NO_SINGLE_PREDICTOR, type Baseline } from "./subjects.ts";
+import { subjectsOf } from "./subjects.ts";
+
+export interface CoxPredictOptions extends PredictOptions {
+  /** Where `"lp"` is 0: at the means of the row's own stratum (default), of the whole `"sample"`, or at `"zero"`. `"terms"` takes the sample's by default. */
+  reference?: "strata" | "sample" | "zero";
+}
+
+const coxPredictRules: Rules<CoxPredictOptions> = {
+  ...predictRules,
+  reference: is.oneOf("strata", "sample", "zero"),
+};
 
 /**
  * A Cox model fitted from a formula.
@@ -35,6 +47,9 @@ import { baselineOf, NO_SINGLE_PREDICTOR, type Baseline } from "./subjects.ts";
  * model.residuals({ type: "deviance" });
  */
 export class CoxModel extends Model<CoxRecord> {
+  /** @internal */
+  static readonly family = "coxph";
+
   /** @internal */
   readonly design: Design;
   /**
@@ -54,18 +69,8 @@ export class CoxModel extends Model<CoxRecord> {
   }
 
   /** The degrees of freedom: the number of estimated coefficients, or fewer under a penalty. */
-  get df(): number {
+  override get df(): number {
     return sum(this.record.df);
-  }
-
-  /** The log-likelihood with all coefficients 0. */
-  get nullLogLik(): number {
-    return this.record.nullLogLik;
-  }
-
-  /** Schwarz's criterion on the training rows, with the number of events as the sample size. */
-  get bic(): number {
-    return this.df * Math.log(this.record.events) - 2 * this.logLik;
   }
 
   /** β'Pβ / 2, which the fit took off `logLik`; 0 without penalised terms. */
@@ -122,46 +127,12 @@ export class CoxModel extends Model<CoxRecord> {
    * @example
    * model.variance("model")[0][1];
    */
-  variance(type?: "model" | "frequentist"): number[][] {
+  override variance(type?: "model" | "frequentist"): number[][] {
     if (type !== undefined) checkValue("variance", "the type", type, is.oneOf("model", "frequentist"));
     const { variance, frequentistVariance = variance } = this.record;
     const chosen =
       type === undefined ? reportedVariance(this.record) : type === "model" ? variance : frequentistVariance;
     return columnsOf(chosen).map((values) => Array.from(values));
-  }
-
-  /**
-   * The cumulative hazard at each event time, for a patient at the `means`, or with all columns 0 if not `centered`:
-   * `time`, `cumulativeHazard`, and first `stratum` if there are strata.
-   *
-   * @example
-   * model.baselineHazard({ centered: false });
-   */
-  baselineHazard(options?: { centered?: boolean }): Table {
-    const { centered = true } = checkOptions("baselineHazard", options, { centered: is.boolean });
-    const { baseline, strata, means, beta, meanOffset } = this.record;
-    const lp = centered ? 0 : -dot(means, beta) - meanOffset;
-    const rows = baseline.flatMap(({ time, sums: [jumps], level }, g) => {
-      let total = 0;
-      return Array.from(time, (at, k) => ({
-        stratum: strata?.levels[g],
-        time: at,
-        cumulativeHazard: (total += jumps[k] * Math.exp(lp - (level?.[k] ?? 0))),
-      }));
-    });
-    return tableFromRows(rows, [...(strata ? (["stratum"] as const) : []), "time", "cumulativeHazard"]);
-  }
-
-  /**
-   * Residuals of the fitted rows. After `id` comes a column named after the type or, for the types that have several, one
-   * for each coefficient (each term for "partial"). Schoenfeld residuals have a row for each event, and also `time`.
-   *
-   * @example
-   * model.residuals({ type: "dfbeta" });
-   */
-  residuals(options?: ResidualOptions): Table {
-    const settings = checkOptions("residuals", options, residualRules);
-    return residualTable(this.record, this.problem("residuals"), this.training("residuals"), settings);
   }
 
   /**
@@ -189,7 +160,8 @@ export class CoxModel extends Model<CoxRecord> {
 
   /**
    * Predicts for the rows of `X`, or without it for the fitted rows. The table has `id` and a column named after the type,
-   * in input order; with `times`, also `time`, and a row for each input row and time. A row that lacks a value is null.
+   * in input order; with `times`, also `time`, and a row for each input row and time. Without `times`, a hazard or a survival is taken over each
+   * row's own follow-up. A row that lacks a value is null.
    * If a time is past the end of the training follow-up, a column `note` marks those rows.
    *
    * @example
@@ -197,72 +169,96 @@ export class CoxModel extends Model<CoxRecord> {
    */
   override predict(X?: Predictors, options?: CoxPredictOptions): Table {
     const settings = checkOptions("predict", options, coxPredictRules);
-    const { type = "lp", times, se = false, reference = type === "terms" ? "sample" : "strata" } = settings;
-    if (type === "incidence" && this.record.cause !== undefined)
+    if (settings.type === "incidence" && this.record.cause !== undefined)
       throw new SurvlabError(
         `The model of cause ${this.record.cause} alone has no incidence, since the other causes can strike first. Use predict of the whole causeSpecificCox result.`,
       );
-    const source = X === undefined ? undefined : new PredictorTables(X);
-    const training = source ? undefined : this.training("Predicting without X");
-    const frame = source ? Frame.ofTable(source.table(), "X") : Frame.ofColumns(training!.columns);
-    const ids = source ? idsOfSource(source) : training!.ids;
-    const forecast = this.forecastOf(frame, reference, se);
-    const grid = times === undefined ? [undefined] : asList(times);
-    if (type === "terms") {
-      if (grid.length > 1) throw new SurvlabError(`A prediction of type "terms" takes one time at most.`);
-      return forecast.termTable(ids, se, grid[0]);
-    }
-    if (training) {
-      // Under Efron's rule, a fitted row whose event is tied was not at risk for the whole jump.
-      const expected = (): Float64Array =>
-        martingaleOf(this.problem("predict"), this.record).data.map(
-          (residual, i) => training.outcome.event[i] - residual,
+    const training = X === undefined ? this.record.training : undefined;
+    return this.tabulate(X, settings, (source, own) =>
+      coxPredictions(this.coxFit(), source, own, { training, followUp: this.record.followUp }),
+    );
+  }
+
+  /** @internal */
+  protected forecastPrepared(source: PredictorSource): Forecast {
+    return new CoxForecast(this.coxFit(), source);
+  }
+
+  /** @internal */
+  override get abilities(): Abilities {
+    return { coxFit: () => this.coxFit(), ...(!this.design.timed && { linearMap: () => this.linearMap() }) };
+  }
+
+  private coxFit(): CoxModelFit {
+    const { record, design } = this;
+    const { beta, means, ties, aliased, variance, robustVariance, nullLogLik, meanOffset, offsets } = record;
+    const frameOf = (source: PredictorSource): Frame => Frame.ofTable(source.table(), "X");
+    return {
+      design,
+      beta,
+      means,
+      ties,
+      aliased,
+      variance,
+      robustVariance,
+      nullLogLik,
+      meanOffset,
+      offsets,
+      testVariance: reportedVariance(record),
+      penalty: penaltyMatrix(design, record.lambdas),
+      strata: record.strata?.levels,
+      dependence: record.clusteredByPatient ? "patients" : robustVariance && "declared",
+      isSelected: isScreened(record.preprocessing),
+      stratumMeans: () => record.stratumMeans,
+      baseline: () => record.baseline,
+      rows: (purpose, own) => this.problem(purpose, own),
+      subjects: (source) => subjectsOf(record, design, frameOf(source)),
+      followUp: (source) => followUp(frameOf(source), record.response),
+    };
+  }
+
+  /** An offset is one more variable, whose effect is 1. */
+  private linearMap(): LinearMap {
+    const { record, design } = this;
+    const kept = where(design.names.length, (j) => !record.aliased[j]);
+    const count = kept.length + Number(record.offsets.length > 0);
+    const withOffset = <Value>(values: readonly Value[] | Float64Array, last: Value): Value[] =>
+      [...kept.map((j) => values[j] as Value), last].slice(0, count);
+    const padded = (matrix: Dense): Dense =>
+      fromColumns(
+        withOffset(
+          columnsOf(matrix).map((own) => withOffset(own, 0)),
+          new Array<number>(count).fill(0),
+        ),
+        count,
+      );
+    return plainLinearMap(this, {
+      scaling: {
+        columns: withOffset(design.names, "offset"),
+        center: Float64Array.from(withOffset(record.means, record.meanOffset)),
+        scale: new Float64Array(count).fill(1),
+      },
+      beta: withOffset(record.beta, 1),
+      variance: padded(record.variance),
+      testVariance: padded(reportedVariance(record)),
+      p: withOffset(
+        record.coefficients.map(({ p = 1 }) => p),
+        1,
+      ),
+      columns(source) {
+        const { columns, offset } = subjectsOf(record, design, Frame.ofTable(source.table(), "X"));
+        return fromColumns(
+          withOffset(
+            columnsOf(columns()),
+            offset.map((value) => value + record.meanOffset),
+          ),
+          source.count,
         );
-      forecast.expectedAtOwnTime = expected;
-    }
-    const table = forecastTable(forecast, ids, { type, times });
-    const isConstant = (type === "lp" || type === "risk") && !this.design.timed;
-    const marked = (all: Table): Table =>
-      isConstant ? all : markExtrapolation(all, this.record.followUp, forecast);
-    if (!se) return marked(table);
-    const errors = grid.map((time) => forecast.standardErrors(type === "lp" || type === "risk", time));
-    const column = Array.from(table.array(type) as (number | null)[], (value, n) => {
-      const slope =
-        value === null
-          ? NaN
-          : type === "risk" || type === "survival"
-            ? value
-            : type === "incidence"
-              ? 1 - value
-              : 1;
-      return slope * errors[n % grid.length][Math.floor(n / grid.length)];
+      },
     });
-    return marked(table.assign(tableOf({ se: column })));
   }
 
-  /** @internal */
-  forecast(source: PredictorSource): CoxForecast {
-    return this.forecastOf(Frame.ofTable(source.table(), "X"), "sample", false);
-  }
-
-  private forecastOf(frame: Frame, reference: CoxPredictOptions["reference"], se: boolean): CoxForecast {
-    let baselines: Baseline[] | undefined;
-    const supply = (): Baseline[] =>
-      (baselines ??= se ? this.detailedBaselines() : this.record.baseline.map(baselineOf));
-    return new CoxForecast(this.record, this.design, frame, supply, reference);
-  }
-
-  /**
-   * With what the standard error of a cumulative hazard needs.
-   * @internal
-   */
-  detailedBaselines(ties?: Ties): Baseline[] {
-    const problem = this.problem("The standard error of a survival curve", ties);
-    return hazardSteps(problem, this.record, this.record.strata?.levels.length ?? 1, true).map(baselineOf);
-  }
-
-  /** @internal */
-  override training(purpose: string): CoxTraining {
+  /** @internal */ override training(purpose: string): CoxTraining {
     const training = super.training(purpose);
     if (!this.design.timed) return training;
     return {

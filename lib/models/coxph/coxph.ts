@@ -15,17 +15,21 @@ import { product } from "../../numeric/routines.ts";
 import { distinct } from "../../numeric/sorting.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { fewEventsWarnings, fewPatientsWarnings, independenceWarnings } from "../../survival/cautions.ts";
+import {
+  convergenceWarnings,
+  fewEventsWarnings,
+  fewPatientsWarnings,
+  independenceWarnings,
+} from "../../survival/cautions.ts";
 import { maximizeCox, type CoxEstimate } from "../../survival/cox.ts";
 import { hasFractionalWeights, type SurvivalData } from "../../survival/data.ts";
 import { requireSampleEvents, sampleOf, type Sample } from "../../survival/sample.ts";
 import { guardedVariance, sandwichWarnings } from "../../survival/test-variance.ts";
-import type { Dropped } from "../model.ts";
-import { convergenceWarnings } from "../pipeline/final-cox.ts";
-import { sampleRowsOf, withRowFacts } from "../row-facts.ts";
+import { hazardSteps } from "../contract/cox/baseline.ts";
+import type { Dropped } from "../contract/model.ts";
+import { sampleRowsOf, withRowFacts } from "../contract/row-facts.ts";
 import { hasDependentRows, namedClusters, patientClusters, patientsBehindTerms } from "./clusters.ts";
 import { CoxModel } from "./cox-model.ts";
-import { hazardSteps } from "./hazard.ts";
 import { coefficientsOf, concordanceOf, pairedData, robustInference, stratumMeansOf } from "./inference.ts";
 import { coxphDefaults, coxphRules, pcoxDefaults, type CoxphOptions } from "./options.ts";
 import { degreesOfFreedom, penaltyMatrix, type Lambdas } from "./penalty.ts";
@@ -201,7 +205,6 @@ function recordOf(
     {
       ...sampleRowsOf({ ...sample, data }),
       clusters,
-      columns: formula.columns.map((name) => ({ ...frame.column(name), name })),
     },
     { lp: () => (design.timed ? data.time.map(() => NaN) : [...problem.pieces(fit)][0].lp) },
   );

@@ -6,15 +6,16 @@ import { product, weightedGram } from "../../numeric/routines.ts";
 import { sum, take } from "../../numeric/vectors.ts";
 import { rowsByStratum, weightsOf, type SurvivalData } from "../../survival/data.ts";
 import { sumByCluster } from "../../survival/residuals.ts";
-import { waldCoefficient, type Coefficient } from "../coefficients.ts";
-import type { CoxProblem, Estimate, InOrder } from "./problem.ts";
+import { waldCoefficient, type Coefficient } from "../contract/coefficients.ts";
+import type { CoxCoefficients } from "../contract/cox/cox-fit.ts";
+import { scoresOf } from "../contract/cox/residuals.ts";
+import type { CoxProblem, InOrder } from "./problem.ts";
 import { reportedVariance, type CoxRecord } from "./record.ts";
-import { scoresOf } from "./residuals.ts";
 
 /** The sandwich variance of Lin and Wei (1989), and the score test that goes with it. */
 export function robustInference(
   problem: CoxProblem,
-  fit: Estimate & { variance: Dense; aliased: readonly boolean[] },
+  fit: CoxCoefficients & { variance: Dense; aliased: readonly boolean[] },
   clusters?: Int32Array,
 ): { variance: Dense; scoreTest: number } {
   const [atEstimate, atZero] = [fit.beta, fit.beta.map(() => 0)].map((beta) => {
@@ -65,7 +66,7 @@ export function pairedData({ data }: InOrder): SurvivalData {
 /** Over batches the pairs add up, but a row's influence is spread over them, so there is no standard error. */
 export function concordanceOf(
   problem: CoxProblem,
-  estimate: Estimate & { inOrder?: InOrder },
+  estimate: CoxCoefficients & { inOrder?: InOrder },
   clusters?: Int32Array,
 ): Concordance {
   const { inOrder } = estimate;
@@ -84,7 +85,7 @@ export function concordanceOf(
   return { cIndex: (concordant + tiedScore / 2) / (concordant + discordant + tiedScore), se: NaN, ...counts };
 }
 
-export function stratumMeansOf(problem: CoxProblem, estimate: Estimate): Float64Array[] {
+export function stratumMeansOf(problem: CoxProblem, estimate: CoxCoefficients): Float64Array[] {
   if (!problem.data.strata || problem.design.timed) return [];
   const [{ x }] = problem.pieces(estimate);
   const weights = weightsOf(problem.data);

@@ -2,34 +2,23 @@ import { SurvlabError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
 import type { Design } from "../../frame/formula/design.ts";
 import type { Frame } from "../../frame/formula/frame.ts";
-import { column, zeros, type Dense } from "../../numeric/dense.ts";
+import { type Dense } from "../../numeric/dense.ts";
 import { axpy, permuteRows } from "../../numeric/routines.ts";
 import { positions } from "../../numeric/sorting.ts";
 import { mean, take } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { fixedObjective, type CoxObjective } from "../../survival/cox.ts";
 import { dataRows, timeOrder, type SurvivalData } from "../../survival/data.ts";
+import { linearPredictor } from "../../survival/linear-predictor.ts";
 import { RiskSets, type Ties } from "../../survival/risk-sets.ts";
-import { Stack, type Batch } from "../../survival/stack.ts";
-import { linearPredictor } from "../pipeline/final-cox.ts";
-
-/** Rows whose likelihood is an ordinary one: all the data, or a batch of risk sets if the columns change with time. */
-export interface Piece extends Pick<Batch, "x" | "sets" | "rows"> {
-  /** In a batch, each risk set's is relative to its origin. */
-  readonly lp: Float64Array;
-  readonly members?: Batch["members"];
-}
+import { Stack } from "../../survival/stack.ts";
+import type { CoxCoefficients, Piece } from "../contract/cox/cox-fit.ts";
 
 /** The rows in the order that the fit has them, with the linear predictor that was last evaluated. */
 export interface InOrder {
   readonly rows: Int32Array;
   readonly data: SurvivalData;
   readonly lp: Float64Array;
-}
-
-export interface Estimate {
-  readonly beta: Float64Array;
-  readonly means: Float64Array;
 }
 
 /** The sum of these expressions, or undefined when there are none. */
@@ -93,7 +82,7 @@ export class CoxProblem {
     return { ...objective, inOrder: () => ({ rows, data: ordered, lp: objective.lp.slice() }) };
   }
 
-  *pieces({ beta, means }: Estimate): Generator<Piece> {
+  *pieces({ beta, means }: CoxCoefficients): Generator<Piece> {
     const predictor = (x: Dense, origin: Float64Array, offset?: Float64Array): Float64Array => {
       const lp = linearPredictor(x, { beta, means: origin });
       if (offset) axpy(1, offset, lp);
@@ -112,18 +101,5 @@ export class CoxProblem {
         lp: predictor(x, means, this.offset),
       };
     }
-  }
-
-  /** For each row of the data, the sum over its copies of the `columns` values that `compute` gives for a piece's rows. */
-  sumByRow(estimate: Estimate, columns: number, compute: (piece: Piece) => Dense): Dense {
-    const totals = zeros(this.frame.count, columns);
-    for (const piece of this.pieces(estimate)) {
-      const values = compute(piece);
-      for (let j = 0; j < columns; j++) {
-        const [from, to] = [column(values, j), column(totals, j)];
-        for (let k = 0; k < from.length; k++) to[piece.rows[k]] += from[k];
-      }
-    }
-    return totals;
   }
 }

@@ -7,15 +7,14 @@ import type { Concordance } from "../../metrics/concordance.ts";
 import type { Dense } from "../../numeric/dense.ts";
 import type { SurvivalData } from "../../survival/data.ts";
 import type { Ties } from "../../survival/risk-sets.ts";
-import type { FitRecord, Training } from "../model.ts";
-import type { HazardSteps } from "./hazard.ts";
+import type { HazardSteps } from "../contract/cox/baseline.ts";
+import type { FitRecord, Training } from "../contract/model.ts";
 
 export interface CoxTraining extends Training {
   readonly ids: readonly Id[];
   readonly outcome: SurvivalData;
   /** The columns that the formula reads. The model's matrix is built from them again when it is needed. */
   readonly columns: readonly NamedVariable[];
-  readonly clusters?: { readonly codes: Int32Array; readonly levels: readonly string[] };
 }
 
 export interface CoxRecord extends FitRecord {

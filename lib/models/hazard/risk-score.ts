@@ -6,7 +6,7 @@ import { concordance } from "../../metrics/concordance.ts";
 import { median, quantile, sorted } from "../../numeric/sorting.ts";
 import { extent, mean, take, where } from "../../numeric/vectors.ts";
 import { dataRows } from "../../survival/data.ts";
-import type { FitRecord, Training } from "../model.ts";
+import type { FitRecord, Training } from "../contract/model.ts";
 
 export interface ScoredRecord extends FitRecord {
   /** When `lp` is taken, and its training mean before centring. */

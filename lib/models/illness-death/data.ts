@@ -18,7 +18,7 @@ import { column, selectColumns, selectRows, type Dense } from "../../numeric/den
 import { weightedGram } from "../../numeric/routines.ts";
 import { extent, isConstant, take, where } from "../../numeric/vectors.ts";
 import { disguisedColumns, sampleOf, type Sample } from "../../survival/sample.ts";
-import type { Dropped } from "../model.ts";
+import type { Dropped } from "../contract/model.ts";
 import { learnBaseline } from "./baseline.ts";
 import { isFlatList, three, TRANSITIONS, type IllnessDeathSettings } from "./options.ts";
 import type { TransitionData } from "./transition.ts";

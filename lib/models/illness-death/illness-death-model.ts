@@ -12,9 +12,16 @@ import { selectColumns } from "../../numeric/dense.ts";
 import type { Descent } from "../../numeric/optimize/proximal-gradient.ts";
 import { times as timesVector } from "../../numeric/routines.ts";
 import { indices } from "../../numeric/vectors.ts";
+import type { Abilities } from "../contract/abilities.ts";
+import { Model } from "../contract/model.ts";
+import {
+  idsOfSource,
+  markExtrapolation,
+  predictRules,
+  tableOverTimes,
+  type Forecast,
+} from "../contract/predict.ts";
 import { riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
-import { Model } from "../model.ts";
-import { idsOfSource, markExtrapolation, predictRules, tableOverTimes, type Forecast } from "../predict.ts";
 import { parameterNames } from "./baseline.ts";
 import { TRANSITIONS, type IllnessDeathSettings } from "./options.ts";
 import type { Criteria } from "./path.ts";
@@ -98,6 +105,9 @@ const brief = (values: readonly number[]): string =>
  * model.stateProbabilities(patients, { times: [1, 5] });
  */
 export class IllnessDeathModel extends Model<IllnessDeathRecord> {
+  /** @internal */
+  static readonly family = "illnessDeath";
+
   private get step(): IllnessDeathStep {
     return this.record.steps[this.record.chosen];
   }
@@ -108,7 +118,7 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
   }
 
   /** Schwarz's criterion on the training rows, with their number as the sample size. */
-  get bic(): number {
+  override get bic(): number {
     return this.step.bic;
   }
 
@@ -235,13 +245,24 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
   }
 
   /** @internal */
-  forecast(source: PredictorSource): Forecast {
+  protected forecastPrepared(source: PredictorSource): Forecast {
     const states = statesOf(this.record, Frame.ofTable(source.table(), "X"));
     const timed = {
       hazard: (time: number) => states.hazard(time),
       cumulativeHazard: (time: number) => states.cumulativeHazard(time),
     };
     return withLazy(timed, { lp: () => riskScore(this.record, states.cumulativeHazard(this.record.lpTime)) });
+  }
+
+  /** @internal */
+  override get abilities(): Abilities {
+    const { columns, steps: all, chosen = 0 } = this.record;
+    // A path over fusions too is that of the chosen one.
+    const steps = all.filter(({ fusions }) => String(fusions) === String(all[chosen].fusions));
+    return {
+      hazard: () => this.record,
+      path: () => ({ columns, steps, chosen: steps.indexOf(all[chosen]) }),
+    };
   }
 
   /** The coefficients that are not 0 in some transition, side by side. */

@@ -10,10 +10,10 @@ import { extent, standardDeviation, sum, take, where } from "../../numeric/vecto
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { fewPatientsWarnings, independenceWarnings, patientsBehind } from "../../survival/cautions.ts";
 import { dataRows } from "../../survival/data.ts";
-import { waldCoefficient, type Coefficient } from "../coefficients.ts";
+import { waldCoefficient, type Coefficient } from "../contract/coefficients.ts";
+import { sampleRowsOf, withRowFacts } from "../contract/row-facts.ts";
 import { fitWarnings, isDiverging } from "../hazard/convergence.ts";
 import { withScores } from "../hazard/risk-score.ts";
-import { sampleRowsOf, withRowFacts } from "../row-facts.ts";
 import { readData, termName, type IllnessDeathData } from "./data.ts";
 import {
   IllnessDeathModel,

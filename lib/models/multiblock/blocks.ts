@@ -2,13 +2,13 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { is, isRecord, type Rule, type Rules } from "../../base/options.ts";
 import { didYouMean, plural, quote, quoteList } from "../../base/text.ts";
-import type { Cohort } from "../../frame/cohort.ts";
+import { blockNames, type Cohort } from "../../frame/cohort.ts";
 import { indices, mean, roundHalfEven } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
-import { commonest, type TrialFigures } from "../method.ts";
-import type { PreparationSettings } from "../pipeline/options.ts";
-import { besideCovariatesNote, freeTerms, poseProblem, type Problem } from "../pipeline/problem.ts";
+import { commonest, type GridFitFigures } from "../contract/method.ts";
 import type { BlockDetails } from "../pipeline/block-summary.ts";
+import type { PreparationSettings } from "../pipeline/options.ts";
+import { besideCovariatesNote, freeTerms, prepareProblem, type Problem } from "../pipeline/problem.ts";
 import { DEFAULT_COMPONENTS } from "../pls/options.ts";
 
 /** One value for all blocks, or values by block name. A block that is not named gets the default. */
@@ -41,13 +41,6 @@ export function rulesWithBlocks<Options, Name extends string>(
     names.includes(name as Name) ? widened(rule) : rule,
   ]);
   return Object.fromEntries(entries);
-}
-
-export function blockNames({ blocks }: Cohort, method: string): string[] {
-  if (blocks.length > 1) return blocks.map(({ name }) => name!);
-  throw new SurvlabError(
-    `The method ${quote(method)} takes two or more blocks, as in { rna, mirna }. For one table, use ${quote(method.replace(/^\w+\./, ""))}.`,
-  );
 }
 
 export function requireBlocks(option: string, named: readonly string[], blocks: readonly string[]): void {
@@ -88,14 +81,14 @@ function componentLimit(cohort: Cohort, preparation: PreparationSettings): numbe
 }
 
 /** A problem for each block, whose `limit` is its share of the terms. */
-export function poseBlocks(
+export function prepareBlocks(
   space: Workspace,
   cohort: Cohort,
   name: string,
   preparation: PreparationSettings,
 ): Problem[] {
   const problems = blockNames(cohort, name).map((block, b) =>
-    poseProblem(space, cohort, { name, missingCells: "used" }, optionsFor(cohort, preparation, block), b),
+    prepareProblem(space, cohort, { name, missingCells: "used" }, optionsFor(cohort, preparation, block), b),
   );
   const limit = componentLimit(problems[0].cohort, preparation);
   if (limit > 0) return problems.map((problem) => ({ ...problem, limit }));
@@ -136,7 +129,7 @@ export function blockComplexity(point: object): number[] {
 }
 
 /** The combination of counts that the folds' searches found most often. */
-export function settleVariables(fits: readonly TrialFigures[], point: object): object {
+export function settleVariables(fits: readonly GridFitFigures[], point: object): object {
   const found = fits.map(({ details }) =>
     (details.blocks as BlockDetails[]).filter(({ variables }) => variables !== undefined),
   );

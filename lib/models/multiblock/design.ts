@@ -8,7 +8,7 @@ import { withWorkspace } from "../../numeric/workspace.ts";
 import { MatrixPair, pairScaling } from "../pls/matrix-pair.ts";
 import { requireBlocks } from "./blocks.ts";
 
-export type Design =
+export type BlockLinks =
   | number
   | "estimated"
   | Readonly<Record<string, Readonly<Record<string, number>>>>
@@ -27,7 +27,7 @@ export const designRule: Rule = {
 };
 
 /** `blocks` are the prepared matrices, in the order of `names`. */
-export function linksOf(design: Design, names: readonly string[], blocks: readonly Dense[]): Links {
+export function linksOf(design: BlockLinks, names: readonly string[], blocks: readonly Dense[]): Links {
   const count = names.length;
   const between = linkReader(design, names, blocks);
   const links = Array.from({ length: count + 1 }, () => new Array<number>(count + 1).fill(0));
@@ -42,7 +42,7 @@ export function linksOf(design: Design, names: readonly string[], blocks: readon
 }
 
 function linkReader(
-  design: Design,
+  design: BlockLinks,
   names: readonly string[],
   blocks: readonly Dense[],
 ): (b: number, c: number) => number {
@@ -60,7 +60,7 @@ function linkReader(
 
 type Entry = (b: number, c: number) => number | undefined;
 
-const isMatrix = (design: Design): design is Links => Array.isArray(design);
+const isMatrix = (design: BlockLinks): design is Links => Array.isArray(design);
 
 function matrixEntry(design: Links, names: readonly string[]): Entry {
   const size = design.length;

@@ -3,7 +3,7 @@ import { iterationRules, type IterationOptions } from "../pls/iteration.ts";
 import { plsRules, type PlsOptions } from "../pls/options.ts";
 import { searchRules, type SearchOptions } from "../pls/variable-search.ts";
 import { BY_BLOCK, rulesWithBlocks, type ByBlockName, type WithBlocks } from "./blocks.ts";
-import { designRule, type Design } from "./design.ts";
+import { designRule, type BlockLinks } from "./design.ts";
 
 /** As one block sees them. */
 export interface BlockOptions extends PlsOptions, SearchOptions, IterationOptions {
@@ -14,7 +14,7 @@ export interface BlockOptions extends PlsOptions, SearchOptions, IterationOption
    * pairs; `"estimated"` from the correlation of each pair, as in R; links by name, as in `{ rna: { mirna: 0.5 } }`, where
    * other pairs get 0; or a matrix in the order of X, perhaps with the outcome last. Default 0.1.
    */
-  design?: Design;
+  design?: BlockLinks;
   /**
    * Gives each block, and the outcome, a total variance of 1 in the links, so that a block's size and units do not decide
    * how hard it draws. Default true; R does not.

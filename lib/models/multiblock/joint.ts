@@ -1,20 +1,21 @@
 // The "mb." methods: components that are found jointly across the blocks, then a Cox fit on all their scores.
-import type { Cohort } from "../../frame/cohort.ts";
+import { blockNames, type Cohort } from "../../frame/cohort.ts";
 import { columnsOf, fromColumns, type Dense } from "../../numeric/dense.ts";
 import { observed, sum, variance } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
-import type { Method, Tunable } from "../method.ts";
+import { sequentialProjection } from "../contract/latent.ts";
+import type { Method, Tunable } from "../contract/method.ts";
 import type { BlockDetails } from "../pipeline/block-summary.ts";
 import { covariateOffset } from "../pipeline/covariates.ts";
 import { pipelineSettings, preparationOf, type PipelineSettings } from "../pipeline/options.ts";
+import type { PipelineModel } from "../pipeline/pipeline-model.ts";
 import { recipeMethod } from "../pipeline/pipeline.ts";
 import { prepareBlock } from "../pipeline/prepare.ts";
 import { centeredProblem, withinLimit, type Problem } from "../pipeline/problem.ts";
-import { offerOf, type Assembly } from "../pipeline/reducer.ts";
+import { blockTermsOf, type CandidateTerms } from "../pipeline/reducer.ts";
 import { latentReduction } from "../pls/components.ts";
 import { sweepWarnings } from "../pls/iteration.ts";
-import { sequentialProjection } from "../pls/latent.ts";
 import { DEFAULT_COMPONENTS } from "../pls/options.ts";
 import { devianceResponse, eventResponse } from "../pls/single-response.ts";
 import { withinColumns } from "../pls/sparse-pls-cox.ts";
@@ -22,10 +23,9 @@ import { searchBlocks, type Combination } from "../pls/variable-search.ts";
 import {
   blockComplexity,
   blockComponentGrid,
-  blockNames,
   inBlock,
   optionsFor,
-  poseBlocks,
+  prepareBlocks,
   settleVariables,
 } from "./blocks.ts";
 import { linksOf, type Links } from "./design.ts";
@@ -53,7 +53,7 @@ interface Variant extends Pick<JointProblem, "lead">, Pick<Tunable<object>, "rSt
   readonly rSigns?: JointProblem["signs"];
 }
 
-function jointMethod(variant: Variant): Method<JointOptions> {
+function jointMethod(variant: Variant): Method<JointOptions, PipelineModel> {
   const { name, label, rStratify } = variant;
   const method = recipeMethod<JointOptions>({
     name,
@@ -68,9 +68,9 @@ function jointMethod(variant: Variant): Method<JointOptions> {
       jointSettings(point).design === "estimated"
         ? { ...point, design: estimateFirst(cohort, name, point) }
         : point,
-    pose(space, cohort, preparation) {
+    prepare(space, cohort, preparation) {
       // PLS needs centred columns even under `center: false`.
-      const problems = poseBlocks(space, cohort, name, preparation).map((problem) =>
+      const problems = prepareBlocks(space, cohort, name, preparation).map((problem) =>
         optionsFor<PipelineSettings>(cohort, preparation, problem.block!).center
           ? problem
           : { ...problem, ...centeredProblem(problem) },
@@ -99,7 +99,7 @@ function estimateFirst(cohort: Cohort, method: string, point: JointOptions): Lin
   });
 }
 
-function assemble(variant: Variant, problems: readonly Problem[], options: JointSettings): Assembly {
+function assemble(variant: Variant, problems: readonly Problem[], options: JointSettings): CandidateTerms {
   const warnings: string[] = [];
   const [{ shared }] = problems;
   const names = problems.map(({ block }) => block!);
@@ -135,7 +135,7 @@ function assemble(variant: Variant, problems: readonly Problem[], options: Joint
         shortage: "a block has nothing left that varies with the outcome or the other blocks",
       },
     );
-    return offerOf(reduction, problem);
+    return blockTermsOf(reduction, problem);
   });
   const pulls = pullsOn(components[0], joint);
   return {

@@ -1,25 +1,32 @@
 // The "sb." and "isb." methods: a single-block model for each block, and one Cox fit on all their components.
 import { attempt, SurvlabError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
-import type { Grid, Method } from "../method.ts";
-import type { Dropped } from "../model.ts";
+import { blockNames } from "../../frame/cohort.ts";
+import type { Grid, Method } from "../contract/method.ts";
+import type { Dropped } from "../contract/model.ts";
 import type { BlockDetails } from "../pipeline/block-summary.ts";
 import { withCovariates } from "../pipeline/covariates.ts";
 import { fitFinalCox } from "../pipeline/final-cox.ts";
 import type { CommonOptions, PipelineSettings } from "../pipeline/options.ts";
+import type { PipelineModel } from "../pipeline/pipeline-model.ts";
 import { recipeMethod, type PipelineMethod } from "../pipeline/pipeline.ts";
 import type { Problem } from "../pipeline/problem.ts";
-import { candidatesOf, offerOf, type Assembly, type Offer, type Reducer } from "../pipeline/reducer.ts";
+import {
+  blockTermsOf,
+  candidatesOf,
+  type BlockTerms,
+  type CandidateTerms,
+  type Reducer,
+} from "../pipeline/reducer.ts";
 import { NoComponentError } from "../pls/components.ts";
 import type { PlsOptions } from "../pls/options.ts";
 import {
   blockComplexity,
   blockComponentGrid,
-  blockNames,
   BY_BLOCK,
   inBlock,
   optionsFor,
-  poseBlocks,
+  prepareBlocks,
   rulesWithBlocks,
   settleVariables,
   type ByBlockName,
@@ -35,26 +42,26 @@ export type IndividualOptions<Single> = WithBlocks<Single, ByBlockName | "compon
 /** The "sb." form of a method, which is tuned as a whole. */
 export function sharedBlocks<Single extends PlsOptions>({
   reducer,
-}: PipelineMethod<Single>): Method<SharedOptions<Single>> {
-  return separateBlocks(reducer, "sb", BY_BLOCK) as Method<never>;
+}: PipelineMethod<Single>): Method<SharedOptions<Single>, PipelineModel> {
+  return separateBlocks(reducer, "sb", BY_BLOCK) as Method<never, PipelineModel>;
 }
 
 /** The "isb." form of a method, in which each block is tuned alone. */
 export function individualBlocks<Single extends PlsOptions>({
   reducer,
-}: PipelineMethod<Single>): Method<IndividualOptions<Single>> {
+}: PipelineMethod<Single>): Method<IndividualOptions<Single>, PipelineModel> {
   const method = separateBlocks(reducer, "isb", [...BY_BLOCK, "components", "penalty"]);
   return {
     ...method,
     tuning: { ...method.tuning, blockwise: { method: reducer.name, optionsFor } },
-  } as Method<never>;
+  } as Method<never, PipelineModel>;
 }
 
 function separateBlocks<Single extends PlsOptions>(
   reducer: Reducer<Single>,
   prefix: string,
   byBlock: readonly string[],
-): Method<CommonOptions> {
+): Method<CommonOptions, PipelineModel> {
   const name = `${prefix}.${reducer.name}`;
   return recipeMethod<CommonOptions>({
     name,
@@ -74,8 +81,8 @@ function separateBlocks<Single extends PlsOptions>(
         components: blockComponentGrid(cohort, fixed).slice(0, listed),
       } as Grid<CommonOptions>;
     },
-    pose(space, cohort, preparation) {
-      const problems = poseBlocks(space, cohort, name, preparation);
+    prepare(space, cohort, preparation) {
+      const problems = prepareBlocks(space, cohort, name, preparation);
       return { ...problems[0], problems, assemble: (options) => assemble(reducer, problems, options) };
     },
   });
@@ -85,8 +92,8 @@ function assemble<Single extends PlsOptions>(
   reducer: Reducer<Single>,
   problems: readonly Problem[],
   options: PipelineSettings,
-): Assembly {
-  const offers: Offer[] = [];
+): CandidateTerms {
+  const offers: BlockTerms[] = [];
   const blocks: BlockDetails[] = [];
   const warnings: string[] = [];
   const dropped: Dropped[] = problems.flatMap((problem) => problem.dropped);
@@ -100,7 +107,7 @@ function assemble<Single extends PlsOptions>(
     } else if (reduction instanceof SurvlabError) {
       throw new SurvlabError(`In block ${quote(block)}: ${reduction.message}`);
     } else {
-      const offer = offerOf(reduction, problem);
+      const offer = blockTermsOf(reduction, problem);
       // A component has to be significant within its block before it meets the others.
       const alone = own.dropNonSignificant
         ? fitFinalCox(candidatesOf(withCovariates(problem.cohort, [offer])), problem.sets, own)

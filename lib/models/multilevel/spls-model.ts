@@ -10,8 +10,8 @@ import { tableOf, type Table } from "../../frame/table.ts";
 import { column, columnsOf, type Dense } from "../../numeric/dense.ts";
 import { product } from "../../numeric/routines.ts";
 import { correlation, indices } from "../../numeric/vectors.ts";
+import { latentScores, usedColumns, type Latent } from "../contract/latent.ts";
 import type { Convergence } from "../pls/iteration.ts";
-import { latentScores, usedColumns, type Latent } from "../pls/latent.ts";
 import type { Sides } from "../pls/matrix-pair.ts";
 import { asTable, type PairSettings } from "./paired-data.ts";
 import {

@@ -3,13 +3,13 @@ import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { plural, quoteList } from "../../base/text.ts";
 import type { MatrixLike } from "../../frame/matrix.ts";
 import type { Table } from "../../frame/table.ts";
+import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { columnsOf, fromColumns, transpose, type Dense } from "../../numeric/dense.ts";
 import { crossProduct, dot } from "../../numeric/routines.ts";
 import { hasMissing, indices, isConstant, observed } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { ScaledCholesky } from "../../numeric/decompositions.ts";
+import { sequentialProjection } from "../contract/latent.ts";
 import { sweepWarnings } from "../pls/iteration.ts";
-import { sequentialProjection } from "../pls/latent.ts";
 import { bothSides, MatrixPair, pairScaling, type Sides } from "../pls/matrix-pair.ts";
 import {
   analysedValues,

@@ -4,7 +4,7 @@ import { axpy, dot, multiply } from "../../numeric/routines.ts";
 import { ColumnList, sweep, type Sweep } from "../../numeric/sweep.ts";
 import { sum, where } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
-import { isNoWorse, Trail, type Objective } from "./objective.ts";
+import { isNoWorse, WarmStarts, type Objective } from "./objective.ts";
 import { Screen } from "./screen.ts";
 
 export type DescentStatus = "converged" | "tooManyVariables" | "notConverged";
@@ -27,7 +27,7 @@ export class CoordinateDescent {
   readonly screen: Screen;
   private readonly objective: Objective;
   private readonly quadratic: Sweep;
-  private readonly trail: Trail;
+  private readonly trail: WarmStarts;
   /** The columns that never leave the working list: those without a penalty, and those in groups. */
   private readonly permanent: number[];
   /** For `solveAsGlmnet`: the columns that have been non-zero at any moment, in order of entry. */
@@ -51,7 +51,7 @@ export class CoordinateDescent {
       coupling,
     };
     this.screen = new Screen(space, objective);
-    this.trail = new Trail(objective, 2);
+    this.trail = new WarmStarts(objective, 2);
     this.permanent = where(x.columns, (j) => design.factors[j] === 0 || isGrouped[j] === 1);
     this.active = new ColumnList(space, x.columns);
     this.isActive = new Uint8Array(x.columns);

@@ -1,12 +1,11 @@
-import { adjustmentRules, type AdjustmentOptions } from "../adjustment.ts";
 import { groupRules, pathRules, type GroupOptions, type PathOptions } from "./options.ts";
-import { pathMethod } from "./path-method.ts";
+import { pathOf } from "./path-method.ts";
 import { glmnetGrid, glmnetRatio } from "./path.ts";
 
-export interface CoxnetOptions extends PathOptions, GroupOptions, Pick<AdjustmentOptions, "covariates"> {}
+export interface CoxnetOptions extends PathOptions, GroupOptions {}
 
 /** The Cox model with an elastic-net penalty (Simon et al. 2011), on glmnet's grid and with its early stop. */
-export const coxnet = pathMethod<CoxnetOptions>(
+export const coxnet = pathOf<CoxnetOptions>(
   {
     name: "coxnet",
     label: "Penalised Cox",
@@ -15,5 +14,5 @@ export const coxnet = pathMethod<CoxnetOptions>(
       glmnetGrid(largest, lambdaCount, lambdaRatio ?? glmnetRatio(shape)),
     stopsEarly: true,
   },
-  { ...pathRules, ...groupRules, covariates: adjustmentRules.covariates },
+  { ...pathRules, ...groupRules },
 );

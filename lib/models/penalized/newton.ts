@@ -4,7 +4,7 @@ import { axpy, dot } from "../../numeric/routines.ts";
 import { columnNorms } from "../../numeric/sweep.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import type { DescentStatus } from "./coordinate-descent.ts";
-import { isNoWorse, Trail, type Objective } from "./objective.ts";
+import { isNoWorse, WarmStarts, type Objective } from "./objective.ts";
 
 const [MAX_ITERATIONS, MAX_HALVINGS] = [100, 30];
 /** Of slope'step, which is twice what a step gains. That last step is still taken. */
@@ -40,7 +40,7 @@ export function penalizedInformation(
 export class Newton {
   private readonly objective: Objective;
   private readonly factors: Factors;
-  private readonly trail: Trail;
+  private readonly trail: WarmStarts;
   private readonly gradient: Float64Array;
   private readonly slope: Float64Array;
   private readonly step: Float64Array;
@@ -52,7 +52,7 @@ export class Newton {
     const { x, working } = (this.objective = objective);
     for (let j = 0; j < x.columns; j++) working.push(j);
     this.factors = factors;
-    this.trail = new Trail(objective, 5);
+    this.trail = new WarmStarts(objective, 5);
     this.gradient = space.vector(x.columns);
     [this.slope, this.step] = [space.vector(x.columns), space.vector(x.columns)];
     this.spreads = columnNorms(x).map((norm) => norm / Math.sqrt(x.rows));

@@ -7,7 +7,7 @@ import { PartialLikelihood } from "../../survival/partial-likelihood.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 
 /** β'Qβ / 2 - linear'β on the scale of the log-likelihood: how an external model draws on the coefficients. */
-export interface Pull {
+export interface TransferPenalty {
   readonly linear: Float64Array;
   /** Q's diagonal, and Q with a diagonal of zeros. Absent means 0. */
   readonly diagonal?: Float64Array;
@@ -23,7 +23,7 @@ export interface Design {
   readonly factors: Float64Array;
   /** Orthonormal columns that enter and leave together: their lasso term is the length of their coefficients. */
   readonly groups?: readonly (readonly number[])[];
-  readonly pull?: Pull;
+  readonly pull?: TransferPenalty;
 }
 
 /** What tells one path on a design from another. */
@@ -131,7 +131,7 @@ export function isNoWorse(value: number, before: number): boolean {
 }
 
 /** The last few solutions of a path, whose polynomial in log λ is a far better start than the last alone. */
-export class Trail {
+export class WarmStarts {
   private readonly points: { at: number; beta: Float64Array }[] = [];
   private readonly objective: Objective;
   private readonly length: number;

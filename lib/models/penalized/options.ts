@@ -1,10 +1,11 @@
 import { conventionRules, is, type ConventionOptions, type Rules } from "../../base/options.ts";
 import { byRowRule } from "../../frame/row-values.ts";
 import type { Ties } from "../../survival/risk-sets.ts";
-import type { WeightOptions } from "../inputs.ts";
+import { adjustmentRules, type AdjustmentOptions } from "../contract/adjustment.ts";
+import type { WeightOptions } from "../contract/inputs.ts";
 
 /** Options of every method that follows a path of penalties. */
-export interface PathOptions extends ConventionOptions, WeightOptions {
+export interface PathOptions extends ConventionOptions, WeightOptions, Pick<AdjustmentOptions, "covariates"> {
   /** The elastic-net mix, from 0 (ridge) to 1 (lasso). Default 1 for "coxnet", and 0 for "coxkl" and "coxMDTL". */
   alpha?: number;
   /** The weight of the penalty, or a list for a path; the model is that of the smallest. Default: a path that suits the data. */
@@ -41,7 +42,8 @@ export interface GroupOptions {
 }
 
 /** What a fit reads. `eta` is 0 without an external model. */
-export type PathFitOptions = Omit<PathOptions, "strata" | "weights"> & GroupOptions & { eta?: number };
+export type PathFitOptions = Omit<PathOptions, "strata" | "weights" | "covariates"> &
+  GroupOptions & { eta?: number };
 
 export type PathFitSettings = PathFitOptions &
   Required<Pick<PathOptions, "alpha" | "lambdaCount" | "scale" | "center" | "ties">>;
@@ -62,12 +64,8 @@ export const pathRules: Rules<PathOptions> = {
   ties: is.oneOf("breslow", "efron"),
   strata: is.text,
   weights: byRowRule,
+  covariates: adjustmentRules.covariates,
   tolerance: is.number({ min: 1e-20, max: 1e-3 }),
 };
 
 export const groupRules: Rules<GroupOptions> = { groups: is.listOf(is.listOf(is.text)) };
-
-/** Distinct and falling. */
-export function fallingLambdas(given: number | readonly number[]): number[] {
-  return [...new Set(typeof given === "number" ? [given] : given)].sort((a, b) => b - a);
-}

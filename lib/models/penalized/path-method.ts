@@ -1,55 +1,47 @@
-// Makes a method of `fitModel` from a path recipe.
+// The penalised Cox model. For each λ of a falling path it minimises
+//   -logLik(β) / n + λ Σ factorⱼ (α |βⱼ| + (1 - α) βⱼ² / 2) + any transfer penalty,
+// on centred and scaled columns, starting from the solution before. The model is that of the last λ.
 import { SurvlabError } from "../../base/errors.ts";
 import { withDefaults, type Rules } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
+import { originalColumns } from "../../frame/block.ts";
 import type { Cohort } from "../../frame/cohort.ts";
-import { requireComplete } from "../../frame/numbers.ts";
+import { scalingOfColumns } from "../../frame/scaling.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
-import { columnsOf, fromColumns } from "../../numeric/dense.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { spreadWarnings } from "../../survival/cautions.ts";
-import { adjustmentOf, soleBlock } from "../adjustment.ts";
-import type { Method } from "../method.ts";
-import { trainingRowsOf } from "../row-facts.ts";
+import { likelihoodAt } from "../../survival/partial-likelihood.ts";
+import { adjustmentOf } from "../contract/adjustment.ts";
+import { defineMethod } from "../contract/define-method.ts";
+import type { Method } from "../contract/method.ts";
+import { trainingRowsOf } from "../contract/row-facts.ts";
 import { expand } from "./basis.ts";
 import type { PathFitOptions, PathFitSettings, PathOptions } from "./options.ts";
-import { PathModel, sparsePredictor } from "./path-model.ts";
+import { PathModel, sparsePredictor, stepCoefficients } from "./path-model.ts";
 import { pathTuning } from "./path-trials.ts";
 import { PathProblem, stopMessage, type PathRecipe } from "./problem.ts";
 
-export function pathMethod<Options extends PathOptions>(
+export function pathOf<Options extends PathOptions>(
   recipe: PathRecipe,
   rules: Rules<Options>,
-): Method<Options> {
+): Method<Options, PathModel> {
   const settingsOf = (options: PathFitOptions): PathFitSettings =>
     withDefaults(
       options,
       { ...recipe.defaults(options), lambdaCount: 100, center: true, ties: "breslow" },
       { center: false },
     );
-  return {
+  return defineMethod<Options, PathModel>({
+    name: recipe.name,
+    model: PathModel,
     rules,
+    takes: ["entry", "weights", "strata", "covariates"],
     fit: (cohort, options) => fitPath(recipe, cohort, settingsOf(options)),
     tuning: pathTuning(recipe, settingsOf),
-    inputs: { overwrites: true, complete: (cohort) => asOneBlock(cohort, recipe.name) },
-  };
-}
-
-/** The cohort with any covariates as the first columns of its block. */
-function asOneBlock(cohort: Cohort, method: string): Cohort {
-  const own = soleBlock(cohort, method);
-  const { covariates } = cohort;
-  const block = covariates
-    ? {
-        name: own.name,
-        columns: [...covariates.columns, ...own.columns],
-        values: fromColumns([covariates.values, own.values].flatMap(columnsOf)),
-      }
-    : own;
-  requireComplete(block.values, block.columns, "X", "Fill them in with imputeMissing, or remove those rows.");
-  return { ...cohort, blocks: [block] };
+    inputs: { overwrites: true },
+  });
 }
 
 function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings): PathModel {
@@ -76,8 +68,14 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
     const last = steps.at(-1)!;
     const atMeans = sum(last.columns.map((j, k) => center[j] * last.beta[k]));
     const lp = sparsePredictor(x, scaled.at(-1)!, settings.center ? 0 : -atMeans);
-    const { df, aliased } = problem.freedom(path, path.steps.at(-1)!, settings);
+    const { df, aliased } = problem.degreesOfFreedom(path, path.steps.at(-1)!, settings);
     const { covariates, strata } = adjustmentOf(cohort);
+    const everUsed = [...new Set(steps.flatMap((step) => step.columns))].sort((a, b) => a - b);
+    const [block] = cohort.blocks;
+    const kept = originalColumns(
+      block,
+      everUsed.filter((j) => j >= given).map((j) => columns[j]),
+    );
     const cutShort = path.end === "notConverged" || (stop !== undefined && settings.lambda !== undefined);
     return new PathModel({
       family: "path",
@@ -87,17 +85,15 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
       columns,
       steps,
       stop: cutShort ? undefined : stop,
+      used: scalingOfColumns(problem.scaling, everUsed),
+      nullLogLik: likelihoodAt(sets, new Float64Array(sets.rows), ({ logLik }) => logLik),
       origin: settings.center ? atMeans : 0,
       df,
       ...(problem.block !== undefined && { block: problem.block }),
       ...(covariates && { covariates }),
       strata,
       baseline: baselineHazards(sets, lp),
-      coefficients: last.columns.map((j, k) => ({
-        term: columns[j],
-        coef: last.beta[k],
-        hazardRatio: Math.exp(last.beta[k]),
-      })),
+      coefficients: stepCoefficients(last, columns),
       rows: sets.rows,
       events: sets.eventRows.length,
       logLik: last.logLik,
@@ -113,8 +109,12 @@ function fitPath(recipe: PathRecipe, cohort: Cohort, settings: PathFitSettings):
           `With no penalty the coefficients are not unique: the others determine ${plural(aliased, "column")} of X. Use a lambda above 0.`,
         ...unitWarnings,
       ].filter((warning) => typeof warning === "string"),
-      dropped: problem.idle.map((j) => ({ what: "column", name: columns[j], reason: "zero variance" })),
-      training: { ...trainingRowsOf(cohort), lp },
+      dropped: problem.constantColumns.map((j) => ({
+        what: "column",
+        name: columns[j],
+        reason: "zero variance",
+      })),
+      training: { ...trainingRowsOf(cohort), lp, blocks: [kept], covariates: cohort.covariates },
     });
   });
 }

@@ -6,13 +6,13 @@ import { sourceOf, type Cohort } from "../../frame/cohort.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import { applyScaling } from "../../frame/scaling.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
-import type { Dense } from "../../numeric/dense.ts";
+import { columnsOf, fromColumns, type Dense } from "../../numeric/dense.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { survivalDataOf } from "../../survival/data.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
-import type { Trial, TrialFigures, Tunable } from "../method.ts";
-import { stratifiedForecast } from "../strata.ts";
+import type { GridFit, GridFitFigures, Tunable } from "../contract/method.ts";
+import { stratifiedForecast } from "../contract/strata.ts";
 import { project, type Basis } from "./basis.ts";
 import type { PathFitOptions, PathFitSettings } from "./options.ts";
 import { sparsePredictor } from "./path-model.ts";
@@ -23,7 +23,7 @@ type Option = keyof PathFitOptions;
 /** The options that a `PathProblem` is built from. */
 const DESIGN_OPTIONS: Option[] = ["scale", "center", "ties", "penaltyFactors", "groups"];
 
-const NO_FIGURES: TrialFigures = {
+const NO_FIGURES: GridFitFigures = {
   aic: NaN,
   cIndexTrain: NaN,
   size: NaN,
@@ -101,11 +101,11 @@ function trialsOf(
   training: PredictorSource,
   paths: readonly PathFitSettings[],
   metrics: readonly string[],
-): (Trial | SurvlabError)[] {
+): (GridFit | SurvlabError)[] {
   const {
     scaling,
     design: { sets },
-    idle,
+    constantColumns,
   } = problem;
   const origin = paths[0].center ? scaling : { ...scaling, center: scaling.center.map(() => 0) };
   // Each set of rows is scaled and projected once for all the trials.
@@ -113,7 +113,12 @@ function trialsOf(
   const rowsOf = (source: PredictorSource, basis?: Basis): Dense => {
     const bySource = known.get(basis) ?? known.set(basis, new Map()).get(basis)!;
     if (!bySource.has(source)) {
-      const x = applyScaling(source.numbers(scaling.columns, problem.block), origin);
+      const { covariates } = source;
+      const own = source.numbers(
+        covariates ? scaling.columns.slice(covariates.columns) : scaling.columns,
+        problem.block,
+      );
+      const x = applyScaling(covariates ? fromColumns([covariates, own].flatMap(columnsOf)) : own, origin);
       bySource.set(source, basis ? project(x, basis) : x);
     }
     return bySource.get(source)!;
@@ -130,8 +135,10 @@ function trialsOf(
         sparsePredictor(rowsOf(source, path.basis), step);
       const figures = {
         ...NO_FIGURES,
-        size: settings.alpha === 0 ? scaling.columns.length - idle.length : step.columns.length,
-        aic: metrics.includes("aic") ? 2 * (problem.freedom(path, step, settings).df - step.logLik) : NaN,
+        size: settings.alpha === 0 ? scaling.columns.length - constantColumns.length : step.columns.length,
+        aic: metrics.includes("aic")
+          ? 2 * (problem.degreesOfFreedom(path, step, settings).df - step.logLik)
+          : NaN,
         cIndexTrain: metrics.includes("cIndexTrain") ? cIndexOf(sets.data, lpOf(training)) : NaN,
       };
       return scoreTrial(figures, lpOf, training, sets);
@@ -141,11 +148,11 @@ function trialsOf(
 
 /** The trial of a Cox model whose linear predictor is `lpOf`. */
 function scoreTrial(
-  figures: TrialFigures,
+  figures: GridFitFigures,
   lpOf: (source: PredictorSource) => Float64Array,
   training: PredictorSource,
   sets: RiskSets,
-): Trial {
+): GridFit {
   return {
     figures,
     forecast: (source) =>
@@ -158,7 +165,7 @@ function scoreTrial(
 }
 
 /** The trial that takes each row's `riskScores` as they are, and learns only the baseline hazard. */
-export function externalTrial(train: Cohort): Trial {
+export function externalTrial(train: Cohort): GridFit {
   return scoreTrial(
     NO_FIGURES,
     ({ byRow }) => byRow!.riskScores!,

@@ -49,7 +49,7 @@ export function glmnetRatio({ rows, columns }: Pick<Dense, "rows" | "columns">):
 }
 
 /** An objective at β = 0, with the deviance that its path can explain. */
-class Walk {
+class PathState {
   readonly objective: Objective;
   readonly explainable: number;
   private readonly nullLogLik: number;
@@ -106,7 +106,7 @@ class Walk {
 /** The smallest λ at which a lasso selects none of the penalised columns. */
 export function lassoLimit(design: Design, mix: Mix): number {
   return withWorkspace((space) => {
-    const walk = new Walk(space, design, mix);
+    const walk = new PathState(space, design, mix);
     const descent = new CoordinateDescent(space, walk.objective);
     descent.solveUnpenalized(walk.accuracy(1e-17));
     return descent.screen.lassoLimit();
@@ -116,7 +116,7 @@ export function lassoLimit(design: Design, mix: Mix): number {
 /** Minimises the `Objective` at each λ by coordinate descent. */
 export function descentPath(design: Design, settings: PathSettings): Path {
   return withWorkspace((space) => {
-    const walk = new Walk(space, design, settings);
+    const walk = new PathState(space, design, settings);
     const descent = new CoordinateDescent(space, walk.objective);
     if (descent.solveUnpenalized(walk.accuracy(1e-17)) !== "converged")
       return { steps: [], end: "notConverged" };
@@ -146,7 +146,7 @@ export function newtonPath(
   factors?: Factors,
 ): Path {
   return withWorkspace((space) => {
-    const walk = new Walk(space, design, settings);
+    const walk = new PathState(space, design, settings);
     const newton = new Newton(space, walk.objective, factors);
     return walk.follow(settings.lambdas, (lambda) => newton.solve(lambda), settings);
   });
@@ -171,7 +171,7 @@ export function glmnetPath(
   return withWorkspace((space) => {
     const penalized = x.columns - unpenalized;
     const factors = new Float64Array(x.columns).fill(x.columns / penalized, 0, penalized);
-    const walk = new Walk(space, { x, sets, factors }, { alpha });
+    const walk = new PathState(space, { x, sets, factors }, { alpha });
     const descent = new CoordinateDescent(space, walk.objective);
     // Where a coefficient heads for infinity this stops short, which is close enough to select by.
     if (unpenalized > 0) descent.solveUnpenalized(walk.accuracy());

@@ -1,21 +1,22 @@
 // From a cohort to the design that its paths share.
 import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, formatNumber, plural, quote, quoteList } from "../../base/text.ts";
-import { heldValues } from "../../frame/block.ts";
+import { heldValues, type Block } from "../../frame/block.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import type { Scaling } from "../../frame/scaling.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
-import { selectColumns } from "../../numeric/dense.ts";
+import { columnsOf, fromColumns, selectColumns } from "../../numeric/dense.ts";
 import { dot } from "../../numeric/routines.ts";
 import { standardize } from "../../numeric/sweep.ts";
 import { mean, where } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { mergeNearTies, survivalDataOf } from "../../survival/data.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
+import { fallingLambdas } from "../paths/lambdas.ts";
 import { orthonormalGroups, reduceToRows, type Rebased } from "./basis.ts";
 import { penalizedInformation, type Factors } from "./newton.ts";
-import { Objective, type Design, type Mix, type Pull } from "./objective.ts";
-import { fallingLambdas, type PathFitSettings } from "./options.ts";
+import { Objective, type Design, type Mix, type TransferPenalty } from "./objective.ts";
+import { type PathFitSettings } from "./options.ts";
 import {
   descentPath,
   lassoLimit,
@@ -39,12 +40,22 @@ export interface PathRecipe {
   /** Whether that path ends once the deviance no longer falls. */
   readonly stopsEarly?: boolean;
   readonly transfer?: {
-    pull(cohort: Cohort, design: Design, scaling: Scaling): Pull;
+    pull(cohort: Cohort, design: Design, scaling: Scaling): TransferPenalty;
     strength(eta: number): number;
     /** The share of the local outcomes in the response. */
     localShare(eta: number): number;
     /** The ridge grid's `lambdaMaxFactor` in R's cross-validation, where it is not that of its fit. */
     readonly rTuningFactor?: number;
+  };
+}
+
+/** The cohort's block, with any covariates as its first columns. */
+export function asOneBlock({ blocks: [own], covariates }: Cohort): Block {
+  if (!covariates) return own;
+  return {
+    name: own.name,
+    columns: [...covariates.columns, ...own.columns],
+    values: fromColumns([covariates.values, own.values].flatMap(columnsOf)),
   };
 }
 
@@ -59,7 +70,7 @@ export class PathProblem {
   /** Centred, scaled, and with a column for each of X. */
   readonly design: Design;
   /** Columns that neither vary nor are pulled. Their coefficients stay 0. */
-  readonly idle: readonly number[];
+  readonly constantColumns: readonly number[];
   /** How many of the first columns are covariates. */
   private readonly covariates: number;
   private readonly space: Workspace;
@@ -70,17 +81,21 @@ export class PathProblem {
 
   constructor(space: Workspace, cohort: Cohort, recipe: PathRecipe, settings: PathFitSettings) {
     [this.space, this.recipe] = [space, recipe];
-    const [{ name, columns }] = cohort.blocks;
+    const block = asOneBlock(cohort);
+    const { name, columns } = block;
     [this.block, this.covariates] = [name, cohort.covariates?.columns.length ?? 0];
     const sets = new RiskSets(mergeNearTies(survivalDataOf(cohort)), settings.ties);
-    const x = heldValues(space, cohort.blocks[0]);
+    const x = heldValues(space, block);
     const { center, spread } = standardize(x, sets.weights, settings.scale);
     this.scaling = { columns, center, scale: spread.map((value) => (settings.scale && value) || 1) };
     const plain = { x, sets, factors: penaltyFactors(columns, this.covariates, settings) };
     const pull = recipe.transfer?.pull(cohort, plain, this.scaling);
     this.design = { ...plain, pull };
-    this.idle = where(x.columns, (j) => spread[j] === 0 && !(pull?.diagonal?.[j] && settings.eta !== 0));
-    if (this.idle.length === x.columns)
+    this.constantColumns = where(
+      x.columns,
+      (j) => spread[j] === 0 && !(pull?.diagonal?.[j] && settings.eta !== 0),
+    );
+    if (this.constantColumns.length === x.columns)
       throw new SurvlabError("No column of X varies, so there is nothing to fit.");
     const groups = settings.groups && groupPositions(columns, settings.groups);
     this.grouped = groups ? orthonormalGroups(space, this.design, groups) : { design: this.design };
@@ -123,7 +138,7 @@ export class PathProblem {
    * tr (I + P)⁻¹ I over the non-zero coefficients, for information I and quadratic penalty P; NaN when they are too many.
    * `aliased` counts those that the data and the penalty leave undetermined.
    */
-  freedom(
+  degreesOfFreedom(
     { design }: SolvedPath,
     step: PathStep,
     settings: PathFitSettings,
@@ -146,7 +161,7 @@ export class PathProblem {
       );
       const factor = new ScaledCholesky(penalizedInformation(objective, information, columns));
       const unused =
-        lambda === 0 && design === this.design ? design.x.columns - this.idle.length : factor.rank;
+        lambda === 0 && design === this.design ? design.x.columns - this.constantColumns.length : factor.rank;
       return { df: share * dot(factor.inverse().data, information.data), aliased: unused - factor.rank };
     });
   }
@@ -160,7 +175,7 @@ export class PathProblem {
     const { x, pull } = this.design;
     const free =
       eta > 0 && pull?.diagonal ? where(x.columns, (j) => pull.diagonal![j] === 0).length : x.columns;
-    return free - this.idle.length < x.rows;
+    return free - this.constantColumns.length < x.rows;
   }
 
   private newtonForm(): Rebased | undefined {

@@ -1,7 +1,8 @@
 // What a model of several blocks shows beside its coefficients.
 import type { Description } from "../../frame/result.ts";
-import { tableFromRows, type Table } from "../../frame/table.ts";
-import { usedColumns } from "../pls/latent.ts";
+import { tableFromRows } from "../../frame/table.ts";
+import { usedColumns } from "../contract/latent.ts";
+import { linkTable } from "../contract/linear-map.ts";
 import type { VariableSearch } from "../pls/variable-search.ts";
 import type { PipelineRecord, Stage } from "./pipeline-model.ts";
 
@@ -17,15 +18,6 @@ export interface BlockDetails {
 
 const blockStages = ({ stages }: PipelineRecord): Stage[] => stages.filter(({ covariates }) => !covariates);
 
-/** A row for each pair of blocks. */
-export function linkTable(record: PipelineRecord): Table | undefined {
-  const [stages, links] = [blockStages(record), record.details.links as number[][] | undefined];
-  const rows = stages.flatMap(({ block }, b) =>
-    stages.slice(b + 1).map((other, k) => ({ block, other: other.block, link: links?.[b][b + 1 + k] })),
-  );
-  return links && tableFromRows(rows, ["block", "other", "link"]);
-}
-
 export function blockTables(record: PipelineRecord): NonNullable<Description["tables"]> {
   const blocks = record.details.blocks as BlockDetails[] | undefined;
   if (!blocks) return [];
@@ -39,7 +31,13 @@ export function blockTables(record: PipelineRecord): NonNullable<Description["ta
   const names = (["block", "columns", "components", "variables", "searched", "used", "pull"] as const).filter(
     (name) => rows.some((row) => row[name] !== undefined && row[name] !== false),
   );
-  const links = linkTable(record);
+  const strengths = record.details.links as number[][] | undefined;
+  const links =
+    strengths &&
+    linkTable(
+      blocks.map(({ block }) => block),
+      strengths,
+    );
   return [
     {
       caption: links

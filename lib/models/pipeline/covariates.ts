@@ -4,12 +4,12 @@ import { applyScaling, learnScaling } from "../../frame/scaling.ts";
 import { columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
 import { where } from "../../numeric/vectors.ts";
 import { fitCox } from "../../survival/cox.ts";
-import { adjustmentOf } from "../adjustment.ts";
+import { adjustmentOf } from "../contract/adjustment.ts";
 import type { Problem } from "./problem.ts";
-import type { Offer } from "./reducer.ts";
+import type { BlockTerms } from "./reducer.ts";
 
 /** The covariates go first, so that a term that repeats them is the one to be dropped. */
-export function withCovariates(cohort: Cohort, offers: readonly Offer[]): readonly Offer[] {
+export function withCovariates(cohort: Cohort, offers: readonly BlockTerms[]): readonly BlockTerms[] {
   if (!cohort.covariates) return offers;
   const { columns, values } = cohort.covariates;
   const scaling = learnScaling(values, columns, { center: false, scale: false });

@@ -2,14 +2,14 @@ import { SurvlabError } from "../../base/errors.ts";
 import { is, type Rules } from "../../base/options.ts";
 import { didYouMean, plural, quote } from "../../base/text.ts";
 import { indices } from "../../numeric/vectors.ts";
+import { univariateCox } from "../../survival/univariate.ts";
 import { covariateOffset, widenedProblem } from "./covariates.ts";
 import { fitFinalCox } from "./final-cox.ts";
 import { weightedRules, type PipelineSettings, type WeightedOptions } from "./options.ts";
-import { pipelineMethod } from "./pipeline.ts";
+import { reduceThenCox } from "./pipeline.ts";
 import { mostTerms, withinLimit, type Problem } from "./problem.ts";
-import { offerOf } from "./reducer.ts";
+import { blockTermsOf } from "./reducer.ts";
 import { stepwise } from "./stepwise.ts";
-import { univariateCox } from "./univariate.ts";
 
 export interface CoxSWOptions extends WeightedOptions {
   /** The most variables in the model. Default: as many as `minEpv` allows. */
@@ -39,7 +39,7 @@ const rules: Rules<CoxSWOptions> = {
 };
 
 /** Stepwise selection, then a Cox fit on the selected columns. */
-export const coxSW = pipelineMethod<CoxSWOptions>({
+export const coxSW = reduceThenCox<CoxSWOptions>({
   name: "coxSW",
   label: "Stepwise Cox",
   rules,
@@ -124,6 +124,10 @@ function survivors(
   columns: readonly number[],
   options: CoxSWOptions & PipelineSettings,
 ): number[] {
-  const { cox } = fitFinalCox(offerOf({ columns, forced: options.forced }, problem), problem.sets, options);
+  const { cox } = fitFinalCox(
+    blockTermsOf({ columns, forced: options.forced }, problem),
+    problem.sets,
+    options,
+  );
   return cox.positions.map((position) => columns[position]);
 }

@@ -2,13 +2,13 @@ import { SurvlabError } from "../../base/errors.ts";
 import { formatNumber, plural } from "../../base/text.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { weightedRules, type WeightedOptions } from "./options.ts";
-import { pipelineMethod } from "./pipeline.ts";
+import { reduceThenCox } from "./pipeline.ts";
 import { besideCovariatesNote } from "./problem.ts";
 
 export type CoxOptions = WeightedOptions;
 
 /** The Cox model on all columns. */
-export const cox = pipelineMethod<CoxOptions>({
+export const cox = reduceThenCox<CoxOptions>({
   name: "cox",
   label: "Cox",
   rules: weightedRules,

@@ -1,17 +1,18 @@
 import { SurvlabError } from "../../base/errors.ts";
 import type { ConventionOptions } from "../../base/options.ts";
-import { plural, quoteList } from "../../base/text.ts";
+import { quoteList } from "../../base/text.ts";
 import { countPatients, dependenceOf } from "../../frame/patients.ts";
 import { columnsOf, diagonal, selectColumns, type Dense } from "../../numeric/dense.ts";
 import { twoSidedP } from "../../numeric/distributions.ts";
 import { extent, indices, mean, where } from "../../numeric/vectors.ts";
 import { baselineHazards, type BaselineHazard } from "../../survival/baseline.ts";
 import { fewPatientsWarnings, independenceWarnings, patientsBehind } from "../../survival/cautions.ts";
-import { fitCox, type CoxEstimate, type CoxFit } from "../../survival/cox.ts";
+import { fitCox, type CoxFit } from "../../survival/cox.ts";
+import { linearPredictor } from "../../survival/linear-predictor.ts";
 import { robustVariance } from "../../survival/residuals.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 import { guardedVariance, sandwichWarnings } from "../../survival/test-variance.ts";
-import type { Dropped } from "../model.ts";
+import type { Dropped } from "../contract/model.ts";
 import type { PipelineSettings } from "./options.ts";
 
 /** The Cox fit that a pipeline ends in: η = (terms - means)'β. */
@@ -27,18 +28,6 @@ export interface FinalCox {
   /** With strata, one for each. */
   readonly baseline: BaselineHazard | readonly BaselineHazard[];
   readonly nullLogLik: number;
-}
-
-/** (terms - means)'β. Equal rows give equal bits, so ties survive. */
-export function linearPredictor(
-  terms: Dense,
-  { beta, means }: Pick<FinalCox, "beta" | "means">,
-): Float64Array {
-  const lp = new Float64Array(terms.rows);
-  columnsOf(terms).forEach((values, j) => {
-    for (let i = 0; i < lp.length; i++) lp[i] += (values[i] - means[j]) * beta[j];
-  });
-  return lp;
 }
 
 /** The terms on offer to the final fit. */
@@ -155,18 +144,4 @@ export function fitFinalCox(
   throw new SurvlabError(
     `No Cox model can be fitted: ${quoteList(names)} ${names.length === 1 ? "is" : "are"} constant among those at risk, or without a finite coefficient.`,
   );
-}
-
-/** What a user must know about a fit that did not reach a finite optimum. */
-export function convergenceWarnings(fit: CoxEstimate, terms: readonly string[]): string[] {
-  const diverging = terms.filter((_, j) => fit.diverging[j]);
-  if (diverging.length > 0) {
-    return [
-      `The coefficient of ${quoteList(diverging)} may be infinite, so its estimate, interval and p-value mean nothing. ` +
-        "This happens when terms order the events perfectly, as with a group that has none or too many terms for the events.",
-    ];
-  }
-  return fit.converged
-    ? []
-    : [`The Cox fit did not converge in ${plural(fit.iterations, "iteration")}. Try fewer terms.`];
 }

@@ -1,8 +1,8 @@
 import { conventionRules, is, withDefaults, type ConventionOptions, type Rules } from "../../base/options.ts";
 import { filterDefaults, filterRules, rFilterDefaults, type FilterOptions } from "../../frame/filters.ts";
 import { byRowRule } from "../../frame/row-values.ts";
-import { adjustmentRules, type AdjustmentOptions } from "../adjustment.ts";
-import type { WeightOptions } from "../inputs.ts";
+import { adjustmentRules, type AdjustmentOptions } from "../contract/adjustment.ts";
+import type { WeightOptions } from "../contract/inputs.ts";
 
 /** Options of every method that filters and scales, reduces the columns to a few terms, and ends in a Cox fit. */
 export interface PipelineOptions extends ConventionOptions, FilterOptions, AdjustmentOptions {
@@ -19,6 +19,8 @@ export interface PipelineOptions extends ConventionOptions, FilterOptions, Adjus
    * than ten patients gets the model's error, unless `conventions` is "r". False gives that error to every term. Default true.
    */
   robust?: boolean;
+  /** How tied event times are handled. Default "efron". */
+  ties?: "efron" | "breslow";
   /** Default 0.05. */
   significance?: number;
   /**
@@ -46,8 +48,18 @@ export type PreparationSettings = Omit<
 /** The settings that decide the prepared matrix. Grid points that agree on them share it. */
 export function preparationOf(settings: PipelineSettings): PreparationSettings {
   const { varianceFilter, frequencyRatio, minCoefficientOfVariation, keep } = settings;
-  const { center, scale, minEpv, missing } = settings;
-  return { varianceFilter, frequencyRatio, minCoefficientOfVariation, keep, center, scale, minEpv, missing };
+  const { center, scale, minEpv, missing, ties } = settings;
+  return {
+    varianceFilter,
+    frequencyRatio,
+    minCoefficientOfVariation,
+    keep,
+    center,
+    scale,
+    minEpv,
+    missing,
+    ties,
+  };
 }
 
 export const pipelineRules: Rules<PipelineOptions> = {
@@ -59,6 +71,7 @@ export const pipelineRules: Rules<PipelineOptions> = {
   minEpv: is.number({ min: 0 }),
   dropNonSignificant: is.boolean,
   robust: is.boolean,
+  ties: is.oneOf("efron", "breslow"),
   significance: is.number({ above: 0, max: 1 }),
   missing: is.oneOf("error", "allow"),
   coefficientUnits: is.oneOf("data", "scaled"),
@@ -77,6 +90,7 @@ export function pipelineSettings<Options extends CommonOptions>(
     dropNonSignificant: false,
     significance: 0.05,
     robust: true,
+    ties: "efron",
     missing: "error",
     coefficientUnits: "data",
   };

@@ -1,20 +1,24 @@
 import { formatCount } from "../../base/text.ts";
-import type { Block } from "../../frame/block.ts";
 import { covariateValues, type Covariate } from "../../frame/covariates.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { applyScaling, scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
 import { tableFromRows } from "../../frame/table.ts";
 import { column, columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
-import { mergeNearTies } from "../../survival/data.ts";
-import { RiskSets } from "../../survival/risk-sets.ts";
-import { adjustmentFacts } from "../adjustment.ts";
-import { Model, type FitRecord, type Training } from "../model.ts";
-import { latentScores, usedColumns, type Latent } from "../pls/latent.ts";
-import { proportionalForecast, type Forecast } from "../predict.ts";
-import { strataOf, stratifiedForecast, type Strata } from "../strata.ts";
+import { linearPredictor } from "../../survival/linear-predictor.ts";
+import type { Abilities } from "../contract/abilities.ts";
+import { adjustmentFacts } from "../contract/adjustment.ts";
+import type { CoxModelFit } from "../contract/cox/cox-fit.ts";
+import { fixedCoxFit } from "../contract/cox/fixed-fit.ts";
+import { latentScores, usedColumns, type Latent } from "../contract/latent.ts";
+import type { LinearMap, LinearPart } from "../contract/linear-map.ts";
+import { Model, type FitRecord, type Training } from "../contract/model.ts";
+import { proportionalForecast, type Forecast } from "../contract/predict.ts";
+import { strataOf, stratifiedForecast, type Strata } from "../contract/strata.ts";
+import { isScreened } from "../steps/learn.ts";
 import { blockTables } from "./block-summary.ts";
-import { linearPredictor, type FinalCox } from "./final-cox.ts";
+import { type FinalCox } from "./final-cox.ts";
+import type { PipelineSettings } from "./options.ts";
 import type { Step } from "./stepwise.ts";
 
 /** How one block's raw columns become candidate terms: the scaled columns themselves, or their latent scores. */
@@ -39,43 +43,91 @@ export interface PipelineRecord extends FitRecord {
   readonly training?: Training & {
     /** The values of the final terms. */
     readonly terms: Dense;
-    /** The raw predictors of the same rows, and then their coded covariates. */
-    readonly blocks: readonly Block[];
   };
 }
 
 /** Filters and scaling, a reduction to a few terms, and a Cox fit on those. */
 export class PipelineModel extends Model<PipelineRecord> {
-  /**
-   * The values of the final terms for new rows.
-   * @internal
-   */
-  termsFor(source: PredictorSource): Dense {
-    return termsOf(this.record, source);
+  /** @internal */
+  static readonly family = "pipeline";
+
+  /** @internal */
+  override get abilities(): Abilities {
+    return { linearMap: () => this.linearMap(), coxFit: () => this.coxFit() };
   }
 
-  /**
-   * The raw values of one variable for new rows; for a level of a covariate, 0 and 1.
-   * @internal
-   */
-  variableFor(source: PredictorSource, variable: string, block?: string): Float64Array {
-    const [{ covariates, scaling }] = this.record.stages;
-    const position = covariates ? scaling.columns.indexOf(variable) : -1;
-    return position < 0
-      ? source.numbers([variable], block).data
-      : column(covariateValues(source, covariates!), position);
+  private linearMap(): LinearMap {
+    const { stages, cox, coefficients, details } = this.record;
+    let next = 0;
+    const parts = stages.map(({ covariates, ...stage }): LinearPart => {
+      const first = next;
+      const count = stage.latent?.projection.columns ?? stage.scaling.columns.length;
+      next += count;
+      const terms = cox.terms.map((name, index) => ({ name, index, position: cox.positions[index] - first }));
+      return {
+        ...stage,
+        isCovariates: Boolean(covariates),
+        terms: terms.filter(({ position }) => position >= 0 && position < count),
+      };
+    });
+    const [{ covariates, scaling }] = stages;
+    return {
+      ...cox,
+      parts,
+      p: coefficients.map(({ p }) => p!),
+      links: details.links as LinearMap["links"],
+      terms: (source) => termsOf(this.record, this.prepared(source)),
+      trainingTerms: (purpose) => this.training(purpose).terms,
+      variable: (raw, name, block) => {
+        const source = this.prepared(raw);
+        const position = covariates ? scaling.columns.indexOf(name) : -1;
+        return position < 0
+          ? source.numbers([name], block).data
+          : column(covariateValues(source, covariates!), position);
+      },
+    };
   }
 
-  /**
-   * The risk sets of the final fit.
-   * @internal
-   */
-  trainingSets(purpose: string): RiskSets {
-    return new RiskSets(mergeNearTies(this.training(purpose).outcome));
+  /** The fit is on scaled columns. This gives them back their origin, and the unit that their coefficients are shown in. */
+  private coxFit(): CoxModelFit {
+    const { cox, strata, supervised } = this.record;
+    const { ties = "efron", coefficientUnits } = this.record.options as Partial<PipelineSettings>;
+    const unit = cox.beta.map(() => 1);
+    const origin = cox.beta.map(() => 0);
+    for (const { scaling, terms } of this.linearMap().parts.filter(({ latent }) => !latent)) {
+      for (const { index, position } of terms) {
+        if (coefficientUnits !== "scaled") unit[index] = scaling.scale[position];
+        origin[index] = scaling.center[position] / scaling.scale[position];
+      }
+    }
+    const shown = (value: number, j: number): number => (value + origin[j]) * unit[j];
+    const inUnits = (x: Dense): Dense =>
+      fromColumns(
+        columnsOf(x).map((values, j) => values.map((value) => shown(value, j))),
+        x.rows,
+      );
+    const perUnit = (matrix: Dense): Dense =>
+      fromColumns(
+        columnsOf(matrix).map((values, j) => values.map((value, k) => value / (unit[j] * unit[k]))),
+      );
+    return fixedCoxFit(this, {
+      names: cox.terms,
+      beta: cox.beta.map((beta, j) => beta / unit[j]),
+      means: cox.means.map(shown),
+      variance: perUnit(cox.variance),
+      testVariance: perUnit(cox.testVariance),
+      nullLogLik: cox.nullLogLik,
+      ties,
+      strata,
+      isSelected: supervised || isScreened(this.record.preprocessing),
+      baselines: () => ("time" in cox.baseline ? [cox.baseline] : cox.baseline),
+      columns: (source) => inUnits(termsOf(this.record, source)),
+      trainingColumns: (purpose) => inUnits(this.training(purpose).terms),
+    });
   }
 
   /** @internal */
-  forecast(source: PredictorSource): Forecast {
+  protected forecastPrepared(source: PredictorSource): Forecast {
     return forecastOf(this.record, source);
   }
 
@@ -129,7 +181,7 @@ export function forecastOf(predictor: Predictor, source: PredictorSource): Forec
 }
 
 /** `strata` is called only for a stratified fit. */
-export function coxForecast(
+function coxForecast(
   lp: Float64Array,
   { baseline }: Pick<FinalCox, "baseline">,
   strata: () => ArrayLike<number>,

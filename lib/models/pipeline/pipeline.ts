@@ -1,16 +1,20 @@
+// A method that reduces the columns to a few terms, and ends in an ordinary Cox fit on those. In order, a fit filters and scales
+// each block, reduces it to selected columns or latent components, puts the covariates first, and maximises the partial
+// likelihood of the terms, dropping those that are degenerate.
 import { formatP, quote } from "../../base/text.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
 import { diagonal, type Dense } from "../../numeric/dense.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { fewEventsWarnings, spreadWarnings } from "../../survival/cautions.ts";
+import { convergenceWarnings, fewEventsWarnings, spreadWarnings } from "../../survival/cautions.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
-import { adjustmentOf } from "../adjustment.ts";
-import { waldCoefficient } from "../coefficients.ts";
-import type { Method } from "../method.ts";
-import { trainingRowsOf } from "../row-facts.ts";
+import { adjustmentOf } from "../contract/adjustment.ts";
+import { waldCoefficient } from "../contract/coefficients.ts";
+import { defineMethod, inputsIn } from "../contract/define-method.ts";
+import type { Method } from "../contract/method.ts";
+import { trainingRowsOf } from "../contract/row-facts.ts";
 import { withCovariates } from "./covariates.ts";
-import { convergenceWarnings, fitFinalCox, inferenceOf } from "./final-cox.ts";
+import { fitFinalCox, inferenceOf } from "./final-cox.ts";
 import {
   pipelineSettings,
   type CommonOptions,
@@ -18,27 +22,33 @@ import {
   type PipelineSettings,
 } from "./options.ts";
 import { PipelineModel } from "./pipeline-model.ts";
-import { candidatesOf, recipeOf, type Offer, type Recipe, type Reducer } from "./reducer.ts";
+import { candidatesOf, recipeOf, type BlockTerms, type Recipe, type Reducer } from "./reducer.ts";
 import { pipelineTuning } from "./trials.ts";
 
 /** A method of one table. Its `reducer` also serves the multiblock methods that are composed of it. */
-export type PipelineMethod<Options extends PipelineOptions> = Method<Options> & {
+export type PipelineMethod<Options extends PipelineOptions> = Method<Options, PipelineModel> & {
   readonly reducer: Reducer<Options>;
 };
 
 /** Surrounds a reduction with the preprocessing, the final Cox fit and the tuning that all such methods share. */
-export function pipelineMethod<Options extends PipelineOptions>(
+export function reduceThenCox<Options extends PipelineOptions>(
   reducer: Reducer<Options>,
 ): PipelineMethod<Options> {
   return { ...recipeMethod(recipeOf(reducer)), reducer };
 }
 
-export function recipeMethod<Options extends CommonOptions>(recipe: Recipe<Options>): Method<Options> {
-  return {
+export function recipeMethod<Options extends CommonOptions>(
+  recipe: Recipe<Options>,
+): Method<Options, PipelineModel> {
+  return defineMethod<Options, PipelineModel>({
+    name: recipe.name,
+    model: PipelineModel,
     rules: recipe.rules,
+    // A recipe of one table refuses blocks itself.
+    takes: ["entry", "missing", "blocks", ...inputsIn(recipe.rules)],
     fit: (cohort, options) => fitPipeline(recipe, cohort, pipelineSettings(options)),
     tuning: pipelineTuning(recipe),
-  };
+  });
 }
 
 function fitPipeline<Options extends CommonOptions>(
@@ -47,7 +57,7 @@ function fitPipeline<Options extends CommonOptions>(
   settings: Options & PipelineSettings,
 ): PipelineModel {
   return withWorkspace((space) => {
-    const { cohort, sets, problems, assemble } = recipe.pose(space, all, settings);
+    const { cohort, sets, problems, assemble } = recipe.prepare(space, all, settings);
     const unscaled = recipe.unitFree
       ? []
       : problems.filter(({ scaling }) => scaling.scale.every((scale) => scale === 1));
@@ -74,7 +84,7 @@ type Origin = Pick<
 /** The final Cox fit on the candidates of all blocks, and the model made of it. */
 function finishPipeline(
   origin: Origin,
-  offers: readonly Offer[],
+  offers: readonly BlockTerms[],
   cohort: Cohort,
   sets: RiskSets,
   settings: PipelineSettings,
@@ -134,7 +144,8 @@ function finishPipeline(
       ...trainingRowsOf(cohort),
       lp,
       terms,
-      blocks: covariates ? [...cohort.blocks, covariates] : cohort.blocks,
+      blocks: cohort.blocks,
+      covariates,
     },
   });
 }

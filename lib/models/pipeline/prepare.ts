@@ -7,7 +7,8 @@ import { applyScaling, learnScaling, type Scaling } from "../../frame/scaling.ts
 import type { Dense } from "../../numeric/dense.ts";
 import { where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
-import { describeDropped, type Dropped } from "../model.ts";
+import { GAP_ADVICE } from "../contract/complete-rows.ts";
+import { describeDropped, type Dropped } from "../contract/model.ts";
 import type { PreparationSettings } from "./options.ts";
 
 export interface PreparedBlock {
@@ -19,8 +20,8 @@ export interface PreparedBlock {
 
 export function refuseGaps(block: Block, { missing }: PreparationSettings): void {
   if (missing === "allow") return;
-  const advice = 'Fill them in with imputeMissing, remove those rows, or pass missing: "allow".';
-  requireComplete(block.values, block.columns, blockLabel(block), advice);
+
+  requireComplete(block.values, block.columns, blockLabel(block), GAP_ADVICE);
 }
 
 /** The positions of the columns that pass the filters, and the others with their reasons. */

@@ -1,16 +1,16 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
-import { cohortRows, type Cohort } from "../../frame/cohort.ts";
+import { type Cohort } from "../../frame/cohort.ts";
 import { termLimit } from "../../frame/epv.ts";
-import { countEvents, requireEvents } from "../../frame/outcome.ts";
+import { countEvents } from "../../frame/outcome.ts";
 import { applyScaling, learnScaling, type Scaling } from "../../frame/scaling.ts";
-import { row, selectRows, type Dense } from "../../numeric/dense.ts";
-import { hasMissing, indices, where } from "../../numeric/vectors.ts";
+import { selectRows, type Dense } from "../../numeric/dense.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { mergeNearTies, survivalDataOf } from "../../survival/data.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
-import { soleBlock } from "../adjustment.ts";
-import type { Dropped } from "../model.ts";
+import { soleBlock } from "../contract/adjustment.ts";
+import { completeRows } from "../contract/complete-rows.ts";
+import type { Dropped } from "../contract/model.ts";
 import type { PreparationSettings } from "./options.ts";
 import { prepareBlock, refuseGaps } from "./prepare.ts";
 
@@ -41,7 +41,7 @@ export interface Problem {
 /** What `missing: "allow"` means for a method: it copes with missing cells, or gets complete rows. */
 export type MissingCells = "used" | "rowsDropped";
 
-export function poseProblem(
+export function prepareProblem(
   space: Workspace,
   all: Cohort,
   method: { name: string; missingCells: MissingCells },
@@ -71,7 +71,7 @@ export function poseProblem(
     x,
     scaling: prepared.scaling,
     cohort,
-    sets: new RiskSets(mergeNearTies(survivalDataOf(cohort))),
+    sets: new RiskSets(mergeNearTies(survivalDataOf(cohort)), settings.ties),
     events,
     limit,
     dropped: [...prepared.dropped, ...(position === 0 ? early.dropped : []), ...late.dropped],
@@ -81,29 +81,6 @@ export function poseProblem(
       return known.get(key)!.value as Value;
     },
   };
-}
-
-/** The cohort without the rows that have a gap in one of `matrices`, and the positions of the others if any has. */
-function completeRows(
-  cohort: Cohort,
-  matrices: readonly (Dense | undefined)[],
-): { cohort: Cohort; rows?: number[]; dropped: Dropped[] } {
-  const gappy = matrices.filter((x): x is Dense => x !== undefined && hasMissing(x.data));
-  if (gappy.length === 0) return { cohort, dropped: [] };
-  const incomplete = indices(gappy[0].rows).map((i) => gappy.some((x) => hasMissing(row(x, i))));
-  const rows = where(incomplete.length, (i) => !incomplete[i]);
-  if (rows.length === 0)
-    throw new SurvlabError(
-      "Every row of X has a missing cell. Fill them in with imputeMissing, or leave out the sparse columns.",
-    );
-  const complete = cohortRows(cohort, rows);
-  requireEvents(complete.outcome, "a model of the complete rows");
-  const dropped = where(incomplete.length, (i) => incomplete[i]).map((i): Dropped => ({
-    what: "row",
-    name: String(cohort.ids?.[i] ?? i + 1),
-    reason: "missing cells",
-  }));
-  return { cohort: complete, rows, dropped };
 }
 
 /** `x` with centred columns whatever `center` says, and the scaling that does both steps. */

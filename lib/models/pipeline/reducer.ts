@@ -4,13 +4,13 @@ import { scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
 import { columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
 import { indices, where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
-import type { Grid, Tunable } from "../method.ts";
-import type { Dropped } from "../model.ts";
-import type { Latent } from "../pls/latent.ts";
+import type { Latent } from "../contract/latent.ts";
+import type { Grid, Tunable } from "../contract/method.ts";
+import type { Dropped } from "../contract/model.ts";
 import type { Candidates } from "./final-cox.ts";
 import type { PipelineOptions, PipelineSettings, PreparationSettings } from "./options.ts";
 import type { Stage } from "./pipeline-model.ts";
-import { poseProblem, type MissingCells, type Problem } from "./problem.ts";
+import { prepareProblem, type MissingCells, type Problem } from "./problem.ts";
 
 /** Some columns of `x`, or latent scores with the way to get them for new rows. */
 export type Reduction = { details?: Record<string, unknown> } & (
@@ -22,7 +22,7 @@ export type Reduction = { details?: Record<string, unknown> } & (
 );
 
 /** All that a method of one table that ends in a Cox fit has to supply. */
-export interface Reducer<Options extends PipelineOptions> extends Omit<Recipe<Options>, "pose"> {
+export interface Reducer<Options extends PipelineOptions> extends Omit<Recipe<Options>, "prepare"> {
   readonly missingCells: MissingCells;
   /** Under `filterFirst`, the folds do not repeat the near-zero variance filter. */
   readonly filtersOnce?: boolean;
@@ -39,24 +39,24 @@ export interface Recipe<Options> extends Omit<Tunable<Options>, "grid" | "fitGri
   /** True when the choice of terms does not depend on the units of the columns. */
   readonly unitFree?: boolean;
   /** `filtered` says that the column filters have already seen all the rows. */
-  pose(
+  prepare(
     space: Workspace,
     cohort: Cohort,
     preparation: PreparationSettings,
     filtered?: boolean,
-  ): Posed<Options>;
+  ): PreparedData<Options>;
   grid(cohort: Cohort, fixed: Options & PipelineSettings): Grid<Options>;
 }
 
 /** Prepared rows, which all the points of a grid share. */
-export interface Posed<Options> extends Pick<Problem, "cohort" | "sets" | "shared"> {
+export interface PreparedData<Options> extends Pick<Problem, "cohort" | "sets" | "shared"> {
   /** By block. */
   readonly problems: readonly Problem[];
-  assemble(options: Options & PipelineSettings): Assembly;
+  assemble(options: Options & PipelineSettings): CandidateTerms;
 }
 
-export interface Assembly {
-  readonly offers: readonly Offer[];
+export interface CandidateTerms {
+  readonly offers: readonly BlockTerms[];
   readonly details: Readonly<Record<string, unknown>>;
   readonly warnings: readonly string[];
   readonly dropped: readonly Dropped[];
@@ -67,20 +67,20 @@ export interface Assembly {
 export function recipeOf<Options extends PipelineOptions>(reducer: Reducer<Options>): Recipe<Options> {
   return {
     ...reducer,
-    pose(space, cohort, preparation, filtered) {
+    prepare(space, cohort, preparation, filtered) {
       const relaxed = filtered && reducer.filtersOnce && preparation.varianceFilter === "nearZero";
-      const problem = poseProblem(
+      const problem = prepareProblem(
         space,
         cohort,
         reducer,
         relaxed ? { ...preparation, varianceFilter: "zero" } : preparation,
       );
-      const assemble = (options: Options & PipelineSettings): Assembly => {
+      const assemble = (options: Options & PipelineSettings): CandidateTerms => {
         const warnings: string[] = [];
         const reduction = reducer.reduce({ ...problem, warnings }, options);
         const { details = {} } = reduction;
         return {
-          offers: [offerOf(reduction, problem)],
+          offers: [blockTermsOf(reduction, problem)],
           details,
           warnings,
           dropped: problem.dropped,
@@ -93,7 +93,7 @@ export function recipeOf<Options extends PipelineOptions>(reducer: Reducer<Optio
 }
 
 /** One block's offer to the final fit. */
-export interface Offer extends Candidates {
+export interface BlockTerms extends Candidates {
   readonly stage: Stage;
   /** The candidates that the block has already ruled out. */
   readonly withdrawn?: readonly number[];
@@ -101,7 +101,7 @@ export interface Offer extends Candidates {
 
 /** The offers side by side, with the `positions` of those that stand and, for each candidate, the number of its offer. */
 export function candidatesOf(
-  offers: readonly Offer[],
+  offers: readonly BlockTerms[],
 ): Candidates & { positions: number[]; owners: number[] } {
   const stands = offers.flatMap(({ names, withdrawn = [] }) => names.map((_, j) => !withdrawn.includes(j)));
   return {
@@ -113,7 +113,7 @@ export function candidatesOf(
   };
 }
 
-export function offerOf(reduction: Reduction, { x, scaling, block }: Problem): Offer {
+export function blockTermsOf(reduction: Reduction, { x, scaling, block }: Problem): BlockTerms {
   if ("columns" in reduction) {
     const { columns, forced } = reduction;
     const stage = { ...(block !== undefined && { block }), scaling: scalingOfColumns(scaling, columns) };

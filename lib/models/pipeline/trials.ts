@@ -5,11 +5,12 @@ import { cIndexOf } from "../../metrics/concordance.ts";
 import { selectColumns } from "../../numeric/dense.ts";
 import { groupsOf, indices, sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { adjustmentOf } from "../adjustment.ts";
-import type { Shortcuts, Trial, Tunable } from "../method.ts";
-import { usedColumns } from "../pls/latent.ts";
+import { convergenceWarnings } from "../../survival/cautions.ts";
+import { adjustmentOf } from "../contract/adjustment.ts";
+import { usedColumns } from "../contract/latent.ts";
+import type { CoxmosTuning, GridFit, Tunable } from "../contract/method.ts";
 import { withCovariates } from "./covariates.ts";
-import { convergenceWarnings, fitFinalCox, waldPValues } from "./final-cox.ts";
+import { fitFinalCox, waldPValues } from "./final-cox.ts";
 import {
   pipelineSettings,
   preparationOf,
@@ -19,7 +20,7 @@ import {
 } from "./options.ts";
 import { forecastOf } from "./pipeline-model.ts";
 import { filterBlock } from "./prepare.ts";
-import { candidatesOf, type Posed, type Recipe } from "./reducer.ts";
+import { candidatesOf, type PreparedData, type Recipe } from "./reducer.ts";
 
 type Point<Options> = Options & PipelineSettings & { components?: unknown };
 
@@ -28,7 +29,7 @@ const depthOf = ({ components }: { components?: unknown }): number | undefined =
   typeof components === "number" ? components : undefined;
 
 export function pipelineTuning<Options extends CommonOptions>(recipe: Recipe<Options>): Tunable<Options> {
-  const { name, label, rules, supervised, unitFree, pose, ...hooks } = recipe;
+  const { name, label, rules, supervised, unitFree, prepare, ...hooks } = recipe;
   return {
     ...hooks,
     filter: filterCohort,
@@ -62,18 +63,19 @@ function fitGrid<Options extends CommonOptions>(
   recipe: Recipe<Options>,
   train: Cohort,
   points: readonly Point<Options>[],
-  { filterFirst, cutComponents }: Shortcuts,
-): (Trial | SurvlabError)[] {
-  const trials = new Array<Trial | SurvlabError>(points.length);
+  { filterFirst, cutComponents }: CoxmosTuning,
+): (GridFit | SurvlabError)[] {
+  const trials = new Array<GridFit | SurvlabError>(points.length);
   for (const group of groupsOf(points.map((point) => JSON.stringify(preparationOf(point))))) {
     const preparation = preparationOf(points[group[0]]);
     // The most components go first, so that the fewer find theirs ready.
     const members = group.toSorted((a, b) => (depthOf(points[b]) ?? 0) - (depthOf(points[a]) ?? 0));
     const most = cutComponents ? depthOf(points[members[0]]) : undefined;
     withWorkspace((space) => {
-      const posed = attempt(() => recipe.pose(space, train, preparation, filterFirst));
+      const prepared = attempt(() => recipe.prepare(space, train, preparation, filterFirst));
       for (const k of members)
-        trials[k] = posed instanceof SurvlabError ? posed : attempt(() => fitTrial(posed, points[k], most));
+        trials[k] =
+          prepared instanceof SurvlabError ? prepared : attempt(() => fitTrial(prepared, points[k], most));
     });
   }
   return trials;
@@ -81,10 +83,10 @@ function fitGrid<Options extends CommonOptions>(
 
 /** With `cutFrom`, the terms are each block's first of the components that stay in a model with that many. */
 function fitTrial<Options extends CommonOptions>(
-  { cohort, sets, shared, assemble }: Posed<Options>,
+  { cohort, sets, shared, assemble }: PreparedData<Options>,
   point: Point<Options>,
   cutFrom: number | undefined,
-): Trial {
+): GridFit {
   const assembleAndFit = (settings: Point<Options>) => {
     const assembly = assemble(settings);
     const offers = withCovariates(cohort, assembly.offers);

@@ -1,8 +1,8 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { fromColumns, type Dense } from "../../numeric/dense.ts";
+import { projectionOf, type Latent } from "../contract/latent.ts";
 import type { Problem } from "../pipeline/problem.ts";
-import { projectionOf, type Latent } from "./latent.ts";
 
 export interface Component {
   readonly weight: Float64Array;

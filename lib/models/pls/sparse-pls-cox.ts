@@ -4,9 +4,9 @@ import { is, type Rules } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
 import { sum } from "../../numeric/vectors.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
-import { commonest } from "../method.ts";
+import { commonest } from "../contract/method.ts";
 import { covariateOffset } from "../pipeline/covariates.ts";
-import { pipelineMethod, type PipelineMethod } from "../pipeline/pipeline.ts";
+import { reduceThenCox, type PipelineMethod } from "../pipeline/pipeline.ts";
 import { centeredProblem, withinLimit, type Problem } from "../pipeline/problem.ts";
 import { latentReduction, scoresOf, type Component } from "./components.ts";
 import { componentGrid, DEFAULT_COMPONENTS, plsRules, type PlsOptions } from "./options.ts";
@@ -36,7 +36,7 @@ interface Variant {
 }
 
 function sparsePlsCox({ name, label, response, sign }: Variant): PipelineMethod<SparsePlsCoxOptions> {
-  return pipelineMethod<SparsePlsCoxOptions>({
+  return reduceThenCox<SparsePlsCoxOptions>({
     name,
     label,
     rules,

@@ -3,11 +3,11 @@ import { crossTimes } from "../../numeric/routines.ts";
 import { selectNth } from "../../numeric/sorting.ts";
 import { extent, where } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import { zeroGaps } from "../contract/latent.ts";
 import { covariateOffset } from "../pipeline/covariates.ts";
-import { pipelineMethod } from "../pipeline/pipeline.ts";
+import { reduceThenCox } from "../pipeline/pipeline.ts";
 import { withinLimit, type Problem } from "../pipeline/problem.ts";
 import { latentReduction, type Component } from "./components.ts";
-import { zeroGaps } from "./latent.ts";
 import {
   componentGrid,
   DEFAULT_COMPONENTS,
@@ -19,7 +19,7 @@ import {
 import { devianceResponse, singleResponsePls } from "./single-response.ts";
 
 /** The sparse PLS of Chun and Keleş (2010) on deviance residuals (Bastien et al. 2015), then a Cox fit on the scores. */
-export const splsdrcoxPenalty = pipelineMethod<PenalizedPlsOptions>({
+export const splsdrcoxPenalty = reduceThenCox<PenalizedPlsOptions>({
   name: "splsdrcox_penalty",
   label: "sPLS-DRCOX, penalised",
   rules: penalizedPlsRules,

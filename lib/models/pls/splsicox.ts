@@ -3,12 +3,12 @@ import { criticalZ } from "../../numeric/distributions.ts";
 import { dot } from "../../numeric/routines.ts";
 import { indices, where } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
+import { univariateCox } from "../../survival/univariate.ts";
+import { sequentialProjection, zeroGaps } from "../contract/latent.ts";
 import { covariateOffset } from "../pipeline/covariates.ts";
-import { pipelineMethod } from "../pipeline/pipeline.ts";
+import { reduceThenCox } from "../pipeline/pipeline.ts";
 import { withinLimit, type Problem } from "../pipeline/problem.ts";
-import { univariateCox } from "../pipeline/univariate.ts";
 import { latentReduction, type Component } from "./components.ts";
-import { sequentialProjection, zeroGaps } from "./latent.ts";
 import {
   componentGrid,
   DEFAULT_COMPONENTS,
@@ -20,7 +20,7 @@ import {
 import { Deflating, unit } from "./sparse-step.ts";
 
 /** PLS whose weights are the coefficients of one-variable Cox fits (Bastien et al. 2005), then a Cox fit on the scores. */
-export const splsicox = pipelineMethod<PenalizedPlsOptions>({
+export const splsicox = reduceThenCox<PenalizedPlsOptions>({
   name: "splsicox",
   label: "sPLS-ICOX",
   rules: penalizedPlsRules,

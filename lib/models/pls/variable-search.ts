@@ -18,11 +18,11 @@ import { indices, roundHalfEven, sum } from "../../numeric/vectors.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { fitCox } from "../../survival/cox.ts";
 import { survivalDataOf } from "../../survival/data.ts";
+import { survivalAt } from "../contract/predict.ts";
+import { rankingOf, risksByTime } from "../contract/ranking.ts";
+import { stratifiedForecast } from "../contract/strata.ts";
 import { besideCovariates } from "../pipeline/covariates.ts";
 import type { Problem } from "../pipeline/problem.ts";
-import { survivalAt } from "../predict.ts";
-import { rankingOf, risksByTime } from "../ranking.ts";
-import { stratifiedForecast } from "../strata.ts";
 
 /** The search always averages the AUC over time. */
 export interface SearchOptions extends Omit<AccuracyOptions, "aucSummary"> {

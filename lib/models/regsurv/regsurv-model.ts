@@ -3,14 +3,16 @@ import { formatCount, formatNumber } from "../../base/text.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
+import { mean } from "../../numeric/vectors.ts";
+import type { Abilities, PathPoint } from "../contract/abilities.ts";
+import type { Forecast } from "../contract/predict.ts";
 import { riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
-import { SteppedModel, type Step } from "../penalized/stepped-model.ts";
-import type { Forecast } from "../predict.ts";
+import { SteppedModel } from "../paths/stepped-model.ts";
 import { Curves } from "./curves.ts";
 import type { RegsurvSettings } from "./options.ts";
 import type { Structure } from "./structure.ts";
 
-export interface RegsurvStep extends Step {
+export interface RegsurvStep extends PathPoint {
   /** How many columns of X it uses. */
   readonly size: number;
   readonly logLik: number;
@@ -49,6 +51,9 @@ export function forecastOf(curves: Curves, scores: Pick<ScoredRecord, "lpTime" |
  * model.predict(X, { type: "hazard", times: [0.5, 1] });
  */
 export class RegsurvModel extends SteppedModel<RegsurvRecord> {
+  /** @internal */
+  static readonly family = "regsurv";
+
   /** What was maximised: `logLik` less the penalty. */
   get objective(): number {
     return this.record.steps.at(-1)!.objective;
@@ -65,9 +70,33 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
   }
 
   /** @internal */
-  forecast(source: PredictorSource): Forecast {
+  protected forecastPrepared(source: PredictorSource): Forecast {
     const { structure, beta, span } = this.record;
     return forecastOf(new Curves(structure, beta, source, span), this.record);
+  }
+
+  /** @internal */
+  override get abilities(): Abilities {
+    return { ...super.abilities, hazard: () => this.record };
+  }
+
+  /** @internal */
+  protected atStep(step: number): RegsurvModel {
+    const { steps, structure, span, lpTime } = this.record;
+    const beta = new Float64Array(this.record.beta.length);
+    steps[step].columns.forEach((j, k) => (beta[j] = steps[step].beta[k]));
+    const lpOrigin = (): number => {
+      const training = new Curves(
+        structure,
+        beta,
+        this.trainingSource("The linear predictor at another lambda"),
+        span,
+      );
+      return mean(training.statedCumulativeHazard(lpTime).map(Math.log).filter(Number.isFinite));
+    };
+    return new RegsurvModel(
+      withLazy({ ...this.record, beta, steps: steps.slice(0, step + 1) }, { lpOrigin }),
+    );
   }
 
   /** @internal */

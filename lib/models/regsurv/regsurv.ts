@@ -4,11 +4,12 @@ import { sourceOf, type Cohort } from "../../frame/cohort.ts";
 import { extent, groupsOf, where } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { spreadWarnings } from "../../survival/cautions.ts";
+import { defineMethod } from "../contract/define-method.ts";
+import type { CoxmosTuning, GridFit } from "../contract/method.ts";
+import { trainingRowsOf } from "../contract/row-facts.ts";
 import { fitWarnings } from "../hazard/convergence.ts";
 import { withScores } from "../hazard/risk-score.ts";
-import type { Method, Shortcuts, Trial } from "../method.ts";
-import { fallingLambdas } from "../penalized/options.ts";
-import { trainingRowsOf } from "../row-facts.ts";
+import { fallingLambdas } from "../paths/lambdas.ts";
 import { Curves, summationOf } from "./curves.ts";
 import { RegsurvLikelihood } from "./likelihood.ts";
 import { regsurvRules, regsurvSettings, type RegsurvOptions, type RegsurvSettings } from "./options.ts";
@@ -95,9 +96,9 @@ function trialsOf(
   space: Workspace,
   train: Cohort,
   points: readonly RegsurvOptions[],
-  { metrics = [] }: Shortcuts,
+  { metrics = [] }: CoxmosTuning,
   heldOut?: Cohort,
-): (Trial | SurvlabError)[] {
+): (GridFit | SurvlabError)[] {
   const settings = regsurvSettings(points[0]);
   const { structure, warnings } = learnStructure(train, settings);
   const others = heldOut && rowsOf(heldOut, structure);
@@ -114,10 +115,10 @@ function trialsOf(
     points.map(({ lambda }) => lambda as number),
   );
   const [span, summation] = [spanOf(train), summationOf(structure)];
-  return points.map((_, k): Trial | SurvlabError => {
+  return points.map((_, k): GridFit | SurvlabError => {
     if (k >= fits.length) return new SurvlabError(stop!.reason);
     const beta = problem.unscaled(fits[k].x);
-    const curves = (source: Parameters<Trial["forecast"]>[0]): Curves =>
+    const curves = (source: Parameters<GridFit["forecast"]>[0]): Curves =>
       new Curves(structure, beta, source, span, summation);
     const scores = withScores({}, trainingRowsOf(train), (time) =>
       curves(sourceOf(train)).statedCumulativeHazard(time),
@@ -146,7 +147,10 @@ function trialsOf(
   });
 }
 
-export const regsurv: Method<RegsurvOptions> = {
+export const regsurv = defineMethod<RegsurvOptions, RegsurvModel>({
+  name: "regsurv",
+  model: RegsurvModel,
+  takes: ["entry"],
   rules: regsurvRules,
   fit: (cohort, options) => withWorkspace((space) => fit(space, cohort, regsurvSettings(options))),
   tuning: {
@@ -154,7 +158,7 @@ export const regsurv: Method<RegsurvOptions> = {
     complexity: ({ lambda = 0 }) => [-Number(lambda)],
     fitGrid(train, points, shortcuts, heldOut) {
       const paths = groupsOf(points.map((point) => JSON.stringify({ ...point, lambda: undefined })));
-      const trials: (Trial | SurvlabError)[] = [];
+      const trials: (GridFit | SurvlabError)[] = [];
       for (const path of paths) {
         const own = attempt(() =>
           withWorkspace((space) =>
@@ -188,4 +192,4 @@ export const regsurv: Method<RegsurvOptions> = {
         ),
     },
   },
-};
+});

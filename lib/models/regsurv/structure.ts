@@ -9,7 +9,7 @@ import { column, columnsOf, fromColumns, selectColumns, zeros, type Dense } from
 import { distinct, quantile, sorted } from "../../numeric/sorting.ts";
 import { basisAt, rowProducts, slopesAt, type Basis } from "../../numeric/splines.ts";
 import { indices, isConstant, where } from "../../numeric/vectors.ts";
-import type { Dropped } from "../model.ts";
+import type { Dropped } from "../contract/model.ts";
 import { naturalBSplines, restrictedCubicSplines } from "./bases.ts";
 import type { RegsurvSettings } from "./options.ts";
 

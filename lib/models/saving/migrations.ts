@@ -1,7 +1,7 @@
 // How a saved record of each format version becomes one of the next. Records are read here as they were written.
 import { isRecord } from "../../base/options.ts";
 import type { SurvivalData } from "../../survival/data.ts";
-import { followUpOf } from "../row-facts.ts";
+import { followUpOf } from "../contract/row-facts.ts";
 
 type Saved = Record<string, unknown>;
 
@@ -18,6 +18,10 @@ export function toVersion2(record: Saved): Saved {
   if (isRecord(options) && typeof options.weights === "string") migrated.weights = options.weights;
   if (isRecord(training)) {
     const { strata, ...rest } = training;
+    // A pipeline kept its covariates as a last block.
+    const [first] = (record.stages ?? []) as Saved[];
+    if (first?.covariates && Array.isArray(rest.blocks))
+      Object.assign(rest, { blocks: rest.blocks.slice(0, -1), covariates: rest.blocks.at(-1) });
     const outcome = {
       ...(training.outcome as SurvivalData),
       ...(strata !== undefined && { strata }),

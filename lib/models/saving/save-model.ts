@@ -6,8 +6,9 @@ import { parseJson } from "../../base/json.ts";
 import { checkOptions, is, isRecord, type Rules } from "../../base/options.ts";
 import { quote, quoteList } from "../../base/text.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
-import { families } from "../families.ts";
-import { checkModel, type FitRecord, type Model } from "../model.ts";
+
+import { checkModel, type FitRecord, type Model } from "../contract/model.ts";
+import { modelClassOf } from "../methods.ts";
 import { decode, encode } from "./encoding.ts";
 import { toVersion2 } from "./migrations.ts";
 
@@ -108,14 +109,15 @@ function recordOf(json: unknown): Record<string, unknown> {
 export function parseModel(text: string, functions: Functions = {}): Model {
   const record = recordOf(parseJson(text.replace(/^\ufeff/, "")));
   const { family } = record;
-  if (typeof family !== "string" || !Object.hasOwn(families, family))
+  const Family = modelClassOf(family);
+  if (!Family)
     throw new SurvlabError(
       `it holds a model of the family ${quote(family)}, which this survlab lacks. Update survlab`,
     );
   const needed = (record.functions ?? []) as string[];
   if (needed.some((name) => !Object.hasOwn(functions, name)))
     throw new SurvlabError(`its model calls your function ${quoteList(needed)}. Use ${loadExample(needed)}`);
-  const model = new families[family](record as never, functions);
+  const model = new Family(record as never, functions);
   // Describing it reads what every model must have, so that a record of the wrong shape fails here and not later.
   model.describe();
   return model;

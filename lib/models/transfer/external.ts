@@ -2,18 +2,22 @@
 import { attempt, SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, isRecord, type Rule, type Rules } from "../../base/options.ts";
 import { formatCount, plural, quote, quoteList } from "../../base/text.ts";
-import type { Block } from "../../frame/block.ts";
+import { positionsOf, type Block } from "../../frame/block.ts";
 import { numbersOf } from "../../frame/numbers.ts";
+import type { Outcome } from "../../frame/outcome.ts";
 import type { PairedRows } from "../../frame/paired-rows.ts";
 import { byRowRule, type ByRow } from "../../frame/row-values.ts";
 import { cellsOf, isTable, requireColumns, type Table } from "../../frame/table.ts";
-import { column } from "../../numeric/dense.ts";
-import { axpy } from "../../numeric/routines.ts";
-import { checkModel, Model, type Training } from "../model.ts";
-import { PathModel, sparsePredictor } from "../penalized/path-model.ts";
+import { column, fromColumns } from "../../numeric/dense.ts";
+import { need } from "../contract/abilities.ts";
+import { variableEffects } from "../contract/linear-map.ts";
+import { checkModel, Model, type Training } from "../contract/model.ts";
+import type { Forecast } from "../contract/predict.ts";
+import { riskScores } from "../contract/ranking.ts";
+import { trainingRowsAmong } from "../contract/seen-rows.ts";
+import { sparsePredictor } from "../penalized/path-model.ts";
 import { positionsIn } from "../penalized/problem.ts";
-import { PipelineModel } from "../pipeline/pipeline-model.ts";
-import { trainingRowsAmong } from "../seen-rows.ts";
+import { kindOf, type StepSettings } from "../steps/options.ts";
 import { matrixRule, precisionOf, type Precision, type SquareMatrix } from "./precision.ts";
 
 export interface ExternalModel {
@@ -34,6 +38,10 @@ export interface External {
   readonly riskScores: Float64Array;
   readonly warnings: readonly string[];
 }
+
+/** Larger is riskier in every forecast, whatever the model's coefficients mean. */
+const rankingScores = (forecast: Forecast, outcome: Outcome): Float64Array =>
+  forecast.timed ? riskScores(forecast, outcome) : forecast.lp;
 
 export const externalRule: Rule = {
   expects: "a fitted model, or an object with coefficients or riskScores",
@@ -89,10 +97,26 @@ export function readExternal(
   external: ExternalModel,
   { columns, values }: Block,
   reader: PairedRows,
-  byDistance: boolean,
+  { byDistance, steps }: { byDistance: boolean; steps: readonly StepSettings[] },
 ): External {
   const { coefficients: given, riskScores } = external;
   if (!given) return { riskScores: reader.numbers("external.riskScores", riskScores!), warnings: [] };
+
+  const byForecast = (model: Model): External => ({
+    riskScores: reader.numbers(
+      "The external model's prediction",
+      rankingScores(model.forecast(reader.source), reader.outcome),
+    ),
+    warnings: [],
+  });
+  if (given instanceof Model) {
+    const hasOtherUnits = transformsOf(given.record.preprocessing?.steps) !== transformsOf(steps);
+    if (!byDistance && (hasOtherUnits || !given.abilities.linearMap)) return byForecast(given);
+    if (hasOtherUnits)
+      throw new SurvlabError(
+        'The external model has other "log" or "cpm" steps, so its coefficients are in other units. Give both the same steps, or use "coxkl".',
+      );
+  }
 
   const present = new Set(columns);
   const all = namedCoefficients(given, columns);
@@ -101,10 +125,7 @@ export function readExternal(
     given instanceof Model ? all.filter(([name, value]) => value !== 0 || present.has(name)) : all;
   // Terms such as splines are no columns of X, but the model can still score its rows.
   if (given instanceof Model && !byDistance && named.some(([name]) => !present.has(name)))
-    return {
-      riskScores: reader.numbers("The external model's prediction", given.forecast(reader.source).lp),
-      warnings: [],
-    };
+    return byForecast(given);
 
   const names = named.map(([name]) => name);
   const seen = new Set<string>();
@@ -167,27 +188,41 @@ function namedCoefficients(
   );
 }
 
-/** Per unit of the data, with 0 for each column that the model saw and did not use. */
+/** Per unit of the data, with 0 for each column that the model saw and did not use. Only log hazard ratios will do. */
 function coefficientsOfModel(model: Model): [string, number][] {
-  if (model instanceof PipelineModel) {
-    const { stages, cox } = model.record;
-    let first = 0;
-    return stages.flatMap(({ scaling, latent }) => {
-      const [beta, count] = [
-        new Float64Array(scaling.columns.length),
-        latent?.projection.columns ?? scaling.columns.length,
-      ];
-      cox.positions.forEach((position, k) => {
-        if (position < first || position >= first + count) return;
-        if (latent) axpy(cox.beta[k], column(latent.projection, position - first), beta);
-        else beta[position - first] = cox.beta[k];
-      });
-      first += count;
-      return scaling.columns.map((name, j): [string, number] => [name, beta[j] / scaling.scale[j]]);
-    });
-  }
-  const unused = model instanceof PathModel ? model.record.columns.map((name) => [name, 0] as const) : [];
-  return [
-    ...new Map([...unused, ...model.record.coefficients.map(({ term, coef }) => [term, coef || 0] as const)]),
-  ];
+  const map = need(model, "linearMap", 'The external model of "coxMDTL"');
+  const effects = variableEffects(map).map(({ variable, beta }): [string, number] => [variable, beta]);
+  return [...(map.unused ?? []).map((name): [string, number] => [name, 0]), ...effects];
+}
+
+/** The steps that change the unit of a column, as text. */
+function transformsOf(steps: readonly StepSettings[] = []): string {
+  return JSON.stringify(steps.filter(({ step }) => kindOf(step).role === "transform"));
+}
+
+export type ExternalByColumn = Required<Pick<External, "coefficients" | "precision">> & {
+  readonly columns: readonly string[];
+};
+
+/** What is known of the columns of one fit, whose steps may have left some out. */
+export function externalOn(
+  columns: readonly string[],
+  all: ExternalByColumn,
+): Omit<ExternalByColumn, "columns"> {
+  if (columns.length === all.columns.length && columns.every((name, j) => name === all.columns[j]))
+    return all;
+  const known = positionsOf(all.columns);
+  const pick = (values: Float64Array): Float64Array =>
+    Float64Array.from(columns, (name) => values[known.get(name) ?? -1] ?? 0);
+  const { diagonal, coupling, isTotal } = all.precision;
+  const columnOf = (name: string): Float64Array =>
+    known.has(name) ? pick(column(coupling!, known.get(name)!)) : new Float64Array(columns.length);
+  return {
+    coefficients: pick(all.coefficients),
+    precision: {
+      diagonal: pick(diagonal),
+      coupling: coupling && fromColumns(columns.map(columnOf)),
+      isTotal,
+    },
+  };
 }

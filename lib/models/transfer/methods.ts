@@ -1,22 +1,28 @@
-// Cox models that borrow from an external model. Both add a `Pull` to the penalised likelihood.
+// Cox models that borrow from an external model. Both add a `TransferPenalty` to the penalised likelihood.
 import { is, type Rules } from "../../base/options.ts";
 import { withRemarks, type Cohort } from "../../frame/cohort.ts";
 import { multiply, times } from "../../numeric/routines.ts";
 import { linearGrid, sum } from "../../numeric/vectors.ts";
 import { likelihoodAt } from "../../survival/partial-likelihood.ts";
-import type { Method } from "../method.ts";
-import type { Model } from "../model.ts";
+import { soleBlock } from "../contract/adjustment.ts";
+import type { InputOptions } from "../contract/inputs.ts";
+import type { Method } from "../contract/method.ts";
+import type { Model } from "../contract/model.ts";
 import { groupRules, pathRules, type GroupOptions, type PathOptions } from "../penalized/options.ts";
-import { pathMethod } from "../penalized/path-method.ts";
+import { pathOf } from "../penalized/path-method.ts";
+import type { PathModel } from "../penalized/path-model.ts";
 import { externalTrial } from "../penalized/path-trials.ts";
-import type { PathRecipe } from "../penalized/problem.ts";
+import { asOneBlock, type PathRecipe } from "../penalized/problem.ts";
+import { hasText } from "../steps/learn.ts";
+import { splitSteps } from "../steps/options.ts";
 import { etaGrid } from "./eta-grid.ts";
 import {
   checkExternal,
+  externalOn,
   externalPatients,
   externalRule,
   readExternal,
-  type External,
+  type ExternalByColumn,
   type ExternalModel,
 } from "./external.ts";
 
@@ -54,8 +60,8 @@ function transferMethod<Options extends CoxMdtlOptions>(
   recipe: Pick<PathRecipe, "name" | "label" | "transfer">,
   ownRules: Rules<Options>,
   { byDistance }: { byDistance: boolean },
-): Method<Options> {
-  const method = pathMethod<Options>(
+): Method<Options, PathModel> {
+  const method = pathOf<Options>(
     { ...recipe, grid, defaults: ({ alpha = 0 }) => ({ alpha, scale: alpha > 0 }) },
     ownRules,
   );
@@ -68,12 +74,15 @@ function transferMethod<Options extends CoxMdtlOptions>(
       ...method.inputs,
       names: ["external"],
       claims: (given: CoxMdtlOptions) => [externalOf(given).riskScores],
-      complete(read, rows, given: CoxMdtlOptions): Cohort {
-        const cohort = method.inputs!.complete(read, rows, given);
+      complete(cohort, rows, given: CoxMdtlOptions & InputOptions, prepared): Cohort {
+        const [steps] = splitSteps(given.points?.[0] ?? {});
+        const coded = steps.length > 0 || hasText(cohort) ? prepared().cohort : cohort;
+        soleBlock(coded, recipe.name);
+        const block = asOneBlock(coded);
         const external = externalOf(given);
-        const { riskScores, warnings, ...rest } = readExternal(external, cohort.blocks[0], rows, byDistance);
+        const { riskScores, warnings, ...rest } = readExternal(external, block, rows, { byDistance, steps });
         const { borrowed, overlap } = externalPatients(external, rows);
-        const inputs = { ...cohort.inputs, ...rest, borrowed };
+        const inputs = { ...cohort.inputs, ...rest, columns: block.columns, borrowed };
         return withRemarks(
           { ...cohort, byRow: { ...cohort.byRow, riskScores }, inputs },
           { warnings: [...warnings, ...overlap] },
@@ -126,8 +135,8 @@ export const coxMDTL = transferMethod<CoxMdtlOptions>(
     name: "coxMDTL",
     label: "Cox with Mahalanobis transfer",
     transfer: {
-      pull({ inputs }, { sets }, { scale }) {
-        const { coefficients, precision } = inputs as Required<External>;
+      pull({ inputs }, { sets }, { columns, scale }) {
+        const { coefficients, precision } = externalOn(columns, inputs as ExternalByColumn);
         // A scaled column's coefficient is scale × β, so its row and column of Q are divided by its scale.
         const weight = precision.isTotal ? 1 : sum(sets.weights);
         const diagonal = precision.diagonal.map((value, j) => (weight * value) / scale[j] ** 2);

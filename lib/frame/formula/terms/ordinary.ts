@@ -5,6 +5,7 @@ import { zeros, type Dense } from "../../../numeric/dense.ts";
 import { product } from "../../../numeric/routines.ts";
 import { rowProducts } from "../../../numeric/splines.ts";
 import { indices } from "../../../numeric/vectors.ts";
+import { noteUnseenLevel } from "../../row-notes.ts";
 import type { Frame } from "../frame.ts";
 import { nameInFormula } from "../syntax.ts";
 import { asFactor, cellsOfVariable, recode } from "../variable.ts";
@@ -42,15 +43,16 @@ export function learnLevels(frame: Frame, expression: string): Levels {
   return { expression, levels };
 }
 
-/** Each row's position among the fitted levels; NaN where it is missing. */
+/** Each row's position among the fitted levels; NaN where it is missing, or has another level. */
 export function codesOf(frame: Frame, { expression, levels }: Levels): Float64Array {
   const codes = recode(frame.value(expression), levels);
-  const unknown = codes.indexOf(-1);
-  if (unknown < 0) return codes;
-  const value = cellsOfVariable(frame.value(expression))[unknown];
-  throw new SurvlabError(
-    `${quote(expression)} is ${quote(value)} in ${frame.rowLabel(unknown)}, a level that the model was not fitted to. It knows ${quoteList(levels, 8)}.`,
-  );
+  if (!codes.includes(-1)) return codes;
+  const cells = cellsOfVariable(frame.value(expression));
+  return codes.map((code, i) => {
+    if (code !== -1) return code;
+    noteUnseenLevel(i, expression, cells[i]);
+    return NaN;
+  });
 }
 
 /** One "n/a" turns a measurement into text, and so into a factor with a level for each value. */

@@ -1,0 +1,189 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { checkOptions } from "../../base/options.ts";
+import { countPatients } from "../../frame/patients.ts";
+import { Result, type Description } from "../../frame/result.ts";
+import { joinRemarks, tableFromRows, type Table } from "../../frame/table.ts";
+import { describeDropped, type Dropped } from "../../models/contract/model.ts";
+import { countAtMost } from "../../numeric/sorting.ts";
+import { sum, take } from "../../numeric/vectors.ts";
+import {
+  competingRules,
+  competingSample,
+  incidenceCurve,
+  type CompetingOptions,
+  type CompetingSample,
+  type IncidenceCurve,
+} from "../../survival/competing.ts";
+import { hasFractionalWeights, type SurvivalData } from "../../survival/data.ts";
+import { confidenceLimits, isFollowedTo, type IntervalSettings } from "../../survival/kaplan-meier.ts";
+import { lifeTable } from "../../survival/life-table.ts";
+import {
+  curveRemarks,
+  dataByGroup,
+  groupingOf,
+  groupsIn,
+  rowsFrom,
+  sampleFrom,
+  startRules,
+  type GroupName,
+  type StartOptions,
+} from "./groups.ts";
+import { intervalRules } from "./kaplan-meier.ts";
+import { listed, numberAtRisk } from "./survival-curves.ts";
+
+export interface CumulativeIncidenceOptions extends CompetingOptions, IntervalSettings, StartOptions {}
+
+export interface CauseCurve extends IncidenceCurve {
+  readonly group: string;
+  readonly naming: GroupName & StartOptions;
+  readonly cause: string;
+  readonly data: SurvivalData;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+}
+
+const ESTIMATES = ["incidence", "se", "lower", "upper"] as const;
+
+/** The estimates at the k-th time of a curve, which are 0 before its first. */
+function estimatesAt(
+  curve: CauseCurve,
+  k: number,
+): Record<(typeof ESTIMATES)[number], number> & Pick<CauseCurve, "group" | "cause"> {
+  const [incidence, se, lower, upper] = ESTIMATES.map((name) =>
+    curve.incidence[k] > 0 ? curve[name][k] : 0,
+  );
+  return { group: curve.group, cause: curve.cause, incidence, se, lower, upper };
+}
+
+/** For each group and cause, the probability of having had that event first. */
+export class CumulativeIncidence extends Result {
+  /** The values of the status other than censored. */
+  readonly causes: readonly string[];
+  /** The rows that were left out, each with the reason. */
+  readonly dropped: readonly Dropped[];
+  /**
+   * By group, then cause.
+   * @internal
+   */
+  readonly members: readonly CauseCurve[];
+  /** What has too little behind it, and what else may mislead. */
+  readonly warnings: readonly string[];
+  private readonly notes: readonly string[];
+
+  /** @internal */
+  constructor(sample: CompetingSample, by: readonly string[], settings: IntervalSettings & StartOptions) {
+    super();
+    const { names, codes } = groupsIn(sample.frame, by);
+    this.causes = sample.causes;
+    this.dropped = sample.dropped;
+    // Joining a patient's stretches keeps the last of them, so the flags of a cause can travel with the rows.
+    const byCause = sample.causes.map((_, c) => {
+      const ofCause = Uint8Array.from(sample.causeOf, (cause) => Number(cause === c));
+      return dataByGroup({ ...sample.data, competing: ofCause }, codes, names.length);
+    });
+    this.members = names.flatMap((name, code) => {
+      const naming = { ...name, startTime: settings.startTime };
+      return sample.causes.map((cause, c) => {
+        const { competing: ofCause, ...data } = byCause[c][code];
+        const curve = incidenceCurve(data, ofCause!);
+        const sigma = curve.se.map((se, k) => se / curve.incidence[k]);
+        return {
+          group: name.name,
+          naming,
+          cause,
+          data,
+          ...curve,
+          ...confidenceLimits(curve.incidence, sigma, settings),
+        };
+      });
+    });
+    const groups = byCause[0].map((data, code) => ({ ...names[code], data, curve: lifeTable(data) }));
+    ({ notes: this.notes, warnings: this.warnings } = joinRemarks(
+      sample.remarks(),
+      curveRemarks(sample.data, groups),
+    ));
+  }
+
+  /** A row for each `group` and `cause`: `n`, `events`, and at the group's last `time` the `incidence` with `se`, `lower` and `upper`. */
+  get summary(): Table {
+    const rows = this.members.map((curve) => ({
+      ...estimatesAt(curve, curve.time.length - 1),
+      n: countPatients(curve.data),
+      events: sum(curve.events),
+      time: curve.time.at(-1),
+    }));
+    return tableFromRows(rows, ["group", "cause", "n", "events", "time", ...ESTIMATES]);
+  }
+
+  /** A row for each `group`, `cause` and `time`: `atRisk`, the cause's `events`, and `incidence` with `se`, `lower` and `upper`. */
+  get curves(): Table {
+    const rows = this.members.flatMap((curve) =>
+      Array.from(curve.time, (time, k) => ({
+        ...estimatesAt(curve, k),
+        time,
+        atRisk: curve.atRisk[k],
+        events: curve.events[k],
+      })),
+    );
+    return tableFromRows(rows, ["group", "cause", "time", "atRisk", "events", ...ESTIMATES]);
+  }
+
+  /**
+   * The curves at these times, with the columns of `curves` but for `events`. Past its last time a curve is null, unless no one is left free of all causes.
+   *
+   * @example
+   * cumulativeIncidence(pbc, "Surv(time, status) ~ sex").at([1825, 3650]);
+   */
+  at(times: number | readonly number[]): Table {
+    const wanted = listed("at", "times", times, { min: 0 });
+    const rows = this.members.flatMap((curve) =>
+      wanted.map((time) => ({
+        ...estimatesAt(curve, countAtMost(curve.time, time) - 1),
+        ...(isFollowedTo(curve, time) ? {} : { incidence: NaN, se: NaN, lower: NaN, upper: NaN }),
+        time,
+        atRisk: numberAtRisk(curve.data, time),
+      })),
+    );
+    return tableFromRows(rows, ["group", "cause", "time", "atRisk", ...ESTIMATES]);
+  }
+
+  /** @internal */
+  describe(): Description {
+    return {
+      title: "Cumulative incidence (Aalen-Johansen)",
+      tables: [{ caption: "At the end of each group's follow-up", table: this.summary }],
+      notes: [...describeDropped(this.dropped), ...this.notes],
+      warnings: this.warnings,
+    };
+  }
+}
+
+/**
+ * The cumulative incidence of each of several competing causes, for the groups of a formula. The status is 0 for a censored row,
+ * and otherwise its cause. One minus Kaplan-Meier would overstate it, by treating the other causes as censoring.
+ *
+ * @example
+ * cumulativeIncidence(pbc, "Surv(time, status) ~ sex");
+ * cumulativeIncidence(cohort, "Surv(days, outcome) ~ 1", { censored: "alive" }).at([365]);
+ */
+export function cumulativeIncidence(
+  table: Table,
+  formula: string,
+  options?: CumulativeIncidenceOptions,
+): CumulativeIncidence {
+  const settings = checkOptions<CumulativeIncidenceOptions>("cumulativeIncidence", options, {
+    ...competingRules,
+    ...intervalRules,
+    ...startRules,
+  });
+  const whole = competingSample("cumulativeIncidence", table, formula, settings);
+  const causeOf = take(whole.causeOf, rowsFrom(whole.data, settings.startTime ?? 0));
+  const sample = { ...sampleFrom(whole, settings.startTime), causeOf };
+  if (hasFractionalWeights(sample.data))
+    throw new SurvlabError("cumulativeIncidence takes weights as counts of patients, so they must be whole.");
+  return new CumulativeIncidence(
+    sample,
+    [...groupingOf("cumulativeIncidence", sample), ...sample.formula.strata],
+    settings,
+  );
+}

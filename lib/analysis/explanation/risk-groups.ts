@@ -1,0 +1,193 @@
+import { SurvlabError } from "../../base/errors.ts";
+import {
+  checkOptions,
+  conventionRules,
+  is,
+  withDefaults,
+  type ConventionOptions,
+  type Rules,
+} from "../../base/options.ts";
+import { formatCount, listOf, plural, quote, quoteList } from "../../base/text.ts";
+import { rowsByPatient } from "../../frame/patients.ts";
+import { checkModel, type Model } from "../../models/contract/model.ts";
+import { Random } from "../../numeric/random.ts";
+import { take, where } from "../../numeric/vectors.ts";
+import { dataRows, type SurvivalData } from "../../survival/data.ts";
+import { learnCut } from "./cuts.ts";
+import { MarkerGroups, RiskGroups } from "./marker-groups.ts";
+import {
+  leadingVariables,
+  linearPredictorMarker,
+  meansByStratum,
+  namedVariables,
+  termMarkers,
+  withinStrata,
+  type Marker,
+} from "./markers.ts";
+import { componentRules, latentParts, linearMapOf, type ComponentOptions } from "./structure.ts";
+
+export interface RiskGroupOptions extends ComponentOptions, ConventionOptions {
+  /** What to split by: the linear predictor `"lp"` (default), each `"component"`, or each leading `"variable"`. */
+  by?: "lp" | "component" | "variable";
+  /** The smallest share of the training rows that a group may have. Default 0.2. */
+  minProportion?: number;
+  /** Your own cut, or cuts by marker name. Default: the one with the largest log-rank statistic. */
+  cut?: number | Record<string, number>;
+  /** With `by: "variable"`: how many to take from each component, by weight, or from a model without components, by p-value. Default 10. */
+  top?: number;
+  /** With `by: "variable"`: these columns of the training rows, in place of the leading ones. */
+  variables?: readonly string[];
+  /** Keeps only the components or variables whose training p-value, the corrected one where there is one, is at most this. Default 1. */
+  significance?: number;
+  /** Averages the best cuts without each of this many random folds, as Coxmos does with 5; or each training row's fold. Default 1: one cut on all rows. */
+  folds?: number | readonly number[];
+  /** For random `folds`. Default 123. */
+  seed?: number;
+}
+
+const rules: Rules<RiskGroupOptions> = {
+  ...conventionRules,
+  ...componentRules,
+  by: is.oneOf("lp", "component", "variable"),
+  minProportion: is.number({ above: 0, max: 0.5 }),
+  cut: is.either(is.number(), is.recordOf(is.number())),
+  top: is.integer({ min: 1 }),
+  variables: is.listOf(is.text),
+  significance: is.number({ above: 0, max: 1 }),
+  folds: is.either(is.integer({ min: 1 }), is.listOf(is.integer())),
+  seed: is.seed,
+};
+
+/** The options that only some kinds of marker take. */
+const ONLY_FOR = {
+  top: ["variable"],
+  variables: ["variable"],
+  components: ["component", "variable"],
+  block: ["component", "variable"],
+  significance: ["component", "variable"],
+};
+
+function markersFor(model: Model, options: RiskGroupOptions): Marker[] {
+  const { by = "lp", top = 10, variables, block } = options;
+  for (const [name, kinds] of Object.entries(ONLY_FOR)) {
+    if (name in options && !kinds.includes(by))
+      throw new SurvlabError(`riskGroups: ${name} applies only with by: ${kinds.map(quote).join(" or ")}.`);
+  }
+  if (by === "lp") return [linearPredictorMarker(model)];
+  const caller = `riskGroups by ${by}`;
+  const map = linearMapOf(model, caller);
+  if (by === "component") return termMarkers(map, latentParts(model, caller, options));
+  return variables
+    ? namedVariables(model, map, variables, block, caller)
+    : leadingVariables(model, map, top, options);
+}
+
+function foldsOf(
+  folds: number | readonly number[],
+  outcome: SurvivalData,
+  seed: number,
+): Float64Array | undefined {
+  if (folds === 1) return undefined;
+  const rows = outcome.time.length;
+  const dealt = (count: number): number[] => {
+    const byPatient = rowsByPatient(outcome);
+    const labels = new Array<number>(rows);
+    new Random(seed)
+      .sample(byPatient.map((_, k) => k % count))
+      .forEach((fold, k) => byPatient[k].forEach((i) => (labels[i] = fold)));
+    return labels;
+  };
+  const labels = typeof folds === "number" ? dealt(folds) : folds;
+  if (labels.length === rows && new Set(labels).size > 1) return Float64Array.from(labels);
+  throw new SurvlabError(
+    `riskGroups: folds must put each of the ${formatCount(rows)} training rows in one of at least two folds.`,
+  );
+}
+
+function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Map<string, number> {
+  const names = markers.map(({ name }) => name);
+  const cuts = new Map(
+    typeof cut === "number" ? names.map((name) => [name, cut]) : Object.entries(cut ?? {}),
+  );
+  const unknown = [...cuts.keys()].find((name) => !names.includes(name));
+  if (unknown === undefined) return cuts;
+  throw new SurvlabError(
+    `riskGroups: cut names ${quote(unknown)}, but the markers are ${quoteList(names, 8)}.`,
+  );
+}
+
+/**
+ * Splits a model's training rows in two, at the cut of the linear predictor with the largest log-rank statistic; or likewise by
+ * each component or leading variable. `.apply` takes the cuts to test rows. With strata, the cut and the test are within them.
+ *
+ * @example
+ * riskGroups(model).apply(test.X, test.Y);
+ * riskGroups(model, { by: "variable", top: 3 }).summary;
+ */
+export function riskGroups(model: Model, options?: RiskGroupOptions & { by?: "lp" }): RiskGroups;
+export function riskGroups(
+  model: Model,
+  options: RiskGroupOptions & { by: "component" | "variable" },
+): MarkerGroups;
+export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups | MarkerGroups;
+export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups | MarkerGroups {
+  const { ids, outcome } = checkModel(model, "The first argument of riskGroups").training("riskGroups");
+  const given = checkOptions("riskGroups", options, rules);
+  const settings = withDefaults(
+    given,
+    { by: "lp", minProportion: 0.2, significance: 1, folds: 1, seed: 123 },
+    { folds: 5 },
+  );
+  const { minProportion, significance } = settings;
+  const markers = markersFor(model, given);
+  const [cuts, folds] = [givenCuts(settings.cut, markers), foldsOf(settings.folds, outcome, settings.seed)];
+  const { strata } = outcome;
+  const patients = {
+    model,
+    ids,
+    outcome,
+    strata,
+    training: true,
+    seen: { trained: outcome.time.length, borrowed: 0 },
+  };
+
+  const split = markers.map((marker) => {
+    const raw = marker.onTrainingRows("riskGroups");
+    // A linear predictor compares patients only within a stratum. A cut that the user gave is on its own scale.
+    const means = strata && marker.fitted && !cuts.has(marker.name) ? meansByStratum(raw, strata) : undefined;
+    const values = means ? withinStrata(raw, strata, means) : raw;
+    const rows = where(values.length, (i) => !Number.isNaN(values[i]));
+    const cut = learnCut(dataRows(outcome, rows), take(values, rows), {
+      minProportion,
+      given: cuts.get(marker.name),
+      folds: folds && take(folds, rows),
+    });
+    return cut && new RiskGroups({ marker, cut, means }, patients, raw);
+  });
+  const noCut = `no cut leaves a share of ${minProportion} on each side`;
+  if (settings.by === "lp") {
+    if (split[0]) return split[0];
+    throw new SurvlabError(
+      `The linear predictor has too few distinct values: ${noCut}. Lower minProportion.`,
+    );
+  }
+
+  const evidence = ({ pCorrected, p }: RiskGroups): number => pCorrected ?? p ?? 1;
+  const found = split.filter((groups) => groups !== undefined).sort((a, b) => evidence(a) - evidence(b));
+  const omitted = (names: string[], reason: string): string[] =>
+    names.length > 0 ? [`Left out ${plural(names.length, "marker")} (${reason}): ${listOf(names, 8)}.`] : [];
+  return new MarkerGroups(
+    found.filter((groups) => evidence(groups) <= significance),
+    patients,
+    [
+      ...omitted(
+        markers.filter((_, m) => !split[m]).map(({ name }) => name),
+        noCut,
+      ),
+      ...omitted(
+        found.filter((groups) => evidence(groups) > significance).map(({ marker }) => marker),
+        `training p above ${significance}`,
+      ),
+    ],
+  );
+}

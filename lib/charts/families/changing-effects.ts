@@ -1,0 +1,58 @@
+import { plural } from "../../base/text.ts";
+import type { RegsurvModel } from "../../models/regsurv/regsurv-model.ts";
+import { basisColumns, layoutOf, onScale } from "../../models/regsurv/structure.ts";
+import { times } from "../../numeric/routines.ts";
+import { take } from "../../numeric/vectors.ts";
+import { Chart } from "../chart.ts";
+import { shortLabels } from "../labels.ts";
+import { guideLine, inline, panelTitle, quantitative, titled, tooltip } from "../parts.ts";
+import { timesUpTo } from "./hazard-grid.ts";
+
+const MAX_PANELS = 6;
+
+/** The coefficients of a regsurv model that change with time; undefined if none does. Each has its own units, and so its own panel. */
+export function plotChangingEffects({ record }: RegsurvModel): Chart | undefined {
+  const { structure, beta, lastTime, label } = record;
+  const { covariates, changes } = layoutOf(structure);
+  const changing = structure.varying.flatMap((j, k) =>
+    changes[k].some((own) => beta[own] !== 0) ? [{ j, k }] : [],
+  );
+  if (changing.length === 0) return undefined;
+  const grid = Float64Array.from(timesUpTo(lastTime, "hazard", 80));
+  const basis = basisColumns(structure.change, onScale(structure, grid));
+  const y = quantitative("coef", "Coefficient", { axis: { tickCount: 5 } });
+  const x = quantitative("time", "Time", {
+    scale: { domain: [0, lastTime], nice: false },
+    axis: { grid: false, tickCount: 6 },
+  });
+  const panels = changing.slice(0, MAX_PANELS).map(({ j, k }, panel) => {
+    const points = Array.from(times(basis, take(beta, changes[k])), (change, q) => ({
+      time: grid[q],
+      coef: beta[covariates[j]] + change,
+    }));
+    return {
+      ...{
+        title: panelTitle(shortLabels(changing.map((own) => structure.covariates[own.j]))[panel]),
+        width: 250,
+        height: 160,
+      },
+      layer: [
+        guideLine([{ coef: 0 }], { y }),
+        {
+          data: inline(points),
+          mark: { type: "line", strokeWidth: 2 },
+          encoding: { x, y, tooltip: tooltip({ time: "Time", coef: "Coefficient" }) },
+        },
+      ],
+    };
+  });
+  const subtitle = [
+    `The log ratio of the ${structure.cumulative ? "cumulative " : ""}hazards, per unit.`,
+    changing.length > MAX_PANELS && `The first ${MAX_PANELS} of ${plural(changing.length, "variable")}.`,
+  ];
+  return new Chart({
+    title: titled(`${label}: effects that change with time`, subtitle.filter(Boolean).join(" ")),
+    columns: 2,
+    concat: panels,
+  });
+}

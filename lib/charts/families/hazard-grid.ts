@@ -1,0 +1,162 @@
+// The predictions behind the charts of a model that has a hazard rate.
+import { SurvlabError } from "../../base/errors.ts";
+import { didYouMean, formatNumber, listOf, quote, quoteList } from "../../base/text.ts";
+import { idsOf } from "../../frame/ids.ts";
+import { hiddenColumnsOf, shownId } from "../../frame/shown-ids.ts";
+import { cellsOf, hasColumn, tableOf, takeRows, type Table } from "../../frame/table.ts";
+import { need } from "../../models/contract/abilities.ts";
+import { checkModel, type Model } from "../../models/contract/model.ts";
+import type { ScoredRecord } from "../../models/hazard/risk-score.ts";
+import type { CovariateSummary } from "../../models/surv-pen/record.ts";
+import { SmoothHazardModel } from "../../models/surv-pen/smooth-model.ts";
+import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
+
+export type Quantity = "hazard" | "survival" | "expected" | "hazardRatio";
+
+export interface Estimate {
+  readonly time: number;
+  readonly estimate: number;
+  readonly lower?: number;
+  readonly upper?: number;
+}
+
+export function checkHazardModel(model: unknown, caller: string): Model<ScoredRecord> {
+  const checked = checkModel(model, `The first argument of ${caller}`);
+  need(checked, "hazard", caller);
+  return checked as Model<ScoredRecord>;
+}
+
+export function quantityTitle(model: Model, type: Quantity): string {
+  const titles = (model.record.options as { expected?: string }).expected
+    ? ["Excess hazard", "Net survival", "Cumulative excess hazard", "Excess hazard ratio"]
+    : ["Hazard", "Survival probability", "Cumulative hazard", "Hazard ratio"];
+  return titles[["hazard", "survival", "expected", "hazardRatio"].indexOf(type)];
+}
+
+/** A hazard may be infinite at 0, so its curve starts just after. */
+export function timesUpTo(until: number, type: Quantity, count: number): number[] {
+  return Array.from(linearGrid(type === "survival" || type === "expected" ? 0 : until / 200, until, count));
+}
+
+export function continuousCovariate({ record }: SmoothHazardModel, name: string): Required<CovariateSummary> {
+  const candidates = record.covariates.filter(({ range }) => range);
+  const found = candidates.find((covariate) => covariate.name === name);
+  if (found) return found as Required<CovariateSummary>;
+  const names = candidates.map((covariate) => covariate.name);
+  throw new SurvlabError(
+    `${quote(name)} is no continuous covariate of this model.${didYouMean(name, names) || ` It has ${quoteList(names, 8) || "none"}.`}`,
+  );
+}
+
+/** The columns that only random effects read. */
+function groupColumns({ record: { terms, reads } }: SmoothHazardModel): string[] {
+  const others = reads.filter((_, k) => terms[k].kind !== "rd").flat();
+  return reads.flat().filter((name) => !others.includes(name));
+}
+
+const lacking = (model: SmoothHazardModel, patients: Table): CovariateSummary[] =>
+  model.record.covariates.filter(
+    ({ name }) => !hasColumn(patients, name) && !groupColumns(model).includes(name),
+  );
+
+const shown = (value: unknown): string =>
+  typeof value === "number"
+    ? formatNumber(value, 3)
+        .replace(/(\.\d*?)0+$/, "$1")
+        .replace(/\.$/, "")
+    : String(value);
+
+/** Says which values were filled in. */
+export function typicalNote(model: Model, patients: Table): string {
+  const filled = model instanceof SmoothHazardModel ? lacking(model, patients) : [];
+  return filled.length > 0
+    ? `At ${listOf(
+        filled.map(({ name, typical }) => `${name} = ${shown(typical)}`),
+        6,
+      )}.`
+    : "";
+}
+
+/** Their ids or, for a few columns, their values. */
+export function patientNames(patients: Table): string[] {
+  const [ids, names] = [idsOf(patients)?.map(shownId), patients.columnNames()];
+  const hidden = hiddenColumnsOf(patients);
+  const cell = (name: string, i: number): unknown =>
+    hidden.includes(name) ? shownId(cellsOf(patients, name)[i]) : cellsOf(patients, name)[i];
+  const values = (i: number): string => names.map((name) => `${name} = ${shown(cell(name, i))}`).join(", ");
+  return indices(patients.numRows()).map((i) =>
+    ids && hasColumn(patients, "id")
+      ? String(ids[i])
+      : names.length <= 3
+        ? values(i)
+        : String(ids?.[i] ?? `Row ${i + 1}`),
+  );
+}
+
+/** Each patient at each of the `values` of one column. */
+export function varying(patients: Table, name: string, values: ArrayLike<number>): Table {
+  const rows = indices(patients.numRows() * values.length);
+  const repeated = takeRows(
+    patients,
+    rows.map((k) => Math.floor(k / values.length)),
+  );
+  return repeated.assign(
+    tableOf([
+      ["id", rows],
+      [name, rows.map((k) => values[k % values.length])],
+    ]),
+  );
+}
+
+/** For each patient and, fastest, each time. A survPen model takes typical values for the columns that are not given. */
+export function estimatesOf(
+  model: Model,
+  patients: Table,
+  {
+    type,
+    times,
+    reference,
+    interval = true,
+  }: { type: Quantity; times: number[]; reference?: Table; interval?: boolean },
+): Estimate[] {
+  const renamed = (table: Table): Estimate[] =>
+    table
+      .rename({ [type]: "estimate" })
+      .select("time", "estimate", ...(hasColumn(table, "lower") ? ["lower", "upper"] : []))
+      .objects() as Estimate[];
+  if ((type === "hazardRatio") !== (reference !== undefined))
+    throw new SurvlabError('A reference patient goes with the type "hazardRatio", and that type needs one.');
+  if (!(model instanceof SmoothHazardModel)) {
+    if (type !== "hazardRatio") return renamed(model.predict(patients, { type, times }));
+    const [own, base] = [patients, reference!].map((side) =>
+      estimatesOf(model, side, { type: "hazard", times }),
+    );
+    return own.map(({ time, estimate }, k) => ({
+      time,
+      estimate: estimate / base[k % base.length].estimate,
+    }));
+  }
+  const completed = (table: Table): Table => {
+    const rows = indices(table.numRows());
+    return table.assign(
+      tableOf([
+        ["id", rows],
+        ...lacking(model, table).map(({ name, typical }) => [name, rows.map(() => typical)] as const),
+      ]),
+    );
+  };
+  const randomEffects = groupColumns(model).every((name) => hasColumn(patients, name));
+  return renamed(
+    type === "hazardRatio"
+      ? model.hazardRatio(completed(patients), completed(reference!), { times, randomEffects })
+      : model.predict(completed(patients), { type, times, randomEffects, interval }),
+  );
+}
+
+/** For a subtitle, after `lead`, when a chart goes on `until` after the training follow-up. */
+export function extrapolationNote({ record: { followUp } }: Model, until: number, lead = ""): string {
+  const end = followUp ? extent(followUp)[1] : Infinity;
+  return until > end
+    ? `${lead}Extrapolated past ${formatNumber(end)}, where the training follow-up ends.`
+    : "";
+}

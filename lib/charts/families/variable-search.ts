@@ -1,0 +1,86 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { checkOptions } from "../../base/options.ts";
+import { plural } from "../../base/text.ts";
+import { checkModel, type Model } from "../../models/contract/model.ts";
+import type { BlockDetails } from "../../models/pipeline/block-summary.ts";
+import { PipelineModel } from "../../models/pipeline/pipeline-model.ts";
+import { Chart, type Spec } from "../chart.ts";
+import { shortLabels } from "../labels.ts";
+import {
+  chartRules,
+  EXACT,
+  inline,
+  panelTitle,
+  quantitative,
+  thin,
+  titled,
+  tooltip,
+  type ChartOptions,
+} from "../parts.ts";
+import { HEIGHT, WIDTH } from "../theme.ts";
+import { AXIS_TITLES, ring, valueScale } from "../tuning.ts";
+
+const CAUTION = "These are training figures, which favour more variables.";
+
+/**
+ * The search of "splsdrcox", "splsdacox" or their multiblock forms for the number of variables in each component,
+ * with the chosen number ringed.
+ *
+ * @example
+ * plotVariableSearch(fitModel(train.X, train.Y, { method: "splsdrcox", components: 2, maxVariables: 50 }));
+ */
+export function plotVariableSearch(model: Model, options?: ChartOptions): Chart {
+  checkModel(model, "The first argument of plotVariableSearch");
+  const { title = "Search for the number of variables" } = checkOptions(
+    "plotVariableSearch",
+    options,
+    chartRules,
+  );
+  const details = model instanceof PipelineModel ? model.record.details : {};
+  const searches = ((details.blocks ?? [details]) as BlockDetails[]).filter(({ search }) => search);
+  if (searches.length === 0)
+    throw new SurvlabError(
+      'This model made no search for the number of variables. Fit "splsdrcox" or "splsdacox" without the option variables.',
+    );
+  const ringed = ({ variables }: BlockDetails): string => `Ringed: ${plural(variables!, "variable")}.`;
+  if (!details.blocks)
+    return new Chart({
+      title: titled(title, `${ringed(searches[0])} ${CAUTION}`),
+      ...searchPanel(searches[0], WIDTH),
+    });
+  return new Chart({
+    title: titled(
+      title,
+      `${details.links ? "Each point is the best over the other blocks' numbers. " : ""}${CAUTION}`,
+    ),
+    concat: searches.map((one) => ({
+      title: panelTitle(shortLabels([one.block])[0], ringed(one)),
+      ...searchPanel(one, WIDTH / 2),
+    })),
+    columns: 3,
+    spacing: 28,
+    resolve: { scale: { y: "shared" } },
+  });
+}
+
+function searchPanel({ search, variables }: BlockDetails, width: number): Spec {
+  const { tried, metric } = search!;
+  const rows = tried.filter(({ value }) => !Number.isNaN(value));
+  const axis = { grid: false, format: EXACT, tickMinStep: 1, tickCount: Math.round(width / 65) };
+  return {
+    width,
+    height: HEIGHT,
+    encoding: {
+      x: quantitative("variables", "Variables in each component", { scale: valueScale.scale, axis }),
+      y: quantitative("value", AXIS_TITLES[metric].replace("Out-of-fold", "Training"), valueScale),
+    },
+    layer: [
+      {
+        data: inline(thin(rows, 500)),
+        mark: { type: "line", point: { size: 40 }, strokeWidth: 1.5 },
+        encoding: { tooltip: tooltip({ variables: "Variables", value: metric }) },
+      },
+      { data: inline(rows.filter((row) => row.variables === variables)), mark: ring },
+    ],
+  };
+}

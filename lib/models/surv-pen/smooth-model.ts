@@ -1,0 +1,324 @@
+import { SurvlabError } from "../../base/errors.ts";
+import { withLazy } from "../../base/lazy.ts";
+import { checkOptions, checkValue, is, type Rules } from "../../base/options.ts";
+import { formatNumber, plural, quote, truncate } from "../../base/text.ts";
+import { Frame } from "../../frame/formula/frame.ts";
+import { followUp } from "../../frame/formula/response.ts";
+import { nameInFormula } from "../../frame/formula/syntax.ts";
+import type { HazardSplineTerm } from "../../frame/formula/terms/hazard-splines.ts";
+import type { Id } from "../../frame/ids.ts";
+import { checkMatrixSize } from "../../frame/numbers.ts";
+import {
+  PredictorTables,
+  sourceOfTable,
+  type Predictors,
+  type PredictorSource,
+} from "../../frame/predictors.ts";
+import type { Description } from "../../frame/result.ts";
+import { checkTable, hasColumn, tableFromRows, tableOf, type Table } from "../../frame/table.ts";
+import { levelRules } from "../../metrics/intervals.ts";
+import { plusMatrix } from "../../numeric/algebra.ts";
+import { columnsOf, submatrix } from "../../numeric/dense.ts";
+import { gaussLegendre } from "../../numeric/quadrature.ts";
+import { asList, indices, sum, take } from "../../numeric/vectors.ts";
+import type { Abilities } from "../contract/abilities.ts";
+import { coefficientTable } from "../contract/coefficients.ts";
+import { Model } from "../contract/model.ts";
+import {
+  forecastTable,
+  idsOfSource,
+  markExtrapolation,
+  predictRules,
+  type Forecast,
+  type PredictOptions,
+} from "../contract/predict.ts";
+import { layersOf } from "../hazard/layers.ts";
+import { riskScore } from "../hazard/risk-score.ts";
+import { HazardForecast, PANEL_NODES, panelsOf } from "./forecast.ts";
+import { HazardDesign } from "./hazard-design.ts";
+import { exponentialOf, integralOf, limitsOf, type Estimates } from "./intervals.ts";
+import { nodesRule } from "./options.ts";
+import type { SmoothHazardRecord } from "./record.ts";
+
+export interface HazardRatioOptions {
+  /** When to predict. Default: at each row's own value of the model's time column. */
+  times?: PredictOptions["times"];
+  /** Of the pointwise limits. Default 0.95. */
+  level?: number;
+  /** False sets the `rd()` terms to 0, for a patient of an average group, whose column is then not needed. Default true. */
+  randomEffects?: boolean;
+}
+
+export interface SmoothPredictOptions extends PredictOptions, HazardRatioOptions {
+  /** Adds the limits `lower` and `upper` to a hazard, a cumulative hazard or a survival. Default false. */
+  interval?: boolean;
+  /** Integrates with one Gauss-Legendre rule of this many nodes, as R does with 50. Default: on fixed panels, which is more exact. */
+  nodes?: number;
+}
+
+const ratioRules: Rules<HazardRatioOptions> = {
+  times: predictRules.times,
+  level: levelRules.level,
+  randomEffects: is.boolean,
+};
+
+const rules: Rules<SmoothPredictOptions> = {
+  ...predictRules,
+  ...ratioRules,
+  interval: is.boolean,
+  nodes: nodesRule,
+};
+
+type View = Estimates & { design: HazardDesign };
+
+/**
+ * A smooth model of the hazard, or of the excess hazard, from `survPen`.
+ *
+ * @example
+ * const model = survPen(gbsg, "Surv(years, status) ~ smf(years) + hormon");
+ * model.predict(patients, { type: "hazard", times: [1, 2, 5], interval: true });
+ */
+export class SmoothHazardModel extends Model<SmoothHazardRecord> {
+  /** @internal */
+  static readonly family = "survPen";
+
+  /** The effective degrees of freedom of the whole model. */
+  override get df(): number {
+    return sum(this.record.edf);
+  }
+
+  /** β'Sβ / 2, which the fit took off `logLik`. */
+  get penalty(): number {
+    return this.record.penalty;
+  }
+
+  /** The negative log marginal likelihood, by Laplace's approximation; smaller is better. Undefined without penalised terms. */
+  get laml(): number | undefined {
+    return this.record.laml;
+  }
+
+  /** The likelihood cross-validation criterion, `df - logLik`. Undefined without penalised terms. */
+  get lcv(): number | undefined {
+    return this.record.lcv;
+  }
+
+  /** AIC that also charges for choosing λ, and is the one to compare models by. Undefined unless LAML chose λ. */
+  get correctedAic(): number | undefined {
+    const { correctedEdf } = this.record;
+    return correctedEdf === undefined ? undefined : 2 * (correctedEdf - this.logLik);
+  }
+
+  /** A row for each penalised term, and for each level of its `by`: `term`, `columns` and the effective `df`. */
+  get terms(): Table {
+    let next = 0;
+    const rows = this.record.terms.flatMap((term) => {
+      const { copies = [term.label] } = term as Partial<HazardSplineTerm>;
+      const columns = term.names.length / copies.length;
+      const own = copies.map((copy) => ({
+        term: copy,
+        columns,
+        df: sum(this.record.edf.subarray(next, (next += columns))),
+      }));
+      return term.penalty ? own : [];
+    });
+    return tableFromRows(rows, ["term", "columns", "df"]);
+  }
+
+  /** A row for each penalty: `penalty` and `lambda`; for a random effect also its `sd` and, if LAML chose it, `logSdSe`. */
+  get smoothing(): Table {
+    const { smoothing } = this.record;
+    const optional = (["sd", "logSdSe"] as const).filter((name) =>
+      smoothing.some((row) => row[name] !== undefined),
+    );
+    return tableFromRows(smoothing, ["penalty", "lambda", ...optional]);
+  }
+
+  /**
+   * The variance matrix of the coefficients, as rows. The `"bayesian"` one (default) is behind all intervals. `"corrected"` adds
+   * the uncertainty of λ, and `"firstOrder"` only its leading term; they exist if LAML chose λ.
+   *
+   * @example
+   * model.variance("corrected")[0][0];
+   */
+  override variance(type: keyof SmoothHazardRecord["variances"] = "bayesian"): number[][] {
+    checkValue("variance", "the type", type, is.oneOf("bayesian", "frequentist", "corrected", "firstOrder"));
+    const chosen = this.record.variances[type];
+    if (!chosen)
+      throw new SurvlabError(`The ${quote(type)} variance exists only when LAML chose the smoothing.`);
+    return columnsOf(chosen).map((values) => Array.from(values));
+  }
+
+  /**
+   * Predicts for the rows of `X`, at `times` or else at each row's own time. A model of the excess hazard gives that hazard, and
+   * net survival. `"lp"` is the log cumulative hazard at the median event time, less its training mean.
+   *
+   * @example
+   * model.predict(patients, { type: "survival", times: [1, 5], interval: true });
+   */
+  override predict(X?: Predictors, options?: SmoothPredictOptions): Table {
+    return this.tabulate(X, checkOptions("predict", options, rules), (source, settings) =>
+      this.predictRows(source, settings),
+    );
+  }
+
+  /** @internal */
+  override get abilities(): Abilities {
+    return { hazard: () => this.record };
+  }
+
+  private predictRows(source: PredictorSource, settings: SmoothPredictOptions): Table {
+    const {
+      type = "lp",
+      times,
+      interval,
+      level = 0.95,
+      nodes = this.record.options.predictionNodes,
+    } = settings;
+    const view = this.view(settings.randomEffects);
+    const relative = type === "lp" || type === "risk";
+    if (relative && interval)
+      throw new SurvlabError(
+        `An interval needs the type "hazard", "expected" or "survival". For a ratio, use hazardRatio.`,
+      );
+    const marked = (table: Table): Table =>
+      relative ? table : markExtrapolation(table, this.record.followUp);
+    if (relative || (times !== undefined && !interval))
+      return marked(
+        forecastTable(this.forecastOf(source, view, nodes), idsOfSource(source), { type, times }),
+      );
+
+    const { frame, time, keys } = this.moments(source, times);
+    const { design } = view;
+    const layers = () =>
+      nodes || design.stepwise
+        ? design.layers(undefined, time, nodes ?? 1)
+        : layersOf(undefined, time, gaussLegendre(PANEL_NODES), panelsOf(this.record, design));
+    const estimate =
+      type === "hazard"
+        ? exponentialOf(design.all.matrix(design.at(frame, time)), view)
+        : integralOf(design, frame, layers(), view);
+    // At time 0 nothing is integrated, so the rows that lack a value must be found apart.
+    const known = exponentialOf(
+      design.all.matrix(
+        design.at(
+          frame,
+          time.map((at) => (at === 0 ? 1 : at)),
+        ),
+      ),
+      view,
+    ).value;
+    estimate.value.forEach((_, i) => Number.isNaN(known[i]) && (estimate.value[i] = NaN));
+    const limits = interval ? limitsOf(estimate, view, level) : [];
+    const [value, lower, upper] =
+      type === "survival"
+        ? [estimate.value, ...limits.toReversed()].map((hazard) => hazard.map((own) => Math.exp(-own)))
+        : [estimate.value, ...limits];
+    return marked(tableOf({ ...keys, [type]: value, ...(interval && { lower, upper }) }));
+  }
+
+  /**
+   * The hazard of each row of `X` over that of `reference`, which has one row or as many as `X`, at the same time: `id`, `time`,
+   * `hazardRatio`, `lower` and `upper`.
+   *
+   * @example
+   * model.hazardRatio(aq.table({ hormon: [1] }), aq.table({ hormon: [0] }), { times: [1, 2, 5] });
+   */
+  hazardRatio(X: Predictors, reference: Table, options?: HazardRatioOptions): Table {
+    const { times, level = 0.95, randomEffects } = checkOptions("hazardRatio", options, ratioRules);
+    const source = this.prepared(new PredictorTables(X));
+    const view = this.view(randomEffects);
+    const others = Frame.ofTable(
+      this.prepared(sourceOfTable(checkTable(reference, "The reference"))).table(),
+      "the reference",
+    );
+    if (others.count !== 1 && others.count !== source.count)
+      throw new SurvlabError(
+        `The reference has ${plural(others.count, "row")}. Give it one, or one for each of the ${source.count} of X.`,
+      );
+    const { frame, time, keys, rows } = this.moments(source, times);
+    const [own, base] = [frame, others.rows(rows.map((i) => i % others.count))].map((side) =>
+      view.design.all.matrix(view.design.at(side, time)),
+    );
+    const ratio = exponentialOf(plusMatrix(own, base, -1), view);
+    const [lower, upper] = limitsOf(ratio, view, level);
+    return markExtrapolation(
+      tableOf({ ...keys, hazardRatio: ratio.value, lower, upper }),
+      this.record.followUp,
+    );
+  }
+
+  /** Each row at each of `times`, or at its own. */
+  private moments(source: PredictorSource, times: PredictOptions["times"]) {
+    const [table, ids] = [source.table(), idsOfSource(source)];
+    const all = Frame.ofTable(table, "X");
+    if (times === undefined && !hasColumn(table, this.record.time))
+      throw new SurvlabError(
+        `This prediction needs times, as in { times: [1, 5] }, or the column ${quote(this.record.time)} in X.`,
+      );
+    const grid = times === undefined ? undefined : asList(times);
+    const each = grid?.length ?? 1;
+    checkMatrixSize(all.count * each, this.record.beta.length, "The matrix of these predictions");
+    const rows = indices(all.count * each).map((k) => Math.floor(k / each));
+    const time = grid
+      ? Float64Array.from(rows, (_, k) => grid[k % each])
+      : followUp(all, { time: nameInFormula(this.record.time) }).time;
+    return { frame: all.rows(rows), rows, time, keys: { id: rows.map((i): Id => ids[i]), time } };
+  }
+
+  private view(randomEffects = true): View {
+    const { terms, reads, time, beta, variances } = this.record;
+    // Random effects come last.
+    const kept = terms.filter(({ kind }) => randomEffects || kind !== "rd");
+    const design = new HazardDesign({ terms: kept, time, reads: reads.slice(0, kept.length) });
+    const columns = indices(design.all.names.length);
+    return { design, beta: take(beta, columns), variance: submatrix(variances.bayesian, columns) };
+  }
+
+  /** @internal */
+  protected forecastPrepared(source: PredictorSource): Forecast {
+    return this.forecastOf(source, this.view(), this.record.options.predictionNodes);
+  }
+
+  private forecastOf(source: PredictorSource, { design, beta }: View, nodes?: number): Forecast {
+    const { record } = this;
+    const curves = new HazardForecast(design, beta, Frame.ofTable(source.table(), "X"));
+    const timed = {
+      hazard: (time: number) => curves.hazard(time),
+      cumulativeHazard: nodes
+        ? (time: number) => curves.integrated(0, time, nodes)
+        : curves.overPanels(panelsOf(record, design)),
+    };
+    return withLazy(timed, {
+      lp: () => riskScore(record, curves.integrated(0, record.lpTime, record.nodes)),
+    });
+  }
+
+  /** @internal */
+  override describe(): Description {
+    const { label, formula, coefficients, smoothing, options, search } = this.record;
+    const { facts = [], notes = [], warnings } = super.describe();
+    const figures = { "effective df": this.df, "corrected training AIC": this.correctedAic };
+    const tested = coefficients.filter(({ z }) => z !== undefined);
+    const chosen = search ? `chosen by ${options.criterion}` : "as given";
+    return {
+      title: `${label}: ${truncate(formula.trim().replace(/\s+/g, " "), 160)}`,
+      facts: [
+        ...facts,
+        ...Object.entries(figures).flatMap(([name, value]) =>
+          value === undefined ? [] : [[name, formatNumber(value)] as const],
+        ),
+      ],
+      tables: [
+        ...(tested.length > 0 ? [{ table: coefficientTable(tested) }] : []),
+        ...(smoothing.length > 0
+          ? [
+              { caption: "Penalised terms", table: this.terms },
+              { caption: `Smoothing, ${chosen}`, table: this.smoothing },
+            ]
+          : []),
+      ],
+      notes,
+      warnings,
+    };
+  }
+}

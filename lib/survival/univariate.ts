@@ -1,0 +1,111 @@
+import { column, type Dense } from "../numeric/dense.ts";
+import { exp, multiply } from "../numeric/routines.ts";
+import { extent, mean, take } from "../numeric/vectors.ts";
+import { withWorkspace } from "../numeric/workspace.ts";
+import { dataRows, timeOrder } from "./data.ts";
+import { RiskSets } from "./risk-sets.ts";
+
+/** The Cox fit of one column on its own. Both are 0 when it has no finite coefficient. */
+export interface Univariate {
+  readonly coef: number;
+  /** The Wald statistic, from the model-based variance. */
+  readonly z: number;
+}
+
+const NO_FIT: Univariate = { coef: 0, z: 0 };
+const MAX_ITERATIONS = 60;
+
+/**
+ * Fits each of the complete `columns` of `x` alone. With one coefficient the score is monotone, so Newton's method
+ * can be kept within a bracket of its root, and needs no log-likelihood.
+ * An `offset` is added to the linear predictor of each.
+ */
+export function univariateCox(
+  x: Dense,
+  { data, ties }: RiskSets,
+  columns: readonly number[],
+  offset?: Float64Array,
+): Univariate[] {
+  const order = timeOrder(data);
+  const sets = new RiskSets(dataRows(data, order), ties);
+  return withWorkspace((space) => {
+    const { rows, steps, stepWeight, eventRows } = sets;
+    const [z, risk] = [space.vector(rows), space.vector(rows)];
+    const [s0, s1, s2] = [space.vector(steps), space.vector(steps), space.vector(steps)];
+    const { weights } = sets.data;
+    const relative = offset && exp(take(offset, order), { shift: -extent(offset)[1] }, space.vector(rows));
+    const given =
+      relative && weights
+        ? multiply(relative, weights, relative)
+        : (relative ?? (weights && space.copy(weights)));
+
+    const fit = (values: Float64Array): Univariate => {
+      const { spread, lowest, highest } = standardize(values, order, z);
+      if (!(spread > 0)) return NO_FIT;
+      let observed = 0;
+      for (let k = 0; k < eventRows.length; k++) observed += z[eventRows[k]] * sets.weights[eventRows[k]];
+      let [beta, below, above] = [0, -Infinity, Infinity];
+      for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
+        if (beta === 0) risk.fill(1);
+        else exp(z, { scale: beta, shift: -beta * (beta > 0 ? highest : lowest) }, risk);
+        if (given) multiply(risk, given, risk);
+        sets.sumOverRows(risk, s0);
+        sets.sumOverRows(multiply(risk, z, risk), s1);
+        sets.sumOverRows(multiply(risk, z, risk), s2);
+        const { expected, information } = totalMoments(stepWeight, s0, s1, s2);
+        const score = observed - expected;
+        // The information vanishes far out: beyond the root, or on the way to a root at infinity.
+        const usable = information > 1e-10;
+        if (!usable && beta === 0) break;
+        const step = usable ? score / information : NaN;
+        if (Math.abs(step) < 1e-6)
+          return { coef: (beta + step) / spread, z: (beta + step) * Math.sqrt(information) };
+        if (usable ? score > 0 : beta < 0) below = beta;
+        else above = beta;
+        beta = beta + step > below && beta + step < above ? beta + step : (below + above) / 2;
+      }
+      return NO_FIT;
+    };
+    return columns.map((j) => fit(column(x, j)));
+  });
+}
+
+/** The weighted sums of the risk sets' means and variances, from their first three moments. */
+function totalMoments(
+  weights: Float64Array,
+  s0: Float64Array,
+  s1: Float64Array,
+  s2: Float64Array,
+): { expected: number; information: number } {
+  let expected = 0;
+  let information = 0;
+  for (let k = 0; k < weights.length; k++) {
+    const inverse = 1 / s0[k];
+    const mean = s1[k] * inverse;
+    expected += weights[k] * mean;
+    information += weights[k] * (s2[k] * inverse - mean * mean);
+  }
+  return { expected, information };
+}
+
+/** Writes `values` to `out`, in `order` and with mean 0 and mean square 1, and returns the divisor and the range of the result. */
+function standardize(
+  values: Float64Array,
+  order: Int32Array,
+  out: Float64Array,
+): { spread: number; lowest: number; highest: number } {
+  const n = values.length;
+  const center = mean(values);
+  let squares = 0;
+  let lowest = Infinity;
+  let highest = -Infinity;
+  for (let i = 0; i < n; i++) {
+    const value = (out[i] = values[order[i]] - center);
+    squares += value * value;
+    if (value < lowest) lowest = value;
+    if (value > highest) highest = value;
+  }
+  const spread = lowest < highest ? Math.sqrt(squares / n) : 0;
+  for (let i = 0; i < n; i++) out[i] /= spread;
+  return { spread, lowest: lowest / spread, highest: highest / spread };
+}
