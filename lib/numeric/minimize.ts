@@ -13,7 +13,8 @@ export function minimizeOnInterval(
   for (;;) {
     const middle = (low + high) / 2;
     const least = Math.sqrt(Number.EPSILON) * Math.abs(best.x) + tolerance / 3;
-    if (Math.abs(best.x - middle) <= 2 * least - (high - low) / 2) return best.x;
+    // Written so that an interval of NaN ends the search too.
+    if (!(Math.abs(best.x - middle) > 2 * least - (high - low) / 2)) return best.x;
 
     const r = (best.x - second.x) * (best.y - third.y);
     const q = (best.x - third.x) * (best.y - second.y);

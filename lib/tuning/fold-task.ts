@@ -67,6 +67,8 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
         return { status: "left out", reason: "A term is not significant." };
       const forecast = trial.forecast(heldOut);
       const lp = withoutRows(scoresOf(forecast), rows.test, job.excluded?.[run]);
+      if (lp.some((value) => Math.abs(value) === Infinity))
+        return { status: "failed", reason: "The model predicts an infinite risk." };
       return {
         status: "fitted",
         ...trial.figures,

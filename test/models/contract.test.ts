@@ -2,10 +2,12 @@
 import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { evaluateModels, fitModel, tuneModel } from "../../lib/index.ts";
+import { methodNames, methodOf } from "../../lib/models/methods.ts";
 import { expectClose } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
 
-const methods = {
+/** A method that is not here is fitted with its defaults. */
+const settings = {
   cox: {},
   coxSW: {},
   coxEN: { maxVariables: 4 },
@@ -48,7 +50,9 @@ function twoBlocks(table) {
   return { odd: block(false), even: block(true) };
 }
 
-describe.each(Object.entries(methods))("%s", (method, options) => {
+describe.each(methodNames)("%s", (method) => {
+  const options = settings[method] ?? {};
+  const { takes } = methodOf("test", { method });
   const hasBlocks = /^(mb|i?sb)\./.test(method);
   const shaped = hasBlocks ? twoBlocks : (table) => table;
   const fit = (x = X, y = Y, more = {}) =>
@@ -88,7 +92,11 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
       });
     const cIndex = ({ results, blocks, byRun }) =>
       (blocks ? byRun : results.orderby(aq.desc("score"))).get("cIndex");
-    const noise = simulate({ rows: 160, columns: method === "cox" ? 12 : 60, seed: 5 });
+    const noise = simulate({
+      rows: 160,
+      columns: method === "cox" || takes.includes("text") ? 12 : 60,
+      seed: 5,
+    });
     expect(
       Math.abs(cIndex(await tune(noise, hasBlocks ? { components: [1, 2] } : undefined)) - 0.5),
     ).toBeLessThan(0.07);
@@ -99,12 +107,11 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
     expect(lp(tuned.model)).toEqual(lp(fitModel(shaped(signal.X), signal.Y, tuned.best)));
   });
 
-  const takesCovariates = !["coxkl", "coxMDTL", "regsurv"].includes(method);
-  test.runIf(takesCovariates)("takes covariates and strata", async () => {
+  test.runIf(takes.includes("strata"))("takes covariates and strata", async () => {
     const labelled = (table, name, levels) => withColumn(table, name, (_, i) => levels[i % levels.length]);
     const clinical = (table) => labelled(labelled(table, "sex", ["f", "m"]), "site", ["a", "b", "c"]);
     const [train, test] = [shaped(clinical(X)), shaped(clinical(fresh.X))];
-    const adjusted = { method, covariates: ["x1", "sex"], strata: "site" };
+    const adjusted = { method, ...inputsFor(method, X), covariates: ["x1", "sex"], strata: "site" };
     const fitted = fitModel(train, Y, { ...adjusted, ...options, scale: true });
     expect(fitted.coefficients.array("term").slice(0, 2)).toEqual(["x1", "sex_m"]);
     expect(evaluateModels([fitted], test, fresh.Y).summary.get("cIndex")).toBeGreaterThan(0.7);
@@ -152,7 +159,8 @@ describe.each(Object.entries(methods))("%s", (method, options) => {
     );
   });
 
-  test("sets a constant column aside, and says so", () => {
+  // A formula lists it among the terms that are left out.
+  test.skipIf(takes.includes("text"))("sets a constant column aside, and says so", () => {
     const withConstant = fit(
       withColumn(X, "batch", () => 0.1),
       Y,

@@ -205,7 +205,7 @@ describe("input", () => {
       fit({ covariates: ["age", "grade", "time"] }, X.join(Y.select("id", "time")))().dropped,
     ).toContainEqual({ what: "column", name: "time", reason: "the outcome in disguise" });
     expect(() => model.predict(X.select(aq.not("age")))).toThrow('covariate "age", and X has no such column');
-    expect(() => model.predict(withColumn(X, "grade", () => "odd"))).toThrow('has "odd" in');
+    expect(model.predict(withColumn(X, "grade", () => "odd")).get("note", 0)).toContain('grade is "odd"');
   });
 
   test("only a curve needs the stratum, and an unknown one has none", () => {

@@ -228,9 +228,11 @@ test("new rows: a gap gives null, and an unknown level or an absent column is na
       true,
       true,
     ]);
-  expect(() => model.predict(withColumn(rows, "celltype", () => "oat"))).toThrow(
-    '"celltype" is "oat" in row 1',
-  );
+  expect(model.predict(withColumn(rows, "celltype", () => "oat")).object(0)).toEqual({
+    id: 1,
+    lp: null,
+    note: 'celltype is "oat", a level that training did not have',
+  });
   expect(() => model.predict(rows.select(aq.not("age")))).toThrow('X has no column "age"');
   expect(() => model.predict(rows, { type: "survival" })).toThrow("own follow-up, or times");
 });

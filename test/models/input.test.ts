@@ -26,7 +26,7 @@ test.each([
     cox,
     'row 5 (id "p5") has the text "n.d."',
   ],
-  ["categories", withColumn(X, "sex", (_, i) => "fm"[i % 2]), Y, cox, "encodeFactors"],
+  ["numbers as text", withColumn(X, "x1", String), Y, cox, "op.parse_float"],
   ["an infinite cell", inRow5(X, "x1", -Infinity), Y, cox, 'row 5 (id "p5") has -Infinity'],
   ["a negative time", X, inRow5(Y, "time", -3), cox, 'negative time -3 in row 5 (id "p5")'],
   [

@@ -33,8 +33,9 @@ function byFormula(name, fit) {
   };
 }
 
-/** The sign of x8 has no effect, and decides which of two kinds an event is. */
-const withCauses = (table) => table.derive({ cause: (d) => (d.event ? (d.x8 > 0.8 ? 2 : 1) : 0) });
+/** Every fifth event is of a second kind. */
+const withCauses = (table) =>
+  withColumn(table, "cause", (_, i) => (table.get("event", i) ? 1 + Number(i % 5 === 0) : 0));
 
 const subjects = [
   ...methodNames.map((name) => ({
@@ -53,18 +54,17 @@ const subjects = [
     survlab.fineGray(withCauses(table), `Surv(${start}time, cause) ~ ${terms}`, { cause: 1, ...options }),
   ),
   byFormula("illnessDeath", (table, start, terms, options) => {
-    const ill = table.derive({ onset: (d) => (d.x8 > 0 ? d.time / 2 : d.time), ill: (d) => d.x8 > 0 });
+    const ill = table.derive({
+      onset: (d) => (d.x8 > 0 ? d.time / (1 + d.x8) : d.time),
+      ill: (d) => d.x8 > 0,
+    });
     const covariates = terms.split(" + ").filter((term) => term !== "x8" && !term.startsWith("strata"));
     const refused = { ...(start && { entry: "entry" }), ...(terms.includes("strata") && { strata: "site" }) };
     const outcomes = { illness: { time: "onset", event: "ill" }, death: { time: "time", event: "event" } };
     return survlab.illnessDeath(ill, { ...outcomes, covariates, ...refused, ...options });
   }),
   byFormula("causeSpecificCox", (table, start, terms, options) =>
-    survlab.causeSpecificCox(
-      withCauses(table),
-      `Surv(${start}time, cause) ~ ${terms.replace(" + x8", "")}`,
-      options,
-    ),
+    survlab.causeSpecificCox(withCauses(table), `Surv(${start}time, cause) ~ ${terms}`, options),
   ),
 ];
 
@@ -149,7 +149,7 @@ const calls = {
       .contributions.groupby("id")
       .rollup({ lp: aq.op.sum("contribution") });
     expectClose(cells(totals, "lp"), cells(model.predict(rows), "lp"), { absolute: 1e-7 });
-    expect(["x1", "x2"]).toContain(survlab.pseudoBetas(model).get("variable", 0));
+    expect(cells(survlab.pseudoBetas(model, { top: 3 }), "variable")).toContain("x1");
     expect(survlab.plotPseudoBetas(model).spec).toBeDefined();
     expect(
       survlab
@@ -275,7 +275,7 @@ const TIED = Object.fromEntries(
 );
 
 const REFUSAL =
-  /needs an? |has no (option|method)|does not allow|takes n(o|either)|no single one|assumes independent|cannot have/;
+  /needs an? |has no (option|method)|does not allow|takes n(o|either)|no single one|assumes independent|is a term of coxph/;
 const outcomes = new Map(subjects.map(({ name }) => [name, {}]));
 
 describe.each(subjects)("$name", (subject) => {

@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { cohortOf } from "../../lib/frame/cohort.ts";
 import { componentScores, componentWeights, fitModel, tuneModel } from "../../lib/index.ts";
-import { poseBlocks } from "../../lib/models/multiblock/blocks.ts";
+import { prepareBlocks } from "../../lib/models/multiblock/blocks.ts";
 import { jointComponents, principalLead } from "../../lib/models/multiblock/iteration.ts";
 import { devianceResponse } from "../../lib/models/pls/single-response.ts";
 import { withWorkspace } from "../../lib/numeric/workspace.ts";
@@ -92,7 +92,7 @@ function expectSearch(model, { keep, candidates }, metric = "auc", relative) {
 function fromRecordedSigns(model, { X, Y }, { start_sign: signs, "n.comp": count }) {
   const { options, details } = model.record;
   return withWorkspace((space) => {
-    const problems = poseBlocks(space, cohortOf(X, Y), model.method, options);
+    const problems = prepareBlocks(space, cohortOf(X, Y), model.method, options);
     const problem = {
       ...options,
       blocks: problems.map(({ x }) => x),

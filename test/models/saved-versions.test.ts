@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { packageFile } from "../../lib/base/files.ts";
 import * as survlab from "../../lib/index.ts";
-import { families } from "../../lib/models/families.ts";
+
 import { FORMAT_VERSION } from "../../lib/models/saving/save-model.ts";
 import { examples, predictionsOf } from "../fixtures/models/examples.js";
 import { scratchFolder } from "../support/programs.ts";
@@ -49,6 +49,6 @@ test.each(Object.keys(known))(
 test("every family has a fixture", () => {
   const saved = readdirSync(fileOf(FORMAT_VERSION, "")).filter((name) => name.endsWith(".model.json"));
   expect(new Set(saved.map((name) => read(fileOf(FORMAT_VERSION, name)).model.family))).toEqual(
-    new Set(Object.keys(families)),
+    new Set(Object.values(survlab).flatMap((value) => value.family ?? [])),
   );
 });

@@ -192,7 +192,5 @@ test("draws curves, ratios and surfaces", async () => {
     ),
   );
   expect(() => plotHazard(model, ages, { against: "agee" })).toThrow('Did you mean "age"?');
-  expect(() => plotHazard(coxph(gbsg, "Surv(years, status) ~ age"), ages)).toThrow(
-    "needs a model with a hazard rate",
-  );
+  expect(() => plotHazard(coxph(gbsg, "Surv(years, status) ~ age"), ages)).toThrow("needs a hazard rate");
 });

@@ -105,11 +105,10 @@ describe.each(methodNames)("%s", (method) => {
     );
     if (!takes("weights"))
       return expect(() => fit(sound.X, weights(sound.Y), { weights: "w" })).toThrow('no option "weights"');
-    // Efron's rule takes repeated rows for ties, and a weighted row for one event.
-    const weighted = fit(sound.X, weights(sound.Y), { weights: "w" });
-    expectClose(lpOf(weighted), lpOf(fit(expand(sound.X), expand(sound.Y))), {
-      absolute: takes("ties") ? 1e-5 : 0.1,
-    });
+    // Efron's rule takes repeated rows for ties, and a weighted row for one event, so these fits use Breslow's.
+    const ties = takes("ties") ? { ties: "breslow" } : {};
+    const weighted = fit(sound.X, weights(sound.Y), { weights: "w", ...ties });
+    expectClose(lpOf(weighted), lpOf(fit(expand(sound.X), expand(sound.Y), ties)), { absolute: 1e-5 });
     expect(String(evaluate(weighted, fresh.X, weights(fresh.Y)))).toContain('weighted by "w"');
   });
 

@@ -1,12 +1,13 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is } from "../../base/options.ts";
-import { formatCount } from "../../base/text.ts";
+import { formatCount, quote } from "../../base/text.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
 import { type Predictors, type PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { distinct } from "../../numeric/sorting.ts";
 import { asList, sum } from "../../numeric/vectors.ts";
+import { lacking } from "../contract/abilities.ts";
 import { describeDropped, Model, type FitRecord, type Training } from "../contract/model.ts";
 import { idsOfSource, markExtrapolation, predictRules, type PredictOptions } from "../contract/predict.ts";
 import { CoxModel } from "./cox-model.ts";
@@ -112,6 +113,17 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
    * causeSpecificCox(pbc, "Surv(time, status) ~ age + bili").predict(patients, { times: [1825] });
    */
   override predict(X?: Predictors, options?: Pick<PredictOptions, "type" | "times">): Table {
+    if (
+      options?.type !== undefined &&
+      options.type !== "incidence" &&
+      predictRules.type.accepts(options.type)
+    )
+      throw lacking(
+        this,
+        "single kind of event",
+        `A prediction of type ${quote(options.type)}`,
+        'Its type must be "incidence", which is given for each cause.',
+      );
     const settings = checkOptions("predict", options, {
       times: predictRules.times,
       type: is.oneOf("incidence"),

@@ -152,6 +152,7 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
   const warnings = disguiseWarnings(disguised, setAside.length > 0, "list it in covariates");
   const sample: Sample = {
     ...read,
+    formula: { ...read.formula, columns: [...new Set([...read.formula.columns, ...names])] },
     dropped: [
       ...setAside.map((name) => ({ what: "column" as const, name, reason: "the outcome in disguise" })),
       ...read.dropped,
