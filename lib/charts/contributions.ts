@@ -53,7 +53,10 @@ export function plotContributions(explanation: Explanation, options?: Contributi
     ids.length === 1 && `Linear predictor ${formatNumber(explanation.lp[0], 3)}.`,
     order.length < effects.length &&
       `The ${order.length} of ${plural(effects.length, "variable")} that add or take the most.`,
-    ids.length === 1 && settings.errorBars !== false && `Lines are ${explanation.limits}.`,
+    ids.length === 1 &&
+      settings.errorBars !== false &&
+      explanation.effects.some(({ se }) => se > 0) &&
+      `Lines are ${explanation.limits}.`,
     names.length < ids.length && `The first ${names.length} of ${plural(ids.length, "patient")}.`,
   ];
   const { title = `What drives the risk of ${ids.length === 1 ? `patient ${names[0]}` : "each patient"}` } =

@@ -210,13 +210,14 @@ function curveLayers(
   const { curve: kind = "survival", bands = groups.length <= 4, timeLabel = "Time" } = options;
   const { label, of } = CURVES[kind];
   const { color } = look;
+  const interpolate = groups.some(({ exactlyAt }) => exactlyAt) ? "linear" : "step-after";
   const unit = { scale: { domain: [0, 1] }, axis: { values: [0, 0.25, 0.5, 0.75, 1], format: ".2f" } };
   const y = (field: string): Spec => quantitative(field, label, kind === "cumulativeHazard" ? {} : unit);
   const medians = groups
     .map(({ curve }) => ({ time: survivalMedian(curve.time, curve.survival), half: of(0.5), zero: 0, start }))
     .filter(({ time }) => Number.isFinite(time));
   const band = {
-    mark: { type: "area", interpolate: "step-after", opacity: 0.14 },
+    mark: { type: "area", interpolate, opacity: 0.14 },
     encoding: { x, y: y("lower"), y2: { field: "upper" }, color },
   };
   const tips = tooltip({
@@ -255,7 +256,7 @@ function curveLayers(
         y: y("half"),
       }),
       {
-        mark: { type: "line", interpolate: "step-after", strokeWidth: 2 },
+        mark: { type: "line", interpolate, strokeWidth: 2 },
         encoding: { x, y: y("value"), ...look },
       },
       {
