@@ -1,11 +1,12 @@
 // Spline bases, as plain data. A basis is learned once and then evaluated anywhere with `basisAt`.
 import { solve } from "ml-matrix";
+import { weightedTotal } from "./case-weights.ts";
 import { fromMatrix, nullSpace, toMatrix } from "./decompositions.ts";
 import { column, columnsOf, fromColumns, identity, kronecker, zeros, type Dense } from "./dense.ts";
 import { crossProduct, product, weightedGram } from "./routines.ts";
 import { countAtMost } from "./sorting.ts";
 import { thinPlateAt, type ThinPlate } from "./thin-plate.ts";
-import { extent, sum } from "./vectors.ts";
+import { extent } from "./vectors.ts";
 
 export type Shape =
   | { readonly type: "cubic"; readonly knots: Float64Array }
@@ -162,8 +163,13 @@ export function tensorProduct(margins: readonly Basis[]): Basis {
 }
 
 /** The functions of `basis` that sum to 0 over these points: one fewer. */
-export function summingToZero(basis: Basis, coordinates: readonly Float64Array[]): Basis {
-  const free = nullSpace(fromColumns([columnsOf(basisAt(basis, coordinates)).map(sum)]));
+export function summingToZero(
+  basis: Basis,
+  coordinates: readonly Float64Array[],
+  weights?: Float64Array,
+): Basis {
+  const totals = columnsOf(basisAt(basis, coordinates)).map((values) => weightedTotal(values, weights));
+  const free = nullSpace(fromColumns([totals]));
   return {
     shape: basis.shape,
     size: basis.size - 1,

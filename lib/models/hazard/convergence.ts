@@ -10,10 +10,14 @@ export function fitWarnings(
   { converged, iterations }: Pick<Solution, "converged" | "iterations">,
   diverging: readonly string[],
 ): string[] {
-  return [
-    !converged &&
+  const warnings: string[] = [];
+  if (!converged)
+    warnings.push(
       `The fit stopped short of the optimum after ${plural(iterations, "iteration")}. Raise maxIterations, or simplify the model.`,
-    diverging.length > 0 &&
+    );
+  if (diverging.length > 0)
+    warnings.push(
       `The estimate for ${quoteList(diverging)} is heading for infinity, as when a group or a stretch of time has no events. Merge it with another, or leave the term out.`,
-  ].filter((warning) => warning !== false);
+    );
+  return warnings;
 }

@@ -3,9 +3,9 @@
 import { withLazy } from "../../base/lazy.ts";
 import { countEvents } from "../../frame/outcome.ts";
 import { concordance } from "../../metrics/concordance.ts";
-import { median, quantile, sorted } from "../../numeric/sorting.ts";
-import { extent, mean, take, where } from "../../numeric/vectors.ts";
-import { dataRows } from "../../survival/data.ts";
+import { weightedMean, weightedQuantiles } from "../../numeric/case-weights.ts";
+import { extent, take, where } from "../../numeric/vectors.ts";
+import { dataRows, type SurvivalData } from "../../survival/data.ts";
 import type { FitRecord, Training } from "../contract/model.ts";
 
 export interface ScoredRecord extends FitRecord {
@@ -20,6 +20,23 @@ type Scores = Pick<ScoredRecord, "rows" | "events" | "cIndex" | "lpTime" | "lpOr
   training: Training;
 };
 
+/** The quantile function of the event times. */
+export function eventQuantiles({
+  time,
+  event,
+  weights,
+}: Pick<SurvivalData, "time" | "event" | "weights">): (probability: number) => number {
+  const hadEvent = (_: number, i: number): boolean => event[i] === 1;
+  return weightedQuantiles(time.filter(hadEvent), weights?.filter(hadEvent));
+}
+
+/** A record's `lpOrigin`, from the cumulative hazards of its training rows. */
+export function meanLogHazard(cumulativeHazard: Float64Array, weights?: Float64Array): number {
+  const logs = cumulativeHazard.map(Math.log);
+  const isFinite = (_: number, i: number): boolean => Number.isFinite(logs[i]);
+  return weightedMean(logs.filter(isFinite), weights?.filter(isFinite));
+}
+
 /** Adds the training figures to a record. They cost a prediction for every row, so they wait until they are read. */
 export function withScores<Fit extends object>(
   fit: Fit,
@@ -27,14 +44,14 @@ export function withScores<Fit extends object>(
   cumulativeHazard: (time: number) => Float64Array,
 ): Fit & Scores {
   const { outcome } = rows;
-  const { time, event, entry } = outcome;
-  const lastTime = quantile(sorted(time), 0.95) || extent(time)[1];
-  const lpTime = median(time.filter((_, i) => event[i])) || lastTime;
+  const { time, event, entry, weights } = outcome;
+  const lastTime = weightedQuantiles(time, weights)(0.95) || extent(time)[1];
+  const lpTime = eventQuantiles({ time, event, weights })(0.5) || lastTime;
   const hidden = withLazy({}, { hazard: () => cumulativeHazard(lpTime) });
   const training: Training = withLazy({ ...rows }, { lp: () => riskScore(record, hidden.hazard) });
   const known = { ...fit, rows: time.length, events: countEvents(outcome), lpTime, lastTime, training };
   const record: Fit & Scores = withLazy(known, {
-    lpOrigin: () => mean(hidden.hazard.map(Math.log).filter(Number.isFinite)),
+    lpOrigin: () => meanLogHazard(hidden.hazard, weights),
     cIndex() {
       const followed = where(time.length, (i) => !entry || entry[i] < time[i]);
       return concordance(dataRows(outcome, followed), take(training.lp, followed)).cIndex;

@@ -5,7 +5,7 @@ import { quote } from "../../base/text.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { fromColumns, zeros, type Dense } from "../../numeric/dense.ts";
 import { crossTimes, times, weightedGram } from "../../numeric/routines.ts";
-import { countBelow, distinct, quantile, sorted } from "../../numeric/sorting.ts";
+import { countBelow, distinct } from "../../numeric/sorting.ts";
 import { basisAt, bSplines, naturalSplines, slopesAt, type Basis } from "../../numeric/splines.ts";
 import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
 import type { BaselineKind } from "./options.ts";
@@ -26,21 +26,23 @@ export const isCumulative = ({ kind }: Baseline): boolean => kind === "weibull" 
 function defaultKnots(
   kind: BaselineKind,
   count: number,
-  eventTimes: Float64Array,
+  eventQuantile: (probability: number) => number,
   lastTime: number,
 ): number[] {
-  const ascending = sorted(eventTimes);
-  const inner = (parts: number): number[] =>
-    indices(parts - 1).map((k) => quantile(ascending, (k + 1) / parts));
+  const inner = (parts: number): number[] => indices(parts - 1).map((k) => eventQuantile((k + 1) / parts));
   if (kind === "piecewise") return [0, ...inner(count)];
   return kind === "bspline"
     ? [0, ...inner(count - 1), lastTime]
-    : [ascending[0], ...inner(count - 1), ascending.at(-1)!];
+    : [eventQuantile(0), ...inner(count - 1), eventQuantile(1)];
 }
 
 export function learnBaseline(
   kind: BaselineKind,
-  { label, eventTimes, lastTime }: { label: string; eventTimes: Float64Array; lastTime: number },
+  {
+    label,
+    eventQuantile,
+    lastTime,
+  }: { label: string; eventQuantile: (probability: number) => number; lastTime: number },
   size = kind === "bspline" ? 5 : 4,
   given?: readonly number[],
 ): Baseline {
@@ -51,7 +53,7 @@ export function learnBaseline(
   };
   if ((given ? given.length + extra : size) < fewest)
     fail(`needs a baselineSize of at least ${fewest}, which is ${fewest - extra} knots.`);
-  const knots = Float64Array.from(given ?? defaultKnots(kind, size - extra, eventTimes, lastTime));
+  const knots = Float64Array.from(given ?? defaultKnots(kind, size - extra, eventQuantile, lastTime));
   if (knots.some((knot, k) => knot <= knots[k - 1]))
     fail(
       `has the knots ${knots.join(", ")}, which must ascend. Use a smaller baselineSize, or give other knots.`,

@@ -16,15 +16,19 @@ import { checkTable, hasColumn, joinRemarks, requireColumns, type Table } from "
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { column, selectColumns, selectRows, type Dense } from "../../numeric/dense.ts";
 import { weightedGram } from "../../numeric/routines.ts";
-import { extent, isConstant, take, where } from "../../numeric/vectors.ts";
+import { extent, isConstant, sum, take, where } from "../../numeric/vectors.ts";
 import { disguisedColumns, sampleOf, type Sample } from "../../survival/sample.ts";
 import type { Dropped } from "../contract/model.ts";
+import { eventQuantiles } from "../hazard/risk-score.ts";
+import { learnWeightedScaling } from "../hazard/weighted-scaling.ts";
 import { learnBaseline } from "./baseline.ts";
 import { isFlatList, three, TRANSITIONS, type IllnessDeathSettings } from "./options.ts";
 import type { TransitionData } from "./transition.ts";
 
 export interface IllnessDeathData {
   readonly sample: Sample;
+  /** The number of rows, or the sum of their case weights. */
+  readonly totalWeight: number;
   readonly terms: readonly Term[];
   /** `columns` are among those of the terms, and `scaling` took them to `x`. */
   readonly transitions: readonly (TransitionData & {
@@ -124,8 +128,8 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
   const table = checkTable(given, "The first argument of illnessDeath");
   const outcomes = [settings.illness, settings.death].flatMap(({ time, event }) => [time, event]);
   requireColumns(table, outcomes, "The table");
-  const ids = [...idColumnsOf(table), settings.id];
-  const rest = table.columnNames().filter((name) => !outcomes.includes(name) && !ids.includes(name));
+  const claimed = [...outcomes, ...idColumnsOf(table), settings.id, settings.weights];
+  const rest = table.columnNames().filter((name) => !claimed.includes(name));
   const disguised = disguisedAmong(
     table,
     settings.covariates ? [...new Set(settings.covariates.flat())] : rest,
@@ -146,7 +150,7 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
     "illnessDeath",
     table,
     `Surv(${y2}, ${d2}) ~ 1`,
-    { mergeTimes: false, id: settings.id },
+    { mergeTimes: false, id: settings.id, weights: settings.weights },
     { reserved },
   );
   const warnings = disguiseWarnings(disguised, setAside.length > 0, "list it in covariates");
@@ -160,6 +164,7 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
     remarks: () => joinRemarks({ warnings }, read.remarks()),
   };
   const { frame } = sample;
+  const { weights } = sample.data;
   const illness = outcomeIn(frame, { time: y1, event: d1 });
   checkOrder(frame, illness, sample.data);
   const terms = names.map((name) =>
@@ -170,14 +175,17 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
   const dropped: Dropped[] = [...sample.dropped];
 
   const transitions = staysOf(illness, sample.data, settings.clock).map((stay, g) => {
-    const eventTimes = stay.to.filter((_, i) => stay.event[i]);
-    if (eventTimes.length === 0)
+    if (!stay.event.includes(1))
       throw new SurvlabError(
         `No row has the transition ${quote(TRANSITIONS[g])}, so its hazard cannot be estimated. Check the event columns.`,
       );
     const baseline = learnBaseline(
       settings.baseline,
-      { label: TRANSITIONS[g], eventTimes, lastTime: extent(stay.to)[1] },
+      {
+        label: TRANSITIONS[g],
+        eventQuantile: eventQuantiles({ time: stay.to, event: stay.event, weights }),
+        lastTime: extent(stay.to)[1],
+      },
       three(settings.baselineSize)[g],
       settings.knots && three(settings.knots, isFlatList)[g],
     );
@@ -191,23 +199,24 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
       penalized,
     );
     const reason = `constant among those at risk${penalized ? "" : ", or a combination of earlier terms"}`;
-    asked.forEach(
-      (j, k) => idle[k] && dropped.push({ what: "term", name: termName(g, design.names[j]), reason }),
-    );
+    for (const j of asked.filter((_, k) => idle[k]))
+      dropped.push({ what: "term", name: termName(g, design.names[j]), reason });
     const kept = where(asked.length, (k) => !idle[k]);
-    const learned = learnScaling(
+    const learned = learnWeightedScaling(
       x,
       asked.map((j) => design.names[j]),
       { center: settings.scale, scale: settings.scale },
+      weights,
     );
     const scaling = scalingOfColumns(learned, kept);
     return {
       ...stay,
+      weights,
       baseline,
       scaling,
       columns: kept.map((k) => asked[k]),
       x: applyScaling(selectColumns(x, kept), scaling),
     };
   });
-  return { sample, terms, transitions, dropped };
+  return { sample, totalWeight: weights ? sum(weights) : frame.count, terms, transitions, dropped };
 }

@@ -7,21 +7,23 @@ import { Frame } from "../../frame/formula/frame.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
 import { PredictorTables, type Predictors, type PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
+import { collectRowNotes } from "../../frame/row-notes.ts";
 import { tableFromRows, tableOf, type Table } from "../../frame/table.ts";
 import { selectColumns } from "../../numeric/dense.ts";
 import type { Descent } from "../../numeric/optimize/proximal-gradient.ts";
 import { times as timesVector } from "../../numeric/routines.ts";
 import { indices } from "../../numeric/vectors.ts";
-import type { Abilities } from "../contract/abilities.ts";
+import type { Abilities, PenaltyPath } from "../contract/abilities.ts";
 import { Model } from "../contract/model.ts";
 import {
   idsOfSource,
   markExtrapolation,
   predictRules,
   tableOverTimes,
+  withRowNotes,
   type Forecast,
 } from "../contract/predict.ts";
-import { riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
+import { meanLogHazard, riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
 import { parameterNames } from "./baseline.ts";
 import { TRANSITIONS, type IllnessDeathSettings } from "./options.ts";
 import type { Criteria } from "./path.ts";
@@ -37,6 +39,9 @@ export interface IllnessDeathStep extends Criteria {
   readonly converged: boolean;
   readonly columns: readonly number[];
   readonly beta: readonly number[];
+  /** The parameters of each baseline, and the variance of the frailty. Version 1 did not keep them. */
+  readonly baselines?: readonly Float64Array[];
+  readonly theta?: number;
 }
 
 /** What predictions need. All is in the data's units. */
@@ -117,7 +122,12 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
     return this.step.objective;
   }
 
-  /** Schwarz's criterion on the training rows, with their number as the sample size. */
+  /** The parameters of the baselines and the frailty, and the coefficients that are not 0. */
+  override get df(): number {
+    return this.step.df;
+  }
+
+  /** Schwarz's criterion on the training rows, with their number, or total weight, as the sample size. */
   override get bic(): number {
     return this.step.bic;
   }
@@ -151,7 +161,7 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
     return errors ? table.assign(tableOf({ se: errors.slice(0, rows.length) })) : table;
   }
 
-  /** Of each baseline. */
+  /** The knots of each of the three baselines, as times. */
   get knots(): number[][] {
     return this.record.baselines.map(({ knots }) => Array.from(knots));
   }
@@ -233,7 +243,9 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
     const { times, from = 0, frailty } = checkOptions(caller, options, stateRules);
     if (times === undefined) throw new SurvlabError(`${caller} needs times, as in { times: [1, 5] }.`);
     const source = new PredictorTables(X);
-    const states = statesOf(this.record, Frame.ofTable(source.table(), "X"), frailty);
+    const [states, notes] = collectRowNotes(() =>
+      statesOf(this.record, Frame.ofTable(source.table(), "X"), frailty),
+    );
     const table = tableOverTimes(idsOfSource(source), times, (time) => {
       if (time < from)
         throw new SurvlabError(
@@ -241,7 +253,7 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
         );
       return at(states, from, time);
     });
-    return markExtrapolation(table, this.record.followUp);
+    return withRowNotes(markExtrapolation(table, this.record.followUp), notes, source.count);
   }
 
   /** @internal */
@@ -256,13 +268,46 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
 
   /** @internal */
   override get abilities(): Abilities {
-    const { columns, steps: all, chosen = 0 } = this.record;
-    // A path over fusions too is that of the chosen one.
-    const steps = all.filter(({ fusions }) => String(fusions) === String(all[chosen].fusions));
+    const { options, steps } = this.record;
+    const hasPath = options.penalty !== "none" || steps.length > 1;
+    return { hazard: () => this.record, ...(hasPath && { path: () => this.penaltyPath() }) };
+  }
+
+  /** A path over fusions too is that of the chosen one. */
+  private penaltyPath(): PenaltyPath {
+    const { step: chosen } = this;
+    const steps = this.record.steps.filter(({ fusions }) => String(fusions) === String(chosen.fusions));
+    const modelAt = (k: number): Model => (steps[k] === chosen ? this : this.atStep(steps[k]));
     return {
-      hazard: () => this.record,
-      path: () => ({ columns, steps, chosen: steps.indexOf(all[chosen]) }),
+      columns: this.record.columns,
+      steps,
+      chosen: steps.indexOf(chosen),
+      ...(chosen.baselines && { modelAt }),
     };
+  }
+
+  /** The model at another step, as far as its predictions need. */
+  private atStep(step: IllnessDeathStep): IllnessDeathModel {
+    const { record } = this;
+    const beta = new Float64Array(record.columns.length);
+    step.columns.forEach((j, k) => (beta[j] = step.beta[k]));
+    let next = 0;
+    const hazards = {
+      ...record,
+      chosen: record.steps.indexOf(step),
+      theta: step.theta!,
+      baselines: record.baselines.map((baseline, g) => ({ ...baseline, parameters: step.baselines![g] })),
+      effects: record.effects.map(({ columns }) => ({
+        columns,
+        beta: beta.slice(next, (next += columns.length)),
+      })),
+    };
+    const lpOrigin = (): number => {
+      const rows = this.trainingSource("The linear predictor at another lambda").table();
+      const states = statesOf(hazards, Frame.ofTable(rows, "the training rows"));
+      return meanLogHazard(states.cumulativeHazard(record.lpTime), record.training!.outcome.weights);
+    };
+    return new IllnessDeathModel(withLazy(hazards, { lpOrigin }));
   }
 
   /** The coefficients that are not 0 in some transition, side by side. */
@@ -289,16 +334,16 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
       fusion: fusions.some(Boolean) && brief(fusions),
       "training BIC": formatNumber(this.bic),
     };
-    const remarks = [
-      end !== undefined &&
+    const remarks: string[] = [];
+    if (end !== undefined)
+      remarks.push(
         `The path ends before lambda = ${formatNumber(end)}, where the coefficients grow too many for the events.`,
-      steps.length > 1 &&
-        `Chosen by ${options.criterion} among the ${formatCount(steps.length)} fits in .path.`,
-      options.frailty &&
-        theta === 0 &&
-        "The frailty variance went to 0, so this is the model with no frailty.",
-      "The C-index is that for death by either way.",
-    ];
+      );
+    if (steps.length > 1)
+      remarks.push(`Chosen by ${options.criterion} among the ${formatCount(steps.length)} fits in .path.`);
+    if (options.frailty && theta === 0)
+      remarks.push("The frailty variance went to 0, so this is the model with no frailty.");
+    remarks.push("The C-index is that for death by either way.");
     return {
       ...rest,
       facts: [
@@ -308,7 +353,7 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
       tables: errors
         ? tables
         : [{ caption: "Log hazard ratios, where one is not 0", table: this.sideBySide() }],
-      notes: [...notes, ...remarks.filter((remark) => remark !== false)],
+      notes: [...notes, ...remarks],
     };
   }
 }

@@ -1,8 +1,15 @@
+// The illness-death model for semi-competing risks (Reeder, Lu and Haneuse 2023). Transition g has the hazard
+//   Z h_g(t) exp(x'β_g),
+// where the gamma frailty Z has mean 1 and variance θ. The fit minimises minus the mean log-likelihood, with Z integrated out,
+// plus a lasso, SCAD or MCP penalty on each β_g and a lasso on their differences.
+// The steps: read the three transitions (data.ts), start from separate fits (start.ts), solve at each λ (path.ts, solve.ts),
+// and keep the fit that the criterion chooses.
 import { SurvlabError } from "../../base/errors.ts";
 import { stopwatch } from "../../base/stopwatch.ts";
 import { formatNumber, plural } from "../../base/text.ts";
 import { joinRemarks, type Remarks, type Table } from "../../frame/table.ts";
 import { quadraticForm } from "../../numeric/algebra.ts";
+import { weightedCount } from "../../numeric/case-weights.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { columnsOf, fromColumns, identity, row, selectColumns, selectRows } from "../../numeric/dense.ts";
 import { remembering } from "../../numeric/optimize/smooth.ts";
@@ -14,6 +21,7 @@ import { waldCoefficient, type Coefficient } from "../contract/coefficients.ts";
 import { sampleRowsOf, withRowFacts } from "../contract/row-facts.ts";
 import { fitWarnings, isDiverging } from "../hazard/convergence.ts";
 import { withScores } from "../hazard/risk-score.ts";
+import { withPathProgress } from "../paths/follow.ts";
 import { readData, termName, type IllnessDeathData } from "./data.ts";
 import {
   IllnessDeathModel,
@@ -56,9 +64,10 @@ export function illnessDeath(table: Table, options: IllnessDeathOptions): Illnes
     const problem = settings.adaptive
       ? { ...plain, families: familiesOf(data, layout, settings, pilotOf(plain)) }
       : plain;
-    return recordOf(problem, fitPath(problem, startsOf(problem)));
+    const path = withPathProgress("Fitting illnessDeath", options, () => fitPath(problem, startsOf(problem)));
+    return recordOf(problem, path);
   });
-  return timed(new IllnessDeathModel(withRowFacts(record, () => remarksOf(data, record))));
+  return timed(new IllnessDeathModel(withRowFacts(record, () => remarksOf(data, record), settings.weights)));
 }
 
 function remarksOf(
@@ -85,13 +94,13 @@ function selects({ penalty, lambda = 1 }: IllnessDeathSettings): boolean {
 
 /** Whether each transition has more events than coefficients, without which an unpenalised fit means nothing. */
 function isEstimable({ data }: Problem): boolean {
-  return data.transitions.every(({ x, event }) => x.columns < sum(event));
+  return data.transitions.every(({ x, event, weights }) => x.columns < weightedCount(event, weights));
 }
 
 function pilotOf(problem: Problem): Float64Array {
   if (!isEstimable(problem))
     throw new SurvlabError(
-      "Adaptive weights come from an unpenalised fit, which needs more events than covariates in each transition. Give penaltyWeights instead.",
+      "Adaptive weights come from an unpenalised fit, which needs more events than covariates in each transition. Give penaltyFactors instead.",
     );
   const { illness, death } = problem.settings;
   const free = { ...problem, settings: settingsOf({ illness, death }) };
@@ -126,7 +135,7 @@ function errorsOf({ data, layout, likelihood }: Problem, { x }: Fit): Float64Arr
   const change = fromColumns(
     columnsOf(selectColumns(identity(x.length), free)).map((unit) => inUnits("data", unit, data, layout)),
   );
-  return x.map((_, j) => Math.sqrt(quadraticForm(variance, row(change, j)) / data.sample.frame.count));
+  return x.map((_, j) => Math.sqrt(quadraticForm(variance, row(change, j)) / data.totalWeight));
 }
 
 /** A penalty treats all coefficients alike, which is unfair to a covariate in small units. */
@@ -143,7 +152,8 @@ function recordOf(problem: Problem, { fits, end }: ReturnType<typeof fitPath>): 
   const betas = layout.betas.flat();
   const steps = fits.map((fit): IllnessDeathStep => {
     const { strength, logLik, objective, converged } = fit;
-    const beta = take(inUnits("data", fit.x, data, layout), betas);
+    const parameters = inUnits("data", fit.x, data, layout);
+    const beta = take(parameters, betas);
     const columns = where(beta.length, (k) => beta[k] !== 0);
     const penalties = {
       lambda: Math.max(...strength.lambda),
@@ -158,6 +168,8 @@ function recordOf(problem: Problem, { fits, end }: ReturnType<typeof fitPath>): 
       converged,
       columns,
       beta: columns.map((k) => beta[k]),
+      baselines: layout.baselines.map((own) => take(parameters, own)),
+      theta: layout.logTheta === undefined ? 0 : Math.exp(parameters[layout.logTheta]),
     };
   });
   const unfinished = steps.filter(({ converged }) => !converged).length;
@@ -191,7 +203,7 @@ function recordOf(problem: Problem, { fits, end }: ReturnType<typeof fitPath>): 
   const hazards = {
     terms: data.terms,
     markov: settings.clock === "markov",
-    theta: layout.logTheta === undefined ? 0 : Math.exp(parameters[layout.logTheta]),
+    theta: steps[chosen].theta!,
     baselines: data.transitions.map(({ baseline }, g) => ({
       ...baseline,
       parameters: take(parameters, layout.baselines[g]),

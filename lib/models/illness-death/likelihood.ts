@@ -3,7 +3,7 @@
 import { column, type Dense } from "../../numeric/dense.ts";
 import type { Smooth } from "../../numeric/optimize/smooth.ts";
 import { crossTimes, dot, multiply, weightedGram } from "../../numeric/routines.ts";
-import { indices, take } from "../../numeric/vectors.ts";
+import { indices, sum, take } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { Transition, type TransitionData, type TransitionPoint } from "./transition.ts";
 
@@ -24,8 +24,8 @@ export function layoutOf(transitions: readonly TransitionData[], frailty: boolea
   return { baselines, logTheta, betas, size };
 }
 
-/** Minus the log of the frailty's factor, summed over the rows, with its derivatives in A and in log θ. */
-function frailtyPart(total: Float64Array, events: Uint8Array, theta: number) {
+/** Minus the log of the frailty's factor, summed over the rows with their case weights, with its derivatives in A and in log θ. */
+function frailtyPart(total: Float64Array, events: Uint8Array, theta: number, weights?: Float64Array) {
   const [frailty, bend, mixed] = indices(3).map(() => new Float64Array(total.length));
   let [value, slope, curvature, twice] = [0, 0, 0, 0];
   for (let i = 0; i < total.length; i++) {
@@ -33,14 +33,15 @@ function frailtyPart(total: Float64Array, events: Uint8Array, theta: number) {
     const spread = 1 + theta * a;
     const log = Math.log1p(theta * a);
     const ratio = theta === 0 ? a : log / theta;
+    const weight = weights ? weights[i] : 1;
     // The first derivative in A is the frailty that the row's data lead one to expect.
-    frailty[i] = (1 + theta * events[i]) / spread;
+    frailty[i] = (weight * (1 + theta * events[i])) / spread;
     bend[i] = (-theta * frailty[i]) / spread;
-    mixed[i] = (theta * (events[i] - a)) / (spread * spread);
-    value += ratio + events[i] * log;
-    slope += frailty[i] * a - ratio;
-    curvature += a * mixed[i] - a / spread + ratio;
-    if (events[i] === 2) twice++;
+    mixed[i] = (weight * theta * (events[i] - a)) / (spread * spread);
+    value += weight * (ratio + events[i] * log);
+    slope += frailty[i] * a - weight * ratio;
+    curvature += a * mixed[i] - (weight * a) / spread + weight * ratio;
+    if (events[i] === 2) twice += weight;
   }
   const share = theta / (1 + theta);
   return {
@@ -98,14 +99,17 @@ function hessianOf(
 export function likelihoodOf(space: Workspace, data: readonly TransitionData[], layout: Layout): Smooth {
   const transitions = data.map((own) => new Transition(space, own));
   const events = data[0].event.map((_, i) => data.reduce((count, { event }) => count + event[i], 0));
-  const mean = (value: number): number => value / events.length;
+  const { weights } = data[0];
+  const totalWeight = weights ? sum(weights) : events.length;
+  const mean = (value: number): number => value / totalWeight;
   return (x) => {
     const points = transitions.map((own, g) =>
       own.at(take(x, layout.baselines[g]), take(x, layout.betas[g])),
     );
     const total = new Float64Array(events.length);
     for (const { u } of points) for (let i = 0; i < u.length; i++) total[i] += u[i];
-    const part = frailtyPart(total, events, layout.logTheta === undefined ? 0 : Math.exp(x[layout.logTheta]));
+    const theta = layout.logTheta === undefined ? 0 : Math.exp(x[layout.logTheta]);
+    const part = frailtyPart(total, events, theta, weights);
     return {
       value: mean(points.reduce((value, { eventLogLik }) => value - eventLogLik, part.value)),
       gradient() {

@@ -24,7 +24,7 @@ export interface Family {
 }
 
 function weightsBy(
-  option: "penaltyWeights" | "fusionWeights",
+  option: "penaltyFactors" | "penaltyWeights" | "fusionWeights",
   settings: IllnessDeathSettings,
   known: readonly string[],
 ): Map<string, number>[] {
@@ -46,7 +46,7 @@ export function familiesOf(
   pilot?: Float64Array,
 ): Family[] {
   const names = terms.flatMap((term) => term.names);
-  const own = weightsBy("penaltyWeights", settings, names);
+  const own = weightsBy(settings.penaltyWeights ? "penaltyWeights" : "penaltyFactors", settings, names);
   const shared = weightsBy("fusionWeights", settings, [...names, ...parameterNames(transitions[0].baseline)]);
   const adapted = (a: number, b?: number): number =>
     pilot ? 1 / Math.max(Math.abs(pilot[a] - (b === undefined ? 0 : pilot[b])), 1e-12) : 1;

@@ -1,4 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
+import { taskRules, type TaskOptions } from "../../base/host.ts";
 import {
   checkOptions,
   conventionRules,
@@ -12,6 +13,7 @@ import {
 import { quote } from "../../base/text.ts";
 import { idRules, type IdOptions } from "../../frame/paired-rows.ts";
 import { STOPPING_RULES, type StoppingRule } from "../../numeric/optimize/proximal-gradient.ts";
+import { sampleRules } from "../../survival/sample.ts";
 
 export const TRANSITIONS = ["illness", "death", "deathAfterIllness"] as const;
 
@@ -29,13 +31,15 @@ export type Each<Value> = Value | readonly [Value, Value, Value];
 
 export type BaselineKind = "weibull" | "piecewise" | "bspline" | "royston-parmar";
 
-export interface IllnessDeathOptions extends ConventionOptions, IdOptions {
+export interface IllnessDeathOptions extends ConventionOptions, IdOptions, Pick<TaskOptions, "onProgress"> {
   /** The columns of the time and the 0/1 event of the illness. Without an illness, the time is that of `death`. */
   illness: { time: string; event: string };
   /** The columns of the time and the 0/1 event of death. */
   death: { time: string; event: string };
   /** Columns, for all transitions or for each. Text is a factor. Default: all other columns but the ids. */
   covariates?: Each<readonly string[]>;
+  /** The column of positive case weights. Default: every row counts once. */
+  weights?: string;
   /** Default "weibull". */
   baseline?: BaselineKind;
   /** The parameters of a baseline that has knots. Default 4, or 5 for "bspline". */
@@ -56,6 +60,8 @@ export interface IllnessDeathOptions extends ConventionOptions, IdOptions {
   /** Where SCAD or MCP turns flat, as a multiple of λ. Default 3.7 for SCAD and 3 for MCP. */
   concavity?: number;
   /** Multiplies a term's penalty, by its name; 0 leaves it free. Default 1. */
+  penaltyFactors?: Each<Readonly<Record<string, number>>>;
+  /** Another name for `penaltyFactors`. */
   penaltyWeights?: Each<Readonly<Record<string, number>>>;
   /** Divides each penalty by the size of its unpenalised estimate, or of their difference. Default false. */
   adaptive?: boolean;
@@ -72,11 +78,13 @@ export interface IllnessDeathOptions extends ConventionOptions, IdOptions {
   /** Coefficients smaller than this are set to 0 at the end. Default 0, or 1e-4 under `conventions: "r"`. */
   selectionTolerance?: number;
 
-  /** The values of `lambda` to go through. Default: `pathSteps` of them, from the least that selects nothing down to `minLambda`. */
+  /** The values of `lambda` to go through. Default: `lambdaCount` of them, from the least that selects nothing down to `minLambda`. */
   lambdaPath?: readonly Each<number>[];
   /** The values of `fusion` to try at each `lambda`. */
   fusionPath?: readonly Each<number>[];
-  /** Default 40. */
+  /** The length of the default path. Default 40. */
+  lambdaCount?: number;
+  /** Another name for `lambdaCount`. */
   pathSteps?: number;
   /** Default: a hundredth of the first λ, or a tenth with more coefficients than events. */
   minLambda?: number;
@@ -127,6 +135,8 @@ const stoppingRule = is.oneOf(...STOPPING_RULES);
 const rules: Rules<IllnessDeathOptions> = {
   ...conventionRules,
   ...idRules,
+  onProgress: taskRules.onProgress,
+  weights: sampleRules.weights,
   illness: outcomeColumns,
   death: outcomeColumns,
   covariates: each(is.listOf(is.text, { empty: true })),
@@ -137,8 +147,12 @@ const rules: Rules<IllnessDeathOptions> = {
   frailty: is.boolean,
   scale: is.boolean,
   penalty: is.oneOf("none", "lasso", "scad", "mcp"),
-  lambda: each(size),
+  lambda: {
+    ...each(size),
+    expects: `${each(size).expects}, one for each transition (a path goes in lambdaPath)`,
+  },
   concavity: is.number({ above: 1 }),
+  penaltyFactors: each(is.recordOf(size)),
   penaltyWeights: each(is.recordOf(size)),
   adaptive: is.boolean,
   fusion: each(size),
@@ -149,6 +163,7 @@ const rules: Rules<IllnessDeathOptions> = {
   selectionTolerance: size,
   lambdaPath: is.listOf(each(size)),
   fusionPath: is.listOf(each(size)),
+  lambdaCount: is.integer({ min: 2, max: 1000 }),
   pathSteps: is.integer({ min: 2, max: 1000 }),
   minLambda: positive,
   criterion: is.oneOf(...PATH_CRITERIA),
@@ -170,7 +185,7 @@ const rules: Rules<IllnessDeathOptions> = {
 };
 
 const STEP_CONTROLS = ["stopWhen", "firstStep", "minStep", "maxStep", "stepScale"] as const;
-const PATH_CONTROLS = ["lambdaPath", "pathSteps", "minLambda"] as const;
+const PATH_CONTROLS = ["lambdaPath", "lambdaCount", "pathSteps", "minLambda"] as const;
 
 /** The value for each of the three. `isOne` tells a single value that is itself a list. */
 export function three<Value>(
@@ -194,6 +209,14 @@ function refuseClashes(options: IllnessDeathOptions): void {
     [
       given(["lambda"]) && given(PATH_CONTROLS),
       `takes either lambda or ${given(PATH_CONTROLS)}, which is for a path.`,
+    ],
+    [
+      given(["lambdaCount"]) && given(["pathSteps"]),
+      "takes either lambdaCount or pathSteps, which mean the same.",
+    ],
+    [
+      given(["penaltyFactors"]) && given(["penaltyWeights"]),
+      "takes either penaltyFactors or penaltyWeights, which mean the same.",
     ],
     [given(["fusion"]) && given(["fusionPath"]), "takes either fusion or fusionPath."],
     [penalty === "none" && given(["lambda", ...PATH_CONTROLS]), 'has no lambda under the penalty "none".'],
@@ -238,15 +261,17 @@ export type IllnessDeathSettings = IllnessDeathOptions &
   Required<Pick<IllnessDeathOptions, keyof typeof DEFAULTS | "scale" | "penalty" | "concavity" | "solver">>;
 
 export function settingsOf(given: IllnessDeathOptions): IllnessDeathSettings {
-  const options = checkOptions("illnessDeath", given, rules);
+  // The settings are kept with the model, so they hold no function.
+  const { onProgress, ...options } = checkOptions("illnessDeath", given, rules);
   refuseClashes(options);
   const has = (names: readonly (keyof IllnessDeathOptions)[]): boolean =>
-    names.some((name) => options[name] !== undefined);
+    names.some((name) => given[name] !== undefined);
   const { penalty = has(["lambda", ...PATH_CONTROLS]) ? "lasso" : "none" } = options;
   const { solver = has(STEP_CONTROLS) || options.conventions === "r" ? "gradient" : "newton" } = options;
   const onPath = penalty !== "none" && !has(["lambda"]);
   const defaults = {
     ...{ ...DEFAULTS, penalty, solver, scale: onPath, concavity: penalty === "mcp" ? 3 : 3.7 },
+    pathSteps: options.lambdaCount ?? DEFAULTS.pathSteps,
     ...(solver === "gradient" && { maxIterations: 5000, tolerance: 1e-7 }),
   };
   const rStop = {

@@ -1,6 +1,9 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { formatNumber } from "../../base/text.ts";
+import { weightedCount } from "../../numeric/case-weights.ts";
 import { linearGrid, sum } from "../../numeric/vectors.ts";
+import { followPath } from "../paths/follow.ts";
+import { type Strength } from "./objective.ts";
 import { three, type Each } from "./options.ts";
 import { fitAt, revived, type Fit, type Problem } from "./solve.ts";
 
@@ -17,7 +20,7 @@ export interface Criteria {
 }
 
 export function criteriaOf({ families, layout, settings, data }: Problem, { x, logLik }: Fit): Criteria {
-  const rows = data.sample.frame.count;
+  const rows = data.totalWeight;
   const values = families
     .filter(({ ofBaselines }) => !ofBaselines)
     .map(({ members }) => members.map(({ position }) => x[position]));
@@ -52,7 +55,7 @@ function defaultLambdas(problem: Problem, start: Float64Array): { lambdas: numbe
       (most, { position, weight }) => Math.max(most, Math.abs(gradient[position]) / weight),
       0,
     );
-  const events = sum(data.transitions.map(({ event }) => sum(event)));
+  const events = sum(data.transitions.map(({ event, weights }) => weightedCount(event, weights)));
   const { minLambda = first / (penalized.length > events ? 10 : 100) } = settings;
   if (minLambda >= first)
     throw new SurvlabError(
@@ -66,7 +69,7 @@ function defaultLambdas(problem: Problem, start: Float64Array): { lambdas: numbe
 
 /** Only wide data get here. No criterion would choose such a fit, and SCAD or MCP would go on to interpolate. */
 function isCrowded({ data, layout }: Problem, x: Float64Array): boolean {
-  const events = data.transitions.map(({ event }) => sum(event));
+  const events = data.transitions.map(({ event, weights }) => weightedCount(event, weights));
   const sizes = layout.betas.map((own) => own.filter((j) => x[j] !== 0).length);
   return (
     sum(sizes) > Math.max(sum(events) / 3, 30) || sizes.some((size, g) => size > Math.max(events[g], 30))
@@ -83,18 +86,21 @@ export function fitPath(problem: Problem, starts: readonly Float64Array[]): { fi
   } = settings;
   const given: readonly Each<number>[] | undefined = lambda === undefined ? settings.lambdaPath : [lambda];
   const automatic = given ? undefined : defaultLambdas(problem, starts[0]);
-  const fits: Fit[] = [];
-  const giveUp = (x: Float64Array): boolean => !given && fits.length > 0 && isCrowded(problem, x);
-  let above = automatic ? [revived(automatic.start, layout)] : starts;
-  for (const own of given ?? automatic!.lambdas) {
-    let from = above;
-    for (const [k, fused] of fusionPath.entries()) {
-      const fit = fitAt({ ...problem, giveUp }, { lambda: three(own), fusion: three(fused) }, from);
-      if (giveUp(fit.x)) return { fits, end: fit.strength.lambda[0] };
-      fits.push(fit);
-      from = [revived(fit.x, layout)];
-      if (k === 0) above = from;
-    }
-  }
-  return { fits };
+  const first = automatic ? [revived(automatic.start, layout)] : starts;
+  const strengths = (given ?? automatic!.lambdas).flatMap((own) =>
+    fusionPath.map((fused) => ({ lambda: three(own), fusion: three(fused) })),
+  );
+  const isPastEnd = (x: Float64Array, earlier: readonly Fit[]): boolean =>
+    !given && earlier.length > 0 && isCrowded(problem, x);
+  const { fits, rejected } = followPath<Strength, Fit>(
+    strengths,
+    (strength, earlier) => {
+      // The first fusion of a λ starts from the first of the λ before.
+      const neighbour = earlier.at(earlier.length % fusionPath.length === 0 ? -fusionPath.length : -1);
+      const from = neighbour ? [revived(neighbour.x, layout)] : first;
+      return fitAt({ ...problem, giveUp: (x) => isPastEnd(x, earlier) }, strength, from);
+    },
+    (fit, earlier) => isPastEnd(fit.x, earlier),
+  );
+  return { fits, end: rejected?.strength.lambda[0] };
 }

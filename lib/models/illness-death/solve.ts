@@ -22,7 +22,7 @@ export interface Problem {
   giveUp?(x: Float64Array): boolean;
 }
 
-/** Its figures are sums over the rows. */
+/** The optimum at one strength. `logLik` and `objective` are sums over the rows, where the solver works with means. */
 export interface Fit extends Solution {
   readonly strength: Strength;
   readonly logLik: number;
@@ -88,7 +88,7 @@ export function revived(x: Float64Array, { logTheta }: Layout): Float64Array {
 
 function descend(problem: Problem, strength: Strength, start: Float64Array): Fit {
   const { layout, likelihood, settings, data } = problem;
-  const rows = data.sample.frame.count;
+  const rows = data.totalWeight;
   const visited: Float64Array[] = [];
   const onStep = (x: Float64Array): number => visited.push(x);
   const objectives = asList(settings.smoothing ?? 0).map((mu) => objectiveOf(problem, strength, mu));

@@ -1,8 +1,8 @@
 import { plus } from "../../numeric/algebra.ts";
+import { weightedTotal } from "../../numeric/case-weights.ts";
 import { selectColumns } from "../../numeric/dense.ts";
 import { unpenalized } from "../../numeric/optimize/penalty.ts";
 import { proximalNewton } from "../../numeric/optimize/proximal-newton.ts";
-import { sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { constantHazard, isCumulative, likeWeibull, WEIBULL } from "./baseline.ts";
 import type { IllnessDeathData } from "./data.ts";
@@ -11,10 +11,11 @@ import type { TransitionData } from "./transition.ts";
 
 /** The baseline's parameters and then the coefficients of an ordinary proportional-hazards model. */
 function fitAlone(transition: TransitionData): Float64Array {
-  const { baseline, from, to, event } = transition;
+  const { baseline, from, to, event, weights } = transition;
   const layout = layoutOf([transition], false);
   const start = new Float64Array(layout.size);
-  start.set(constantHazard(baseline, Math.log(sum(event) / (sum(to) - sum(from)))));
+  const exposure = weightedTotal(to, weights) - weightedTotal(from, weights);
+  start.set(constantHazard(baseline, Math.log(weightedTotal(event, weights) / exposure)));
   return withWorkspace(
     (space) => proximalNewton(likelihoodOf(space, [transition], layout), unpenalized(layout.size), start).x,
   );

@@ -1,5 +1,6 @@
 // One transition's share of the likelihood: its events, and its cumulative hazard u in each row.
 import { innerProduct, plus, plusMatrix } from "../../numeric/algebra.ts";
+import { weightedTotal } from "../../numeric/case-weights.ts";
 import { column, columnsOf, type Dense } from "../../numeric/dense.ts";
 import { crossTimes, multiply, times, weightedGram } from "../../numeric/routines.ts";
 import { sum } from "../../numeric/vectors.ts";
@@ -14,9 +15,11 @@ export interface TransitionData {
   readonly from: Float64Array;
   readonly to: Float64Array;
   readonly event: Uint8Array;
+  /** The case weights. */
+  readonly weights?: Float64Array;
 }
 
-/** At some parameters. The derivatives are those of Σ frailty × u - Σ log hazard of the events, with the frailties held fixed. */
+/** At some parameters. The derivatives are those of Σ frailty × u - Σ log hazard of the events, with the frailties held fixed. The frailties include the case weights. */
 export interface TransitionPoint {
   readonly u: Float64Array;
   readonly eventLogLik: number;
@@ -30,29 +33,35 @@ export class Transition {
   readonly x: Dense;
   private readonly baseline: Baseline;
   private readonly exposures: Exposures;
-  /** Sums over the events. */
+  /** The case weight of each event. */
+  private readonly eventWeights: Float64Array;
+  /** Weighted sums over the events. */
   private readonly eventBasis: Float64Array;
   private readonly eventX: Float64Array;
   private readonly eventLogTime: number;
   /** For a cumulative baseline, h = slope × H / t at each event. */
   private readonly eventSlopes: Dense;
 
-  constructor(space: Workspace, { baseline, x, from, to, event }: TransitionData) {
+  constructor(space: Workspace, { baseline, x, from, to, event, weights }: TransitionData) {
     const eventTimes = to.filter((_, i) => event[i]);
     const sloped = isCumulative(baseline) ? eventTimes : new Float64Array();
     this.x = space.holdMatrix(x);
     this.baseline = baseline;
     this.exposures = new Exposures(baseline, from, to);
-    this.eventBasis = Float64Array.from(columnsOf(basisOf(baseline, eventTimes)), sum);
-    this.eventX = crossTimes(x, Float64Array.from(event));
-    this.eventLogTime = sum(sloped.map(Math.log));
+    const byRow = Float64Array.from(event, (own, i) => own * (weights?.[i] ?? 1));
+    this.eventWeights = byRow.filter((_, i) => event[i]);
+    this.eventBasis = Float64Array.from(columnsOf(basisOf(baseline, eventTimes)), (values) =>
+      weightedTotal(values, this.eventWeights),
+    );
+    this.eventX = crossTimes(x, byRow);
+    this.eventLogTime = sum(sloped.map((time, k) => this.eventWeights[k] * Math.log(time)));
     this.eventSlopes = isCumulative(baseline)
       ? space.holdMatrix(slopeBasisOf(baseline, sloped))
       : space.matrix(0, baseline.size);
   }
 
   at(parameters: Float64Array, beta: Float64Array): TransitionPoint {
-    const { x, exposures, eventSlopes } = this;
+    const { x, exposures, eventSlopes, eventWeights } = this;
     const weights = weightsOf(this.baseline, parameters);
     // The derivative of each weight in its parameter. For exp(log α), it is the second derivative too.
     const shape = this.baseline.kind === "weibull" ? 1 : -1;
@@ -67,8 +76,8 @@ export class Transition {
     let eventLogLik =
       innerProduct(this.eventBasis, weights) + innerProduct(this.eventX, beta) - this.eventLogTime;
     for (let k = 0; k < inverseSlopes.length; k++) {
-      eventLogLik += Math.log(inverseSlopes[k]);
-      inverseSlopes[k] = 1 / inverseSlopes[k];
+      eventLogLik += eventWeights[k] * Math.log(inverseSlopes[k]);
+      inverseSlopes[k] = eventWeights[k] / inverseSlopes[k];
     }
     const nodeWeights = (frailty: Float64Array): Float64Array =>
       multiply(exposures.spread(multiply(frailty, risk)), terms);
@@ -89,7 +98,10 @@ export class Transition {
         const nodes = nodeWeights(frailty);
         const hessian = plusMatrix(
           weightedGram(exposures.z, nodes),
-          weightedGram(eventSlopes, multiply(inverseSlopes, inverseSlopes)),
+          weightedGram(
+            eventSlopes,
+            inverseSlopes.map((own, k) => (own * own) / eventWeights[k]),
+          ),
         );
         columnsOf(hessian).forEach((cells, j) =>
           cells.forEach((cell, i) => (cells[i] = cell * chain[i] * chain[j])),

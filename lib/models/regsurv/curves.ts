@@ -8,7 +8,7 @@ import { product, times } from "../../numeric/routines.ts";
 import { indices, take } from "../../numeric/vectors.ts";
 import { NeverFalling } from "./never-falling.ts";
 import { usedCovariates } from "./path.ts";
-import { basisColumns, layoutOf, onScale, type Structure } from "./structure.ts";
+import { basisColumns, layoutOf, onScale, readVariables, type Structure } from "./structure.ts";
 
 /** The two bases at some times, with a column for each time. */
 interface Moment {
@@ -60,13 +60,17 @@ export class Curves {
   constructor(
     structure: Structure,
     beta: Float64Array,
-    source: Pick<PredictorSource, "numbers" | "count">,
+    source: PredictorSource,
     span: readonly number[],
     summation = summationOf(structure),
   ) {
     const layout = layoutOf(structure);
     const used = usedCovariates(structure, beta);
-    const x = source.numbers(used.map((k) => structure.covariates[k]));
+    const x = readVariables(
+      structure,
+      source,
+      used.map((k) => structure.covariates[k]),
+    );
     const changing = indices(structure.varying.length).filter((k) =>
       layout.changes[k].some((j) => beta[j] !== 0),
     );

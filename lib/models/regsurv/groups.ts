@@ -3,7 +3,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, quote, quoteList } from "../../base/text.ts";
 import type { Block } from "../../numeric/optimize/penalty.ts";
 import type { PenaltyKind, RegsurvSettings } from "./options.ts";
-import { layoutOf, type Structure } from "./structure.ts";
+import { layoutOf, unpenalizedCount, type Structure } from "./structure.ts";
 
 export interface Mix {
   readonly alpha: number;
@@ -55,7 +55,7 @@ function namesOf(
 }
 
 export function groupsOf(structure: Structure, settings: RegsurvSettings, idle: readonly string[]): Group[] {
-  const { baseline, names } = layoutOf(structure);
+  const { baseline, covariates, names } = layoutOf(structure);
   const known = namesOf(structure, settings, idle);
   const find = (option: string, name: string): number[] => {
     if (known.has(name)) return known.get(name)!;
@@ -65,15 +65,18 @@ export function groupsOf(structure: Structure, settings: RegsurvSettings, idle: 
         : `which is no term of the model.${didYouMean(name, known.keys()) || ` It has ${quoteList(names.slice(1), 8)}.`}`;
     throw new SurvlabError(`${option} names ${quote(name)}, ${fault}`);
   };
+  const { groups = {} } = settings;
+  const lists: [string, readonly string[]][] = Array.isArray(groups)
+    ? groups.map((terms) => [terms.join(" + "), terms])
+    : Object.entries(groups);
   const named = new Map(
-    Object.entries(settings.groups ?? {}).map(([name, terms]) => [
-      name,
-      [...new Set(terms.flatMap((term) => find("groups", term)))],
-    ]),
+    lists.map(([name, terms]) => [name, [...new Set(terms.flatMap((term) => find("groups", term)))]]),
   );
-  const mixes: Mix[] = names.map((_, j) =>
-    j === 0 ? KINDS.none : j <= baseline.length ? KINDS.ridge : { alpha: settings.alpha, weight: 1 },
-  );
+  const free = new Set([0, ...covariates.slice(0, unpenalizedCount(structure))]);
+  const mixes = names.map((_, j): Mix => {
+    if (free.has(j)) return KINDS.none;
+    return j <= baseline.length ? KINDS.ridge : { alpha: settings.alpha, weight: 1 };
+  });
   // The narrower name wins.
   const exceptions = Object.entries(settings.penalties ?? {}).map(([name, kind]) => ({
     kind,
@@ -81,6 +84,9 @@ export function groupsOf(structure: Structure, settings: RegsurvSettings, idle: 
   }));
   for (const { kind, members } of exceptions.sort((a, b) => b.members.length - a.members.length))
     for (const j of members) mixes[j] = mixOf(kind, mixes[j]);
+  for (const [name, factor] of Object.entries(settings.penaltyFactors ?? {}))
+    for (const j of named.get(name) ?? find("penaltyFactors", name))
+      mixes[j] = { ...mixes[j], weight: factor * mixes[j].weight };
 
   const grouped = new Set<number>();
   for (const [name, members] of named) {

@@ -3,9 +3,10 @@
 import { checkMatrixSize } from "../../frame/numbers.ts";
 import type { Outcome } from "../../frame/outcome.ts";
 import type { Scaling } from "../../frame/scaling.ts";
+import { weightedMean, weightedTotal } from "../../numeric/case-weights.ts";
 import { column, zeros, type Dense } from "../../numeric/dense.ts";
 import { gaussLegendre } from "../../numeric/quadrature.ts";
-import { extent, mean, sum } from "../../numeric/vectors.ts";
+import { extent, sum } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { LayeredDesign, type Part, type RowLoss } from "../hazard/layered-design.ts";
 import { layersOf } from "../hazard/layers.ts";
@@ -15,6 +16,7 @@ import { layoutOf, onScale, timedColumns, type Structure } from "./structure.ts"
 export interface Rows {
   readonly x: Dense;
   readonly outcome: Outcome;
+  readonly weights?: Float64Array;
 }
 
 export interface Figures {
@@ -68,11 +70,15 @@ export class RegsurvLikelihood {
   /** A row's cumulative hazard is the sum over its layers of exp(x'β + logWeight). */
   private readonly logWeights: Float64Array;
   private readonly event: Uint8Array;
+  private readonly caseWeights?: Float64Array;
+  /** `logWeights` with the log case weights added, and each row's event times its case weight. */
+  private readonly logExposures: Float64Array;
+  private readonly eventWeights: Float64Array;
   /** What an event's log hazard has besides x'β and log g. */
   private readonly offsets: Float64Array;
 
   constructor(space: Workspace, structure: Structure, scaling: Scaling, rows: Rows) {
-    const { x, outcome } = rows;
+    const { x, outcome, weights } = rows;
     const { cumulative, logTime, nodes } = structure;
     const { covariates } = layoutOf(structure);
     const fixed = space.rawMatrix(x.rows, x.columns + 1);
@@ -92,18 +98,23 @@ export class RegsurvLikelihood {
     layers.forEach(({ weight }, q) => this.logWeights.set(weight.map(Math.log), q * x.rows));
     if (cumulative) this.logWeights.set(onScale(structure, outcome.time));
     this.event = outcome.event;
+    this.caseWeights = weights;
+    this.logExposures = weights
+      ? this.logWeights.map((own, k) => own + Math.log(weights[k % x.rows]))
+      : this.logWeights;
+    this.eventWeights = Float64Array.from(outcome.event, (event, i) => event * (weights?.[i] ?? 1));
     this.offsets = outcome.time.map((time) => (cumulative && !logTime ? time : 0));
   }
 
   /** All of minus the log-likelihood but the logs of g, and a constant. */
   readonly loss: RowLoss = (predictor, slope, curvature) => {
-    const { logWeights, event } = this;
+    const { logExposures, eventWeights } = this;
     let loss = 0;
     for (let k = 0; k < predictor.length; k++)
-      loss += slope[k] = curvature[k] = Math.exp(predictor[k] + logWeights[k]);
-    for (let i = 0, k = predictor.length - event.length; i < event.length; i++, k++) {
-      loss -= event[i] * predictor[k];
-      slope[k] -= event[i];
+      loss += slope[k] = curvature[k] = Math.exp(predictor[k] + logExposures[k]);
+    for (let i = 0, k = predictor.length - eventWeights.length; i < eventWeights.length; i++, k++) {
+      loss -= eventWeights[i] * predictor[k];
+      slope[k] -= eventWeights[i];
     }
     return loss;
   };
@@ -111,12 +122,12 @@ export class RegsurvLikelihood {
   /** For the rows of `slopes`. */
   readonly slopeLoss: RowLoss = (predictor, slope, curvature) => {
     let loss = 0;
-    this.event.forEach((event, i) => {
-      if (!event) return;
+    this.eventWeights.forEach((weight, i) => {
+      if (weight === 0) return;
       const g = 1 + predictor[i];
-      loss -= Math.log(g);
-      slope[i] = -1 / g;
-      curvature[i] = 1 / (g * g);
+      loss -= weight * Math.log(g);
+      slope[i] = -weight / g;
+      curvature[i] = weight / (g * g);
     });
     return loss;
   };
@@ -130,11 +141,12 @@ export class RegsurvLikelihood {
 
   /** The change of the intercept after which as many events are expected as were seen. */
   calibration(beta: Float64Array): number {
-    return Math.log(sum(this.event) / sum(this.cumulativeHazards(this.design.times(beta))));
+    const expected = this.cumulativeHazards(this.design.times(beta));
+    return Math.log(sum(this.eventWeights) / weightedTotal(expected, this.caseWeights));
   }
 
   figures(beta: Float64Array): Figures {
-    const { event, offsets } = this;
+    const { event, offsets, caseWeights } = this;
     const [predictor, slopes] = [this.design.times(beta), this.slopes?.times(beta)];
     const expected = this.cumulativeHazards(predictor);
     const logHazards = predictor
@@ -144,9 +156,14 @@ export class RegsurvLikelihood {
     const valid = logHazards.filter(Number.isFinite);
     const impossible = logHazards.length - valid.length;
     const substitute = impossible === 0 ? 0 : valid.length === 0 ? -Infinity : extent(valid)[0];
+    const eventLogLik = weightedTotal(
+      logHazards.map((own) => (Number.isFinite(own) ? own : substitute)),
+      caseWeights?.filter((_, i) => event[i]),
+    );
+    const deviances = expected.map((own, i) => 2 * (own - (event[i] ? 1 + Math.log(own) : 0)));
     return {
-      logLik: sum(valid) + impossible * substitute - sum(expected),
-      squaredDeviance: mean(expected.map((own, i) => 2 * (own - (event[i] ? 1 + Math.log(own) : 0)))),
+      logLik: eventLogLik - weightedTotal(expected, caseWeights),
+      squaredDeviance: weightedMean(deviances, caseWeights),
       impossible,
     };
   }

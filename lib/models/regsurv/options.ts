@@ -1,3 +1,4 @@
+import { SurvlabError } from "../../base/errors.ts";
 import {
   conventionRules,
   is,
@@ -6,11 +7,14 @@ import {
   type Rule,
   type Rules,
 } from "../../base/options.ts";
+import { type AdjustmentOptions } from "../contract/adjustment.ts";
+import { type WeightOptions } from "../contract/inputs.ts";
 
 /** `alpha` mixes lasso (1) and ridge (0), and `weight` multiplies λ. */
 export type PenaltyKind = "lasso" | "ridge" | "none" | { alpha?: number; weight?: number };
 
-export interface RegsurvOptions extends ConventionOptions {
+export interface RegsurvOptions
+  extends ConventionOptions, WeightOptions, Pick<AdjustmentOptions, "covariates"> {
   /** What the terms add up to: the log of the `"hazard"` (default), or of the `"cumulative"` hazard. */
   hazardScale?: "hazard" | "cumulative";
   /** What the splines are functions of. Default "time" for the hazard, and "logTime" for the cumulative hazard. */
@@ -43,14 +47,18 @@ export interface RegsurvOptions extends ConventionOptions {
    * Default: ridge for the baseline, and `alpha` for the rest.
    */
   penalties?: Readonly<Record<string, PenaltyKind>>;
-  /** Terms that enter and leave together, by the name of the group. Terms are named as in `penalties`. */
-  groups?: Readonly<Record<string, readonly string[]>>;
+  /** Multiplies the penalty of a term or a group, named as in `penalties`; 0 leaves it free. Default 1. */
+  penaltyFactors?: Readonly<Record<string, number>>;
+  /** Terms that enter and leave together: a list of lists, or lists by the name of the group. Terms are named as in `penalties`. */
+  groups?: readonly (readonly string[])[] | Readonly<Record<string, readonly string[]>>;
   /** One penalty, or a path of them, against the summed log-likelihood. Default: from where all is shrunk away down to `minLambda`. */
   lambda?: number | readonly number[];
   /** Default exp(-6). */
   minLambda?: number;
   /** The step of the default path in log λ. Default 0.5. */
   logLambdaStep?: number;
+  /** The length of the default path, in place of `logLambdaStep`. Default: as many as those steps take. */
+  lambdaCount?: number;
   /** Ends the path before more columns of X than this are in use. Default: for the default path, the number of events. */
   maxVariables?: number;
   /** The most Newton steps at each λ. Default 100. */
@@ -70,7 +78,7 @@ const mix: Rule = {
     ),
 };
 
-export const regsurvRules: Rules<RegsurvOptions> = {
+export const regsurvRules: Rules<Omit<RegsurvOptions, "weights" | "covariates">> = {
   ...conventionRules,
   hazardScale: is.oneOf("hazard", "cumulative"),
   timeScale: is.oneOf("time", "logTime"),
@@ -86,10 +94,12 @@ export const regsurvRules: Rules<RegsurvOptions> = {
   scale: is.boolean,
   alpha: share,
   penalties: is.recordOf(is.either(is.oneOf("lasso", "ridge", "none"), mix)),
-  groups: is.recordOf(is.listOf(is.text)),
+  penaltyFactors: is.recordOf(size),
+  groups: is.either(is.listOf(is.listOf(is.text), { empty: true }), is.recordOf(is.listOf(is.text))),
   lambda: is.either(size, is.listOf(size)),
   minLambda: is.number({ above: 0 }),
   logLambdaStep: is.number({ min: 0.02 }),
+  lambdaCount: is.integer({ min: 2, max: 1000 }),
   maxVariables: is.integer({ min: 1 }),
   maxIterations: is.integer({ min: 1 }),
   tolerance: is.number({ above: 0 }),
@@ -112,5 +122,9 @@ export type RegsurvSettings = RegsurvOptions &
   Required<Pick<RegsurvOptions, keyof typeof DEFAULTS | "timeScale">>;
 
 export function regsurvSettings(options: RegsurvOptions): RegsurvSettings {
+  if (options.lambdaCount !== undefined && options.logLambdaStep !== undefined)
+    throw new SurvlabError(
+      "regsurv takes either lambdaCount or logLambdaStep, since each decides the other.",
+    );
   return { ...DEFAULTS, timeScale: options.hazardScale === "cumulative" ? "logTime" : "time", ...options };
 }

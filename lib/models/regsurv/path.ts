@@ -1,9 +1,11 @@
 // Paths run from the largest λ down, each fit starting from the one before.
 import { formatNumber, plural } from "../../base/text.ts";
-import { countEvents } from "../../frame/outcome.ts";
+import { weightedCount } from "../../numeric/case-weights.ts";
 import { normOf } from "../../numeric/optimize/penalty.ts";
+import { linearGrid, sum } from "../../numeric/vectors.ts";
+import { followPath } from "../paths/follow.ts";
 import type { Fit, RegsurvProblem } from "./problem.ts";
-import { layoutOf, type Structure } from "./structure.ts";
+import { layoutOf, unpenalizedCount, type Structure } from "./structure.ts";
 
 /** The lengths that count as shrunk away, for a lasso and for any penalty with a ridge part. */
 const [ZERO, SMALL] = [1e-8, 1e-2];
@@ -24,16 +26,23 @@ export function usedCovariates(structure: Structure, beta: ArrayLike<number>): n
   return covariates.flatMap((j, k) => (beta[j] !== 0 || changing.has(k) ? [k] : []));
 }
 
+/** How many columns of X a fit has selected. Those of the option `covariates` are not selected. */
+export function selectedCount(structure: Structure, beta: ArrayLike<number>): number {
+  const first = unpenalizedCount(structure);
+  return usedCovariates(structure, beta).filter((k) => k >= first).length;
+}
+
 /**
  * `minLambda` and its multiples, up to the first at which every penalised coefficient is shrunk away. R walks up to it from the
  * hardest fit; the gradient of a heavily penalised fit tells nearly where it is.
  */
 export function defaultLambdas(problem: RegsurvProblem): number[] {
-  const { minLambda, logLambdaStep } = problem.settings;
+  const { minLambda, logLambdaStep, lambdaCount } = problem.settings;
   const penalized = problem.groups.filter(({ weight }) => weight > 0);
   if (penalized.length === 0) return [0];
   const lambdaAt = (k: number): number => Math.exp(Math.log(minLambda) + k * logLambdaStep);
-  let x = problem.fit(1e4 * problem.rows.x.rows, problem.start()).x;
+  const { weights, outcome } = problem.rows;
+  let x = problem.fit(1e4 * (weights ? sum(weights) : outcome.time.length), problem.start()).x;
   const gradient = problem.loss(x).gradient();
   const needed = penalized.map(({ members, alpha, weight }) => {
     const pull = normOf(gradient, members) / Math.sqrt(members.length);
@@ -51,6 +60,7 @@ export function defaultLambdas(problem: RegsurvProblem): number[] {
   let top = Math.min(Math.ceil(guess) || 0, last);
   if (shrunkAt(top)) while (top > 0 && shrunkAt(top - 1)) top--;
   else while (top < last && !shrunkAt(++top));
+  if (lambdaCount !== undefined && top > 0) return Array.from(linearGrid(top, 0, lambdaCount), lambdaAt);
   return Array.from({ length: top + 1 }, (_, k) => lambdaAt(top - k));
 }
 
@@ -60,26 +70,22 @@ export function fitPath(problem: RegsurvProblem, lambdas: readonly number[], aut
   const sparse = groups
     .filter(({ alpha, weight }) => alpha * weight > 0)
     .flatMap(({ members }) => members).length;
-  const events = countEvents(rows.outcome);
+  const events = Math.round(weightedCount(rows.outcome.event, rows.weights));
   const { maxVariables = automatic && sparse > events ? events : Infinity } = settings;
-  const fits: Fit[] = [];
-  for (const lambda of lambdas) {
-    const fit = problem.fit(lambda, fits.at(-1)?.x ?? problem.start());
-    const place = `lambda = ${formatNumber(lambda)}`;
-    if (!fit.converged) {
-      const reason = `The fit at ${place} did not reach its optimum${lambdas.length > 1 ? ", so the path ends there" : ""}. Use a larger lambda, fewer terms, or more maxIterations.`;
-      return { fits: fits.length > 0 ? fits : [fit], stop: { reason, failed: true } };
-    }
-    const tooMany = usedCovariates(structure, fit.x).length > maxVariables;
-    if (tooMany && (fits.length > 0 || settings.maxVariables !== undefined))
-      return {
-        fits,
-        stop: {
-          reason: `The path ends before ${place}, where the model has more than ${plural(maxVariables, "variable")}.`,
-          failed: false,
-        },
-      };
-    fits.push(fit);
+  const isTooLarge = (fit: Fit, earlier: readonly Fit[]): boolean =>
+    selectedCount(structure, fit.x) > maxVariables &&
+    (earlier.length > 0 || settings.maxVariables !== undefined);
+  const { fits, rejected } = followPath<number, Fit>(
+    lambdas,
+    (lambda, earlier) => problem.fit(lambda, earlier.at(-1)?.x ?? problem.start()),
+    (fit, earlier) => !fit.converged || isTooLarge(fit, earlier),
+  );
+  if (!rejected) return { fits };
+  const place = `lambda = ${formatNumber(rejected.lambda)}`;
+  if (rejected.converged) {
+    const reason = `The path ends before ${place}, where the model has more than ${plural(maxVariables, "variable")}.`;
+    return { fits, stop: { reason, failed: false } };
   }
-  return { fits };
+  const reason = `The fit at ${place} did not reach its optimum${lambdas.length > 1 ? ", so the path ends there" : ""}. Use a larger lambda, fewer terms, or more maxIterations.`;
+  return { fits: fits.length > 0 ? fits : [rejected], stop: { reason, failed: true } };
 }

@@ -1,8 +1,9 @@
 import { sourceOf, type Cohort } from "../../frame/cohort.ts";
+import { outcomeRows } from "../../frame/outcome.ts";
 import type { Scaling } from "../../frame/scaling.ts";
 import { innerProduct, plusDiagonal, traceOfProduct } from "../../numeric/algebra.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
-import { columnsOf, diagonal, fromColumns } from "../../numeric/dense.ts";
+import { columnsOf, diagonal, fromColumns, selectRows } from "../../numeric/dense.ts";
 import { penaltyAt } from "../../numeric/optimize/penalty.ts";
 import { proximalNewton } from "../../numeric/optimize/proximal-newton.ts";
 import {
@@ -20,7 +21,14 @@ import { smoothOfRows, type LayeredDesign } from "../hazard/layered-design.ts";
 import { groupsOf, penaltyOf, type Group } from "./groups.ts";
 import { RegsurvLikelihood, slopeDesign, type Rows } from "./likelihood.ts";
 import type { RegsurvSettings } from "./options.ts";
-import { basisColumns, layoutOf, scalingOf, type Structure } from "./structure.ts";
+import {
+  basisColumns,
+  layoutOf,
+  offeredVariables,
+  readVariables,
+  scalingOf,
+  type Structure,
+} from "./structure.ts";
 
 /** The optimum at one λ, in the scaled coefficients. */
 export interface Fit extends Solution {
@@ -43,7 +51,10 @@ class SlopeConstraint {
     this.multipliers = new Float64Array(slopes.rows);
     this.smooth = smoothOfRows(space, slopes, (predictor, slope, curvature) => {
       const pushes = this.pushes(predictor);
-      pushes.forEach((push, i) => ([slope[i], curvature[i]] = [-push, push > 0 ? RHO : 0]));
+      pushes.forEach((push, i) => {
+        slope[i] = -push;
+        curvature[i] = push > 0 ? RHO : 0;
+      });
       return innerProduct(pushes, pushes) / (2 * RHO);
     });
   }
@@ -65,8 +76,22 @@ class SlopeConstraint {
   }
 }
 
-export function rowsOf(cohort: Cohort, { covariates }: Structure): Rows {
-  return { x: sourceOf(cohort).numbers(covariates), outcome: cohort.outcome };
+function readRows(cohort: Cohort, structure: Structure): Rows {
+  const x = readVariables(structure, sourceOf(cohort), structure.covariates);
+  return { x, outcome: cohort.outcome, weights: cohort.byRow?.weights };
+}
+
+/** The held-out rows that have every variable, so that all the fits of a path are judged on the same ones. Undefined if none has. */
+export function readHeldOut(cohort: Cohort, structure: Structure): Rows | undefined {
+  const { x, outcome, weights } = readRows(cohort, structure);
+  const columns = columnsOf(x);
+  const complete = where(x.rows, (i) => columns.every((values) => !Number.isNaN(values[i])));
+  if (complete.length === 0) return undefined;
+  return {
+    x: selectRows(x, complete),
+    outcome: outcomeRows(outcome, complete),
+    weights: weights && take(weights, complete),
+  };
 }
 
 /** One training set, ready to be fitted at any λ for as long as its workspace lives. */
@@ -89,13 +114,13 @@ export class RegsurvProblem {
     settings: RegsurvSettings,
     heldOut?: Rows,
   ) {
-    [this.structure, this.settings, this.rows] = [structure, settings, rowsOf(cohort, structure)];
-    this.scaling = scalingOf(structure, this.rows.x, cohort.outcome.time, settings.scale);
+    [this.structure, this.settings, this.rows] = [structure, settings, readRows(cohort, structure)];
+    this.scaling = scalingOf(structure, this.rows.x, cohort.outcome.time, settings.scale, this.rows.weights);
     const used = new Set(structure.covariates);
     this.groups = groupsOf(
       structure,
       settings,
-      cohort.blocks[0].columns.filter((name) => !used.has(name)),
+      offeredVariables(cohort).filter((name) => !used.has(name)),
     );
     this.likelihood = new RegsurvLikelihood(space, structure, this.scaling, this.rows);
     const { design, loss, slopes, slopeLoss } = this.likelihood;
@@ -130,13 +155,17 @@ export class RegsurvProblem {
       ridgeOf(ridge),
       ...this.constraints.map((constraint) => constraint.smooth),
     ].reduce(sumOfSmooth);
-    let [solution, settled]: [Solution, boolean] = [{ x: start, converged: true, iterations: 0 }, false];
+    let solution: Solution = { x: start, converged: true, iterations: 0 };
+    let settled = false;
+    let iterations = 0;
     for (let round = 0; round < 100 && !settled && solution.converged; round++) {
       solution = proximalNewton(smooth, blocks, solution.x, this.settings);
+      iterations += solution.iterations;
       settled = !this.constraints.map((constraint) => constraint.update(solution.x)).includes(false);
     }
     return {
       ...solution,
+      iterations,
       lambda,
       converged: solution.converged && settled,
       penalty: penaltyAt(blocks, solution.x) + ridgeOf(ridge)(solution.x).value,

@@ -1,28 +1,37 @@
+import { SurvlabError } from "../../base/errors.ts";
 import { withLazy } from "../../base/lazy.ts";
 import { formatCount, formatNumber } from "../../base/text.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
+import { scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
-import { mean } from "../../numeric/vectors.ts";
+import { sum, take } from "../../numeric/vectors.ts";
 import type { Abilities, PathPoint } from "../contract/abilities.ts";
+import { adjustmentFacts } from "../contract/adjustment.ts";
+import { plainLinearMap, type LinearMap } from "../contract/linear-map.ts";
 import type { Forecast } from "../contract/predict.ts";
-import { riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
+import { meanLogHazard, riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
 import { SteppedModel } from "../paths/stepped-model.ts";
 import { Curves } from "./curves.ts";
 import type { RegsurvSettings } from "./options.ts";
-import type { Structure } from "./structure.ts";
+import { usedCovariates } from "./path.ts";
+import { layoutOf, readVariables, unpenalizedCount, type Structure } from "./structure.ts";
 
 export interface RegsurvStep extends PathPoint {
   /** How many columns of X it uses. */
   readonly size: number;
   readonly logLik: number;
   readonly objective: number;
+  /** Its Newton steps. Version 1 did not keep them. */
+  readonly iterations?: number;
 }
 
 export interface RegsurvRecord extends ScoredRecord {
   readonly family: "regsurv";
   readonly options: RegsurvSettings;
   readonly structure: Structure;
+  /** Of all terms, as they were fitted. Version 1 did not keep it. */
+  readonly scaling?: Scaling;
   /** The shortest and the longest positive training time. */
   readonly span: readonly number[];
   /** The names of all terms; those before `firstEffect` are the baseline's. */
@@ -64,9 +73,48 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
     return structuredClone(this.record.structure.knots);
   }
 
-  /** A row for each step: `lambda`, `size` (the columns of X in use), and the training figures `logLik` and `objective`. */
+  /** A row for each step: `lambda`, `size` (the columns of X in use), the training figures `logLik` and `objective`, and the Newton `iterations`. */
   get path(): Table {
-    return tableFromRows(this.record.steps, ["lambda", "size", "logLik", "objective"]);
+    return tableFromRows(this.record.steps, ["lambda", "size", "logLik", "objective", "iterations"]);
+  }
+
+  /** As `pathCoefficients`, but for the centred and scaled terms that the penalty acts on. */
+  get scaledPathCoefficients(): Table {
+    const { center, scale, columns: names } = this.scaling("scaledPathCoefficients");
+    const rows = this.record.steps.flatMap(({ lambda, columns, beta }) => {
+      const atCenter = sum(columns.map((j, k) => beta[k] * center[j]));
+      return columns.map((j, k) => ({
+        lambda,
+        term: names[j],
+        coef: j === 0 ? beta[k] + atCenter : beta[k] * scale[j],
+      }));
+    });
+    return tableFromRows(rows, ["lambda", "term", "coef"]);
+  }
+
+  private scaling(purpose: string): Scaling {
+    if (this.record.scaling) return this.record.scaling;
+    throw new SurvlabError(
+      `${purpose} needs the means and scales of the training rows, and the release that saved this model did not keep them. Fit it again.`,
+    );
+  }
+
+  /** With constant effects, `lp` is x'β less its training mean. */
+  private linearMap(): LinearMap {
+    const { structure, beta } = this.record;
+    const { covariates } = layoutOf(structure);
+    const used = usedCovariates(structure, beta);
+    const positions = used.map((k) => covariates[k]);
+    const scaling = scalingOfColumns(this.scaling("Splitting the linear predictor"), positions);
+    const firstPenalized = unpenalizedCount(structure);
+    return plainLinearMap(this, {
+      scaling,
+      beta: take(beta, positions),
+      block: structure.block,
+      covariates: used.filter((k) => k < firstPenalized).length,
+      unused: structure.covariates.filter((_, k) => beta[covariates[k]] === 0),
+      columns: (source) => readVariables(structure, source, scaling.columns),
+    });
   }
 
   /** @internal */
@@ -77,7 +125,15 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
 
   /** @internal */
   override get abilities(): Abilities {
-    return { ...super.abilities, hazard: () => this.record };
+    const { structure, beta } = this.record;
+    const isProportional = layoutOf(structure)
+      .changes.flat()
+      .every((j) => beta[j] === 0);
+    return {
+      ...super.abilities,
+      hazard: () => this.record,
+      ...(isProportional && { linearMap: () => this.linearMap() }),
+    };
   }
 
   /** @internal */
@@ -92,7 +148,7 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
         this.trainingSource("The linear predictor at another lambda"),
         span,
       );
-      return mean(training.statedCumulativeHazard(lpTime).map(Math.log).filter(Number.isFinite));
+      return meanLogHazard(training.statedCumulativeHazard(lpTime), this.record.training!.outcome.weights);
     };
     return new RegsurvModel(
       withLazy({ ...this.record, beta, steps: steps.slice(0, step + 1) }, { lpOrigin }),
@@ -108,7 +164,11 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
       facts: [
         ["lambda", String(Number(formatNumber(this.lambda)))],
         ["effective df", formatNumber(df)],
-        ["variables", `${formatCount(steps.at(-1)!.size)} of ${formatCount(structure.covariates.length)}`],
+        [
+          "variables",
+          `${formatCount(steps.at(-1)!.size)} of ${formatCount(structure.covariates.length - unpenalizedCount(structure))}`,
+        ],
+        ...adjustmentFacts({ covariates: structure.unpenalized }),
         ...facts,
       ],
       notes: [

@@ -1,3 +1,9 @@
+// Regularised parametric survival models. With u the time or its log, the log hazard (or the log cumulative hazard, less u) is
+//   β₀ + s(u)'γ + x'β + Σ x_j v(u)'δ_j,
+// where s and v are spline bases. The fit maximises the summed log-likelihood, with its case weights, less
+//   λ Σ weight × (alpha √|G| ‖β_G‖ + (1 - alpha) ‖β_G‖² / 2), over groups G of standardised terms.
+// The steps: learn the knots and columns (structure.ts), scale them and set up the objective (problem.ts), follow the path
+// of λ by proximal Newton (path.ts), and give the coefficients in the data's units.
 import { attempt, SurvlabError } from "../../base/errors.ts";
 import { plural } from "../../base/text.ts";
 import { sourceOf, type Cohort } from "../../frame/cohort.ts";
@@ -13,8 +19,8 @@ import { fallingLambdas } from "../paths/lambdas.ts";
 import { Curves, summationOf } from "./curves.ts";
 import { RegsurvLikelihood } from "./likelihood.ts";
 import { regsurvRules, regsurvSettings, type RegsurvOptions, type RegsurvSettings } from "./options.ts";
-import { defaultLambdas, fitPath, usedCovariates, type Path } from "./path.ts";
-import { RegsurvProblem, rowsOf, type Fit } from "./problem.ts";
+import { defaultLambdas, fitPath, selectedCount, type Path } from "./path.ts";
+import { readHeldOut, RegsurvProblem, type Fit } from "./problem.ts";
 import { forecastOf, RegsurvModel, type RegsurvStep } from "./regsurv-model.ts";
 import { layoutOf, learnStructure } from "./structure.ts";
 
@@ -31,11 +37,19 @@ function pathOf(problem: RegsurvProblem): Path {
   return path;
 }
 
-function stepOf(problem: RegsurvProblem, { x, lambda, penalty }: Fit): RegsurvStep {
+function stepOf(problem: RegsurvProblem, { x, lambda, penalty, iterations }: Fit): RegsurvStep {
   const [beta, { logLik }] = [problem.unscaled(x), problem.likelihood.figures(x)];
   const columns = where(beta.length, (j) => beta[j] !== 0);
-  const size = usedCovariates(problem.structure, beta).length;
-  return { lambda, columns, beta: columns.map((j) => beta[j]), size, logLik, objective: logLik - penalty };
+  const size = selectedCount(problem.structure, beta);
+  return {
+    lambda,
+    columns,
+    beta: columns.map((j) => beta[j]),
+    size,
+    logLik,
+    objective: logLik - penalty,
+    iterations,
+  };
 }
 
 function fit(space: Workspace, cohort: Cohort, settings: RegsurvSettings): RegsurvModel {
@@ -57,6 +71,7 @@ function fit(space: Workspace, cohort: Cohort, settings: RegsurvSettings): Regsu
     label: `Regularised model of the log ${structure.cumulative ? "cumulative " : ""}hazard`,
     ...{
       structure,
+      scaling: problem.scaling,
       span,
       steps,
       beta,
@@ -101,7 +116,7 @@ function trialsOf(
 ): (GridFit | SurvlabError)[] {
   const settings = regsurvSettings(points[0]);
   const { structure, warnings } = learnStructure(train, settings);
-  const others = heldOut && rowsOf(heldOut, structure);
+  const others = heldOut && readHeldOut(heldOut, structure);
   const problem = new RegsurvProblem(
     space,
     train,
@@ -124,12 +139,15 @@ function trialsOf(
       curves(sourceOf(train)).statedCumulativeHazard(time),
     );
     const { impossible = 0, ...figures } = judge?.figures(fits[k].x) ?? {};
-    const remarks = [
-      fits[k].heldByOthers &&
+    const remarks: string[] = [];
+    if (fits[k].heldByOthers)
+      remarks.push(
         "Keeping the hazards of held-out rows from being negative changed the fit, which flatters it. constrainHeldOut: false turns that off.",
-      impossible > 0 &&
+      );
+    if (impossible > 0)
+      remarks.push(
         `${plural(impossible, "held-out event")} had a negative hazard, and got the lowest log hazard of the others.`,
-    ];
+      );
     return {
       figures: {
         ...figures,
@@ -137,9 +155,9 @@ function trialsOf(
           ? 2 * (problem.freedom(fits[k]).df - problem.likelihood.figures(fits[k].x).logLik)
           : NaN,
         cIndexTrain: metrics.includes("cIndexTrain") ? scores.cIndex : NaN,
-        size: usedCovariates(structure, beta).length,
+        size: selectedCount(structure, beta),
         converged: fits[k].converged,
-        warnings: [...warnings, ...remarks.filter((remark) => remark !== false)],
+        warnings: [...warnings, ...remarks],
         details: {},
       },
       forecast: (source) => forecastOf(curves(source), scores),
@@ -150,7 +168,7 @@ function trialsOf(
 export const regsurv = defineMethod<RegsurvOptions, RegsurvModel>({
   name: "regsurv",
   model: RegsurvModel,
-  takes: ["entry"],
+  takes: ["entry", "weights", "covariates"],
   rules: regsurvRules,
   fit: (cohort, options) => withWorkspace((space) => fit(space, cohort, regsurvSettings(options))),
   tuning: {

@@ -1,15 +1,20 @@
 // The columns of a regsurv model: the intercept, the baseline, the covariates, and their products with a second basis.
 import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, plural, quote } from "../../base/text.ts";
-import { singleBlock, type Cohort } from "../../frame/cohort.ts";
+import { sourceOf, type Cohort } from "../../frame/cohort.ts";
+import { covariateTerms, covariateValues, type Covariate } from "../../frame/covariates.ts";
 import { requireComplete } from "../../frame/numbers.ts";
-import { learnScaling, type Scaling } from "../../frame/scaling.ts";
+import { type PredictorSource } from "../../frame/predictors.ts";
+import { type Scaling } from "../../frame/scaling.ts";
 import { shownId } from "../../frame/shown-ids.ts";
 import { column, columnsOf, fromColumns, selectColumns, zeros, type Dense } from "../../numeric/dense.ts";
-import { distinct, quantile, sorted } from "../../numeric/sorting.ts";
+import { distinct } from "../../numeric/sorting.ts";
 import { basisAt, rowProducts, slopesAt, type Basis } from "../../numeric/splines.ts";
 import { indices, isConstant, where } from "../../numeric/vectors.ts";
+import { adjustmentOf, soleBlock } from "../contract/adjustment.ts";
 import type { Dropped } from "../contract/model.ts";
+import { eventQuantiles } from "../hazard/risk-score.ts";
+import { learnWeightedScaling } from "../hazard/weighted-scaling.ts";
 import { naturalBSplines, restrictedCubicSplines } from "./bases.ts";
 import type { RegsurvSettings } from "./options.ts";
 
@@ -22,9 +27,39 @@ export interface Structure {
   readonly change?: Basis;
   /** As times. */
   readonly knots: { readonly baseline: number[]; readonly timeVarying: number[] };
+  /** The variables: first the terms of `unpenalized`, and then the other columns of X. */
   readonly covariates: readonly string[];
+  /** What the option `covariates` named. */
+  readonly unpenalized?: readonly Covariate[];
+  /** The block that has the other columns, if X had blocks. */
+  readonly block?: string;
   /** The positions among them of those whose effects change. */
   readonly varying: readonly number[];
+}
+
+/** How many of the first variables came from the option `covariates`. */
+export function unpenalizedCount({ covariates, unpenalized = [] }: Structure): number {
+  const terms = new Set(covariateTerms(unpenalized));
+  return terms.size === 0 ? 0 : covariates.filter((name) => terms.has(name)).length;
+}
+
+/** A column for each of `names`, which are in the order of the structure's variables. The caller must not change it. */
+export function readVariables(
+  { unpenalized, block }: Pick<Structure, "unpenalized" | "block">,
+  source: PredictorSource,
+  names: readonly string[],
+): Dense {
+  if (!unpenalized) return source.numbers(names, block);
+  const terms = covariateTerms(unpenalized);
+  const wanted = where(terms.length, (j) => names.includes(terms[j]));
+  const given = selectColumns(covariateValues(source, unpenalized), wanted);
+  const others = source.numbers(names.slice(wanted.length), block);
+  return fromColumns([...columnsOf(given), ...columnsOf(others)], source.count);
+}
+
+/** The names of all that could be a variable, constant columns included. */
+export function offeredVariables({ covariates, blocks }: Cohort): string[] {
+  return [...(covariates?.columns ?? []), ...blocks[0].columns];
 }
 
 export const onScale = ({ logTime }: Pick<Structure, "logTime">, time: Float64Array): Float64Array =>
@@ -66,7 +101,13 @@ export function timedColumns(
 }
 
 /** Of every coefficient's column, from the rows at their own times. The intercept's is left as it is. */
-export function scalingOf(structure: Structure, x: Dense, time: Float64Array, scale: boolean): Scaling {
+export function scalingOf(
+  structure: Structure,
+  x: Dense,
+  time: Float64Array,
+  scale: boolean,
+  weights?: Float64Array,
+): Scaling {
   const { baseline, covariates, changes, names } = layoutOf(structure);
   const whole = {
     columns: names,
@@ -74,15 +115,18 @@ export function scalingOf(structure: Structure, x: Dense, time: Float64Array, sc
     scale: new Float64Array(names.length).fill(1),
   };
   const learn = (own: Dense, positions: readonly number[], divide: boolean): void => {
-    const learned = learnScaling(own, [], { center: true, scale: divide });
-    positions.forEach((j, k) => ([whole.center[j], whole.scale[j]] = [learned.center[k], learned.scale[k]]));
+    const learned = learnWeightedScaling(own, [], { center: true, scale: divide }, weights);
+    positions.forEach((j, k) => {
+      whole.center[j] = learned.center[k];
+      whole.scale[j] = learned.scale[k];
+    });
   };
   learn(x, covariates, scale);
   learn(fromColumns(timedColumns(structure, x, time), x.rows), [...baseline, ...changes.flat()], true);
   return whole;
 }
 
-function learnBasis(what: "baseline" | "timeVarying", settings: RegsurvSettings, eventTimes: Float64Array) {
+function learnBasis(what: "baseline" | "timeVarying", settings: RegsurvSettings, { outcome, byRow }: Cohort) {
   const [df, given, logTime] = [
     settings[`${what}Df`],
     settings[`${what}Knots`],
@@ -94,10 +138,14 @@ function learnBasis(what: "baseline" | "timeVarying", settings: RegsurvSettings,
       knots: [],
       warnings: [],
     };
-  const ascending = sorted(onScale({ logTime }, eventTimes));
+  const quantileAt = eventQuantiles({
+    time: onScale({ logTime }, outcome.time),
+    event: outcome.event,
+    weights: byRow?.weights,
+  });
   const wanted = given
     ? onScale({ logTime }, Float64Array.from(given))
-    : indices(df + 1).map((k) => quantile(ascending, k / df));
+    : indices(df + 1).map((k) => quantileAt(k / df));
   const knots = distinct(wanted);
   if (knots.length < 2 || !knots.every(Number.isFinite))
     throw new SurvlabError(
@@ -142,7 +190,11 @@ export function learnStructure(
   cohort: Cohort,
   settings: RegsurvSettings,
 ): { structure: Structure; dropped: Dropped[]; warnings: string[] } {
-  const { columns, values } = singleBlock(cohort, "regsurv");
+  const { name: block } = soleBlock(cohort, "regsurv");
+  const { covariates: unpenalized } = adjustmentOf(cohort);
+  const origin = { ...(unpenalized && { unpenalized }), ...(block !== undefined && { block }) };
+  const columns = offeredVariables(cohort);
+  const values = unpenalized ? readVariables(origin, sourceOf(cohort), columns) : cohort.blocks[0].values;
   requireComplete(values, columns, "X", "Fill them in with imputeMissing, or remove those rows.");
   checkOutcome(cohort, settings);
   const constant = columns.map((_, j) => isConstant(column(values, j)));
@@ -156,9 +208,8 @@ export function learnStructure(
     );
   const varying = where(covariates.length, (j) => named.has(covariates[j]));
 
-  const eventTimes = cohort.outcome.time.filter((_, i) => cohort.outcome.event[i]);
-  const baseline = learnBasis("baseline", settings, eventTimes);
-  const change = varying.length > 0 ? learnBasis("timeVarying", settings, eventTimes) : undefined;
+  const baseline = learnBasis("baseline", settings, cohort);
+  const change = varying.length > 0 ? learnBasis("timeVarying", settings, cohort) : undefined;
   const structure = {
     ...{
       cumulative: settings.hazardScale === "cumulative",
@@ -166,6 +217,7 @@ export function learnStructure(
       nodes: settings.nodes,
     },
     ...{ baseline: baseline.basis, change: change?.basis, covariates, varying },
+    ...origin,
     knots: { baseline: baseline.knots, timeVarying: change?.knots ?? [] },
   };
   return {

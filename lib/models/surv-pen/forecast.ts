@@ -1,4 +1,5 @@
 import type { Frame } from "../../frame/formula/frame.ts";
+import { collectRowNotes } from "../../frame/row-notes.ts";
 import { plus } from "../../numeric/algebra.ts";
 import { times } from "../../numeric/routines.ts";
 import { countAtMost, distinct } from "../../numeric/sorting.ts";
@@ -43,6 +44,8 @@ export class HazardForecast {
     const { fixed, timed, modifiers } = design;
     [this.design, this.frame, this.timedBeta] = [design, frame, take(beta, timed.positions)];
     this.factors = times(fixed.design.matrix(frame), take(beta, fixed.positions)).map(Math.exp);
+    // The timed terms are later built for other rows than these, so this is where an unseen level is noted on its own row.
+    if (modifiers.length > 0) timed.design.matrix(design.at(frame, new Float64Array(frame.count).fill(1)));
     const columns = modifiers.map((name) => frame.column(name).values);
     const groups = groupsOf(indices(frame.count).map((i) => columns.map((values) => values[i]).join()));
     this.leaders = groups.map(([first]) => first);
@@ -60,7 +63,8 @@ export class HazardForecast {
       const moments = new Float64Array(own.length * leaders.length).map(
         (_, k) => own[Math.floor(k / leaders.length)],
       );
-      const x = design.timed.design.matrix(design.at(this.frame.rows(own.flatMap(() => leaders)), moments));
+      const rows = design.at(this.frame.rows(own.flatMap(() => leaders)), moments);
+      const [x] = collectRowNotes(() => design.timed.design.matrix(rows));
       times(x, this.timedBeta).forEach((logHazard, k) => {
         totals[k % leaders.length] += weights[first + Math.floor(k / leaders.length)] * Math.exp(logHazard);
       });

@@ -1,4 +1,3 @@
-import type { Rules } from "../../base/options.ts";
 import { formulaMethod } from "../contract/formula-method.ts";
 import { survPenRules, type SurvPenOptions } from "./options.ts";
 import { SmoothHazardModel } from "./smooth-model.ts";
@@ -7,9 +6,7 @@ import { survPen } from "./surv-pen.ts";
 /** The outcome comes from Y. */
 export type SurvPenMethodOptions = Omit<SurvPenOptions, "id" | "time" | "event" | "entry" | "weights">;
 
-const { id, time, event, entry, weights, ...rules } = survPenRules as Rules<
-  SurvPenOptions & { weights?: string }
->;
+const { id, time, event, entry, weights, ...rules } = survPenRules;
 
 export const survPenMethod = formulaMethod<SurvPenMethodOptions, SmoothHazardModel>({
   name: "survPen",

@@ -4,6 +4,8 @@ import { idRules, type IdOptions } from "../../frame/paired-rows.ts";
 export interface SurvPenSetupOptions extends IdOptions {
   /** The column of expected (population) hazards at each row's last time. With it, the model is of the excess hazard. Default: none. */
   expected?: string;
+  /** The column of positive case weights. Default: every row counts once. */
+  weights?: string;
   /** The smoothing parameters, in the order of the penalties; one number serves for all. Default: chosen by `criterion` (0 in `survPenSetup`). */
   lambda?: number | readonly number[];
   /** The Gauss-Legendre nodes of each row's cumulative hazard; with `pwcst`, of each interval. Default 20. */
@@ -41,6 +43,7 @@ export const nodesRule = is.integer({ min: 1, max: 500 });
 export const setupRules: Rules<SurvPenSetupOptions> = {
   ...idRules,
   expected: columnName,
+  weights: columnName,
   lambda: is.either(is.number({ min: 0 }), is.listOf(is.number({ min: 0 }))),
   nodes: nodesRule,
   time: columnName,

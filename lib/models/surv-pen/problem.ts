@@ -2,8 +2,8 @@
 // then the subjects at their own last times.
 import { SurvlabError } from "../../base/errors.ts";
 import { checkMatrixSize } from "../../frame/numbers.ts";
-import { countEvents } from "../../frame/outcome.ts";
 import { innerProduct, plus, plusMatrix } from "../../numeric/algebra.ts";
+import { weightedTotal } from "../../numeric/case-weights.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { column, columnsOf, selectColumns, submatrix, transpose, type Dense } from "../../numeric/dense.ts";
 import { unpenalized } from "../../numeric/optimize/penalty.ts";
@@ -49,6 +49,7 @@ export class HazardProblem {
   readonly size: number;
   private readonly design: LayeredDesign;
   private readonly setup: Setup;
+  /** Each node's weight in its integral, times its row's case weight. */
   private readonly weights: Float64Array;
   /** The time at risk of all rows together. */
   private readonly exposure: number;
@@ -58,7 +59,12 @@ export class HazardProblem {
     this.setup = setup;
     this.design = layeredDesignOf(setup, space);
     this.weights = new Float64Array(this.design.rows - setup.x.rows);
-    setup.layers.forEach(({ weight }, q) => this.weights.set(weight, q * setup.x.rows));
+    setup.layers.forEach(({ weight }, q) =>
+      this.weights.set(
+        weight.map((own, i) => own * this.caseWeight(i)),
+        q * setup.x.rows,
+      ),
+    );
     this.exposure = sum(this.weights);
     if (this.exposure === 0)
       throw new SurvlabError("No row is followed for any length of time. Check the times.");
@@ -92,6 +98,10 @@ export class HazardProblem {
     return new ScaledCholesky(plusMatrix(gram, scaled), Float64Array.from(floor), 1e-13).aliased;
   }
 
+  private caseWeight(i: number): number {
+    return this.setup.sample.data.weights?.[i] ?? 1;
+  }
+
   /** The share of each event's hazard that is excess. */
   private shareOf(i: number, predictor: number): number {
     const expected = this.setup.expected?.[i];
@@ -108,9 +118,10 @@ export class HazardProblem {
       if (!event) return;
       const k = weights.length + i;
       const share = this.shareOf(i, predictor[k]);
-      loss -= expected?.[i] ? Math.log(Math.exp(predictor[k]) + expected[i]) : predictor[k];
-      slope[k] = -share;
-      curvature[k] = -share * (1 - share);
+      const weight = this.caseWeight(i);
+      loss -= weight * (expected?.[i] ? Math.log(Math.exp(predictor[k]) + expected[i]) : predictor[k]);
+      slope[k] = -weight * share;
+      curvature[k] = -weight * share * (1 - share);
     });
     return loss;
   }
@@ -124,8 +135,8 @@ export class HazardProblem {
     const fourth = third.slice();
     this.setup.sample.data.event.forEach((event, i) => {
       const a = event ? this.shareOf(i, predictor[weights.length + i]) : 1;
-      third[weights.length + i] = -a * (1 - a) * (1 - 2 * a);
-      fourth[weights.length + i] = -a * (1 - a) * (1 - 6 * a * (1 - a));
+      third[weights.length + i] = -this.caseWeight(i) * a * (1 - a) * (1 - 2 * a);
+      fourth[weights.length + i] = -this.caseWeight(i) * a * (1 - a) * (1 - 6 * a * (1 - a));
     });
     return { third, fourth };
   }
@@ -157,7 +168,8 @@ export class HazardProblem {
 
   /** The coefficients that come closest to a constant hazard at the crude rate, whether or not there is an intercept. */
   constantHazard(): Float64Array {
-    const level = Math.log(countEvents(this.setup.sample.data) / this.exposure);
+    const { data } = this.setup.sample;
+    const level = Math.log(weightedTotal(data.event, data.weights) / this.exposure);
     const weights = new Float64Array(this.design.rows);
     weights.set(this.weights);
     const free = where(this.size, (j) => !this.range.includes(j));

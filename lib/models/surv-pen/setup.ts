@@ -67,7 +67,7 @@ function checkTerms({ terms, offsets, cluster }: Formula): void {
 }
 
 /** In survPen's order: the intercept, main effects, pwcst, interactions, and the penalised terms by kind. */
-function termsOf({ formula, frame }: Sample): Term[] {
+function termsOf({ formula, frame, data }: Sample): Term[] {
   const rank = (term: readonly Node[]): number => {
     const name = nameOfCall(term[0]);
     return term.length > 1
@@ -80,7 +80,7 @@ function termsOf({ formula, frame }: Sample): Term[] {
   };
   const ordered = formula.terms.toSorted((a, b) => rank(a) - rank(b));
   const intercept = formula.intercept && !ordered.some((term) => rank(term) === 1);
-  const lesson = { frame, eventTimes: () => new Float64Array() };
+  const lesson = { frame, weights: data.weights, eventTimes: () => new Float64Array() };
   const constant = { kind: "number", label: INTERCEPT, names: [INTERCEPT], expression: "1" };
   const terms = [
     ...(intercept ? [constant] : []),
@@ -131,7 +131,7 @@ export function setupOf(caller: string, table: Table, formula: string, options: 
     caller,
     table,
     withOutcome(caller, formula, options),
-    { mergeTimes: false, id: options.id },
+    { mergeTimes: false, id: options.id, weights: options.weights },
     surroundings,
   );
   checkTerms(sample.formula);

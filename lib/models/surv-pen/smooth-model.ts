@@ -15,13 +15,15 @@ import {
   type PredictorSource,
 } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
+import { collectRowNotes } from "../../frame/row-notes.ts";
 import { checkTable, hasColumn, tableFromRows, tableOf, type Table } from "../../frame/table.ts";
 import { levelRules } from "../../metrics/intervals.ts";
 import { plusMatrix } from "../../numeric/algebra.ts";
 import { columnsOf, submatrix } from "../../numeric/dense.ts";
 import { gaussLegendre } from "../../numeric/quadrature.ts";
+import { times as timesVector } from "../../numeric/routines.ts";
 import { asList, indices, sum, take } from "../../numeric/vectors.ts";
-import type { Abilities } from "../contract/abilities.ts";
+import { lacking, type Abilities } from "../contract/abilities.ts";
 import { coefficientTable } from "../contract/coefficients.ts";
 import { Model } from "../contract/model.ts";
 import {
@@ -29,6 +31,7 @@ import {
   idsOfSource,
   markExtrapolation,
   predictRules,
+  withRowNotes,
   type Forecast,
   type PredictOptions,
 } from "../contract/predict.ts";
@@ -36,7 +39,14 @@ import { layersOf } from "../hazard/layers.ts";
 import { riskScore } from "../hazard/risk-score.ts";
 import { HazardForecast, PANEL_NODES, panelsOf } from "./forecast.ts";
 import { HazardDesign } from "./hazard-design.ts";
-import { exponentialOf, integralOf, limitsOf, type Estimates } from "./intervals.ts";
+import {
+  cumulativeHazardErrors,
+  exponentialOf,
+  integralOf,
+  limitsOf,
+  standardErrorsOf,
+  type Estimates,
+} from "./intervals.ts";
 import { nodesRule } from "./options.ts";
 import type { SmoothHazardRecord } from "./record.ts";
 
@@ -50,7 +60,7 @@ export interface HazardRatioOptions {
 }
 
 export interface SmoothPredictOptions extends PredictOptions, HazardRatioOptions {
-  /** Adds the limits `lower` and `upper` to a hazard, a cumulative hazard or a survival. Default false. */
+  /** Adds the limits `lower` and `upper` to a hazard, a cumulative hazard, a survival or an incidence. Default false. */
   interval?: boolean;
   /** Integrates with one Gauss-Legendre rule of this many nodes, as R does with 50. Default: on fixed panels, which is more exact. */
   nodes?: number;
@@ -149,7 +159,8 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
   }
 
   /**
-   * Predicts for the rows of `X`, at `times` or else at each row's own time. A model of the excess hazard gives that hazard, and
+   * Predicts for the rows of `X`, at `times` or else at each row's own time. Without `X` it predicts for the training rows, and
+   * without `times` too, over each one's own follow-up. A model of the excess hazard gives that hazard, and
    * net survival. `"lp"` is the log cumulative hazard at the median event time, less its training mean.
    *
    * @example
@@ -157,7 +168,7 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
    */
   override predict(X?: Predictors, options?: SmoothPredictOptions): Table {
     return this.tabulate(X, checkOptions("predict", options, rules), (source, settings) =>
-      this.predictRows(source, settings),
+      this.predictRows(source, settings, X === undefined),
     );
   }
 
@@ -166,54 +177,70 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
     return { hazard: () => this.record };
   }
 
-  private predictRows(source: PredictorSource, settings: SmoothPredictOptions): Table {
+  private predictRows(source: PredictorSource, settings: SmoothPredictOptions, isTraining: boolean): Table {
     const {
       type = "lp",
       times,
+      se,
       interval,
       level = 0.95,
       nodes = this.record.options.predictionNodes,
     } = settings;
+    if (type === "terms")
+      throw lacking(
+        this,
+        "Cox fit",
+        'A prediction of type "terms"',
+        "For the effect of a covariate, use hazardRatio or plotHazard.",
+      );
     const view = this.view(settings.randomEffects);
-    const relative = type === "lp" || type === "risk";
-    if (relative && interval)
+    const isRelative = type === "lp" || type === "risk";
+    if (isRelative && (interval || se))
       throw new SurvlabError(
-        `An interval needs the type "hazard", "expected" or "survival". For a ratio, use hazardRatio.`,
+        `${interval ? "An interval" : "A standard error"} needs the type "hazard", "expected", "survival" or "incidence". For a ratio, use hazardRatio.`,
       );
-    const marked = (table: Table): Table =>
-      relative ? table : markExtrapolation(table, this.record.followUp);
-    if (relative || (times !== undefined && !interval))
-      return marked(
-        forecastTable(this.forecastOf(source, view, nodes), idsOfSource(source), { type, times }),
-      );
+    if (isRelative || (times !== undefined && !interval && !se)) {
+      const table = forecastTable(this.forecastOf(source, view, nodes), idsOfSource(source), { type, times });
+      return isRelative ? table : markExtrapolation(table, this.record.followUp);
+    }
 
-    const { frame, time, keys } = this.moments(source, times);
+    const { frame, time, keys, rows } = this.moments(source, times);
     const { design } = view;
+    const entry = isTraining && times === undefined ? this.record.training!.outcome.entry : undefined;
     const layers = () =>
       nodes || design.stepwise
-        ? design.layers(undefined, time, nodes ?? 1)
-        : layersOf(undefined, time, gaussLegendre(PANEL_NODES), panelsOf(this.record, design));
-    const estimate =
+        ? design.layers(entry, time, nodes ?? 1)
+        : layersOf(entry, time, gaussLegendre(PANEL_NODES), panelsOf(this.record, design));
+    const [estimate] = collectRowNotes(() =>
       type === "hazard"
         ? exponentialOf(design.all.matrix(design.at(frame, time)), view)
-        : integralOf(design, frame, layers(), view);
+        : integralOf(design, frame, layers(), view),
+    );
     // At time 0 nothing is integrated, so the rows that lack a value must be found apart.
-    const known = exponentialOf(
-      design.all.matrix(
-        design.at(
-          frame,
-          time.map((at) => (at === 0 ? 1 : at)),
-        ),
-      ),
-      view,
-    ).value;
-    estimate.value.forEach((_, i) => Number.isNaN(known[i]) && (estimate.value[i] = NaN));
-    const limits = interval ? limitsOf(estimate, view, level) : [];
-    const [value, lower, upper] =
-      type === "survival"
-        ? [estimate.value, ...limits.toReversed()].map((hazard) => hazard.map((own) => Math.exp(-own)))
-        : [estimate.value, ...limits];
-    return marked(tableOf({ ...keys, [type]: value, ...(interval && { lower, upper }) }));
+    const known = this.logHazards(source, view);
+    for (const [k, i] of rows.entries()) if (Number.isNaN(known[i])) estimate.value[k] = NaN;
+
+    const isProbability = type === "survival" || type === "incidence";
+    const asType = (hazards: Float64Array): Float64Array => {
+      if (type === "survival") return hazards.map((hazard) => Math.exp(-hazard));
+      return type === "incidence" ? hazards.map((hazard) => -Math.expm1(-hazard)) : hazards;
+    };
+    const columns: Record<string, Float64Array> = { [type]: asType(estimate.value) };
+    if (se) {
+      const errors = standardErrorsOf(estimate, view);
+      columns.se = isProbability ? errors.map((error, k) => error * Math.exp(-estimate.value[k])) : errors;
+    }
+    if (interval) {
+      const limits = limitsOf(estimate, view, level).map(asType);
+      [columns.lower, columns.upper] = type === "survival" ? limits.toReversed() : limits;
+    }
+    return markExtrapolation(tableOf({ ...keys, ...columns }), this.record.followUp);
+  }
+
+  /** Each row's log hazard at a time that training saw. It is NaN where a value is lacking, and an unseen level is noted. */
+  private logHazards(source: PredictorSource, { design, beta }: View): Float64Array {
+    const time = new Float64Array(source.count).fill(this.record.lpTime);
+    return timesVector(design.all.matrix(design.at(Frame.ofTable(source.table(), "X"), time)), beta);
   }
 
   /**
@@ -241,10 +268,9 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
     );
     const ratio = exponentialOf(plusMatrix(own, base, -1), view);
     const [lower, upper] = limitsOf(ratio, view, level);
-    return markExtrapolation(
-      tableOf({ ...keys, hazardRatio: ratio.value, lower, upper }),
-      this.record.followUp,
-    );
+    const table = tableOf({ ...keys, hazardRatio: ratio.value, lower, upper });
+    const [, notes] = collectRowNotes(() => this.logHazards(source, view));
+    return withRowNotes(markExtrapolation(table, this.record.followUp), notes, source.count);
   }
 
   /** Each row at each of `times`, or at its own. */
@@ -279,14 +305,18 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
     return this.forecastOf(source, this.view(), this.record.options.predictionNodes);
   }
 
-  private forecastOf(source: PredictorSource, { design, beta }: View, nodes?: number): Forecast {
+  private forecastOf(source: PredictorSource, view: View, nodes?: number): Forecast {
     const { record } = this;
-    const curves = new HazardForecast(design, beta, Frame.ofTable(source.table(), "X"));
+    const { design, beta } = view;
+    const frame = Frame.ofTable(source.table(), "X");
+    const curves = new HazardForecast(design, beta, frame);
+    const panels = nodes ? [] : panelsOf(record, design);
     const timed = {
       hazard: (time: number) => curves.hazard(time),
       cumulativeHazard: nodes
         ? (time: number) => curves.integrated(0, time, nodes)
-        : curves.overPanels(panelsOf(record, design)),
+        : curves.overPanels(panels),
+      standardError: cumulativeHazardErrors(design, frame, panels, nodes ?? PANEL_NODES, view),
     };
     return withLazy(timed, {
       lp: () => riskScore(record, curves.integrated(0, record.lpTime, record.nodes)),

@@ -1,3 +1,8 @@
+// Smooth hazard models (Fauvernier et al. 2019). The log hazard, or the log excess hazard, is X(t, x)β, where X holds splines of
+// time and covariates. At given smoothing parameters λ, the fit maximises
+//   Σ weight × (event × log(hazard + expected) - ∫ hazard) - Σ λ_m β'S_m β / 2,
+// with each integral by Gauss-Legendre quadrature. The steps: build the design and the penalties (setup.ts), solve for β by
+// Newton's method (problem.ts), and around that choose λ by LAML or LCV (search.ts, criteria.ts).
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, withDefaults } from "../../base/options.ts";
 import { stopwatch } from "../../base/stopwatch.ts";
@@ -67,7 +72,7 @@ export function survPen(table: Table, formula: string, options?: SurvPenOptions)
       search?.sensitivity.fit ?? problem.fit(lambda ?? new Float64Array(), start, settings.maxIterations);
     return recordOf(setup, problem, fit, search, structuredClone(settings));
   });
-  return timed(new SmoothHazardModel(withRowFacts(record, () => remarksOf(setup))));
+  return timed(new SmoothHazardModel(withRowFacts(record, () => remarksOf(setup), settings.weights)));
 }
 
 function remarksOf({ sample, design, x, terms }: Setup): Remarks {

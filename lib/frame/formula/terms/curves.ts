@@ -1,7 +1,8 @@
 // Functions of one covariate that are learned from its values: ns(), poly() and scale().
 import { is, type Rules } from "../../../base/options.ts";
+import { weightedQuantiles } from "../../../numeric/case-weights.ts";
 import { fromColumns, type Dense } from "../../../numeric/dense.ts";
-import { distinct, quantile, sorted } from "../../../numeric/sorting.ts";
+import { distinct, sorted } from "../../../numeric/sorting.ts";
 import { basisAt, naturalSplines, type Basis } from "../../../numeric/splines.ts";
 import { extent, indices, mean, standardDeviation, sum } from "../../../numeric/vectors.ts";
 import { asList, operandsOf, settingsOf, someNumbers } from "../constants.ts";
@@ -18,7 +19,7 @@ export interface CurveTerm extends Term {
 /** A kind whose columns are functions of one covariate. `learn` gives its own state, and `at` its columns. */
 function curveKind<Settings extends object, State>(definition: {
   rules: Rules<Settings>;
-  learn(x: Float64Array, settings: Settings, call: CallNode): State;
+  learn(x: Float64Array, settings: Settings, call: CallNode, weights?: Float64Array): State;
   at(state: State, x: Float64Array): Dense;
 }): TermKind<CurveTerm & { state: State }> {
   const { rules, learn, at } = definition;
@@ -29,12 +30,12 @@ function curveKind<Settings extends object, State>(definition: {
       const [expression, label] = [scope.expression(operand), deparse(call)];
       return {
         needs: [expression],
-        learn({ frame }) {
+        learn({ frame, weights }) {
           const x = frame.numbers(expression);
           const range = extent(x);
           if (range[0] === range[1])
             failAt(operand, `This is ${range[0]} in every fitted row. Leave the term out.`);
-          const state = learn(x, settings, call);
+          const state = learn(x, settings, call, weights);
           const names = numbered(label, at(state, x.subarray(0, 1)).columns);
           return { kind: call.name, label, names, expression, title: labelOf(operand), range, state };
         },
@@ -58,11 +59,12 @@ export const naturalSplineKind = curveKind<
     knots: someNumbers,
     "Boundary.knots": is.listOf(is.number()),
   },
-  learn(x, { df = 1, knots, "Boundary.knots": boundary }, call) {
+  learn(x, { df = 1, knots, "Boundary.knots": boundary }, call, weights) {
     const [low, high] = extent(boundary ?? x);
-    const inside = sorted(x.filter((value) => value >= low && value <= high));
+    const isInside = (_: number, i: number): boolean => x[i] >= low && x[i] <= high;
+    const quantileAt = weightedQuantiles(x.filter(isInside), weights?.filter(isInside));
     const inner = sorted(
-      knots === undefined ? indices(df - 1).map((k) => quantile(inside, (k + 1) / df)) : asList(knots),
+      knots === undefined ? indices(df - 1).map((k) => quantileAt((k + 1) / df)) : asList(knots),
     );
     if (!(low < high) || !inner.every((knot, k) => knot > (inner[k - 1] ?? low) && knot < high))
       failAt(

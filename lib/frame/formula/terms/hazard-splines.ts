@@ -66,12 +66,13 @@ function basisOf(
   knots: readonly Float64Array[],
   x: readonly Float64Array[],
   byNumber: boolean,
+  weights?: Float64Array,
 ): Basis {
   const margins = knots.map(cubicRegressionSplines);
   const combined = (parts: Basis[]): Basis => (parts.length === 1 ? parts[0] : tensorProduct(parts));
-  if (kind === "tint") return combined(margins.map((margin, d) => summingToZero(margin, [x[d]])));
+  if (kind === "tint") return combined(margins.map((margin, d) => summingToZero(margin, [x[d]], weights)));
   // Times a number, the constant is that number's main effect, so it stays.
-  return byNumber ? combined(margins) : summingToZero(combined(margins), x);
+  return byNumber ? combined(margins) : summingToZero(combined(margins), x, weights);
 }
 
 /** One for each margin and copy, the copies varying fastest; or, if `shared`, one for each margin. */
@@ -108,7 +109,7 @@ export const hazardSplineKind: TermKind<HazardSplineTerm> = {
     const label = stemOf(call) + (byNode ? `:${labelOf(byNode)}` : "");
     return {
       needs: by === undefined ? expressions : [...expressions, by],
-      learn({ frame }): HazardSplineTerm {
+      learn({ frame, weights }): HazardSplineTerm {
         const x = expressions.map((expression) => frame.numbers(expression));
         const knots = given ?? x.map((values, d) => defaultKnots(values, sizes[d] ?? sizes[0], operands[d]));
         const variable = by === undefined ? undefined : frame.value(by);
@@ -120,7 +121,7 @@ export const hazardSplineKind: TermKind<HazardSplineTerm> = {
           knots.reduce((count, { length }) => count * length, copies.length),
           label,
         );
-        const basis = basisOf(call.name, knots, x, by !== undefined && !levels);
+        const basis = basisOf(call.name, knots, x, by !== undefined && !levels, weights);
         return {
           kind: call.name,
           label,

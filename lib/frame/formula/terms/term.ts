@@ -40,6 +40,8 @@ export interface Lesson {
   readonly frame: Frame;
   /** Distinct and ascending. */
   eventTimes(): Float64Array;
+  /** Case weights, where knots and constraints should be those of repeated rows. */
+  readonly weights?: Float64Array;
   /** A factor gets a column for its first level too. */
   readonly everyLevel?: boolean;
 }
