@@ -1,3 +1,5 @@
+import { taskRules, type TaskOptions } from "../base/host.ts";
+import { checkOptions, isRecord } from "../base/options.ts";
 import { stopwatch } from "../base/stopwatch.ts";
 import { requireEvents } from "../frame/outcome.ts";
 import type { Predictors } from "../frame/predictors.ts";
@@ -6,6 +8,7 @@ import { withWorkspace } from "../numeric/workspace.ts";
 import { fitCohort, readCohort, splitInputs, type RowOptions } from "./contract/inputs.ts";
 import type { Model } from "./contract/model.ts";
 import { checkMethodOptions, type MethodName, type MethodOptions, type ModelOf } from "./methods.ts";
+import { withPathProgress } from "./paths/follow.ts";
 
 /** A `method` with its options. */
 export type FitOptions = {
@@ -24,11 +27,17 @@ export type FitOptions = {
 export function fitModel<Name extends MethodName>(
   X: Predictors,
   Y: Table,
-  options: { method: Name } & FitOptions,
+  options: { method: Name } & FitOptions & Pick<TaskOptions, "onProgress">,
 ): ModelOf<Name>;
-export function fitModel(X: Predictors, Y: Table, options: FitOptions): Model {
+export function fitModel(
+  X: Predictors,
+  Y: Table,
+  options: FitOptions & Pick<TaskOptions, "onProgress">,
+): Model {
   const timed = stopwatch();
-  const { method, options: checked } = checkMethodOptions("fitModel", options);
+  const { onProgress, ...rest } = options ?? {};
+  checkOptions("fitModel", { onProgress }, { onProgress: taskRules.onProgress });
+  const { method, options: checked } = checkMethodOptions("fitModel", isRecord(options) ? rest : options);
   const [given, others] = splitInputs(method, checked);
   // Reading X straight into the workspace saves a copy of it.
   return withWorkspace((space) => {
@@ -36,6 +45,8 @@ export function fitModel(X: Predictors, Y: Table, options: FitOptions): Model {
       space.matrix(rows, columns),
     );
     requireEvents(cohort.outcome, "a model");
-    return timed(fitCohort(method, cohort, others));
+    return timed(
+      withPathProgress(`Fitting ${method.name}`, { onProgress }, () => fitCohort(method, cohort, others)),
+    );
   });
 }

@@ -9,21 +9,45 @@ import { checkModel, type Model } from "../../models/contract/model.ts";
 import type { ScoredRecord } from "../../models/hazard/risk-score.ts";
 import type { CovariateSummary } from "../../models/surv-pen/record.ts";
 import { SmoothHazardModel } from "../../models/surv-pen/smooth-model.ts";
+import { column } from "../../numeric/dense.ts";
 import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
 
 export type Quantity = "hazard" | "survival" | "expected" | "hazardRatio";
 
 export interface Estimate {
   readonly time: number;
+  /** NaN for a patient who cannot be predicted. */
   readonly estimate: number;
   readonly lower?: number;
   readonly upper?: number;
+  /** Why there is no estimate, where the model says. */
+  readonly note?: string | null;
 }
 
-export function checkHazardModel(model: unknown, caller: string): Model<ScoredRecord> {
-  const checked = checkModel(model, `The first argument of ${caller}`);
-  need(checked, "hazard", caller);
-  return checked as Model<ScoredRecord>;
+const hasSteps = ({ record }: Model): boolean => (record.preprocessing?.steps.length ?? 0) > 0;
+
+/** The model to draw, the end of its time axis, and the time at which to draw along a covariate. */
+export function readHazardModel(
+  given: unknown,
+  patients: unknown,
+  caller: string,
+): { model: Model; lastTime: number; middleTime: number } {
+  const model = checkModel(given, `The first argument of ${caller}`);
+  const { lastTime } = need(model, "hazard", caller);
+  const { lpTime: middleTime = lastTime / 2 } = model.record as Partial<ScoredRecord>;
+  if (patients !== undefined || !(model instanceof SmoothHazardModel && hasSteps(model)))
+    return { model, lastTime, middleTime };
+  // Its typical patient is in the units that the steps give, and must not go through them again.
+  return {
+    model: new SmoothHazardModel({ ...model.record, preprocessing: undefined }),
+    lastTime,
+    middleTime,
+  };
+}
+
+/** What a survPen model knows of the columns that `predict` takes. */
+function summariesOf(model: Model): readonly CovariateSummary[] | undefined {
+  return model instanceof SmoothHazardModel && !hasSteps(model) ? model.record.covariates : undefined;
 }
 
 export function quantityTitle(model: Model, type: Quantity): string {
@@ -38,11 +62,39 @@ export function timesUpTo(until: number, type: Quantity, count: number): number[
   return Array.from(linearGrid(type === "survival" || type === "expected" ? 0 : until / 200, until, count));
 }
 
-export function continuousCovariate({ record }: SmoothHazardModel, name: string): Required<CovariateSummary> {
-  const candidates = record.covariates.filter(({ range }) => range);
-  const found = candidates.find((covariate) => covariate.name === name);
-  if (found) return found as Required<CovariateSummary>;
-  const names = candidates.map((covariate) => covariate.name);
+/** The ranges of the numeric columns of the training rows. */
+function trainingRanges(model: Model): Pick<CovariateSummary, "name" | "range">[] {
+  const {
+    columns = [],
+    blocks = [],
+    covariates,
+  } = model.training("Drawing along a covariate without a range");
+  return [
+    ...columns.filter(({ levels }) => !levels).map(({ name, values }) => ({ name, range: extent(values) })),
+    ...[...blocks, ...(covariates ? [covariates] : [])].flatMap(({ columns: names, values }) =>
+      names.map((name, j) => ({ name, range: extent(column(values, j)) })),
+    ),
+  ];
+}
+
+/** The ends of a covariate's axis: as `given`, or else those of the training rows. */
+export function covariateRange(
+  model: Model,
+  patients: Table,
+  name: string,
+  given?: readonly number[],
+): readonly number[] {
+  if (given && !summariesOf(model) && hasColumn(patients, name)) return given;
+  if (hasSteps(model))
+    throw new SurvlabError(
+      `This model's steps change its columns, so give the patients a column ${quote(name)}, and the ends of its axis, as in { range: [40, 80] }.`,
+    );
+  const candidates =
+    summariesOf(model) ?? trainingRanges(model).filter((own) => hasColumn(patients, own.name));
+  const continuous = candidates.filter(({ range }) => range);
+  const found = continuous.find((covariate) => covariate.name === name);
+  if (found) return given ?? found.range!;
+  const names = continuous.map((covariate) => covariate.name);
   throw new SurvlabError(
     `${quote(name)} is no continuous covariate of this model.${didYouMean(name, names) || ` It has ${quoteList(names, 8) || "none"}.`}`,
   );
@@ -55,7 +107,7 @@ function groupColumns({ record: { terms, reads } }: SmoothHazardModel): string[]
 }
 
 const lacking = (model: SmoothHazardModel, patients: Table): CovariateSummary[] =>
-  model.record.covariates.filter(
+  (summariesOf(model) ?? []).filter(
     ({ name }) => !hasColumn(patients, name) && !groupColumns(model).includes(name),
   );
 
@@ -108,6 +160,25 @@ export function varying(patients: Table, name: string, values: ArrayLike<number>
   );
 }
 
+/** Why a patient has no prediction. */
+export function unpredictable(who: string, note?: unknown): SurvlabError {
+  return new SurvlabError(
+    typeof note === "string" && !note.startsWith("extrapolated")
+      ? `${who} cannot be drawn: ${note}. Change that value, or remove the row.`
+      : `${who} lacks a value that the model needs. Fill it in, or remove the row.`,
+  );
+}
+
+/** Each of the patients, who are called `names`, has an equal share of `estimates`, and must have a value in it. */
+export function requireEstimates(estimates: readonly Estimate[], names: readonly string[]): void {
+  const each = estimates.length / names.length;
+  names.forEach((name, i) => {
+    const own = estimates.slice(i * each, (i + 1) * each);
+    if (own.every(({ estimate }) => Number.isNaN(estimate)))
+      throw unpredictable(`The patient ${name}`, own[0].note);
+  });
+}
+
 /** For each patient and, fastest, each time. A survPen model takes typical values for the columns that are not given. */
 export function estimatesOf(
   model: Model,
@@ -120,19 +191,28 @@ export function estimatesOf(
   }: { type: Quantity; times: number[]; reference?: Table; interval?: boolean },
 ): Estimate[] {
   const renamed = (table: Table): Estimate[] =>
-    table
-      .rename({ [type]: "estimate" })
-      .select("time", "estimate", ...(hasColumn(table, "lower") ? ["lower", "upper"] : []))
-      .objects() as Estimate[];
+    (table.objects() as (Estimate & Record<Quantity, number | null>)[]).map((row) => ({
+      ...row,
+      estimate: row[type] ?? NaN,
+    }));
   if ((type === "hazardRatio") !== (reference !== undefined))
     throw new SurvlabError('A reference patient goes with the type "hazardRatio", and that type needs one.');
+  if (reference) {
+    const [{ estimate, note }] = estimatesOf(model, reference, {
+      type: "hazard",
+      times: times.slice(-1),
+      interval: false,
+    });
+    if (Number.isNaN(estimate)) throw unpredictable("The reference patient", note);
+  }
   if (!(model instanceof SmoothHazardModel)) {
     if (type !== "hazardRatio") return renamed(model.predict(patients, { type, times }));
     const [own, base] = [patients, reference!].map((side) =>
       estimatesOf(model, side, { type: "hazard", times }),
     );
-    return own.map(({ time, estimate }, k) => ({
+    return own.map(({ time, estimate, note }, k) => ({
       time,
+      note,
       estimate: estimate / base[k % base.length].estimate,
     }));
   }

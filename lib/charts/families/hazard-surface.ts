@@ -3,26 +3,26 @@ import { checkOptions } from "../../base/options.ts";
 import { truncate } from "../../base/text.ts";
 import type { Table } from "../../frame/table.ts";
 import type { Model } from "../../models/contract/model.ts";
-import type { ScoredRecord } from "../../models/hazard/risk-score.ts";
 import { HazardDesign } from "../../models/surv-pen/hazard-design.ts";
-import type { SmoothHazardModel } from "../../models/surv-pen/smooth-model.ts";
+import { SmoothHazardModel } from "../../models/surv-pen/smooth-model.ts";
 import { quantile, sorted } from "../../numeric/sorting.ts";
 import { linearGrid } from "../../numeric/vectors.ts";
 import { Chart, type Spec } from "../chart.ts";
 import { inline, quantitative, titled, tooltip } from "../parts.ts";
 import { HEIGHT, WIDTH } from "../theme.ts";
 import {
-  checkHazardModel,
-  continuousCovariate,
+  covariateRange,
   estimatesOf,
   extrapolationNote,
   patientNames,
   quantityTitle,
+  readHazardModel,
+  requireEstimates,
   typicalNote,
   varying,
   type Quantity,
 } from "./hazard-grid.ts";
-import { checkPatients, checkSmooth, surfaceRules, typicalPatient, type SurfaceOptions } from "./hazard.ts";
+import { checkPatients, surfaceRules, typicalPatient, type SurfaceOptions } from "./hazard.ts";
 
 const SURFACE_POINTS = 36;
 
@@ -46,46 +46,46 @@ export function surfaceCovariate({ record }: SmoothHazardModel): string | undefi
 }
 
 /**
- * The hazard, survival or hazard ratio of a `survPen` model over time and one covariate, as a heat map. `patient` sets the
- * other covariates, which are typical by default.
+ * The hazard, survival or hazard ratio over time and one covariate, as a heat map, from a model with a hazard rate.
+ * `patient` sets the other covariates. For a `survPen` model they are typical by default.
  *
  * @example
  * plotHazardSurface(model, aq.table({ hormon: [1] }), { against: "age", type: "survival" });
  */
-export function plotHazardSurface(model: Model, patient?: Table, options?: SurfaceOptions): Chart {
-  const smooth = checkSmooth(checkHazardModel(model, "plotHazardSurface"), "plotHazardSurface");
-  const record: ScoredRecord = smooth.record;
-  const given = checkPatients("plotHazardSurface", patient ?? typicalPatient(), 1);
+export function plotHazardSurface(fitted: Model, patient?: Table, options?: SurfaceOptions): Chart {
+  const { model, lastTime } = readHazardModel(fitted, patient, "plotHazardSurface");
+  const isSmooth = model instanceof SmoothHazardModel;
+  const given = checkPatients("plotHazardSurface", patient ?? (isSmooth ? typicalPatient() : undefined), 1);
   const settings = checkOptions("plotHazardSurface", options, surfaceRules);
   const {
     title,
     type = "hazard",
     reference,
-    until = record.lastTime,
-    against = surfaceCovariate(smooth),
+    until = lastTime,
+    against = isSmooth ? surfaceCovariate(model) : undefined,
   } = settings;
   if (against === undefined)
     throw new SurvlabError('Name the covariate of the surface, as in { against: "age" }.');
-  const { range } = continuousCovariate(smooth, against);
+  const range = covariateRange(model, given, against, settings.range);
   const [across, up] = [until / SURFACE_POINTS, (range[1] - range[0]) / SURFACE_POINTS];
   const times = Array.from(linearGrid(across / 2, until - across / 2, SURFACE_POINTS));
   const values = linearGrid(range[0] + up / 2, range[1] - up / 2, SURFACE_POINTS);
   const rows = varying(given, against, values);
+  const estimates = estimatesOf(model, rows, { type, times, reference, interval: false });
+  requireEstimates(estimates, patientNames(given));
   // Each cell reaches a little under its neighbours, which closes the hairlines between them.
-  const cells = estimatesOf(model, rows, { type, times, reference, interval: false }).map(
-    ({ time, estimate }, k) => {
-      const value = values[Math.floor(k / times.length)];
-      return {
-        time,
-        value,
-        estimate,
-        left: time - across / 2,
-        right: time + 0.6 * across,
-        bottom: value - up / 2,
-        top: value + 0.6 * up,
-      };
-    },
-  );
+  const cells = estimates.map(({ time, estimate }, k) => {
+    const value = values[Math.floor(k / times.length)];
+    return {
+      time,
+      value,
+      estimate,
+      left: time - across / 2,
+      right: time + 0.6 * across,
+      bottom: value - up / 2,
+      top: value + 0.6 * up,
+    };
+  });
   const label = quantityTitle(model, type);
   const axis = (field: string, name: string, domain: readonly number[]): Spec =>
     quantitative(field, name, {
@@ -104,7 +104,10 @@ export function plotHazardSurface(model: Model, patient?: Table, options?: Surfa
     capped && "The most extreme cells lie beyond the colour scale.",
   ];
   return new Chart({
-    title: titled(title ?? `${record.label}: ${label.toLowerCase()}`, subtitle.filter(Boolean).join(" ")),
+    title: titled(
+      title ?? `${model.record.label}: ${label.toLowerCase()}`,
+      subtitle.filter(Boolean).join(" "),
+    ),
     ...{ width: WIDTH - 80, height: HEIGHT, data: inline(cells) },
     mark: { type: "rect", clip: true },
     encoding: {

@@ -5,7 +5,7 @@ import { isTable, tableOf, type Table } from "../../frame/table.ts";
 import type { Model } from "../../models/contract/model.ts";
 import { HazardDesign } from "../../models/surv-pen/hazard-design.ts";
 import { SmoothHazardModel } from "../../models/surv-pen/smooth-model.ts";
-import { extent, linearGrid } from "../../numeric/vectors.ts";
+import { asList, extent, linearGrid } from "../../numeric/vectors.ts";
 import { type Chart, type Spec } from "../chart.ts";
 import { curveChart } from "../controls.ts";
 import { shortLabels } from "../labels.ts";
@@ -21,12 +21,13 @@ import {
 } from "../parts.ts";
 import { HEIGHT, WIDTH } from "../theme.ts";
 import {
-  checkHazardModel,
-  continuousCovariate,
+  covariateRange,
   estimatesOf,
   extrapolationNote,
   patientNames,
   quantityTitle,
+  readHazardModel,
+  requireEstimates,
   timesUpTo,
   typicalNote,
   varying,
@@ -40,12 +41,16 @@ export interface SurfaceOptions extends ChartOptions {
   reference?: Table;
   /** The end of the time axis. Default: the time that one training row in twenty outlasts. */
   until?: number;
-  /** For survPen: a continuous covariate to draw along, in place of time or, for a surface, besides it. */
+  /** A continuous covariate to draw along, in place of time or, for a surface, besides it. */
   against?: string;
+  /** The two ends of the axis of `against`. Default: its range in the training rows. */
+  range?: readonly number[];
 }
 
 export interface HazardChartOptions extends SurfaceOptions {
   /** With `against`: when to predict. Default: the median event time. */
+  times?: number | readonly [number];
+  /** Another name for `times`. */
   time?: number;
 }
 
@@ -58,9 +63,19 @@ export const surfaceRules: Rules<SurfaceOptions> = {
   } as Rule,
   until: is.number({ above: 0 }),
   against: is.text,
+  range: {
+    expects: "two ascending numbers",
+    accepts: (value) =>
+      Array.isArray(value) && value.length === 2 && value.every(Number.isFinite) && value[0] < value[1],
+  },
 };
 
-const rules: Rules<HazardChartOptions> = { ...surfaceRules, time: is.number({ above: 0 }) };
+const positive = is.number({ above: 0 });
+const oneTime: Rule = {
+  expects: "one time above 0",
+  accepts: (value) => positive.accepts(Array.isArray(value) && value.length === 1 ? value[0] : value),
+};
+const rules: Rules<HazardChartOptions> = { ...surfaceRules, times: oneTime, time: positive };
 
 const CURVE_POINTS = 121;
 export const typicalPatient = (): Table => tableOf({ id: ["Typical patient"] });
@@ -69,13 +84,6 @@ export function checkPatients(caller: string, patients: unknown, most: number): 
   if (isTable(patients) && patients.numRows() >= 1 && patients.numRows() <= most) return patients;
   throw new SurvlabError(
     `${caller} takes, after the model, a table of at most ${plural(most, "patient")}, such as X.slice(0, ${Math.min(most, 2)}).`,
-  );
-}
-
-export function checkSmooth(model: Model, what: string): SmoothHazardModel {
-  if (model instanceof SmoothHazardModel) return model;
-  throw new SurvlabError(
-    `${what} needs a model from survPen. For this one, pass patients who differ in the covariate to plotHazard.`,
   );
 }
 
@@ -91,36 +99,34 @@ function defaultPatients(model: Model): Table | undefined {
 
 /**
  * The hazard, survival or hazard ratio of up to eight patients over time, from a model with a hazard rate. A `survPen` model adds
- * 95% bands, can draw along a covariate, and takes typical values for the columns that `patients` lacks.
+ * 95% bands and takes typical values for the columns that `patients` lacks.
  *
  * @example
  * plotHazard(model, aq.table({ age: [40, 55, 70] }));
  * plotHazard(model, aq.table({ hormon: [1] }), { type: "hazardRatio", reference: aq.table({ hormon: [0] }) });
  */
-export function plotHazard(model: Model, patients?: Table, options?: HazardChartOptions): Chart {
-  const { record } = checkHazardModel(model, "plotHazard");
+export function plotHazard(fitted: Model, patients?: Table, options?: HazardChartOptions): Chart {
+  const { model, lastTime, middleTime } = readHazardModel(fitted, patients, "plotHazard");
   const given = checkPatients("plotHazard", patients ?? defaultPatients(model), 8);
-  const {
-    title,
-    type = "hazard",
-    reference,
-    until = record.lastTime,
-    against,
-    time = record.lpTime,
-  } = checkOptions("plotHazard", options, rules);
-  const range =
-    against === undefined ? [0, until] : continuousCovariate(checkSmooth(model, "against"), against).range;
+  const settings = checkOptions("plotHazard", options, rules);
+  const { title, type = "hazard", reference, until = lastTime, against } = settings;
+  if (settings.time !== undefined && settings.times !== undefined)
+    throw new SurvlabError("plotHazard takes either times or time, which mean the same.");
+  const [time] = asList(settings.times ?? settings.time ?? middleTime);
+  const range = against === undefined ? [0, until] : covariateRange(model, given, against, settings.range);
   const grid =
     against === undefined
       ? timesUpTo(until, type, CURVE_POINTS)
       : Array.from(linearGrid(range[0], range[1], CURVE_POINTS));
   const rows = against === undefined ? given : varying(given, against, grid);
   const names = shortLabels(patientNames(given));
-  const points = estimatesOf(model, rows, {
+  const estimates = estimatesOf(model, rows, {
     type,
     reference,
     times: against === undefined ? grid : [time],
-  }).map(({ estimate, lower, upper }, k) => ({
+  });
+  requireEstimates(estimates, names);
+  const points = estimates.map(({ estimate, lower, upper }, k) => ({
     x: grid[k % grid.length],
     patient: names[Math.floor(k / grid.length)],
     estimate,
@@ -158,7 +164,10 @@ export function plotHazard(model: Model, patients?: Table, options?: HazardChart
     ...(banded && { lower: "Lower limit", upper: "Upper limit" }),
   });
   return curveChart({
-    title: titled(title ?? `${record.label}: ${label.toLowerCase()}`, subtitle.filter(Boolean).join(" ")),
+    title: titled(
+      title ?? `${model.record.label}: ${label.toLowerCase()}`,
+      subtitle.filter(Boolean).join(" "),
+    ),
     ...{ width: WIDTH, height: HEIGHT, data: inline(banded ? shaded : points) },
     layer: [
       banded && {
@@ -183,7 +192,9 @@ function scaleOf(
   if (type === "survival") return { domain: [0, 1] };
   const valid = points.filter(({ estimate }) => Number.isFinite(estimate));
   if (valid.length === 0)
-    throw new SurvlabError("These patients lack a value that the model needs, so there is nothing to draw.");
+    throw new SurvlabError(
+      "The predictions for these patients are infinite, so there is nothing to draw. Check their values.",
+    );
   const [low, high] = extent(valid.map(({ estimate }) => estimate));
   const [least, most] = extent(
     valid.flatMap(({ estimate, lower = estimate, upper = estimate }) => [lower, upper]),

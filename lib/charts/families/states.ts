@@ -17,7 +17,7 @@ import {
   type ChartOptions,
 } from "../parts.ts";
 import { HEIGHT, PALETTE, WIDTH } from "../theme.ts";
-import { extrapolationNote, patientNames } from "./hazard-grid.ts";
+import { extrapolationNote, patientNames, unpredictable } from "./hazard-grid.ts";
 import { checkPatients } from "./hazard.ts";
 
 export interface StateChartOptions extends ChartOptions {
@@ -73,10 +73,7 @@ export function plotStates(model: IllnessDeathModel, patients: Table, options?: 
   const size = names.length === 1 ? { width: WIDTH, height: HEIGHT } : { width: 270, height: 190 };
   const panels = names.map((name, i) => {
     const own = rows.slice(i * POINTS, (i + 1) * POINTS);
-    if (own[0].healthy === null)
-      throw new SurvlabError(
-        `The patient ${name} lacks a value that the model needs. Fill it in, or remove the row.`,
-      );
+    if (own[0].healthy === null) throw unpredictable(`The patient ${name}`, own[0].note);
     const points = own.flatMap((row) =>
       Object.entries(STATES).map(([key, state], rank) => ({
         time: row.time,

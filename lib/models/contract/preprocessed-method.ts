@@ -46,6 +46,7 @@ function withCodedNames(options: Point, namesOf: PreprocessedCohort["namesOf"]):
   return {
     ...options,
     ...changed,
+    ...(Array.isArray(options.timeVarying) && { timeVarying: coded(options.timeVarying) }),
     ...(Array.isArray(groups) && { groups: groups.map(coded).filter(isFilled) }),
     ...(isRecord(groups) && {
       groups: Object.fromEntries(

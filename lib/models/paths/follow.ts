@@ -13,10 +13,17 @@ export function withPathProgress<Value>(
   fit: () => Value,
 ): Value {
   const outer = report;
-  let bar: typeof report;
-  report = onProgress ?? ((progress) => (bar ??= currentHost().progressBar?.(label))?.(progress));
+  let listener = onProgress;
+  let hasSteps = false;
+  report = (progress) => {
+    hasSteps = true;
+    if (progress.total > 1) listener ??= currentHost().progressBar?.(label);
+    listener?.(progress);
+  };
   try {
-    return fit();
+    const value = fit();
+    if (!hasSteps) onProgress?.({ done: 1, total: 1 });
+    return value;
   } finally {
     report = outer;
   }

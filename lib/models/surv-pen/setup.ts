@@ -55,7 +55,7 @@ function checkTerms({ terms, offsets, cluster }: Formula): void {
   if (foreign)
     failAt(
       foreign,
-      "This is a term of coxph. Here, use smf(), tensor(), tint(), rd() or pwcst(), or multiply by the time.",
+      `This is a term of coxph, and survPen takes no ${nameOfCall(foreign)}(). Here, use smf(), tensor(), tint(), rd() or pwcst(), or multiply by the time.`,
     );
   if (offsets.length > 0 || cluster !== undefined)
     throw new SurvlabError("survPen takes no offset() or cluster(). For groups of patients, use rd().");
