@@ -21,11 +21,28 @@ import { HEIGHT, PALETTE, STATUS_COLORS } from "./theme.ts";
 export const reachOf = (points: readonly Point[]): number =>
   extent([0, ...points.map(({ x, y }) => Math.max(Math.abs(x), Math.abs(y)))])[1];
 
-/** Each component's name, with what it adds to the R² of the response where the method has one. */
-export function axisTitles({ terms, latent: { r2 } }: LatentPart): string[] {
-  return terms.map(({ name, position }) =>
-    r2 ? `${name} (R² ${(100 * (r2[position] - (r2[position - 1] ?? 0))).toFixed(1)}%)` : name,
-  );
+/** Each component's name, with what it adds to the R² of the response or of its block, where the method has one. */
+export function axisTitles({ terms, latent: { r2, r2Of } }: LatentPart): string[] {
+  return terms.map(({ name, position }) => {
+    if (!r2) return name;
+    const share = `${(100 * (r2[position] - (r2[position - 1] ?? 0))).toFixed(1)}%`;
+    return r2Of === "block" ? `${name} (${share} of the block)` : `${name} (R² ${share})`;
+  });
+}
+
+/** In median distances from the middle. A round normal cloud of 100,000 ends at about 4. */
+const FAR = 5;
+
+/** All but the few patients who lie so far out that a panel which held them would squeeze the others into a blot. */
+export function withoutOutliers(points: readonly Point[]): readonly Point[] {
+  const middle = (values: number[]): number => values.sort((a, b) => a - b)[values.length >> 1];
+  const centerX = middle(points.map(({ x }) => x));
+  const centerY = middle(points.map(({ y }) => y));
+  const distances = points.map(({ x, y }) => Math.hypot(x - centerX, y - centerY));
+  const sorted = distances.toSorted((a, b) => a - b);
+  const limit = Math.max(FAR * sorted[sorted.length >> 1], sorted[Math.floor(0.95 * sorted.length)]);
+  if (limit === 0 || sorted.at(-1)! < 2 * limit) return points;
+  return points.filter((_, i) => distances[i] <= limit);
 }
 
 interface PatientPoints {

@@ -2,6 +2,7 @@
 import { componentRules, latentParts, type ComponentOptions } from "../analysis/explanation/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
+import { plural } from "../base/text.ts";
 import type { LatentPart } from "../models/contract/linear-map.ts";
 import { checkModel, type Model } from "../models/contract/model.ts";
 import { MAX_BARS } from "./bars.ts";
@@ -13,10 +14,11 @@ import {
   rankedScores,
   reachOf,
   variablesOf,
+  withoutOutliers,
 } from "./component-points.ts";
 import { shortLabels } from "./labels.ts";
 import { chartRules, panelTitle, titled, type ChartOptions } from "./parts.ts";
-import { Plane, type Point } from "./plane.ts";
+import { Plane, squareAround, type Point } from "./plane.ts";
 import { COLORS } from "./theme.ts";
 
 export interface ScoreChartOptions extends ChartOptions, ComponentOptions {
@@ -38,6 +40,9 @@ export interface BiplotOptions extends ScoreChartOptions, LoadingChartOptions {
   onlyTop?: boolean;
 }
 
+/** As a share of the longest arrow. The names of shorter ones would hide the patients at the origin. */
+const SHORTEST_NAMED = 0.1;
+
 const scoreRules: Rules<ScoreChartOptions> = {
   ...chartRules,
   ...componentRules,
@@ -56,7 +61,7 @@ const loadingRules: Rules<LoadingChartOptions> = {
 const biplotRules: Rules<BiplotOptions> = { ...scoreRules, ...loadingRules, onlyTop: is.boolean };
 
 /**
- * The training patients on two latent components, by default the first two.
+ * The training patients on two latent components, by default the first two. A few who lie far beyond the rest are drawn as triangles at the edge.
  *
  * @example
  * plotScores(model, { components: [1, 2] });
@@ -65,12 +70,16 @@ export function plotScores(model: Model, options?: ScoreChartOptions): Chart {
   const settings = checkOptions("plotScores", options, scoreRules);
   return byBlock(model, "plotScores", "scores of the training patients", settings, (model, part) => {
     const patients = patientsOf(model, part, settings);
-    if (part.terms.length === 1) return rankedScores(patients, part);
-    const plane = new Plane(1.05 * reachOf([...patients.points, ...patients.ellipses]), axisTitles(part));
-    return plane.panel([
-      plane.points(patients.points, patients.color),
+    if (part.terms.length === 1) return { spec: rankedScores(patients, part) };
+    const bulk = withoutOutliers(patients.points);
+    const plane = new Plane(squareAround([...bulk, ...patients.ellipses], 1.1), axisTitles(part));
+    const { inside, outside } = sidesOf(plane, patients.points);
+    const spec = plane.panel([
+      plane.points(inside, patients.color),
+      ...plane.beyond(outside, patients.color),
       ...plane.outlines(patients.ellipses, patients.color),
     ]);
+    return { spec, note: outsideNote(outside) };
   });
 }
 
@@ -83,21 +92,24 @@ export function plotScores(model: Model, options?: ScoreChartOptions): Chart {
 export function plotLoadings(model: Model, options?: LoadingChartOptions): Chart {
   const settings = checkOptions("plotLoadings", options, loadingRules);
   return byBlock(model, "plotLoadings", "loadings", settings, (_, part) => {
-    if (part.terms.length === 1) return loadingBars(part, settings);
+    if (part.terms.length === 1) return { spec: loadingBars(part, settings) };
     const { named, others } = variablesOf(part, settings);
     const { radius = 0 } = settings;
-    const plane = new Plane(1.2 * Math.max(reachOf([...named, ...others]), radius), axisTitles(part));
-    return plane.panel([
+    const reach = 1.2 * Math.max(reachOf([...named, ...others]), radius);
+    const plane = new Plane({ x: 0, y: 0, reach }, axisTitles(part));
+    const spec = plane.panel([
       ...(radius > 0 ? plane.circle(radius) : []),
       plane.points(others, { value: COLORS.rule }, 0.6),
       plane.points(named, { value: COLORS.primary }),
       ...plane.labels(named),
     ]);
+    return { spec };
   });
 }
 
 /**
  * Patients and variables on the same two components. Each set is divided by its largest coordinate, which keeps all directions true.
+ * Far outliers do not count in that, and are drawn as in `plotScores`. An arrow too short to see is named only in its tooltip.
  *
  * @example
  * plotBiplot(model, { top: 15 });
@@ -107,28 +119,43 @@ export function plotBiplot(model: Model, options?: BiplotOptions): Chart {
   return byBlock(model, "plotBiplot", "training patients and variables", settings, (model, part) => {
     const patients = patientsOf(model, part, settings);
     if (part.terms.length === 1)
-      return { hconcat: [rankedScores(patients, part), loadingBars(part, settings)] };
+      return { spec: { hconcat: [rankedScores(patients, part), loadingBars(part, settings)] } };
     const { named, others } = variablesOf(part, settings);
     const shrunk = (points: readonly Point[], reach: number): Point[] =>
       points.map((point) => ({ ...point, x: point.x / reach, y: point.y / reach }));
-    const [points, ellipses] = [patients.points, patients.ellipses].map((set) =>
-      shrunk(set, reachOf(patients.points)),
+    const bulk = withoutOutliers(patients.points);
+    const [points, ellipses, framed] = [patients.points, patients.ellipses, bulk].map((set) =>
+      shrunk(set, reachOf(bulk)),
     );
     const [bold, faint] = [named, settings.onlyTop === false ? others : []].map((set) =>
       shrunk(set, reachOf([...named, ...others])),
     );
     const plane = new Plane(
-      Math.max(1.25, 1.05 * reachOf(ellipses)),
+      squareAround([...framed, ...ellipses, ...bold, ...faint], 1.3),
       axisTitles(part).map((title) => `${title}, rescaled`),
     );
-    return plane.panel([
+    const { inside, outside } = sidesOf(plane, points);
+    const spec = plane.panel([
       ...plane.arrows(faint, COLORS.rule, false),
       ...plane.outlines(ellipses, patients.color),
-      plane.points(points, patients.color, 0.55),
+      plane.points(inside, patients.color, 0.55),
+      ...plane.beyond(outside, patients.color),
       ...plane.arrows(bold, COLORS.muted, true),
-      ...plane.labels(bold),
+      ...plane.labels(bold.filter(({ x, y }) => Math.hypot(x, y) >= SHORTEST_NAMED)),
     ]);
+    return { spec, note: outsideNote(outside) };
   });
+}
+
+function sidesOf(plane: Plane, points: readonly Point[]): Record<"inside" | "outside", Point[]> {
+  return {
+    inside: points.filter((point) => plane.holds(point)),
+    outside: points.filter((point) => !plane.holds(point)),
+  };
+}
+
+function outsideNote({ length }: readonly Point[]): string | undefined {
+  return length > 0 ? `Triangles: ${plural(length, "patient")} beyond the edge.` : undefined;
 }
 
 function byBlock(
@@ -136,7 +163,7 @@ function byBlock(
   caller: string,
   subject: string,
   options: ChartOptions & ComponentOptions,
-  draw: (model: Model, part: LatentPart) => Spec,
+  draw: (model: Model, part: LatentPart) => { spec: Spec; note?: string },
 ): Chart {
   checkModel(model, `The first argument of ${caller}`);
   const { title = `${model.record.label}: ${subject}`, components } = options;
@@ -147,11 +174,12 @@ function byBlock(
       );
     const place = ({ name, position }: LatentPart["terms"][number]): number =>
       components?.findIndex((wanted) => wanted === name || wanted === position + 1) ?? 0;
-    const panel = draw(model, {
+    const { spec, note } = draw(model, {
       ...part,
       terms: part.terms.toSorted((a, b) => place(a) - place(b)).slice(0, 2),
     });
-    return part.block === undefined ? panel : { title: panelTitle(shortLabels([part.block])[0]), ...panel };
+    if (part.block !== undefined) return { title: panelTitle(shortLabels([part.block])[0], note), ...spec };
+    return note ? { title: panelTitle("", note), ...spec } : spec;
   });
   return new Chart({ title: titled(title), concat: panels, columns: 2, spacing: 28 });
 }

@@ -1,6 +1,6 @@
 // Layers on the plane of two components, which has the same scale on both axes.
 import { dataEllipse } from "../numeric/ellipse.ts";
-import { linearGrid } from "../numeric/vectors.ts";
+import { extent, linearGrid } from "../numeric/vectors.ts";
 import type { Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import { guideLine, inline, quantitative, thin, tooltip } from "./parts.ts";
@@ -26,20 +26,66 @@ export function ellipsesOf(points: readonly Point[], groups: readonly string[]):
   });
 }
 
-/** A square panel from -reach to reach on both axes. */
+/** A square that holds the origin: its middle, and half its side. */
+export interface Square {
+  readonly x: number;
+  readonly y: number;
+  readonly reach: number;
+}
+
+/** The smallest square around the origin and the points, widened by the factor `margin`. */
+export function squareAround(points: readonly Point[], margin: number): Square {
+  const [left, right] = extent([0, ...points.map(({ x }) => x)]);
+  const [bottom, top] = extent([0, ...points.map(({ y }) => y)]);
+  return {
+    x: (left + right) / 2,
+    y: (bottom + top) / 2,
+    reach: (margin * Math.max(right - left, top - bottom)) / 2,
+  };
+}
+
+/** A square panel. */
 export class Plane {
-  private readonly reach: number;
+  private readonly square: Square;
   private readonly position: { x: Spec; y: Spec };
   private readonly titles: readonly string[];
 
-  constructor(reach: number, titles: readonly string[]) {
-    const axis = {
-      scale: { domain: [-reach, reach], nice: false },
+  constructor(square: Square, titles: readonly string[]) {
+    const axis = (middle: number): Spec => ({
+      scale: { domain: [middle - square.reach, middle + square.reach], nice: false },
       axis: { tickCount: 7, labelFlush: false },
-    };
-    this.reach = reach;
+    });
+    this.square = square;
     this.titles = titles;
-    this.position = { x: quantitative("x", titles[0], axis), y: quantitative("y", titles[1], axis) };
+    this.position = {
+      x: quantitative("x", titles[0], axis(square.x)),
+      y: quantitative("y", titles[1], axis(square.y)),
+    };
+  }
+
+  holds({ x, y }: Point): boolean {
+    return Math.max(Math.abs(x - this.square.x), Math.abs(y - this.square.y)) <= this.square.reach;
+  }
+
+  /** Points beyond the panel, as triangles where the ray from the origin leaves it. The tooltip has their true place. */
+  beyond(points: readonly Point[], color: Spec): Spec[] {
+    const inset = 0.98 * this.square.reach;
+    const toEdge = (value: number, middle: number): number =>
+      value === 0 ? Infinity : (middle + Math.sign(value) * inset) / value;
+    const rows = thin(points, MAX_POINTS).map(({ x, y, ...rest }) => {
+      const share = Math.min(toEdge(x, this.square.x), toEdge(y, this.square.y));
+      return { ...rest, x: share * x, y: share * y, trueX: x, trueY: y };
+    });
+    const layer = {
+      data: inline(rows),
+      mark: { type: "point", shape: "triangle", filled: true, size: 80, opacity: 1 },
+      encoding: {
+        ...this.position,
+        color,
+        tooltip: tooltip({ name: "Name", trueX: this.titles[0], trueY: this.titles[1] }),
+      },
+    };
+    return rows.length > 0 ? [layer] : [];
   }
 
   panel(layers: readonly Spec[]): Spec {
@@ -115,7 +161,7 @@ export class Plane {
 
   /** Each name goes to the nearest free place on the outer side of its point, with a leader if that is far. One with no room is left to its tooltip. */
   labels(points: readonly Point[]): Spec[] {
-    const unit = SIZE / (2 * this.reach);
+    const unit = SIZE / (2 * this.square.reach);
     const taken = points.map(({ x, y }) => ({ x: x * unit, y: y * unit, width: 7, height: 7 }));
     const names = shortLabels(
       points.map(({ name }) => name),
@@ -134,7 +180,9 @@ export class Plane {
             width,
             height,
           };
-          const outside = 2 * Math.abs(box.x) + width > SIZE || 2 * Math.abs(box.y) + height > SIZE;
+          const outside =
+            2 * Math.abs(box.x - this.square.x * unit) + width > SIZE ||
+            2 * Math.abs(box.y - this.square.y * unit) + height > SIZE;
           if (
             outside ||
             taken.some(

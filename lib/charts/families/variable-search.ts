@@ -2,7 +2,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
 import { checkModel, type Model } from "../../models/contract/model.ts";
-import type { BlockDetails } from "../../models/pipeline/block-summary.ts";
+import { searchedBlocks, type BlockDetails } from "../../models/pipeline/choices.ts";
 import { PipelineModel } from "../../models/pipeline/pipeline-model.ts";
 import { Chart, type Spec } from "../chart.ts";
 import { shortLabels } from "../labels.ts";
@@ -36,14 +36,14 @@ export function plotVariableSearch(model: Model, options?: ChartOptions): Chart 
     options,
     chartRules,
   );
-  const details = model instanceof PipelineModel ? model.record.details : {};
-  const searches = ((details.blocks ?? [details]) as BlockDetails[]).filter(({ search }) => search);
+  const searches = model instanceof PipelineModel ? searchedBlocks(model.record) : [];
   if (searches.length === 0)
     throw new SurvlabError(
       'This model made no search for the number of variables. Fit "splsdrcox" or "splsdacox" without the option variables.',
     );
-  const ringed = ({ variables }: BlockDetails): string => `Ringed: ${plural(variables!, "variable")}.`;
-  if (!details.blocks)
+  const ringed = ({ variables }: Partial<BlockDetails>): string =>
+    `Ringed: ${plural(variables!, "variable")}.`;
+  if (searches[0].block === undefined)
     return new Chart({
       title: titled(title, `${ringed(searches[0])} ${CAUTION}`),
       ...searchPanel(searches[0], WIDTH),
@@ -51,10 +51,10 @@ export function plotVariableSearch(model: Model, options?: ChartOptions): Chart 
   return new Chart({
     title: titled(
       title,
-      `${details.links ? "Each point is the best over the other blocks' numbers. " : ""}${CAUTION}`,
+      `${model.abilities.linearMap?.().links ? "Each point is the best over the other blocks' numbers. " : ""}${CAUTION}`,
     ),
     concat: searches.map((one) => ({
-      title: panelTitle(shortLabels([one.block])[0], ringed(one)),
+      title: panelTitle(shortLabels([one.block!])[0], ringed(one)),
       ...searchPanel(one, WIDTH / 2),
     })),
     columns: 3,
@@ -63,7 +63,7 @@ export function plotVariableSearch(model: Model, options?: ChartOptions): Chart 
   });
 }
 
-function searchPanel({ search, variables }: BlockDetails, width: number): Spec {
+function searchPanel({ search, variables }: Partial<BlockDetails>, width: number): Spec {
   const { tried, metric } = search!;
   const rows = tried.filter(({ value }) => !Number.isNaN(value));
   const axis = { grid: false, format: EXACT, tickMinStep: 1, tickCount: Math.round(width / 65) };

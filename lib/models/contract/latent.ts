@@ -13,8 +13,18 @@ export interface Latent {
   readonly projection: Dense;
   /** The score of a row with missing cells: none or, as in training, from its observed cells or with 0 in the gaps. */
   readonly incompleteRows: "unscored" | "observedCells" | "zeros";
-  /** The share of the response's sum of squares explained by the first 1, 2, … components. */
+  /** The share of `totalSquares` that the first 1, 2, … components explain. */
   readonly r2?: Float64Array;
+  /** Whose sum of squares that is. Version 1 saved none of these three, and an `r2` only of the response. */
+  readonly r2Of?: "response" | "block";
+  readonly totalSquares?: number;
+  /** c: the slope of the response on each score. */
+  readonly slopes?: Float64Array;
+}
+
+/** The term for a block's component `h`, which counts from 0. */
+export function componentName(h: number, block?: string): string {
+  return block === undefined ? `comp_${h + 1}` : `comp_${h + 1}_${block}`;
 }
 
 /** W* = W (P'W)⁺. */

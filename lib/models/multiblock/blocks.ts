@@ -6,7 +6,7 @@ import { blockNames, type Cohort } from "../../frame/cohort.ts";
 import { indices, mean, roundHalfEven } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { commonest, type GridFitFigures } from "../contract/method.ts";
-import type { BlockDetails } from "../pipeline/block-summary.ts";
+import type { BlockDetails } from "../pipeline/choices.ts";
 import type { PreparationSettings } from "../pipeline/options.ts";
 import { besideCovariatesNote, freeTerms, prepareProblem, type Problem } from "../pipeline/problem.ts";
 import { DEFAULT_COMPONENTS } from "../pls/options.ts";

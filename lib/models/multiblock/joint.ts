@@ -6,7 +6,7 @@ import { withWorkspace } from "../../numeric/workspace.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 import { sequentialProjection } from "../contract/latent.ts";
 import type { Method, Tunable } from "../contract/method.ts";
-import type { BlockDetails } from "../pipeline/block-summary.ts";
+import type { BlockDetails, Combination } from "../pipeline/choices.ts";
 import { covariateOffset } from "../pipeline/covariates.ts";
 import { pipelineSettings, preparationOf, type PipelineSettings } from "../pipeline/options.ts";
 import type { PipelineModel } from "../pipeline/pipeline-model.ts";
@@ -19,7 +19,7 @@ import { sweepWarnings } from "../pls/iteration.ts";
 import { DEFAULT_COMPONENTS } from "../pls/options.ts";
 import { devianceResponse, eventResponse } from "../pls/single-response.ts";
 import { withinColumns } from "../pls/sparse-pls-cox.ts";
-import { searchBlocks, type Combination } from "../pls/variable-search.ts";
+import { searchBlocks } from "../pls/variable-search.ts";
 import {
   blockComplexity,
   blockComponentGrid,
@@ -29,6 +29,7 @@ import {
   settleVariables,
 } from "./blocks.ts";
 import { linksOf, type Links } from "./design.ts";
+import { withExplainedVariance } from "./explained.ts";
 import {
   jointComponents,
   principalLead,
@@ -49,6 +50,8 @@ interface Variant extends Pick<JointProblem, "lead">, Pick<Tunable<object>, "rSt
   readonly name: string;
   readonly label: string;
   response(sets: RiskSets, offset?: Float64Array): Float64Array;
+  /** What the sweeps multiply the response by. Default 1. */
+  readonly responseFactor?: number;
   /** R's start, where it follows a rule. */
   readonly rSigns?: JointProblem["signs"];
 }
@@ -124,10 +127,15 @@ function assemble(variant: Variant, problems: readonly Problem[], options: Joint
     joint.links,
     blocks.map(({ variables }) => variables!),
   );
+  const response = joint.response.map((value) => value / (variant.responseFactor ?? 1));
   const offers = problems.map((problem, b) => {
     const reduction = latentReduction(
       { ...problem, warnings: b === 0 ? warnings : [] },
-      components.map((component) => component.blocks[b]),
+      withExplainedVariance(
+        components.map((component) => component.blocks[b]),
+        problem.x,
+        response,
+      ),
       {
         wanted,
         incompleteRows: options.missing === "allow" ? "observedCells" : "unscored",
@@ -155,7 +163,11 @@ function jointProblem(variant: Variant, problems: readonly Problem[], options: J
   const { design, scaleBlocks, start, tolerance, maxIterations } = options;
   const [{ shared, sets }] = problems;
   const [names, blocks] = [problems.map(({ block }) => block!), problems.map(({ x }) => x)];
-  const response = shared("response", () => variant.response(sets, covariateOffset(problems[0])));
+  const response = shared("response", () =>
+    variant
+      .response(sets, covariateOffset(problems[0]))
+      .map((value) => value * (variant.responseFactor ?? 1)),
+  );
   const factors = scaleBlocks
     ? shared("factors", () =>
         [...blocks, fromColumns([response])].map((x) => 1 / Math.sqrt(totalVariance(x) || 1)),
@@ -216,8 +228,9 @@ export const mbSplsdrcox = jointMethod({
 export const mbSplsdacox = jointMethod({
   name: "mb.splsdacox",
   label: "MB.sPLS-DACOX",
-  // The indicators of both classes, under unit weights, add up to this.
-  response: (sets) => eventResponse(sets).map((value) => Math.SQRT2 * value),
+  response: eventResponse,
+  // The indicators of both classes, under unit weights, add up to this multiple of one.
+  responseFactor: Math.SQRT2,
   lead: responseLead,
   rStratify: "classes",
   rSigns: (leads) => [...leads, leads[0]].map(([first]) => (first > 0 ? -1 : 1)),

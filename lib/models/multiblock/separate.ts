@@ -4,7 +4,7 @@ import { quote } from "../../base/text.ts";
 import { blockNames } from "../../frame/cohort.ts";
 import type { Grid, Method } from "../contract/method.ts";
 import type { Dropped } from "../contract/model.ts";
-import type { BlockDetails } from "../pipeline/block-summary.ts";
+import type { BlockDetails } from "../pipeline/choices.ts";
 import { withCovariates } from "../pipeline/covariates.ts";
 import { fitFinalCox } from "../pipeline/final-cox.ts";
 import type { CommonOptions, PipelineSettings } from "../pipeline/options.ts";

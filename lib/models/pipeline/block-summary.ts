@@ -3,23 +3,13 @@ import type { Description } from "../../frame/result.ts";
 import { tableFromRows } from "../../frame/table.ts";
 import { usedColumns } from "../contract/latent.ts";
 import { linkTable } from "../contract/linear-map.ts";
-import type { VariableSearch } from "../pls/variable-search.ts";
+import { choicesOf } from "./choices.ts";
 import type { PipelineRecord, Stage } from "./pipeline-model.ts";
-
-/** An entry of `details.blocks`. There is one for each stage of a block. */
-export interface BlockDetails {
-  readonly block: string;
-  /** In each component. */
-  readonly variables?: number;
-  readonly search?: VariableSearch;
-  /** How many times as hard as the outcome the other blocks draw its first component. */
-  readonly pull?: number;
-}
 
 const blockStages = ({ stages }: PipelineRecord): Stage[] => stages.filter(({ covariates }) => !covariates);
 
 export function blockTables(record: PipelineRecord): NonNullable<Description["tables"]> {
-  const blocks = record.details.blocks as BlockDetails[] | undefined;
+  const { blocks } = choicesOf(record);
   if (!blocks) return [];
   const rows = blockStages(record).map(({ scaling, latent }, b) => ({
     ...blocks[b],

@@ -1,9 +1,9 @@
-import { formatCount } from "../../base/text.ts";
+import { formatCount, formatNumber } from "../../base/text.ts";
 import { covariateValues, type Covariate } from "../../frame/covariates.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { applyScaling, scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
-import { tableFromRows } from "../../frame/table.ts";
+import type { Table } from "../../frame/table.ts";
 import { column, columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
 import { linearPredictor } from "../../survival/linear-predictor.ts";
 import type { Abilities } from "../contract/abilities.ts";
@@ -17,9 +17,18 @@ import { proportionalForecast, type Forecast } from "../contract/predict.ts";
 import { strataOf, stratifiedForecast, type Strata } from "../contract/strata.ts";
 import { isScreened } from "../steps/learn.ts";
 import { blockTables } from "./block-summary.ts";
+import {
+  choicesOf,
+  componentCount,
+  explainedVarianceTable,
+  plsCoefficientTable,
+  stepwiseTable,
+  variableSearchTable,
+  variablesPerComponent,
+  type VariableCount,
+} from "./choices.ts";
 import { type FinalCox } from "./final-cox.ts";
 import type { PipelineSettings } from "./options.ts";
-import type { Step } from "./stepwise.ts";
 
 /** How one block's raw columns become candidate terms: the scaled columns themselves, or their latent scores. */
 export interface Stage {
@@ -46,10 +55,62 @@ export interface PipelineRecord extends FitRecord {
   };
 }
 
-/** Filters and scaling, a reduction to a few terms, and a Cox fit on those. */
+/**
+ * Filters and scaling, a reduction to a few terms, and a Cox fit on those. Its own members tell what the reduction chose.
+ * Where a method makes no such choice, a table has no rows.
+ *
+ * @example
+ * const model = fitModel(train.X, train.Y, { method: "splsdrcox", components: 2 });
+ * model.explainedVariance;
+ */
 export class PipelineModel extends Model<PipelineRecord> {
   /** @internal */
   static readonly family = "pipeline";
+
+  /** The penalty at which "coxEN" selected its variables. Null for the other methods. */
+  get lambda(): number | null {
+    return choicesOf(this.record).lambda ?? null;
+  }
+
+  /** The moves of "coxSW", in order: the `action` ("enter" or "leave"), its `term`, and the `aic` after it. */
+  get stepwise(): Table {
+    return stepwiseTable(this.record);
+  }
+
+  /** How many components were formed, counting any that the Cox fit then dropped. For blocks, an object by block name. */
+  get componentCount(): number | Record<string, number> {
+    return componentCount(this.record);
+  }
+
+  /** The option `variables`, as given or as the search found it; for blocks, by block name. Null for a method without that option. */
+  get variablesPerComponent(): VariableCount | Record<string, VariableCount> | null {
+    return variablesPerComponent(this.record);
+  }
+
+  /**
+   * The search for `variables`: each `candidate` with its `block`, its number of `variables`, the `metric` and its training `value`,
+   * and whether it was `chosen`. A candidate of an "mb." model is a combination, and has a row for each block.
+   */
+  get variableSearch(): Table {
+    return variableSearchTable(this.record);
+  }
+
+  /**
+   * For each `component` (and `block`), the share `r2` that it explains, the `cumulativeR2`, and the `residualSquares` that are
+   * then left of the `totalSquares`. These are `of` the "response" (the deviance residuals or the event indicator), or in an "mb."
+   * model of the "block". sPLS-ICOX has no response, and no rows here. The sums are null in a model that version 1 saved.
+   */
+  get explainedVariance(): Table {
+    return explainedVarianceTable(this.record);
+  }
+
+  /**
+   * The regression of PLS's response on the centred variables, which R calls B.hat: a `coef` for each number of `components` and each
+   * `variable` that those use, in the `coefficientUnits`. Each `block` predicts alone. For effects on the hazard, see `pseudoBetas`.
+   */
+  get plsCoefficients(): Table {
+    return plsCoefficientTable(this.record);
+  }
 
   /** @internal */
   override get abilities(): Abilities {
@@ -134,11 +195,7 @@ export class PipelineModel extends Model<PipelineRecord> {
   /** @internal */
   override describe(): Description {
     const { stages, supervised, strata } = this.record;
-    const {
-      variables,
-      search,
-      steps = [],
-    } = this.record.details as { variables?: number; search?: object; steps?: Step[] };
+    const { lambda, variables, search, steps = [] } = choicesOf(this.record);
     const { facts = [], notes = [], tables = [], ...rest } = super.describe();
     const used = stages.reduce((count, { latent }) => count + (latent ? usedColumns(latent).length : 0), 0);
     const caution =
@@ -148,15 +205,16 @@ export class PipelineModel extends Model<PipelineRecord> {
       facts: [
         ...facts,
         ...adjustmentFacts({ covariates: stages[0].covariates, strata }),
-        ...(search ? [["variables in each component, by search", formatCount(variables!)] as const] : []),
+        ...(lambda === undefined ? [] : [["lambda", formatNumber(lambda)] as const]),
+        ...(search
+          ? [["variables in each component, by search", formatCount(variables as number)] as const]
+          : []),
         ...(used > 0 ? [["variables used", formatCount(used)] as const] : []),
       ],
       tables: [
         ...tables,
         ...blockTables(this.record),
-        ...(steps.length > 0
-          ? [{ caption: "Steps", table: tableFromRows(steps, ["action", "term", "aic"]) }]
-          : []),
+        ...(steps.length > 0 ? [{ caption: "Steps", table: this.stepwise }] : []),
       ],
       notes: supervised ? [...notes, caution] : notes,
     };

@@ -4,7 +4,7 @@ import { scalingOfColumns, type Scaling } from "../../frame/scaling.ts";
 import { columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
 import { indices, where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
-import type { Latent } from "../contract/latent.ts";
+import { componentName, type Latent } from "../contract/latent.ts";
 import type { Grid, Tunable } from "../contract/method.ts";
 import type { Dropped } from "../contract/model.ts";
 import type { Candidates } from "./final-cox.ts";
@@ -122,7 +122,7 @@ export function blockTermsOf(reduction: Reduction, { x, scaling, block }: Proble
   const { latent, scores } = reduction;
   return {
     stage: { ...(block !== undefined && { block }), scaling: reduction.scaling ?? scaling, latent },
-    names: indices(scores.columns).map((h) => `comp_${h + 1}${block === undefined ? "" : `_${block}`}`),
+    names: indices(scores.columns).map((h) => componentName(h, block)),
     values: scores,
   };
 }

@@ -8,8 +8,16 @@ export interface Component {
   readonly weight: Float64Array;
   readonly loading: Float64Array;
   readonly score: Float64Array;
-  /** The share of the response that this and the earlier components explain, where there is a response. */
-  readonly r2?: number;
+  /** Where there is a response. */
+  readonly fit?: {
+    /** Whose sum of squares `totalSquares` is. */
+    readonly of: NonNullable<Latent["r2Of"]>;
+    readonly totalSquares: number;
+    /** The share of it that this and the earlier components explain. */
+    readonly r2: number;
+    /** Of the response on the score. */
+    readonly slope: number;
+  };
 }
 
 /** A block has nothing to offer. Among several blocks, the others can go on. */
@@ -41,14 +49,19 @@ export function latentReduction(
     warnings.push(`The model stops at ${plural(components.length, "component")}: ${shortage}.`);
   const weights = fromColumns(components.map(({ weight }) => weight));
   const loadings = fromColumns(components.map(({ loading }) => loading));
-  const r2 = components[0].r2 === undefined ? undefined : Float64Array.from(components, ({ r2 }) => r2!);
+  const [{ fit }] = components;
   return {
     latent: {
       weights,
       loadings,
       projection: projection(weights, loadings),
       incompleteRows,
-      ...(r2 && { r2 }),
+      ...(fit && {
+        r2: Float64Array.from(components, ({ fit }) => fit!.r2),
+        r2Of: fit.of,
+        totalSquares: fit.totalSquares,
+        slopes: Float64Array.from(components, ({ fit }) => fit!.slope),
+      }),
     },
     scores: scoresOf(components),
   };

@@ -76,8 +76,10 @@ export function singleResponsePls(
       const score = matrix.score(weight);
       const loading = matrix.loading(score);
       if (h + 1 < count) matrix.deflate(score, loading);
-      axpy(-dot(score, y) / dot(score, score), score, y);
-      components.push({ weight, loading, score, r2: 1 - dot(y, y) / total });
+      const slope = dot(score, y) / dot(score, score);
+      axpy(-slope, score, y);
+      const r2 = 1 - dot(y, y) / total;
+      components.push({ weight, loading, score, fit: { of: "response", totalSquares: total, r2, slope } });
     }
     return { components, residual: y.slice() };
   });

@@ -21,6 +21,7 @@ import { survivalDataOf } from "../../survival/data.ts";
 import { survivalAt } from "../contract/predict.ts";
 import { rankingOf, risksByTime } from "../contract/ranking.ts";
 import { stratifiedForecast } from "../contract/strata.ts";
+import type { Combination, VariableSearch } from "../pipeline/choices.ts";
 import { besideCovariates } from "../pipeline/covariates.ts";
 import type { Problem } from "../pipeline/problem.ts";
 
@@ -49,19 +50,7 @@ export const searchRules: Rules<SearchOptions> = {
   minImprovement: is.number({ min: 0 }),
 };
 
-type SearchMetric = NonNullable<SearchOptions["searchMetric"]>;
-
-export interface VariableSearch {
-  readonly metric: SearchMetric;
-  /** Ascending in `variables`. */
-  readonly tried: readonly { readonly variables: number; readonly value: number }[];
-}
-
-/** A count for each block, and how it did. */
-export interface Combination {
-  readonly counts: readonly number[];
-  readonly value: number;
-}
+type SearchMetric = VariableSearch["metric"];
 
 /** A block's size, and its own bounds on the search. */
 export type SearchRange = { columns: number } & Pick<
