@@ -33,7 +33,32 @@ export const R_PACKAGES: readonly RPackage[] = [
       ["`coxmos(method, X, Y, …)`", "`fitModel(X, Y, { method, … })`"],
       ["`factorToBinary(X, all = FALSE, sep)`", "`encodeFactors(X, { dropFirst: true, separator })`"],
       ["`$nzv`, `$nz_coeffvar`, `$nsv`", "`.dropped`"],
-      ["`$plot_accuracyPerVariable`", "`plotVariableSearch(model)`"],
+      [
+        "`deleteZeroOrNearZeroVariance`, `deleteZeroOrNearZeroVariance.mb`",
+        "`dropLowVariance(X, { varianceFilter, frequencyRatio })`, of a table or of blocks",
+      ],
+      [
+        "`deleteNearZeroCoefficientOfVariation`, `deleteNearZeroCoefficientOfVariation.mb`",
+        "`dropLowVariance(X, { minCoefficientOfVariation })`, of a table or of blocks",
+      ],
+      [
+        "`cox.prediction(model, new_data, time, type)`",
+        "`model.predict(X, { type, times })`, which takes raw rows",
+      ],
+      ["`predict.Coxmos(object, newdata)`", "`componentScores(model, { X })`"],
+      ["`$opt.lambda`", "`.lambda`"],
+      ["the trace of the stepwise selection", "`.stepwise`"],
+      ["`$n.comp`, `$n.varX`", "`.componentCount`, `.variablesPerComponent`"],
+      [
+        "`$R2`, `$SCR`, `$SCT`",
+        "`.explainedVariance`: `cumulativeR2` (`r2` for `mb.` models), `residualSquares`, `totalSquares`",
+      ],
+      ["`$B.hat`", "`.plsCoefficients`"],
+      [
+        "`$survival_model`",
+        "`.aic`, `.bic`, `.logLik`, `.nullLogLik`, `.variance()`, `.residuals()`, `.baselineHazard()`",
+      ],
+      ["`$plot_accuracyPerVariable`", "`plotVariableSearch(model)`; as a table, `.variableSearch`"],
       [
         "`coxEN`, `coxSW`, `splsicox`, `splsdrcox`, `splsdacox`, `splsdrcox_penalty`",
         "`fitModel`, with that name as its `method`",
@@ -249,7 +274,8 @@ export const R_PACKAGES: readonly RPackage[] = [
         "`vector = list(a = 5, b = 9)`, `x.scale = c(a = TRUE)`",
         "`variables: { a: 5, b: 9 }`, `scale: { a: true }`",
       ],
-      ["`design`, `getDesign.MB`", '`design`; `design: "estimated"` and `blockDesign(model)`'],
+      ["`design`; `$design`", '`design`, where `"estimated"` is the default of R; `blockDesign(model)`'],
+      ["`getDesign.MB(X)`", "`blockDesign(X)`"],
     ],
     arguments: [{ r: ["vector"], option: "variables" }],
   },
@@ -368,6 +394,7 @@ export const R_PACKAGES: readonly RPackage[] = [
     calls: [
       ["`pcox(formula, data, method)`", "`coxph(table, formula, { criterion })`"],
       ["`coef(model)`", "`.effect()`, or `.coefficients` for plain terms"],
+      ["`tv(s(x))`", "`p(x, linear = FALSE, tv = TRUE)`"],
       ["`s(x)`", "`p(x, linear = FALSE)` in `coxph`, and `smf(x)` in `survPen`"],
     ],
     arguments: [
@@ -411,6 +438,7 @@ export const R_PACKAGES: readonly RPackage[] = [
         "`cv.…(etas, nfolds, c_index_stratum)`, `generate_eta`",
         "`tuneModel` with `grid: { eta }`, `folds` and `cIndexStrata`; `etaGrid`",
       ],
+      ["`$linear.predictors`", '`model.predict(X, { lambda: model.path.array("lambda") })`'],
       ["`full_results`, `best_per_eta`, `betahat_best`", "`.results`, `.bestByPath`, `.coefficientsByPath`"],
     ],
     arguments: [
@@ -459,6 +487,10 @@ export const R_PACKAGES: readonly RPackage[] = [
       [
         '`predict(conf.int, exclude.random)`, `type = "HR"`',
         "`.predict(X, { interval, level, randomEffects })`, `.hazardRatio`",
+      ],
+      [
+        "`edf` by coefficient, `edf1`, `iter.rho`, `Hess.rho`",
+        "`.dfByCoefficient`, `.upperDf`, `.smoothingSearch`",
       ],
       ["`model.cons`", "`survPenSetup`"],
     ],
@@ -551,6 +583,10 @@ export const R_PACKAGES: readonly RPackage[] = [
         "`.pathCoefficients`, `.path`, and in a tuning `logLik`, `se`, `squaredDeviance`",
       ],
       ["`regsurv(survprep(tte, delta, X, …), …)`, `survprep`", '`fitModel(X, Y, { method: "regsurv", … })`'],
+      [
+        "`betahat.scaled`, `num.iters`, `solve.times`",
+        "none: coefficients are in the units of the data, and `runTimes` times the whole fit",
+      ],
       ["`cv.regsurv`", '`await tuneModel(X, Y, { method: "regsurv", … })`'],
     ],
     arguments: [
@@ -601,7 +637,7 @@ export const R_PACKAGES: readonly RPackage[] = [
       ["`library`", "none: survlab is loaded already, and `import` loads other packages"],
       ["`ggsurvplot`, `ggsurvfit`", "`plotKaplanMeier(kaplanMeier(table, formula))`"],
       ["`ggforest`, `ggcoxzph`", "`plotForest`, `plotSchoenfeld`"],
-      ["`surv_cutpoint`", "`riskGroups`"],
+      ["`surv_cutpoint(data, time, event, variables)`", "`riskGroups(table, Y, { variables })`"],
       ["`timeROC`, `survivalROC`", "`cenROC`"],
       ["`dca`", "`decisionCurve`"],
       ["`cph`, `calibrate`", "`coxph`, `calibration`"],

@@ -22,7 +22,10 @@ export interface AucOptions {
   evaluator?: Evaluator;
   /** How the AUCs at those times become one figure. Default "mean". */
   aucSummary?: "mean" | "median";
-  /** `"trapezoid"` (default) counts tied predictions a half; R's `"placement"` breaks ties by row order. */
+  /**
+   * `"trapezoid"` (default) counts tied predictions a half. R's `"placement"` breaks ties by row order, and is a little higher
+   * even without ties, since it counts a censored patient as outranking themselves.
+   */
   aucArea?: "trapezoid" | "placement";
   /**
    * `"fitted"` (default) takes the bandwidths of nsROC and smoothROCtime, and the slope of risksetROC, from the data.

@@ -1,14 +1,13 @@
 import { expect } from "vitest";
 import { cohortOf } from "../../lib/frame/cohort.ts";
-import { fitModel } from "../../lib/index.ts";
+import { componentScores, componentWeights, fitModel } from "../../lib/index.ts";
 import { glmnetPath } from "../../lib/models/penalized/path.ts";
 import { pipelineSettings } from "../../lib/models/pipeline/options.ts";
 import { prepareBlock } from "../../lib/models/pipeline/prepare.ts";
-import { selectColumns } from "../../lib/numeric/dense.ts";
 import { withWorkspace } from "../../lib/numeric/workspace.ts";
 import { RiskSets } from "../../lib/survival/risk-sets.ts";
 import { caseData, caseOptions, plainName } from "../support/coxmos.ts";
-import { expectClose, referenceTest, rowsOf } from "../support/reference.ts";
+import { expectClose, referenceTest } from "../support/reference.ts";
 
 const fits = [
   "leukemia-cox",
@@ -54,30 +53,32 @@ const fits = [
 ];
 
 /** The components that stayed in the model, in the shape of R's matrices. */
-function expectComponents({ record: { stages, cox, training } }, expected, tolerance, method) {
-  const [{ latent, scaling }] = stages;
-  const kept = (matrix) => rowsOf(selectColumns(matrix, cox.positions));
-  const forVariables = (matrix) => {
-    const rows = kept(matrix);
-    return expected.variables.map((name) => rows[scaling.columns.indexOf(plainName(name))]);
-  };
-  cox.terms.forEach((term, h) => {
-    const weights = kept(latent.weights).flatMap((row, j) =>
-      row[h] === 0 ? [] : [[scaling.columns[j], row[h]]],
+function expectComponents(model, expected, tolerance) {
+  const terms = model.coefficients.array("term");
+  const rows = componentWeights(model).objects();
+  const byKey = new Map(rows.map((row) => [`${row.component} ${row.variable}`, row]));
+  const forVariables = (column) =>
+    expected.variables.map((name) =>
+      terms.map((term) => byKey.get(`${term} ${plainName(name)}`)?.[column] ?? 0),
     );
+  for (const term of terms) {
+    const weights = rows
+      .filter((row) => row.component === term && row.sparseWeight !== 0)
+      .map((row) => [row.variable, row.sparseWeight]);
     const wanted = Object.entries(expected.weights[term]).map(([name, weight]) => [plainName(name), weight]);
     expectClose(weights.sort(), wanted.sort(), tolerance);
-  });
+  }
   if (!expected.variables) return;
-  expectClose(
-    [forVariables(latent.loadings), rowsOf(training.terms)],
-    [expected.loadings, expected.scores],
-    tolerance,
-  );
+  const scores = componentScores(model)
+    .objects()
+    .map((row) => terms.map((term) => row[term]));
+  expectClose([forVariables("loading"), scores], [expected.loadings, expected.scores], tolerance);
   // R's W* for splsicox does not give its scores. Ours is checked against the scores, through the predictions.
-  if (method !== "splsicox") expectClose(forVariables(latent.projection), expected.Wstar, tolerance);
-  if (expected.R2 && method === "splsdrcox") expectClose(latent.r2, expected.R2, tolerance);
-  else if (expected.R2) expectClose(latent.r2.at(-1), expected.R2.at(-1), tolerance);
+  if (model.method !== "splsicox") expectClose(forVariables("weight"), expected.Wstar, tolerance);
+  if (!expected.R2) return;
+  // For splsdrcox_penalty, all but the last of R's values belong to smaller fits that it then discards.
+  const from = model.method === "splsdrcox" ? 0 : -1;
+  expectClose(model.explainedVariance.array("cumulativeR2").slice(from), expected.R2.slice(from), tolerance);
 }
 
 for (const name of fits) {
@@ -91,10 +92,25 @@ for (const name of fits) {
       ...rest,
     }));
     expectClose(model.coefficients.objects(), table, tolerance.cox);
-    const { rows, cIndex, training, details } = model.record;
     expectClose(
-      [rows, model.logLik, model.aic, cIndex, training.lp],
-      [expected.rowsUsed, expected.loglik[1], expected.AIC, expected.concordance, expected.trainLP],
+      [
+        model.rows,
+        model.nullLogLik,
+        model.logLik,
+        model.aic,
+        // Coxmos's BIC takes the rows as the sample size, and ours the events.
+        model.bic + model.df * Math.log(model.rows / model.events),
+        model.cIndexTrain,
+        model.predict().array("lp"),
+      ],
+      [
+        expected.rowsUsed,
+        ...expected.loglik,
+        expected.AIC,
+        expected.BIC,
+        expected.concordance,
+        expected.trainLP,
+      ],
       tolerance.cox,
     );
     const dropped = (reason) =>
@@ -103,8 +119,8 @@ for (const name of fits) {
       expected.removedCoefficientOfVariation.map(plainName),
     );
     expect(dropped("not significant")).toEqual(expected.removedNonSignificant.map(plainName));
-    if (expected.lambda) expectClose(details.lambda, expected.lambda, tolerance.pls);
-    if (expected.weights) expectComponents(model, expected, tolerance.pls, found.inputs.method);
+    if (expected.lambda) expectClose(model.lambda, expected.lambda, tolerance.pls);
+    if (expected.weights) expectComponents(model, expected, tolerance.pls);
     if (expected.steps) {
       const steps = expected.steps.map(({ action, term, AIC }) => ({
         action,
@@ -113,18 +129,18 @@ for (const name of fits) {
       }));
       // For this one move R logs the AIC of the first candidate, 1005_at. This is what coxph gives for the one that enters.
       if (name === "leukemia-coxSW-forward") steps[0].aic = 317.7373407;
-      expectClose(details.steps, steps, tolerance.cox);
+      expectClose(model.stepwise.objects(), steps, tolerance.cox);
     }
     if (expected.search) {
       const tried = expected.search.map(({ k, metric }) => ({ variables: k, value: metric }));
       expectClose(
-        details.search.tried,
+        model.variableSearch.select("variables", "value").objects(),
         tried.sort((a, b) => a.variables - b.variables),
         { absolute: tolerance.search },
       );
-      expect(details.variables).toBe(expected.nVariables);
+      expect(model.variablesPerComponent).toBe(expected.nVariables);
     }
-    if (!found.inputs.setMissing && rows === train.X.numRows())
+    if (!found.inputs.setMissing && model.rows === train.X.numRows())
       expectClose(model.predict(train.X).array("lp"), expected.trainLP, tolerance.cox);
     if (!expected.testLP || found.knownFault?.includes("skip the deflation")) return;
     const lp = model.predict(test.X).array("lp");

@@ -51,8 +51,8 @@ function viewsOf(model, inputs, expected) {
   const residuals = (want) => residualsOf(model, want);
   const lp = () => model.predict(undefined, { reference: "sample" }).array("lp");
   return {
-    n: () => model.record.rows,
-    events: () => model.record.events,
+    n: () => model.rows,
+    events: () => model.events,
     coef: () => byTerm(coefficients, "coef"),
     se: () => byTerm(coefficients, robust ? "robustSe" : "se"),
     p: () => byTerm(coefficients, "p"),
@@ -77,7 +77,7 @@ function viewsOf(model, inputs, expected) {
       "tied.y": concordance.tiedTime,
       "tied.xy": concordance.tiedBoth,
     }),
-    default_stop: () => ({ coef: byTerm(coefficients, "coef"), iterations: model.record.iterations }),
+    default_stop: () => ({ coef: byTerm(coefficients, "coef"), iterations: model.iterations }),
     residuals,
     residuals_first_25: residuals,
     residuals_first_40: residuals,

@@ -1,7 +1,7 @@
 import * as aq from "arquero";
 import { expect } from "vitest";
 import { illnessDeath } from "../../lib/index.ts";
-import { basisOf, slopeBasisOf } from "../../lib/models/illness-death/baseline.ts";
+import { basisOf, learnBaseline, slopeBasisOf } from "../../lib/models/illness-death/baseline.ts";
 import { mean, standardDeviation } from "../../lib/numeric/vectors.ts";
 import { data, expectClose, referenceTest, rowsOf } from "../support/reference.ts";
 import { withColumn } from "../support/simulate.ts";
@@ -132,7 +132,8 @@ for (const name of ["colon-likelihood", "sim-likelihood"])
       const model = fit({ start: para, maxIterations: 0 });
       expectClose([-model.logLik, model.solver.gradient], [nll, gradient], { absolute: 1e-6 });
       if (knots) expectClose(model.knots, knots, 1e-9);
-      const first = [model.record.baselines[0], Float64Array.from(table.array("y1").slice(0, 3))];
+      const baseline = learnBaseline(inputs.hazard, { label: "illness" }, undefined, model.knots[0]);
+      const first = [baseline, Float64Array.from(table.array("y1").slice(0, 3))];
       // R's piecewise "basis" is the time in each interval, which the likelihood above has covered.
       if (basis1_first3 && inputs.hazard !== "piecewise")
         expectClose(rowsOf(basisOf(...first)), basis1_first3, 1e-9);

@@ -1,8 +1,10 @@
 import { expect } from "vitest";
 import { cohortOf } from "../../lib/frame/cohort.ts";
-import { componentScores, componentWeights, fitModel, tuneModel } from "../../lib/index.ts";
+import { blockDesign, componentScores, componentWeights, fitModel, tuneModel } from "../../lib/index.ts";
 import { prepareBlocks } from "../../lib/models/multiblock/blocks.ts";
 import { jointComponents, principalLead } from "../../lib/models/multiblock/iteration.ts";
+import { jointSettings } from "../../lib/models/multiblock/joint-options.ts";
+import { pipelineSettings } from "../../lib/models/pipeline/options.ts";
 import { devianceResponse } from "../../lib/models/pls/single-response.ts";
 import { withWorkspace } from "../../lib/numeric/workspace.ts";
 import { caseOptions, plainName } from "../support/coxmos.ts";
@@ -38,13 +40,13 @@ function expectFit(model, held, want, relative, anySign = false) {
   );
   for (const term of Object.keys(coef)) coef[term] *= signs[term];
   expectNear(coef, want.coef, relative, "coef");
-  expectNear([model.record.cox.nullLogLik, model.logLik], want.loglik, relative, "loglik");
+  expectNear([model.nullLogLik, model.logLik], want.loglik, relative, "loglik");
   if (held.Y.numRows() > 0) expectNear(model.predict(held.X).array("lp"), want.lp_new, relative, "lp_new");
   if (!want.lp) return;
   expectNear(byTerm(model, "se"), want.se, relative, "se");
   expectNear(byTerm(model, "robustSe"), want.robust_se, relative, "robust_se");
-  expectNear(model.record.training.lp, want.lp, relative, "lp");
-  expectClose([model.aic, model.record.cIndex], [want.aic, want.concordance], relative);
+  expectNear(model.predict().array("lp"), want.lp, relative, "lp");
+  expectClose([model.aic, model.cIndexTrain], [want.aic, want.concordance], relative);
   const removed = model.dropped.filter(({ reason }) => reason === "not significant").map(({ name }) => name);
   expect(removed.toSorted()).toEqual(want.removed_not_significant.toSorted());
   for (const [X, scores] of [
@@ -70,11 +72,39 @@ function expectDropped(model, { dropped_columns: blocks }) {
     );
 }
 
-const blockLinks = ({ record }) => record.details.links.slice(0, -1).map((row) => row.slice(0, -1));
+/** As R's matrix. */
+function blockLinks(model) {
+  const names = Object.keys(model.componentCount);
+  const links = names.map(() => names.map(() => 0));
+  for (const { block, other, link } of blockDesign(model).objects()) {
+    const [b, c] = [names.indexOf(block), names.indexOf(other)];
+    links[b][c] = links[c][b] = link;
+  }
+  return links;
+}
+
+function expectExplained(model, { explained }, relative) {
+  const rows = model.explainedVariance.objects();
+  for (const [block, shares] of Object.entries(explained))
+    expectNear(
+      rows.filter((row) => row.block === block).map(({ r2 }) => r2),
+      [shares].flat(),
+      relative,
+      `explained ${block}`,
+    );
+}
 
 function expectSearch(model, { keep, candidates }, metric = "auc", relative) {
-  const { blocks, tried } = model.record.details;
-  expect(Object.fromEntries(blocks.map(({ block, variables }) => [block, variables]))).toEqual(keep);
+  expect(model.variablesPerComponent).toEqual(keep);
+  const rows = model.variableSearch.objects();
+  expect(
+    Object.fromEntries(rows.filter(({ chosen }) => chosen).map((row) => [row.block, row.variables])),
+  ).toEqual(keep);
+  const tried = [];
+  for (const { candidate, variables, value } of rows) {
+    tried[candidate - 1] ??= { counts: [], value };
+    tried[candidate - 1].counts.push(variables);
+  }
   // R fits some combinations twice.
   const once = new Map(
     candidates.map((row) => [row.keep.join(), row[{ auc: "AUC", cIndex: "C.Index", ibs: "IBS" }[metric]]]),
@@ -89,24 +119,21 @@ function expectSearch(model, { keep, candidates }, metric = "auc", relative) {
 }
 
 /** The iteration alone, from the arbitrary signs that R's singular vectors had. */
-function fromRecordedSigns(model, { X, Y }, { start_sign: signs, "n.comp": count }) {
-  const { options, details } = model.record;
+function fromRecordedSigns(model, given, { X, Y }, { start_sign: signs, "n.comp": count }) {
+  const options = pipelineSettings(jointSettings(given));
+  const links = blockLinks(model).map((row) => [...row, 1]);
   return withWorkspace((space) => {
     const problems = prepareBlocks(space, cohortOf(X, Y), model.method, options);
     const problem = {
       ...options,
       blocks: problems.map(({ x }) => x),
       response: devianceResponse(problems[0].sets),
-      links: details.links,
+      links: [...links, [...links.map(() => 1), 0]],
       factors: signs[0].map(() => 1),
       lead: principalLead,
       signs: (_, h) => signs[h],
     };
-    return jointComponents(
-      problem,
-      details.blocks.map(({ variables }) => variables),
-      count,
-    );
+    return jointComponents(problem, Object.values(model.variablesPerComponent), count);
   });
 }
 
@@ -135,12 +162,12 @@ for (const name of joint) {
     const model = fit();
     expectDropped(model, expected);
     expect(blockLinks(model)).toEqual(expected.design);
-    expect(model.record.stages[0].latent.weights.columns).toBe(expected["n.comp"]);
+    expect(Object.values(model.componentCount)).toEqual(Object.keys(train.X).map(() => expected["n.comp"]));
     if (expected.candidates) expectSearch(model, expected, options.searchMetric, relative);
 
     const isResidual = options.method === "mb.splsdrcox";
     if (isResidual && expected.start_sign.flat().includes(-1)) {
-      fromRecordedSigns(model, train, expected).forEach(({ sweeps, blocks, response }, h) => {
+      fromRecordedSigns(model, options, train, expected).forEach(({ sweeps, blocks, response }, h) => {
         expect(sweeps).toBe(expected.sweeps[h]);
         expectNear(
           response,
@@ -154,6 +181,7 @@ for (const name of joint) {
       });
     } else {
       expectFit(model, held, expected, relative);
+      expectExplained(model, expected, relative);
       const rows = componentWeights(model)
         .objects()
         .filter(({ sparseWeight }) => sparseWeight !== 0);

@@ -13,14 +13,17 @@ const caseTest = (name, check) => referenceTest(`penalized-cox/${name}`, check);
 
 /** For each key that a case of ridge or tt terms may hold, ours. */
 const views = {
-  n: (model) => model.record.rows,
+  n: (model) => model.rows,
   coef: (model) => byTerm(model.coefficients, "coef"),
   se: (model) => byTerm(model.coefficients, "se"),
   se2: (model) => byTerm(model.coefficients, "se2"),
   means: (model) => byTerm(model.coefficients, model.means),
   var: (model) => model.variance(),
   var2: (model) => model.variance("frequentist"),
-  penalty_diagonal: (model) => diagonal(penaltyMatrix(model.design, model.record.lambdas)),
+  penalty_diagonal: (model) => {
+    const lambdas = model.terms.array("lambda").map((lambda) => (lambda === null ? [] : [lambda]));
+    return diagonal(penaltyMatrix(model.design, lambdas));
+  },
   df_by_term: (model) => model.terms.array("df"),
   target_df: (model) => model.terms.array("df").at(-1),
   theta: (model) => model.terms.array("lambda").at(-1),
@@ -33,8 +36,12 @@ const views = {
   }),
   lp_first_10: (model) => model.predict(undefined, { reference: "sample" }).array("lp"),
   martingale_first_10: (model) => model.residuals().array("martingale"),
-  expanded_rows: (model) =>
-    [...model.problem("").pieces(model.record)].reduce((count, { x }) => count + x.rows, 0),
+  expanded_rows: (model) => {
+    const [beta, means] = [model.coefficients.array("coef"), model.means].map((values) =>
+      Float64Array.from(values),
+    );
+    return [...model.problem("").pieces({ beta, means })].reduce((count, { x }) => count + x.rows, 0);
+  },
 };
 
 function expectFit(model, { concordance, wrong_in_reference, default_stop, ...expected }, tolerance) {
@@ -140,7 +147,7 @@ function smoothFit(model, at) {
     df_by_term: terms.array("df"),
     loglik: logLik,
     aic: logLik - df,
-    caic: logLik - ((df + 1) / (1 - (df + 2) / model.record.events) - 1),
+    caic: logLik - ((df + 1) / (1 - (df + 2) / model.events) - 1),
     epic: logLik - 2 * df,
     value: effect.array("estimate"),
     se: effect.array("se"),
@@ -236,7 +243,7 @@ caseTest("historical-tensor", async ({ inputs, expected, tolerance }) => {
   const first = Frame.ofTable((await data("sim-history")).slice(0, 1), "X");
   for (const [key, { limits, integration, divide }] of Object.entries(inputs.variants)) {
     const model = fit(`, limits = ${JSON.stringify(limits)}`, { integration, divide });
-    const windows = inputs.debug_times.map((time) => windowAt(model.record.terms[1], {}, time));
+    const windows = inputs.debug_times.map((time) => windowAt(model.design.terms[1], {}, time));
     const actual = {
       ...smoothFit(model, inputs.at),
       weights_at_debug_times: windows.map(({ inside, weights }) =>

@@ -104,8 +104,8 @@ function checkFit(model, fit) {
     },
     ...{
       edf_total: model.df,
-      edf1_total: model.record.upperEdf,
-      edf: model.record.edf,
+      edf1_total: model.upperDf,
+      edf: model.dfByCoefficient,
       LAML: model.laml,
       LCV: model.lcv,
     },
@@ -142,11 +142,11 @@ function checkSelection(model, { fit, selection, corrected, random_effects: rand
   for (const [name, lambda] of Object.entries(fit.lambda))
     if (!selection.lambda_flat.includes(name))
       expectClose(Math.log(chosen[name]), Math.log(lambda), { absolute: 1e-2 });
-  expect(model.record.search.iterations).toBe(selection.iterations);
-  expectClose(rowsOf(model.record.search.hessian), selection.hessian, 1e-4);
+  expect(model.smoothingSearch.iterations).toBe(selection.iterations);
+  expectClose(model.smoothingSearch.hessian, selection.hessian, 1e-4);
   if (corrected) {
     const actual = {
-      ...{ edf2_total: model.record.correctedEdf, aic2: model.correctedAic },
+      ...{ edf2_total: model.correctedAic / 2 + model.logLik, aic2: model.correctedAic },
       ...{
         se_corrected: errors(model.variance("corrected")),
         se_corrected_first_order: errors(model.variance("firstOrder")),

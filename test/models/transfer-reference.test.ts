@@ -66,8 +66,7 @@ referenceTest("transfer/rotterdam-external", async ({ expected, tolerance }) => 
 
   const model = coxph(X.assign(Y), "Surv(time, event) ~ .", { ties: "breslow" });
   const local = await gbsg();
-  const { data: variance } = model.record.variance;
-  const covariance = expected.beta.map((_, j) => Array.from(variance.subarray(9 * j, 9 * j + 9)));
+  const covariance = model.variance();
   const byCovariance = fit(local, "coxMDTL", {
     external: { coefficients: model, covariance },
     eta: 1,

@@ -26,7 +26,10 @@ export interface RocOptions extends ConventionOptions {
    * ignores time; it gives the numbers of the Python package cenroc, which are not a time-dependent ROC curve.
    */
   caseWeights?: "beran" | "event indicator";
-  /** `"trapezoid"` (default) counts tied markers a half; `"placement"`, as in R and Python, breaks ties by row order. */
+  /**
+   * `"trapezoid"` (default) counts tied markers a half. `"placement"`, as in R and Python, breaks ties by row order, and is a
+   * little higher even without ties, since it counts a censored patient as outranking themselves.
+   */
   aucArea?: "trapezoid" | "placement";
   /** How many resamples to draw for the AUC's interval and the curve's band. Default 0, none. */
   bootstrap?: number;

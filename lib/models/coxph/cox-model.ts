@@ -98,6 +98,11 @@ export class CoxModel extends Model<CoxRecord> {
     return tableFromRows(rows, ["test", "chisq", "df", "p"]);
   }
 
+  /** The number of Newton steps that the fit took. */
+  get iterations(): number {
+    return this.record.iterations;
+  }
+
   /**
    * A row for each term, a factor being one: `term`, `df`, and the Wald test `chisq` and `p`. A penalised model adds `lambda`
    * (a ridge term's theta), and `lambdaTime` for a tensor product.

@@ -97,6 +97,27 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
     return sum(this.record.edf);
   }
 
+  /** The effective degrees of freedom of each coefficient, which add up to `df`. */
+  get dfByCoefficient(): number[] {
+    return Array.from(this.record.edf);
+  }
+
+  /** An upper bound on `df` that allows for the bias of smoothing, which R calls edf1. */
+  get upperDf(): number {
+    return this.record.upperEdf;
+  }
+
+  /** The `iterations` of the search for λ, and the criterion's `hessian` in log λ where it ended. Undefined if there was no search. */
+  get smoothingSearch(): { iterations: number; hessian: number[][] } | undefined {
+    const { search } = this.record;
+    return (
+      search && {
+        iterations: search.iterations,
+        hessian: columnsOf(search.hessian).map((values) => Array.from(values)),
+      }
+    );
+  }
+
   /** β'Sβ / 2, which the fit took off `logLik`. */
   get penalty(): number {
     return this.record.penalty;
