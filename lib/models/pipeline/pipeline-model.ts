@@ -189,6 +189,10 @@ export class PipelineModel extends Model<PipelineRecord> {
 
   /** @internal */
   protected forecastPrepared(source: PredictorSource): Forecast {
+    const { training, cox, strata } = this.record;
+    // With missing cells, the scores that the fit found are not quite those that the same rows would get as new ones.
+    if (source.isPrepared && training?.blocks && source === this.trainingSource("predict"))
+      return coxForecast(training.lp.slice(), cox, () => strataOf(source, strata!));
     return forecastOf(this.record, source);
   }
 
