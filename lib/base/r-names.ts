@@ -460,6 +460,8 @@ export const R_PACKAGES: readonly RPackage[] = [
         note: "the same matrix, which is a precision in R too",
       },
       { r: ["etas"], option: "eta" },
+      { r: ["Mstop"], option: "maxIterations" },
+      { r: ["beta_initial"], option: "start", note: "coefficients by column name" },
       { r: ["cv.criteria"], option: "metric" },
       { r: ["c_index_stratum"], option: "cIndexStrata" },
       {
@@ -583,10 +585,8 @@ export const R_PACKAGES: readonly RPackage[] = [
         "`.pathCoefficients`, `.path`, and in a tuning `logLik`, `se`, `squaredDeviance`",
       ],
       ["`regsurv(survprep(tte, delta, X, …), …)`, `survprep`", '`fitModel(X, Y, { method: "regsurv", … })`'],
-      [
-        "`betahat.scaled`, `num.iters`, `solve.times`",
-        "none: coefficients are in the units of the data, and `runTimes` times the whole fit",
-      ],
+      ["`betahat.scaled`, `num.iters`", "`.scaledPathCoefficients`, and `iterations` in `.path`"],
+      ["`solve.times`", "none: `runTimes` times the whole fit"],
       ["`cv.regsurv`", '`await tuneModel(X, Y, { method: "regsurv", … })`'],
     ],
     arguments: [
