@@ -7,6 +7,10 @@ export interface Rule {
   /** Completes "must be …". */
   expects: string;
   accepts(value: unknown): boolean;
+  /** The option of which this one is another spelling. */
+  aliasOf?: string;
+  /** Other spellings of its values, each with the value that it stands for. */
+  synonyms?: ReadonlyMap<unknown, string>;
 }
 
 /** A rule for every option of `Options`; the type checker keeps the two in step. */
@@ -77,6 +81,17 @@ export const is = {
   }),
 };
 
+/** The rule of another spelling of `option`. `checkOptions` hands its value on under that name. */
+export function aliasOf(option: string, rule: Rule): Rule {
+  return { ...rule, aliasOf: option };
+}
+
+/** `rule`, with other spellings of its values. `checkOptions` hands on the value that each stands for. */
+export function withSynonyms(rule: Rule, spellings: Record<string, string>): Rule {
+  const synonyms = new Map<unknown, string>(Object.entries(spellings));
+  return { ...rule, synonyms, accepts: (value) => synonyms.has(value) || rule.accepts(value) };
+}
+
 export const conventionRules: Rules<ConventionOptions> = { conventions: is.oneOf("survlab", "r") };
 
 /** Checks one argument or option of the public function `caller`. */
@@ -87,7 +102,7 @@ export function checkValue(caller: string, name: string, value: unknown, rule: R
     );
 }
 
-/** Checks the options given to the public function `caller`, and returns those that are not `undefined`. */
+/** Checks the options given to the public function `caller`, and returns those that are not `undefined`, in one spelling. */
 export function checkOptions<Options extends object>(
   caller: string,
   given: Options | undefined,
@@ -98,6 +113,7 @@ export function checkOptions<Options extends object>(
     throw new SurvlabError(`${caller} takes its options as an object, but got ${quote(given)}.`);
   const known = new Map<string, Rule>(Object.entries(rules));
   const entries = Object.entries(given).filter(([, value]) => value !== undefined);
+  const checked = new Map<string, unknown>();
   for (const [name, value] of entries) {
     const rule = known.get(name);
     if (!rule)
@@ -105,8 +121,13 @@ export function checkOptions<Options extends object>(
         `${caller} has no option ${quote(name)}.${suggestOption(caller, name, value, known)}`,
       );
     checkValue(caller, name, value, rule);
+    if (rule.aliasOf !== undefined && given[rule.aliasOf] !== undefined)
+      throw new SurvlabError(
+        `${caller}: ${name} and ${rule.aliasOf} are the same option. Give only one of them.`,
+      );
+    checked.set(rule.aliasOf ?? name, rule.synonyms?.get(value) ?? value);
   }
-  return Object.fromEntries(entries) as Options;
+  return Object.fromEntries(checked) as Options;
 }
 
 function suggestOption(caller: string, name: string, value: unknown, rules: Map<string, Rule>): string {

@@ -2,7 +2,7 @@ import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/curve
 import { SurvivalGroups } from "../analysis/curves/survival-groups.ts";
 import { MarkerGroups, RiskGroups } from "../analysis/explanation/marker-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, is, type Rules } from "../base/options.ts";
+import { checkOptions, is, withSynonyms, type Rules } from "../base/options.ts";
 import { formatCount, formatNumber, formatP } from "../base/text.ts";
 import { countPatients } from "../frame/patients.ts";
 import { extent, sum, where } from "../numeric/vectors.ts";
@@ -30,8 +30,8 @@ import {
 import { FONT_SIZE, HEIGHT, WIDTH } from "./theme.ts";
 
 export interface KaplanMeierChartOptions extends ChartOptions, SliderOptions {
-  /** Draws the `"survival"` S (default), the `"incidence"` 1 - S, or the `"cumulativeHazard"` -log S. */
-  curve?: "survival" | "incidence" | "cumulativeHazard";
+  /** Draws the `"survival"` S (default), the `"incidence"` 1 - S, or the `"cumulativeHazard"` -log S, which `predict` calls `"expected"`. */
+  curve?: "survival" | "incidence" | "cumulativeHazard" | "expected";
   /** Draws the confidence bands. Default: for up to four groups. */
   bands?: boolean;
   /** Shows the numbers at risk under the axis. Default: unless the curves are predicted by a model. */
@@ -51,7 +51,7 @@ const CURVES = {
 export const curveChartRules: Rules<KaplanMeierChartOptions> = {
   ...chartRules,
   ...sliderRules,
-  curve: is.oneOf(...Object.keys(CURVES)),
+  curve: withSynonyms(is.oneOf(...Object.keys(CURVES)), { expected: "cumulativeHazard" }),
   bands: is.boolean,
   riskTable: is.boolean,
   timeStep: is.number({ above: 0 }),
@@ -208,7 +208,7 @@ function curveLayers(
   options: KaplanMeierChartOptions,
 ): Spec {
   const { curve: kind = "survival", bands = groups.length <= 4, timeLabel = "Time" } = options;
-  const { label, of } = CURVES[kind];
+  const { label, of } = CURVES[kind as keyof typeof CURVES];
   const { color } = look;
   const interpolate = groups.some(({ exactlyAt }) => exactlyAt) ? "linear" : "step-after";
   const unit = { scale: { domain: [0, 1] }, axis: { values: [0, 0.25, 0.5, 0.75, 1], format: ".2f" } };

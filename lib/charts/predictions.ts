@@ -1,7 +1,7 @@
 import { predictorsRule } from "../analysis/explanation/components.ts";
 import { trainingPredictions } from "../analysis/explanation/training-predictions.ts";
 import { SurvlabError } from "../base/errors.ts";
-import { checkOptions, is, type Rules } from "../base/options.ts";
+import { aliasOf, checkOptions, is, withSynonyms, type Rules } from "../base/options.ts";
 import { formatNumber, plural, quote } from "../base/text.ts";
 import { PredictorTables, type Predictors } from "../frame/predictors.ts";
 import { shownId } from "../frame/shown-ids.ts";
@@ -19,24 +19,30 @@ import { binOf, countByStatus, STATUSES, statusHistogram } from "./status-bins.t
 import { COLORS, FONT_SIZE, HEIGHT, STATUS_COLORS, WIDTH } from "./theme.ts";
 
 export interface PredictionChartOptions extends ChartOptions {
-  /** As in `predict`. Default "lp". */
-  type?: "lp" | "risk" | "expected" | "survival";
+  /** As in `predict`. "cumulativeHazard" is the same as "expected". Default "lp". */
+  type?: "lp" | "risk" | "expected" | "cumulativeHazard" | "survival";
   /** When to take "expected" and "survival". Default: at the end of each training patient's own follow-up. */
+  times?: number;
+  /** The same as `times`. */
   time?: number;
   /** Default "density". */
   shape?: "density" | "histogram";
   /** Of the histogram. Default 20. */
   bins?: number;
   /** Up to eight new rows of predictors, to be marked among the training patients. */
+  X?: Predictors;
+  /** The same as `X`. */
   patients?: Predictors;
 }
 
 const rules: Rules<PredictionChartOptions> = {
   ...chartRules,
-  type: is.oneOf("lp", "risk", "expected", "survival"),
+  type: withSynonyms(is.oneOf("lp", "risk", "expected", "survival"), { cumulativeHazard: "expected" }),
+  times: aliasOf("time", is.number({ min: 0 })),
   time: is.number({ min: 0 }),
   shape: is.oneOf("density", "histogram"),
   bins: is.integer({ min: 1, max: 200 }),
+  X: aliasOf("patients", predictorsRule),
   patients: predictorsRule,
 };
 
@@ -60,7 +66,7 @@ interface Shape {
  *
  * @example
  * plotPredictions(model);
- * plotPredictions(model, { shape: "histogram", patients: test.X.slice(0, 1) });
+ * plotPredictions(model, { shape: "histogram", X: test.X.slice(0, 1) });
  */
 export function plotPredictions(model: Model, options?: PredictionChartOptions): Chart {
   const { event, patients: repeats } = checkModel(model, "The first argument of plotPredictions").training(
@@ -69,11 +75,11 @@ export function plotPredictions(model: Model, options?: PredictionChartOptions):
   const settings = checkOptions("plotPredictions", options, rules);
   const {
     title = `${model.record.label}: predictions by status`,
-    type = "lp",
     time,
     shape = "density",
     bins = 20,
   } = settings;
+  const type = (settings.type ?? "lp") as keyof typeof LABELS;
   const timed = type === "expected" || type === "survival";
   if (!timed && time !== undefined)
     throw new SurvlabError(`plotPredictions: time applies only with type: "expected" or "survival".`);

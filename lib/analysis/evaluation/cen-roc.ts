@@ -10,7 +10,13 @@ import { Result, type Description } from "../../frame/result.ts";
 import { isTable, tableFromColumns, tableFromRows, tableOf, type Table } from "../../frame/table.ts";
 import { thresholdsOf, youdenOf, type Youden } from "../../metrics/roc/curve.ts";
 import { estimateRoc, type Estimate, type Replicate } from "../../metrics/roc/estimate.ts";
-import { rocRules, rocSettings, type RocOptions, type RocSettings } from "../../metrics/roc/roc-options.ts";
+import {
+  rocRules,
+  rocSettings,
+  type RocOptions,
+  type RocSettings,
+  type RocTimesOptions,
+} from "../../metrics/roc/roc-options.ts";
 import { eventTimes } from "../../metrics/time-grid.ts";
 import { fromColumns } from "../../numeric/dense.ts";
 import { Random } from "../../numeric/random.ts";
@@ -169,11 +175,17 @@ function markerTable(data: unknown): Table {
  *
  * @example
  * const marker = model.predict(test.X).array("lp");
- * const roc = cenROC({ time: test.Y.array("time"), event: test.Y.array("event"), marker }, { at: 1825, bootstrap: 200 });
+ * const roc = cenROC({ time: test.Y.array("time"), event: test.Y.array("event"), marker }, { times: 1825, bootstrap: 200 });
  * roc.youden.cut;
  */
-export function cenROC(data: MarkerData | Table, options: RocOptions & WorkerOptions): RocCurve {
-  const { workers, ...own } = checkOptions("cenROC", options, { ...rocRules, ...workerRules });
+export function cenROC(
+  data: MarkerData | Table,
+  options: (RocOptions | RocTimesOptions) & WorkerOptions,
+): RocCurve {
+  const { workers, ...own } = checkOptions("cenROC", options as RocOptions & WorkerOptions, {
+    ...rocRules,
+    ...workerRules,
+  });
   const settings = rocSettings(own);
   const table = markerTable(data);
   const outcome = outcomeOf(table, "cenROC's data");

@@ -1,5 +1,12 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { conventionRules, is, withDefaults, type ConventionOptions, type Rules } from "../../base/options.ts";
+import {
+  aliasOf,
+  conventionRules,
+  is,
+  withDefaults,
+  type ConventionOptions,
+  type Rules,
+} from "../../base/options.ts";
 import { linearGrid } from "../../numeric/vectors.ts";
 import { levelRules } from "../intervals.ts";
 import { MARKER_KERNELS } from "./case-weights.ts";
@@ -39,9 +46,18 @@ export interface RocOptions extends ConventionOptions {
   seed?: number;
 }
 
-export const rocRules: Rules<RocOptions> = {
+/** The options of `cenROC`, with the horizon spelled as in other functions. */
+export interface RocTimesOptions extends Omit<RocOptions, "at"> {
+  /** The one horizon: cases have had the event by then, and controls have not. */
+  times: number;
+}
+
+const horizon = is.number({ min: 0 });
+
+export const rocRules: Rules<RocOptions & RocTimesOptions> = {
   ...conventionRules,
-  at: is.number({ min: 0 }),
+  times: aliasOf("at", horizon),
+  at: horizon,
   method: is.oneOf("tra", "untra", "emp"),
   kernel: is.oneOf(...Object.keys(CURVE_KERNELS)),
   bandwidth: is.either(is.oneOf(...Object.keys(BANDWIDTH_RULES)), is.number({ above: 0 })),

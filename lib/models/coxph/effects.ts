@@ -1,5 +1,5 @@
 import { SurvlabError } from "../../base/errors.ts";
-import { checkOptions, is, type Rules } from "../../base/options.ts";
+import { aliasOf, checkOptions, is, type Rules } from "../../base/options.ts";
 import type { Effect } from "../../frame/formula/terms/term.ts";
 import { tableOf, type Table } from "../../frame/table.ts";
 import { levelRules } from "../../metrics/intervals.ts";
@@ -11,8 +11,13 @@ import { linearGrid, take } from "../../numeric/vectors.ts";
 import { reportedVariance, type CoxRecord } from "./record.ts";
 
 export interface EffectOptions {
-  /** Where to evaluate: values for a curve, and `{ s, t }` of equal lengths for a surface. Default: an even grid over the fitted range. */
-  at?: readonly number[] | { s: readonly number[]; t: readonly number[] };
+  /** Where to evaluate: values for a curve, and `{ s, t }` or `{ x, t }` of equal lengths for a surface. Default: an even grid over the fitted range. */
+  at?:
+    | readonly number[]
+    | { s: readonly number[]; t: readonly number[] }
+    | { x: readonly number[]; t: readonly number[] };
+  /** The same as `at`, for a curve over time. */
+  times?: readonly number[];
   /** Of the pointwise limits. Default 0.95. */
   level?: number;
 }
@@ -20,6 +25,7 @@ export interface EffectOptions {
 const numbers = is.listOf(is.number());
 const rules: Rules<EffectOptions> = {
   at: is.either(numbers, is.recordOf(numbers)),
+  times: aliasOf("at", numbers),
   level: levelRules.level,
 };
 
@@ -41,7 +47,7 @@ function pointsOf({ axes, covers = () => true }: Effect, at: EffectOptions["at"]
   if (given.length === axes.length && given.every((values) => values && values.length === given[0].length))
     return given.map((values) => Float64Array.from(values));
   throw new SurvlabError(
-    `effect: for this term, at must be ${axes.length === 1 ? "a list of numbers" : "{ s, t }, two lists of one length"}.`,
+    `effect: for this term, at must be ${axes.length === 1 ? "a list of numbers" : `{ ${axes[0].name}, t }, two lists of one length`}.`,
   );
 }
 

@@ -1,6 +1,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { startTask, taskRules, type Task, type TaskOptions } from "../../base/host.ts";
 import {
+  aliasOf,
   checkOptions,
   conventionRules,
   is,
@@ -44,6 +45,8 @@ export interface TuneSplsOptions
    * `"stability"` (R's "cor") and `"rss"` compare Y's held-out scores, and in canonical mode X's too, with those of the
    * fit on all rows; they do not say whether X relates to Y.
    */
+  metric?: Measure;
+  /** The same as `metric`. */
   measure?: Measure;
   /** A component is worth keeping while its held-out Q² is at least this. Default 0.0975. */
   minQ2?: number;
@@ -55,6 +58,7 @@ export interface TuneSplsOptions
 }
 
 const count = is.integer({ min: 1 });
+const measureRule = is.oneOf("correlation", "stability", "rss");
 
 const rules: Rules<TuneSplsOptions> = {
   ...pairRules,
@@ -67,7 +71,8 @@ const rules: Rules<TuneSplsOptions> = {
   workers: parallelRules.workers,
   components: count,
   grid: { expects: "an object with the lists keepX and keepY", accepts: isRecord },
-  measure: is.oneOf("correlation", "stability", "rss"),
+  metric: aliasOf("measure", measureRule),
+  measure: measureRule,
   minQ2: is.number(),
   inSample: is.boolean,
 };
