@@ -8,7 +8,8 @@ import { numbersOf } from "./numbers.ts";
 import type { PredictorSource, PredictorTables } from "./predictors.ts";
 import { codesOf } from "./row-values.ts";
 import { cellsOf, type Table } from "./table.ts";
-import { indicatorName, isFactor } from "./verbs/encode-factors.ts";
+import { isFactor } from "./text-columns.ts";
+import { indicatorName } from "./verbs/encode-factors.ts";
 
 export interface Covariate {
   readonly column: string;

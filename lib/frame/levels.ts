@@ -13,11 +13,12 @@ export function levelsOf(table: Table, name: string): string[] {
   return declared?.length === present.size ? declared : [...present];
 }
 
-/** For each level but the first, a column of 0 and 1. A missing cell is NaN in all, and so is a level that is not among them. */
+/** For each level, by default but the first, a column of 0 and 1. A missing cell is NaN in all, and so is a level that is not among them. */
 export function indicatorsOf(
   cells: ArrayLike<unknown>,
   column: string,
   levels: readonly string[],
+  { dropFirst = true } = {},
 ): Float64Array[] {
   const known = new Map(levels.map((level, code) => [level, code]));
   const codes = Float64Array.from(cells, (cell, i) => {
@@ -25,7 +26,8 @@ export function indicatorsOf(
     if (!known.has(String(cell))) noteUnseenLevel(i, column, cell);
     return known.get(String(cell)) ?? NaN;
   });
+  const first = Number(dropFirst);
   return levels
-    .slice(1)
-    .map((_, k) => codes.map((code) => (Number.isNaN(code) ? NaN : Number(code === k + 1))));
+    .slice(first)
+    .map((_, k) => codes.map((code) => (Number.isNaN(code) ? NaN : Number(code === k + first))));
 }

@@ -137,9 +137,16 @@ export function sourceOfTable(table: Table, ids?: readonly Id[]): PredictorSourc
   };
 }
 
-function blocksOf(X: unknown, label: string): [string | undefined, Table][] {
+/** Whether `X` is meant as tables by name. */
+export function isBlocks(X: unknown): boolean {
+  return !isTable(X) && isRecord(X) && Object.values(X).some(isTable);
+}
+
+export function blocksOf(X: unknown, label: string): [string | undefined, Table][] {
   if (isMatrix(X)) return [[undefined, tableFromMatrix(X)]];
-  if (isTable(X) || !isRecord(X) || !Object.values(X).some(isTable))
-    return [[undefined, checkTable(X, label)]];
-  return Object.entries(X).map(([name, table]) => [name, checkTable(table, `Block ${quote(name)}`)]);
+  if (!isBlocks(X)) return [[undefined, checkTable(X, label)]];
+  return Object.entries(X as object).map(([name, table]) => [
+    name,
+    checkTable(table, `Block ${quote(name)}`),
+  ]);
 }

@@ -3,6 +3,7 @@
 import type { CodedColumn } from "./block.ts";
 import { levelsOf } from "./levels.ts";
 import { looksNumeric, numbersOf } from "./numbers.ts";
+import { columnType } from "./preview.ts";
 import { cellReader, isMissing, type Table } from "./table.ts";
 
 /** With more levels than this, text that differs in most rows is names or remarks. */
@@ -20,6 +21,20 @@ function firstPresent(table: Table, name: string): unknown {
   return undefined;
 }
 
+/** Whether these levels are those of a numeric column, but for a few stray words. */
+function areMostlyNumbers(levels: readonly string[]): boolean {
+  const words = levels.filter((level) => !looksNumeric(level)).length;
+  return levels.length > FEW_LEVELS && words <= levels.length / 5;
+}
+
+/** Whether a column that is to be coded holds categories, which may be numeric codes. Numbers with a few stray words are an error. */
+export function isFactor(table: Table, name: string): boolean {
+  if (columnType(table.column(name)!) !== "text") return false;
+  const levels = levelsOf(table, name);
+  if (areMostlyNumbers(levels) && !levels.every(looksNumeric)) numbersOf(table, name, "the table");
+  return true;
+}
+
 /** With `booleans`, true and false stay categories, as a formula has them. Numbers that were read as text are an error. */
 export function findTextColumns(
   table: Table,
@@ -33,8 +48,7 @@ export function findTextColumns(
     if (booleans && typeof first === "boolean") found.factors.push({ column, levels: [false, true] });
     if (typeof first !== "string") continue;
     const levels = levelsOf(table, column);
-    const words = levels.filter((level) => !looksNumeric(level)).length;
-    if (levels.length > FEW_LEVELS && words <= levels.length / 5) numbersOf(table, column, label);
+    if (areMostlyNumbers(levels)) numbersOf(table, column, label);
     if (levels.length > Math.max(FEW_LEVELS, table.numRows() / 2)) found.unusable.push(column);
     else found.factors.push({ column, levels });
   }

@@ -2,12 +2,15 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, type Rules } from "../../base/options.ts";
 import { quote } from "../../base/text.ts";
-import { PredictorTables, type Predictors } from "../../frame/predictors.ts";
-import { tableFromRows, tableOf, type Table } from "../../frame/table.ts";
+import { filterColumns, filterDefaults } from "../../frame/filters.ts";
+import { isBlocks, PredictorTables, type Predictors } from "../../frame/predictors.ts";
+import { Result } from "../../frame/result.ts";
+import { isTable, tableFromRows, tableOf, type Table } from "../../frame/table.ts";
+import { estimatedLink } from "../../models/block-links.ts";
 import { columnFor, linkTable } from "../../models/contract/linear-map.ts";
 import { checkModel, type Model } from "../../models/contract/model.ts";
-import { column } from "../../numeric/dense.ts";
-import { indices } from "../../numeric/vectors.ts";
+import { column, selectColumns } from "../../numeric/dense.ts";
+import { indices, where } from "../../numeric/vectors.ts";
 import {
   blockColumn,
   componentRules,
@@ -93,12 +96,17 @@ export function componentWeights(model: Model, options?: ComponentOptions): Tabl
 
 /**
  * The links between the blocks of an "mb." model, as given or as estimated: a row for each `block` and `other`, with their `link`.
+ * For blocks of data it estimates them, as `design: "estimated"` does.
  *
  * @example
+ * blockDesign({ rna, mirna });
  * blockDesign(fitModel({ rna, mirna }, outcome, { method: "mb.splsdrcox", variables: 20, design: "estimated" }));
  */
-export function blockDesign(model: Model): Table {
-  const map = checkModel(model, "The first argument of blockDesign").abilities.linearMap?.();
+export function blockDesign(modelOrBlocks: Model | Record<string, Table>): Table {
+  if (!(modelOrBlocks instanceof Result) && (isBlocks(modelOrBlocks) || isTable(modelOrBlocks)))
+    return estimateDesign(new PredictorTables(modelOrBlocks));
+  const model = checkModel(modelOrBlocks, "The first argument of blockDesign");
+  const map = model.abilities.linearMap?.();
   if (map?.links)
     return linkTable(
       map.parts.flatMap(({ block }) => block ?? []),
@@ -107,4 +115,23 @@ export function blockDesign(model: Model): Table {
   throw new SurvlabError(
     `Only "mb.splsdrcox" and "mb.splsdacox" link their blocks, and this model is ${quote(model.method)}.`,
   );
+}
+
+/** From the columns that a fit's default filter keeps. */
+function estimateDesign(source: PredictorTables): Table {
+  const names = [...source.tables.keys()].filter((name) => name !== undefined);
+  if (names.length < 2)
+    throw new SurvlabError("blockDesign needs at least two blocks, as in blockDesign({ rna, mirna }).");
+  const blocks = names.map((name) => {
+    const columns = source.columns(name);
+    const values = source.numbers(columns, name);
+    const reasons = filterColumns(values, columns, filterDefaults);
+    const kept = where(columns.length, (j) => !reasons[j]);
+    if (kept.length > 0) return selectColumns(values, kept);
+    throw new SurvlabError(
+      `No column of block ${quote(name)} varies enough to link it. Leave the block out.`,
+    );
+  });
+  const links = blocks.map((x, b) => blocks.map((y, c) => (c > b ? estimatedLink(x, y) : 0)));
+  return linkTable(names, links);
 }

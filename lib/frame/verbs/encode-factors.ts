@@ -3,12 +3,10 @@ import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { formatCount, listOf, plural, quote, quoteList } from "../../base/text.ts";
 import { idColumnsOf } from "../id-columns.ts";
 import { rowLabel } from "../ids.ts";
-import { levelsOf } from "../levels.ts";
-import { checkMatrixSize, looksNumeric, numbersOf } from "../numbers.ts";
-import { columnType } from "../preview.ts";
+import { indicatorsOf, levelsOf } from "../levels.ts";
+import { checkMatrixSize } from "../numbers.ts";
 import {
   cellsOf,
-  checkTable,
   isMissing,
   requireColumns,
   tableFromColumns,
@@ -16,7 +14,8 @@ import {
   type Cells,
   type Table,
 } from "../table.ts";
-import { LearnedStep } from "./learned.ts";
+import { isFactor } from "../text-columns.ts";
+import { learnStep, type Changed, type LearnedStep, type TableChange } from "./learned.ts";
 
 export interface EncodeOptions {
   /** The columns to encode, which may hold numeric codes. Default: every text column but the ids. */
@@ -39,15 +38,6 @@ const rules: Rules<EncodeOptions> = {
   unseen: is.oneOf("error", "missing"),
 };
 
-/** Whether a column holds categories. Numbers with a few stray words are an error. */
-export function isFactor(table: Table, name: string): boolean {
-  if (columnType(table.column(name)!) !== "text") return false;
-  const levels = levelsOf(table, name);
-  const words = levels.filter((level) => !looksNumeric(level)).length;
-  if (words > 0 && levels.length > 10 && words <= levels.length / 5) numbersOf(table, name, "the table");
-  return true;
-}
-
 export function indicatorName(column: string, level: string, separator = "_"): string {
   return column + separator + level.replaceAll(" ", "");
 }
@@ -59,31 +49,35 @@ function factorColumns(table: Table): string[] {
 
 /**
  * Replaces each categorical column by a 0/1 column for each level, such as `sex_female` and `sex_male`; spaces in a level are
- * left out of its name. `.table` is the result, and `.apply` gives new rows the same columns.
+ * left out of its name. `.table` is the result, and `.apply` gives new rows the same columns. Blocks give blocks.
  *
  * @example
  * const { clinical } = await datasets.acc();
  * const encoded = encodeFactors(clinical, { dropFirst: true });
  * encoded.table;
  */
-export function encodeFactors(table: Table, options?: EncodeOptions): LearnedStep {
-  checkTable(table, "The first argument of encodeFactors");
-  const {
-    columns,
-    dropFirst = false,
-    separator = "_",
-    levels = {},
-    unseen = "error",
-  } = checkOptions("encodeFactors", options, rules);
+export function encodeFactors<Data extends Table | Record<string, Table>>(
+  table: Data,
+  options?: EncodeOptions,
+): LearnedStep<Changed<Data>> {
+  const settings = checkOptions("encodeFactors", options, rules);
+  const { columns, levels = {} } = settings;
+  const ordered = Object.keys(levels);
+  return learnStep("encodeFactors", table, [...(columns ?? []), ...ordered], (block, own) =>
+    learnCoding(block, {
+      ...settings,
+      columns: columns && own(columns),
+      levels: Object.fromEntries(own(ordered).map((name) => [name, levels[name]])),
+    }),
+  );
+}
+
+function learnCoding(table: Table, options: EncodeOptions): TableChange {
+  const { columns, dropFirst = false, separator = "_", levels = {}, unseen = "error" } = options;
   const given = new Map(Object.entries(levels));
   const names = [...new Set([...(columns ?? factorColumns(table)), ...given.keys()])];
   requireColumns(table, names, "The table");
   const factors = new Map(names.map((name) => [name, given.get(name)?.map(String) ?? levelsOf(table, name)]));
-  const indicators = (name: string): { level: string; label: string }[] =>
-    factors
-      .get(name)!
-      .slice(Number(dropFirst))
-      .map((level) => ({ level, label: indicatorName(name, level, separator) }));
 
   const encode = (rows: Table): Table => {
     requireColumns(rows, names, "The table");
@@ -91,17 +85,15 @@ export function encodeFactors(table: Table, options?: EncodeOptions): LearnedSte
     const entries = rows.columnNames().flatMap((name): [string, Cells][] => {
       const known = factors.get(name);
       if (!known) return [[name, cellsOf(rows, name)]];
-      const found = Array.from(cellsOf(rows, name), (cell, i) => {
-        if (!isMissing(cell) && known.includes(String(cell))) return String(cell);
-        if (isMissing(cell) || unseen === "missing") return null;
-        throw new SurvlabError(
-          `Column ${quote(name)} has ${quote(cell)} in ${rowLabel(rows, i)}, which is not among its levels ${quoteList(known, 8)}. Correct it, add it with the option levels, or pass unseen: "missing".`,
-        );
-      });
-      return indicators(name).map(({ level, label }) => [
-        label,
-        found.map((cell) => (cell === null ? null : Number(cell === level))),
-      ]);
+      const cells = cellsOf(rows, name);
+      if (unseen === "error") refuseUnseenLevels(rows, name, known);
+      const values = indicatorsOf(cells, name, known, { dropFirst });
+      return known
+        .slice(Number(dropFirst))
+        .map((level, k) => [
+          indicatorName(name, level, separator),
+          Array.from(values[k], (value) => (Number.isNaN(value) ? null : value)),
+        ]);
     });
     const seen = new Set<string>();
     const clash = entries.find(([label]) => seen.size === seen.add(label).size);
@@ -119,10 +111,19 @@ export function encodeFactors(table: Table, options?: EncodeOptions): LearnedSte
       reference: dropFirst ? all[0] : null,
     };
   });
-  return new LearnedStep(
-    `Encoded ${plural(names.length, "factor")}`,
-    tableFromRows(summary, dropFirst ? ["column", "levels", "reference"] : ["column", "levels"]),
-    table,
-    encode,
+  return {
+    title: `Encoded ${plural(names.length, "factor")}`,
+    summary: tableFromRows(summary, dropFirst ? ["column", "levels", "reference"] : ["column", "levels"]),
+    change: encode,
+  };
+}
+
+function refuseUnseenLevels(rows: Table, name: string, levels: readonly string[]): void {
+  const cells = Array.from(cellsOf(rows, name));
+  const known = new Set(levels);
+  const row = cells.findIndex((cell) => !isMissing(cell) && !known.has(String(cell)));
+  if (row < 0) return;
+  throw new SurvlabError(
+    `Column ${quote(name)} has ${quote(cells[row])} in ${rowLabel(rows, row)}, which is not among its levels ${quoteList(levels, 8)}. Correct it, add it with the option levels, or pass unseen: "missing".`,
   );
 }

@@ -6,7 +6,6 @@ import { mean, sum } from "../../numeric/vectors.ts";
 import { idColumnsOf } from "../id-columns.ts";
 import {
   cellsOf,
-  checkTable,
   declaredLevels,
   isMissing,
   requireColumns,
@@ -15,7 +14,7 @@ import {
   type Table,
 } from "../table.ts";
 import { commonestValue } from "./describe-table.ts";
-import { LearnedStep } from "./learned.ts";
+import { learnStep, type Changed, type LearnedStep, type TableChange } from "./learned.ts";
 
 export interface ImputeOptions {
   /** What fills a numeric column. Default "median". Any other column, and one of zeros and ones, gets its commonest value. */
@@ -40,21 +39,31 @@ export function fillValue(cells: ArrayLike<unknown>, method: "median" | "mean"):
 
 /**
  * Fills missing cells with a value learned for each column. Learn it from the training rows and `.apply` it to the test rows,
- * so that nothing of the test rows reaches the model. `.table` is the result.
+ * so that nothing of the test rows reaches the model. `.table` is the result. Blocks give blocks.
  *
  * @example
  * const filled = imputeMissing(train.X);
  * const model = fitModel(filled.table, train.Y, { method: "coxEN" });
  * model.predict(filled.apply(test.X));
  */
-export function imputeMissing(table: Table, options?: ImputeOptions): LearnedStep {
-  const ids = idColumnsOf(checkTable(table, "The first argument of imputeMissing"));
+export function imputeMissing<Data extends Table | Record<string, Table>>(
+  table: Data,
+  options?: ImputeOptions,
+): LearnedStep<Changed<Data>> {
+  const { method, columns } = checkOptions("imputeMissing", options, rules);
+  return learnStep("imputeMissing", table, columns ?? [], (block, own) =>
+    learnFilling(block, { method, columns: columns && own(columns) }),
+  );
+}
+
+function learnFilling(table: Table, options: ImputeOptions): TableChange {
+  const ids = idColumnsOf(table);
   const {
     method = "median",
     columns = table
       .columnNames()
       .filter((name) => !ids.includes(name) && !/^(time|event|entry)$/i.test(name)),
-  } = checkOptions("imputeMissing", options, rules);
+  } = options;
   requireColumns(table, columns, "The table");
   const learned = columns.map((column) => {
     const cells = cellsOf(table, column);
@@ -82,5 +91,5 @@ export function imputeMissing(table: Table, options?: ImputeOptions): LearnedSte
     );
   const gaps = learned.filter(({ missing }) => missing > 0);
   const title = `Filled ${plural(sum(gaps.map(({ missing }) => missing)), "missing cell")} in ${plural(gaps.length, "column")}`;
-  return new LearnedStep(title, tableFromRows(gaps, ["column", "missing", "value"]), table, fill);
+  return { title, summary: tableFromRows(gaps, ["column", "missing", "value"]), change: fill };
 }

@@ -18,7 +18,7 @@ import {
   type Table,
 } from "../table.ts";
 
-type Code = string | number | boolean;
+export type Code = string | number | boolean;
 
 export interface OutcomeOptions {
   /** The column of follow-up times, or the two date columns that follow-up runs between. Default "time". */

@@ -3,9 +3,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { is, type Rule } from "../../base/options.ts";
 import { plural, quote } from "../../base/text.ts";
 import type { Dense } from "../../numeric/dense.ts";
-import { correlation, roundHalfEven } from "../../numeric/vectors.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
-import { MatrixPair, pairScaling } from "../pls/matrix-pair.ts";
+import { estimatedLink } from "../block-links.ts";
 import { requireBlocks } from "./blocks.ts";
 
 export type BlockLinks =
@@ -82,12 +80,4 @@ function namedEntry(
     names,
   );
   return (b, c) => rows.get(names[b])?.get(names[c]);
-}
-
-/** The correlation of the first PLS scores of two standardised blocks, to one decimal, as in Coxmos. */
-function estimatedLink(x: Dense, y: Dense): number {
-  return withWorkspace((space) => {
-    const start = new MatrixPair(space, { x, y }, pairScaling({ x, y }, true)).start();
-    return start ? Math.max(roundHalfEven(correlation(start.x.score, start.y.score), 1), 0) : 0;
-  });
 }
