@@ -8,6 +8,7 @@ import { PredictorTables, type Predictors } from "../../frame/predictors.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { joinRemarks, tableFromRows, tableOf, type Remarks, type Table } from "../../frame/table.ts";
 import type { Model } from "../../models/contract/model.ts";
+import { trainingRowsAmong, type KnownRows } from "../../models/contract/seen-rows.ts";
 import { distinct, sorted } from "../../numeric/sorting.ts";
 import { indices, observed, where } from "../../numeric/vectors.ts";
 import { searchedP } from "../../survival/cut-point.ts";
@@ -20,8 +21,10 @@ import { withinStrata, type Marker } from "./markers.ts";
 
 /** The patients to be split. */
 export interface Patients {
-  /** The one that splits them. */
-  readonly model: Model;
+  /** The one that splits them; absent when plain columns do. */
+  readonly model?: Model;
+  /** Without a model, the rows that gave the cuts, with the marker whose values serve as their `lp`. */
+  readonly learnedFrom?: { readonly rows: KnownRows; readonly marker: Marker };
   readonly ids?: readonly Id[];
   /** With the weights and patients, and the strata of the model. */
   readonly outcome: SurvivalData;
@@ -41,21 +44,24 @@ export interface Splitter {
   readonly means?: Map<number, number>;
 }
 
-const CAUTION =
-  "The model was fitted to these same rows, so even a corrected p-value overstates the evidence. Use .apply on test rows.";
+const cautionFor = ({ model }: Patients): string =>
+  model
+    ? "The model was fitted to these same rows, so even a corrected p-value overstates the evidence. Use .apply on test rows."
+    : "A cut that was searched for on these same rows makes p too small. Read pCorrected, or use .apply on test rows.";
 
 const titleFor = ({ model, seen, outcome }: Patients): string =>
-  `${model.record.label} risk groups, ${rowsLabel([seen], outcome.time.length)}`;
+  `${model ? `${model.record.label} risk` : "Risk"} groups, ${rowsLabel([seen], outcome.time.length)}`;
 
 const sideOf = (value: number, cut: Cut): number => Number(value > cut.value + cut.tolerance);
 
 function otherPatients(
-  { model }: Patients,
+  { model, learnedFrom }: Patients,
   X: Predictors,
   Y: Table,
   options?: TestRowOptions,
 ): [Patients, PredictorTables] {
   const given = checkOptions("apply", options, testRowRules);
+  if (!model) return otherPlainPatients(learnedFrom!, X, Y, given);
   const named = [["The model", model] as const];
   const paired = pairTestRows(named, X, Y, given);
   const { source, patientIds } = paired;
@@ -73,6 +79,25 @@ function otherPatients(
   return [{ model, ids: source.ids, outcome, strata, training: false, seen, remarks }, source];
 }
 
+function otherPlainPatients(
+  learnedFrom: NonNullable<Patients["learnedFrom"]>,
+  X: Predictors,
+  Y: Table,
+  options: TestRowOptions,
+): [Patients, PredictorTables] {
+  const paired = pairTestRows([], X, Y, options);
+  const { source, patientIds } = paired;
+  const outcome = { ...paired.data, weights: testWeights(paired, [], options.weights).weights };
+  const values = attempt(() => learnedFrom.marker.on(source));
+  const lp = values instanceof SurvlabError ? undefined : values;
+  const seen = {
+    trained: trainingRowsAmong(learnedFrom.rows, { patientIds, outcome, lp }).length,
+    borrowed: 0,
+  };
+  const remarks = joinRemarks(seenRemarks("The cut", seen), paired.remarks());
+  return [{ learnedFrom, ids: source.ids, outcome, training: false, seen, remarks }, source];
+}
+
 /** What may mislead in the groups of some `rows`. */
 function groupRemarks(
   { marker, means }: Splitter,
@@ -85,7 +110,7 @@ function groupRemarks(
     warnings.push(
       `Left out ${plural(missing, "row")} with missing cells${strata ? " or an unknown stratum" : ""} from the groups by ${marker.name}.`,
     );
-  if (model.method === "fineGray")
+  if (model?.method === "fineGray")
     warnings.push(
       "The curves take the competing causes as censoring, so they overstate the risk. Draw the groups in .assignments with cumulativeIncidence.",
     );
@@ -206,11 +231,11 @@ export class RiskGroups extends SurvivalGroups {
   /** @internal */
   override describe(): Description {
     const { notes = [], ...rest } = super.describe();
-    return { ...rest, notes: this.patients.seen.trained ? [...notes, CAUTION] : notes };
+    return { ...rest, notes: this.patients.seen.trained ? [...notes, cautionFor(this.patients)] : notes };
   }
 }
 
-/** Patients split by each of a model's components or variables in turn. */
+/** Patients split by each of a model's components or variables, or by each of some columns, in turn. */
 export class MarkerGroups extends Result {
   /** The names of the markers, in order of their evidence on the training rows. */
   readonly markers: readonly string[];
@@ -297,7 +322,9 @@ export class MarkerGroups extends Result {
       tables: [{ table: this.summary }],
       notes: [
         ...this.omissions,
-        this.patients.seen.trained ? CAUTION : "The p-values are not adjusted for the number of markers.",
+        this.patients.seen.trained
+          ? cautionFor(this.patients)
+          : "The p-values are not adjusted for the number of markers.",
       ],
       warnings: [...new Set(this.members.flatMap(({ warnings }) => warnings))],
     };

@@ -1,7 +1,8 @@
 // The quantities by which a model's patients can be ranked: its linear predictor, its terms, and its variables.
 import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, quote } from "../../base/text.ts";
-import type { PredictorSource } from "../../frame/predictors.ts";
+import type { PredictorSource, PredictorTables } from "../../frame/predictors.ts";
+import { hasColumn } from "../../frame/table.ts";
 import { termWeights, type LinearMap, type LinearPart } from "../../models/contract/linear-map.ts";
 import type { Model } from "../../models/contract/model.ts";
 import { column, type Dense } from "../../numeric/dense.ts";
@@ -54,6 +55,27 @@ export function variableMarker(model: Model, map: LinearMap, variable: string, b
     onTrainingRows: (purpose) => map.variable(model.trainingSource(purpose), variable, block),
     on: (source) => map.variable(source, variable, block),
   };
+}
+
+/** Columns of plain data, from every block that has them. */
+export function columnMarkers(training: PredictorTables, names: readonly string[], only?: string): Marker[] {
+  const blocks = only === undefined ? [...training.tables.keys()] : [only];
+  return [...new Set(names)].flatMap((variable) => {
+    const holders = blocks.filter((block) => hasColumn(training.table(block), variable));
+    if (holders.length === 0) {
+      const columns = blocks.flatMap((block) => training.columns(block));
+      throw new SurvlabError(`X has no column ${quote(variable)}.${didYouMean(variable, columns)}`);
+    }
+    return holders.map((block) => {
+      const on = (source: PredictorSource): Float64Array => source.numbers([variable], block).data;
+      return {
+        name: variableLabel({ variable, block }),
+        fitted: false,
+        onTrainingRows: () => on(training),
+        on,
+      };
+    });
+  });
 }
 
 /** The `top` variables by weight in each component or, where the terms are variables, by p-value or else by size. */

@@ -8,14 +8,21 @@ import {
   type Rules,
 } from "../../base/options.ts";
 import { formatCount, listOf, plural, quote, quoteList } from "../../base/text.ts";
+import { isMatrix } from "../../frame/matrix.ts";
+import { requireEvents } from "../../frame/outcome.ts";
 import { rowsByPatient } from "../../frame/patients.ts";
+import { isBlocks, type Predictors } from "../../frame/predictors.ts";
+import { Result } from "../../frame/result.ts";
+import { isTable, type Table } from "../../frame/table.ts";
 import { checkModel, type Model } from "../../models/contract/model.ts";
 import { Random } from "../../numeric/random.ts";
 import { take, where } from "../../numeric/vectors.ts";
 import { dataRows, type SurvivalData } from "../../survival/data.ts";
+import { pairTestRows, testRowRules, testWeights, type TestRowOptions } from "../evaluation/test-rows.ts";
 import { learnCut } from "./cuts.ts";
-import { MarkerGroups, RiskGroups } from "./marker-groups.ts";
+import { MarkerGroups, RiskGroups, type Patients } from "./marker-groups.ts";
 import {
+  columnMarkers,
   leadingVariables,
   linearPredictorMarker,
   meansByStratum,
@@ -57,6 +64,15 @@ const rules: Rules<RiskGroupOptions> = {
   folds: is.either(is.integer({ min: 1 }), is.listOf(is.integer())),
   seed: is.seed,
 };
+
+export interface ColumnGroupOptions
+  extends Omit<RiskGroupOptions, "by" | "top" | "components" | "variables">, TestRowOptions {
+  /** The numeric columns to split by, each in turn. */
+  variables: readonly string[];
+}
+
+const { by, top, components, ...cutRules } = rules;
+const columnRules: Rules<ColumnGroupOptions> = { ...cutRules, ...testRowRules };
 
 /** The options that only some kinds of marker take. */
 const ONLY_FOR = {
@@ -119,37 +135,75 @@ function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Ma
 /**
  * Splits a model's training rows in two, at the cut of the linear predictor with the largest log-rank statistic; or likewise by
  * each component or leading variable. `.apply` takes the cuts to test rows. With strata, the cut and the test are within them.
+ * Given a table and its outcome in place of a model, it cuts the columns that `variables` names.
  *
  * @example
  * riskGroups(model).apply(test.X, test.Y);
  * riskGroups(model, { by: "variable", top: 3 }).summary;
+ * riskGroups(train.X, train.Y, { variables: ["age"] }).get("age");
  */
 export function riskGroups(model: Model, options?: RiskGroupOptions & { by?: "lp" }): RiskGroups;
 export function riskGroups(
   model: Model,
   options: RiskGroupOptions & { by: "component" | "variable" },
 ): MarkerGroups;
+export function riskGroups(X: Predictors, Y: Table, options: ColumnGroupOptions): MarkerGroups;
 export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups | MarkerGroups;
-export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups | MarkerGroups {
-  const { ids, outcome } = checkModel(model, "The first argument of riskGroups").training("riskGroups");
-  const given = checkOptions("riskGroups", options, rules);
+export function riskGroups(
+  first: Model | Predictors,
+  second?: RiskGroupOptions | Table,
+  options?: ColumnGroupOptions,
+): RiskGroups | MarkerGroups {
+  if (!(first instanceof Result) && (isTable(first) || isBlocks(first) || isMatrix(first)))
+    return groupsByColumns(first, second, options);
+  const model = checkModel(first, "The first argument of riskGroups");
+  const { ids, outcome } = model.training("riskGroups");
+  const given = checkOptions("riskGroups", second as RiskGroupOptions | undefined, rules);
+  const patients = { model, ids, outcome, strata: outcome.strata, ...asTrainingRows(outcome) };
+  return splitPatients(patients, markersFor(model, given), given);
+}
+
+function asTrainingRows({ time }: SurvivalData): Pick<Patients, "training" | "seen"> {
+  return { training: true, seen: { trained: time.length, borrowed: 0 } };
+}
+
+function groupsByColumns(X: unknown, Y: unknown, options?: ColumnGroupOptions): RiskGroups | MarkerGroups {
+  const given = checkOptions("riskGroups", options, columnRules);
+  if (!given.variables)
+    throw new SurvlabError(
+      'riskGroups takes a fitted model, or a table with its outcome and the columns to cut, as in riskGroups(X, Y, { variables: ["age"] }).',
+    );
+  const paired = pairTestRows([], X, Y, given);
+  const { source, patientIds } = paired;
+  const outcome = { ...paired.data, weights: testWeights(paired, [], given.weights).weights };
+  requireEvents(outcome, "risk groups");
+  const markers = columnMarkers(source, given.variables, given.block);
+  const [marker] = markers;
+  const learnedFrom = { marker, rows: { patientIds, outcome, lp: marker.on(source) } };
+  const patients = {
+    learnedFrom,
+    ids: source.ids,
+    outcome,
+    remarks: paired.remarks(),
+    ...asTrainingRows(outcome),
+  };
+  return splitPatients(patients, markers, { ...given, by: "variable" });
+}
+
+/** Learns each marker's cut from these patients. */
+function splitPatients(
+  patients: Patients,
+  markers: readonly Marker[],
+  given: RiskGroupOptions,
+): RiskGroups | MarkerGroups {
+  const { outcome, strata } = patients;
   const settings = withDefaults(
     given,
     { by: "lp", minProportion: 0.2, significance: 1, folds: 1, seed: 123 },
     { folds: 5 },
   );
   const { minProportion, significance } = settings;
-  const markers = markersFor(model, given);
   const [cuts, folds] = [givenCuts(settings.cut, markers), foldsOf(settings.folds, outcome, settings.seed)];
-  const { strata } = outcome;
-  const patients = {
-    model,
-    ids,
-    outcome,
-    strata,
-    training: true,
-    seen: { trained: outcome.time.length, borrowed: 0 },
-  };
 
   const split = markers.map((marker) => {
     const raw = marker.onTrainingRows("riskGroups");
