@@ -27,6 +27,7 @@ export class CoordinateDescent {
   readonly screen: Screen;
   private readonly objective: Objective;
   private readonly quadratic: Sweep;
+  private readonly maxIterations: number;
   private readonly trail: WarmStarts;
   /** The columns that never leave the working list: those without a penalty, and those in groups. */
   private readonly permanent: number[];
@@ -35,7 +36,7 @@ export class CoordinateDescent {
   private readonly isActive: Uint8Array;
 
   /** `objective` has been evaluated. */
-  constructor(space: Workspace, objective: Objective) {
+  constructor(space: Workspace, objective: Objective, maxIterations = MAX_ITERATIONS) {
     const { x, beta, lasso, ridge, linear, coupling, design, isGrouped } = (this.objective = objective);
     const [weights, residual, scratch] = [space.vector(x.rows), space.vector(x.rows), space.vector(x.rows)];
     this.quadratic = {
@@ -50,6 +51,7 @@ export class CoordinateDescent {
       linear,
       coupling,
     };
+    this.maxIterations = maxIterations;
     this.screen = new Screen(space, objective);
     this.trail = new WarmStarts(objective, 2);
     this.permanent = where(x.columns, (j) => design.factors[j] === 0 || isGrouped[j] === 1);
@@ -67,6 +69,12 @@ export class CoordinateDescent {
     return free.length === 0 || this.converge(objective.value(), accuracy, groups)
       ? "converged"
       : "notConverged";
+  }
+
+  /** Has the solve at `lambda` begin from `start`, if that is better than the present coefficients. Says whether it is. */
+  startFrom(start: Float64Array, lambda: number): boolean {
+    this.screen.restrict([...this.permanent, ...where(start.length, (j) => start[j] !== 0)]);
+    return this.objective.tryStart(start, lambda);
   }
 
   /** Moves to the optimum at `lambda` from that at `previous`. */
@@ -147,7 +155,7 @@ export class CoordinateDescent {
       const [before, swept, norms, kinks] = Array.from({ length: 4 }, () => space.vector(columns.length));
       gather(this.screen.norms, columns, norms);
       gather(lasso, columns, kinks);
-      for (let iteration = 1, value = startValue; iteration <= MAX_ITERATIONS; iteration++) {
+      for (let iteration = 1, value = startValue; iteration <= this.maxIterations; iteration++) {
         gather(beta, columns, before);
         this.approximate(0.05);
         sweep(quadratic, singles);

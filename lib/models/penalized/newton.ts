@@ -40,6 +40,7 @@ export function penalizedInformation(
 export class Newton {
   private readonly objective: Objective;
   private readonly factors: Factors;
+  private readonly maxIterations: number;
   private readonly trail: WarmStarts;
   private readonly gradient: Float64Array;
   private readonly slope: Float64Array;
@@ -48,10 +49,16 @@ export class Newton {
   private readonly spreads: Float64Array;
   private information?: Dense;
 
-  constructor(space: Workspace, objective: Objective, factors: Factors = new Map()) {
+  constructor(
+    space: Workspace,
+    objective: Objective,
+    factors: Factors = new Map(),
+    maxIterations = MAX_ITERATIONS,
+  ) {
     const { x, working } = (this.objective = objective);
     for (let j = 0; j < x.columns; j++) working.push(j);
     this.factors = factors;
+    this.maxIterations = maxIterations;
     this.trail = new WarmStarts(objective, 5);
     this.gradient = space.vector(x.columns);
     [this.slope, this.step] = [space.vector(x.columns), space.vector(x.columns)];
@@ -67,7 +74,7 @@ export class Newton {
     if (lent) this.information = lent.information;
     let factor = lent?.factor ?? this.factorize();
     const { rank } = lambda === 0 ? factor : { rank: 0 };
-    for (let iteration = 0, lastGain = Infinity; iteration < MAX_ITERATIONS; iteration++) {
+    for (let iteration = 0, lastGain = Infinity; iteration < this.maxIterations; iteration++) {
       likelihood.gradient(x, gradient);
       for (let j = 0; j < slope.length; j++) slope[j] = gradient[j] + linear[j] - ridge[j] * beta[j];
       step.set(slope);

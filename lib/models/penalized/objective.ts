@@ -93,6 +93,18 @@ export class Objective {
     }
   }
 
+  /** Moves to `start`, whose non-zero columns are working ones, unless the objective at `lambda` is worse there. Says whether it moved. */
+  tryStart(start: Float64Array, lambda: number): boolean {
+    const present = this.beta.slice();
+    this.setLambda(lambda);
+    const before = this.evaluate();
+    this.beta.set(start);
+    if (isNoWorse(this.evaluate(), before)) return true;
+    this.beta.set(present);
+    this.evaluate();
+    return false;
+  }
+
   /** The multiple of the length of a group's coefficients. */
   groupLasso(group: readonly number[]): number {
     return this.n * this.lambda * this.alpha * this.design.factors[group[0]];

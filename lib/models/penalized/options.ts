@@ -37,13 +37,21 @@ export interface PathOptions extends ConventionOptions, WeightOptions, Pick<Adju
 }
 
 export interface GroupOptions {
-  /** Lists of columns that are selected together (the group lasso), such as those of one factor. Default: none. */
-  groups?: readonly (readonly string[])[];
+  /** Lists of columns that are selected together (the group lasso), such as those of one factor: in a list, or by name. Default: none. */
+  groups?: readonly (readonly string[])[] | Readonly<Record<string, readonly string[]>>;
+}
+
+export interface SolverOptions {
+  /** The most iterations for one λ. The path ends before a λ that needs more. Default 100 for ridge, and otherwise 10,000. */
+  maxIterations?: number;
+  /** Coefficients by column name, in the data's units, from which the first λ is solved. They change the work, not the solution, and are passed over if 0 fits better. */
+  start?: Readonly<Record<string, number>>;
 }
 
 /** What a fit reads. `eta` is 0 without an external model. */
 export type PathFitOptions = Omit<PathOptions, "strata" | "weights" | "covariates"> &
-  GroupOptions & { eta?: number };
+  GroupOptions &
+  SolverOptions & { eta?: number };
 
 export type PathFitSettings = PathFitOptions &
   Required<Pick<PathOptions, "alpha" | "lambdaCount" | "scale" | "center" | "ties">>;
@@ -68,4 +76,11 @@ export const pathRules: Rules<PathOptions> = {
   tolerance: is.number({ min: 1e-20, max: 1e-3 }),
 };
 
-export const groupRules: Rules<GroupOptions> = { groups: is.listOf(is.listOf(is.text)) };
+const group = is.listOf(is.text);
+
+export const groupRules: Rules<GroupOptions> = { groups: is.either(is.listOf(group), is.recordOf(group)) };
+
+export const solverRules: Rules<SolverOptions> = {
+  maxIterations: is.integer({ min: 1 }),
+  start: is.recordOf(is.number()),
+};

@@ -32,6 +32,10 @@ export interface PathSettings extends Mix {
   readonly maxVariables?: number;
   /** Of a move of coordinate descent, relative to the null deviance. */
   readonly tolerance?: number;
+  /** For each λ. */
+  readonly maxIterations?: number;
+  /** The coefficients from which the first λ is solved. */
+  readonly start?: Float64Array;
 }
 
 /** Beyond this many columns, coordinate descent is faster than factoring a Hessian. */
@@ -117,15 +121,18 @@ export function lassoLimit(design: Design, mix: Mix): number {
 export function descentPath(design: Design, settings: PathSettings): Path {
   return withWorkspace((space) => {
     const walk = new PathState(space, design, settings);
-    const descent = new CoordinateDescent(space, walk.objective);
+    const descent = new CoordinateDescent(space, walk.objective, settings.maxIterations);
     if (descent.solveUnpenalized(walk.accuracy(1e-17)) !== "converged")
       return { steps: [], end: "notConverged" };
     const [limit, accuracy] = [descent.screen.lassoLimit(), walk.accuracy(settings.tolerance)];
     const lambdas = typeof settings.lambdas === "function" ? settings.lambdas(limit) : settings.lambdas;
     const top = limit / Math.max(settings.alpha, 0.001);
     let previous = top;
+    let { start } = settings;
     const descend = (lambda: number): DescentStatus | "saturated" => {
       if (settings.alpha > 0 && lambda >= limit / settings.alpha) return "converged";
+      if (start && descent.startFrom(start, lambda)) previous = lambda;
+      start = undefined;
       // A long way down is faster in stages, each of which screens the columns for the next.
       for (;;) {
         if (walk.devianceRatio > 0.999) return "saturated";
@@ -147,7 +154,8 @@ export function newtonPath(
 ): Path {
   return withWorkspace((space) => {
     const walk = new PathState(space, design, settings);
-    const newton = new Newton(space, walk.objective, factors);
+    const newton = new Newton(space, walk.objective, factors, settings.maxIterations);
+    if (settings.start) walk.objective.tryStart(settings.start, settings.lambdas[0]);
     return walk.follow(settings.lambdas, (lambda) => newton.solve(lambda), settings);
   });
 }

@@ -13,7 +13,7 @@ import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { mergeNearTies, survivalDataOf } from "../../survival/data.ts";
 import { RiskSets } from "../../survival/risk-sets.ts";
 import { fallingLambdas } from "../paths/lambdas.ts";
-import { orthonormalGroups, reduceToRows, type Rebased } from "./basis.ts";
+import { orthonormalGroups, project, reduceToRows, type Rebased } from "./basis.ts";
 import { penalizedInformation, type Factors } from "./newton.ts";
 import { Objective, type Design, type Mix, type TransferPenalty } from "./objective.ts";
 import { type PathFitSettings } from "./options.ts";
@@ -97,8 +97,9 @@ export class PathProblem {
     );
     if (this.constantColumns.length === x.columns)
       throw new SurvlabError("No column of X varies, so there is nothing to fit.");
-    const groups = settings.groups && groupPositions(columns, settings.groups);
-    this.grouped = groups ? orthonormalGroups(space, this.design, groups) : { design: this.design };
+    const groups = groupPositions(columns, Object.values(settings.groups ?? []));
+    this.grouped =
+      groups.length > 0 ? orthonormalGroups(space, this.design, groups) : { design: this.design };
   }
 
   /** The default path for these settings. */
@@ -124,10 +125,12 @@ export class PathProblem {
     };
     // Newton's method also notices a coefficient that heads for infinity, so it takes every fit with no penalty.
     const form = settings.alpha === 0 || given?.[0] === 0 ? this.newtonForm() : undefined;
+    const start = this.startIn(form ?? this.grouped, settings);
     const path = form
-      ? newtonPath(form.design, { ...shared, lambdas: given ?? this.lambdas(settings) }, this.factors)
+      ? newtonPath(form.design, { ...shared, start, lambdas: given ?? this.lambdas(settings) }, this.factors)
       : descentPath(this.grouped.design, {
           ...shared,
+          start,
           lambdas: given ?? ((limit) => this.lambdas(settings, limit)),
         });
     const cut = path.end === "complete" && given?.length !== asked?.length;
@@ -166,6 +169,16 @@ export class PathProblem {
     });
   }
 
+  /** The user's starting coefficients, in the coordinates of a design whose basis is orthonormal. */
+  private startIn({ basis }: Rebased, { start }: PathFitSettings): Float64Array | undefined {
+    if (!start) return undefined;
+    const { columns, scale } = this.scaling;
+    const data = new Float64Array(columns.length);
+    for (const j of positionsIn(columns, Object.keys(start), "start"))
+      if (!this.constantColumns.includes(j)) data[j] = start[columns[j]] * scale[j];
+    return basis ? project({ rows: 1, columns: columns.length, data }, basis).data : data;
+  }
+
   private mixOf({ alpha, eta = 0 }: PathFitSettings): Mix {
     return { alpha, strength: this.recipe.transfer?.strength(eta) };
   }
@@ -186,7 +199,7 @@ export class PathProblem {
 }
 
 /** Why a path has no step after its last, and what to do. */
-export function stopMessage({ steps, end }: Path, { maxVariables }: PathFitSettings): string {
+export function stopMessage({ steps, end }: Path, { maxVariables, maxIterations }: PathFitSettings): string {
   const last = steps.at(-1);
   const place = last
     ? `The path stops at lambda = ${formatNumber(last.lambda)}, after ${plural(steps.length, "step")}: below that`
@@ -194,6 +207,8 @@ export function stopMessage({ steps, end }: Path, { maxVariables }: PathFitSetti
   if (end === "tooManyVariables")
     return `${place} more than ${plural(maxVariables!, "coefficient")} are non-zero (maxVariables).`;
   if (end === "saturated") return `${place} the deviance has next to nothing left to gain.`;
+  if (maxIterations !== undefined)
+    return `${place} the fit does not converge in ${plural(maxIterations, "iteration")}. Raise maxIterations, or use a larger lambda.`;
   return `${place} the fit does not converge, as when the columns can order the events perfectly. Use a larger lambda, or fewer unpenalised columns.`;
 }
 

@@ -8,7 +8,14 @@ import { soleBlock } from "../contract/adjustment.ts";
 import type { InputOptions } from "../contract/inputs.ts";
 import type { Method } from "../contract/method.ts";
 import type { Model } from "../contract/model.ts";
-import { groupRules, pathRules, type GroupOptions, type PathOptions } from "../penalized/options.ts";
+import {
+  groupRules,
+  pathRules,
+  solverRules,
+  type GroupOptions,
+  type PathOptions,
+  type SolverOptions,
+} from "../penalized/options.ts";
 import { pathOf } from "../penalized/path-method.ts";
 import type { PathModel } from "../penalized/path-model.ts";
 import { externalTrial } from "../penalized/path-trials.ts";
@@ -26,16 +33,18 @@ import {
   type ExternalModel,
 } from "./external.ts";
 
-export interface CoxMdtlOptions extends PathOptions {
+export interface TransferOptions extends PathOptions {
   /** The model to borrow from: a fitted or loaded one, or what is known of it. Required. */
   external?: ExternalModel | Model;
   /** Its weight; 0 ignores it. Default 0, with a warning. */
   eta?: number;
 }
 
-export interface CoxKlOptions extends CoxMdtlOptions, GroupOptions {}
+export interface CoxMdtlOptions extends TransferOptions, SolverOptions {}
 
-const rules: Rules<CoxMdtlOptions> = {
+export interface CoxKlOptions extends TransferOptions, GroupOptions {}
+
+const rules: Rules<TransferOptions> = {
   ...pathRules,
   external: externalRule,
   eta: is.number({ min: 0 }),
@@ -56,7 +65,7 @@ const grid: PathRecipe["grid"] = (
   return [...logGrid(largest, lambdaCount - 1, 1e-7), ...(canEndAtZero ? [0] : [])];
 };
 
-function transferMethod<Options extends CoxMdtlOptions>(
+function transferMethod<Options extends TransferOptions>(
   recipe: Pick<PathRecipe, "name" | "label" | "transfer">,
   ownRules: Rules<Options>,
   { byDistance }: { byDistance: boolean },
@@ -66,15 +75,15 @@ function transferMethod<Options extends CoxMdtlOptions>(
     ownRules,
   );
   const { tuning } = method;
-  const externalOf = (given: CoxMdtlOptions): ExternalModel =>
+  const externalOf = (given: TransferOptions): ExternalModel =>
     checkExternal(recipe.name, given.external, byDistance);
   return {
     ...method,
     inputs: {
       ...method.inputs,
       names: ["external"],
-      claims: (given: CoxMdtlOptions) => [externalOf(given).riskScores],
-      complete(cohort, rows, given: CoxMdtlOptions & InputOptions, prepared): Cohort {
+      claims: (given: TransferOptions) => [externalOf(given).riskScores],
+      complete(cohort, rows, given: TransferOptions & InputOptions, prepared): Cohort {
         const [steps] = splitSteps(given.points?.[0] ?? {});
         const coded = steps.length > 0 || hasText(cohort) ? prepared().cohort : cohort;
         soleBlock(coded, recipe.name);
@@ -159,6 +168,6 @@ export const coxMDTL = transferMethod<CoxMdtlOptions>(
       localShare: () => 1,
     },
   },
-  rules,
+  { ...rules, ...solverRules },
   { byDistance: true },
 );
