@@ -54,15 +54,17 @@ function curve({ axes: [axis], relative }: Effect, points: Point[]): Spec {
 }
 
 function surface({ axes }: Effect, points: Point[]): Spec {
+  const { name, title } = axes[0];
+  const isCovariate = name === "x";
   const [across, up] = axes.map(({ range: [low, high] }) => (high - low) / (SURFACE_POINTS - 1) / 2);
   // Each cell reaches a little under its neighbours, which closes the hairlines between them.
-  const cells = points.map(({ s, t, estimate, se }) => ({
-    s,
+  const cells = points.map(({ [name]: position, t, estimate, se }) => ({
+    [name]: position,
     t,
     estimate,
     se,
-    left: s - across,
-    right: s + 1.2 * across,
+    left: position - across,
+    right: position + 1.2 * across,
     bottom: t - up,
     top: t + 1.2 * up,
   }));
@@ -71,7 +73,10 @@ function surface({ axes }: Effect, points: Point[]): Spec {
     axisOf(axes[d], [axes[d].range[0] - half, axes[d].range[1] + half]),
   );
   const scale = { scheme: "blueorange", domain: [-reach, reach] };
-  const shade = quantitative("estimate", "β(s, t)", { scale, legend: { orient: "right" } });
+  const shade = quantitative("estimate", isCovariate ? "Log hazard ratio" : "β(s, t)", {
+    scale,
+    legend: { orient: "right" },
+  });
   return {
     layer: [
       {
@@ -83,12 +88,19 @@ function surface({ axes }: Effect, points: Point[]): Spec {
           y: { ...y, field: "bottom" },
           y2: { field: "top" },
           fill: shade,
-          tooltip: tooltip({ s: "s", t: "t", estimate: "Estimate", se: "Standard error" }),
+          tooltip: tooltip({
+            [name]: isCovariate ? title : name,
+            t: "t",
+            estimate: "Estimate",
+            se: "Standard error",
+          }),
         },
       },
       {
         data: inline(
-          points.filter(({ lower, upper }) => lower > 0 || upper < 0).map(({ s, t }) => ({ s, t })),
+          points
+            .filter(({ lower, upper }) => lower > 0 || upper < 0)
+            .map((point) => ({ [name]: point[name], t: point.t })),
         ),
         mark: { type: "circle", size: 4, opacity: 0.7, color: COLORS.text },
         encoding: { x, y },

@@ -12,10 +12,11 @@ import { naturalSplineKind } from "./curves.ts";
 import { integralKind, integralPlan, type IntegralTerm } from "./integral.ts";
 import { variablePlan } from "./ordinary.ts";
 import { refuseSmoothing, smoothBasis, smoothParts, smoothRules, type SmoothSettings } from "./smoothing.ts";
+import { surfacePlan } from "./surface.ts";
 import type { TermKind } from "./term.ts";
 import { slackAt, type Window } from "./window.ts";
 
-/** `p(x, linear = FALSE)` is f(x), and `p(x, tv = TRUE)` is x β(t). */
+/** `p(x, linear = FALSE)` is f(x), `p(x, tv = TRUE)` is x β(t), and with both settings it is f(x, t). */
 export const scalarKind: TermKind = {
   // Learned, f(x) is a basis in one covariate, like ns().
   ...naturalSplineKind,
@@ -28,8 +29,7 @@ export const scalarKind: TermKind = {
     const { linear = true, tv = false, ...settings } = settingsOf(call, rules);
     const [operand] = operandsOf(call);
     const expression = scope.expression(operand);
-    if (tv && !linear)
-      failAt(call, "An effect can be smooth in the covariate or vary with time, but not both.");
+    if (tv && !linear) return surfacePlan(call, settings, label, expression, scope);
     if (tv) {
       const window: Window = { type: "whole", integration: "riemann" };
       return integralPlan(

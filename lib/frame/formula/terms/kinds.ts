@@ -6,6 +6,7 @@ import { piecewiseKind, randomKind } from "./indicators.ts";
 import { integralKind } from "./integral.ts";
 import { factorKind, interactionKind, numberKind } from "./ordinary.ts";
 import { ridgeKind } from "./ridge.ts";
+import { surfaceKind } from "./surface.ts";
 import type { Builder, Effect, Term, TermKind } from "./term.ts";
 import { timeTransformKind } from "./time-transform.ts";
 
@@ -21,6 +22,7 @@ export const termKinds = new Map(
     ridge: ridgeKind,
     tt: timeTransformKind,
     integral: integralKind,
+    surface: surfaceKind,
     p: scalarKind,
     bf: baselineKind,
     cf: concurrentKind,

@@ -18,6 +18,8 @@ export interface SmoothSettings {
   trange?: number[];
 }
 
+export const MAX_SURFACE_FUNCTIONS = 1000;
+
 const pair = (item: Rule): Rule => ({
   expects: `two of ${item.expects}`,
   accepts: (value) => Array.isArray(value) && value.length === 2 && value.every(item.accepts),
@@ -54,7 +56,7 @@ export function smoothBasis(
     failAt(call, "This term is evaluated at a single value or at none, so there is no curve to estimate.");
   if (bs === "ps") {
     const margins = ranges.map((ends, d) => pSplines(ends, sizes[d] ?? sizes[0]));
-    if (margins.length === 2 && margins[0].size * margins[1].size > 1000)
+    if (margins.length === 2 && margins[0].size * margins[1].size > MAX_SURFACE_FUNCTIONS)
       failAt(call, "A surface may have 1,000 functions. Lower k.");
     return margins.length === 1 ? margins[0] : tensorProduct(margins);
   }
