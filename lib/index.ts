@@ -1,107 +1,230 @@
 // The public API, by layer. Whatever is exported here is kept working in every later release.
 
 export { SurvlabError } from "./base/errors.ts";
+export type { Progress, TaskOptions } from "./base/host.ts";
 
 export { eventsPerVariable } from "./frame/epv.ts";
-export { tableFromMatrix, tableToMatrix } from "./frame/matrix.ts";
+export type { FilterOptions } from "./frame/filters.ts";
+export type { Functions as FormulaFunctions } from "./frame/formula/scope.ts";
+export { tableFromMatrix, tableToMatrix, type MatrixLike, type MatrixNames } from "./frame/matrix.ts";
 export type { Predictors } from "./frame/predictors.ts";
-export type { ReadOptions } from "./frame/read/options.ts";
+export type { ReadOptions, Format as TableFormat } from "./frame/read/options.ts";
 export { readTable, readTables } from "./frame/read/read-table.ts";
-export { splitTrainTest, type Split, type SplitOptions } from "./frame/split.ts";
+export type { Result } from "./frame/result.ts";
+export type { ByRow } from "./frame/row-values.ts";
+export {
+  splitTrainTest,
+  type Split,
+  type SplitOptions,
+  type SplitPart,
+  type Splittable,
+} from "./frame/split.ts";
 export type { Table } from "./frame/table.ts";
-export { alignRows } from "./frame/verbs/align-rows.ts";
+export { alignRows, type Alignment } from "./frame/verbs/align-rows.ts";
 export { describeTable } from "./frame/verbs/describe-table.ts";
-export { dropLowVariance } from "./frame/verbs/drop-low-variance.ts";
-export { encodeFactors } from "./frame/verbs/encode-factors.ts";
-export { imputeMissing } from "./frame/verbs/impute-missing.ts";
-export { survivalOutcome } from "./frame/verbs/survival-outcome.ts";
-export { transposeTable } from "./frame/verbs/transpose-table.ts";
+export { dropLowVariance, type LowVarianceOptions } from "./frame/verbs/drop-low-variance.ts";
+export { encodeFactors, type EncodeOptions } from "./frame/verbs/encode-factors.ts";
+export { imputeMissing, type ImputeOptions } from "./frame/verbs/impute-missing.ts";
+export type { LearnedStep, Changed as StepOutput } from "./frame/verbs/learned.ts";
+export {
+  survivalOutcome,
+  type OutcomeOptions,
+  type Code as OutcomeCode,
+} from "./frame/verbs/survival-outcome.ts";
+export { transposeTable, type TransposeOptions } from "./frame/verbs/transpose-table.ts";
 export { writeTable } from "./frame/write/write-table.ts";
 
-export type { RocOptions } from "./metrics/roc/roc-options.ts";
+export type { Status as StatusValue } from "./survival/competing.ts";
+export type { IntervalType } from "./survival/kaplan-meier.ts";
+export type { TimeScale } from "./survival/proportional-hazards.ts";
+export type { StoppingRule } from "./numeric/optimize/proximal-gradient.ts";
+export type { RocOptions, RocTimesOptions } from "./metrics/roc/roc-options.ts";
+export type { Evaluator } from "./metrics/roc/auc.ts";
+export type { BrierForm } from "./metrics/brier.ts";
+export type { Measure } from "./metrics/measures.ts";
+export type { PairRule } from "./metrics/pairs.ts";
+export type { Youden } from "./metrics/roc/curve.ts";
 
 export { CauseSpecificCox } from "./models/coxph/cause-specific-model.ts";
-export { causeSpecificCox, fineGray } from "./models/coxph/competing.ts";
-export { CoxModel } from "./models/coxph/cox-model.ts";
+export {
+  causeSpecificCox,
+  fineGray,
+  type CauseSpecificOptions,
+  type FineGrayOptions,
+} from "./models/coxph/competing.ts";
+export { CoxModel, type CoxPredictOptions } from "./models/coxph/cox-model.ts";
 export { coxph } from "./models/coxph/coxph.ts";
 export type { CoxphOptions } from "./models/coxph/options.ts";
 export { fitModel, type FitOptions } from "./models/fit-model.ts";
-export { IllnessDeathModel } from "./models/illness-death/illness-death-model.ts";
+export { IllnessDeathModel, type StateOptions } from "./models/illness-death/illness-death-model.ts";
 export { illnessDeath } from "./models/illness-death/illness-death.ts";
-export type { IllnessDeathOptions } from "./models/illness-death/options.ts";
-export { Model } from "./models/contract/model.ts";
-export { Spls } from "./models/multilevel/spls-model.ts";
+export type {
+  IllnessDeathOptions,
+  Each as ByTransition,
+  BaselineKind,
+} from "./models/illness-death/options.ts";
+export { Model, type Dropped, type BaselineOptions } from "./models/contract/model.ts";
+export { Spls, type SplsPredictOptions } from "./models/multilevel/spls-model.ts";
 export { spls, type SplsOptions } from "./models/multilevel/spls.ts";
-export { withinVariation } from "./models/multilevel/within.ts";
+export { withinVariation, type Multilevel } from "./models/multilevel/within.ts";
 export { PathModel } from "./models/penalized/path-model.ts";
 export type { PredictOptions } from "./models/contract/predict.ts";
 export { RegsurvModel } from "./models/regsurv/regsurv-model.ts";
 export { PipelineModel } from "./models/pipeline/pipeline-model.ts";
-export { loadModel, saveModel } from "./models/saving/save-model.ts";
-export type { SurvPenOptions } from "./models/surv-pen/options.ts";
-export { SmoothHazardModel } from "./models/surv-pen/smooth-model.ts";
-export { survPenSetup, type SurvPenSetup } from "./models/surv-pen/surv-pen-setup.ts";
+export { loadModel, saveModel, type LoadOptions, type SaveOptions } from "./models/saving/save-model.ts";
+export type { SurvPenOptions, SurvPenSetupOptions } from "./models/surv-pen/options.ts";
+export {
+  SmoothHazardModel,
+  type SmoothPredictOptions,
+  type HazardRatioOptions,
+} from "./models/surv-pen/smooth-model.ts";
+export {
+  survPenSetup,
+  type SurvPenSetup,
+  type SetupTerm,
+  type SetupPenalty,
+} from "./models/surv-pen/surv-pen-setup.ts";
 export { survPen } from "./models/surv-pen/surv-pen.ts";
-export { etaGrid } from "./models/transfer/eta-grid.ts";
+export { etaGrid, type EtaGridOptions } from "./models/transfer/eta-grid.ts";
+export type { ResidualOptions } from "./models/contract/cox/residuals.ts";
+export type { RowOptions } from "./models/contract/inputs.ts";
+export type { Grid } from "./models/contract/method.ts";
+export type { MissingOptions } from "./models/contract/preprocessed-method.ts";
+export type { EffectOptions } from "./models/coxph/effects.ts";
+export type { MethodName, MethodOptions, ModelOf, PathMethodName } from "./models/methods.ts";
+export type { Mode as SplsMode } from "./models/pls/matrix-pair.ts";
+export type { PoolOptions } from "./models/steps/levels.ts";
+export type { StepOptions, StepName, StepSettings } from "./models/steps/options.ts";
+export type { MostVariableOptions, ScreenOptions } from "./models/steps/selection.ts";
+export type { StepScope } from "./models/steps/step.ts";
+export type { LogOptions } from "./models/steps/values.ts";
 
-export { redisExecutor } from "./tuning/executors/redis-executor.ts";
+export { redisExecutor, type RedisOptions, type RedisExecutor } from "./tuning/executors/redis-executor.ts";
+export type { FoldOptions, FoldLabel } from "./tuning/folds.ts";
+export type { TuningOptions, Metric, Weights as MetricWeights } from "./tuning/options.ts";
 export type { PathTuning } from "./tuning/path-tuning.ts";
+export type { Measure as SplsMeasure, Figure as SplsFigure } from "./tuning/spls/measures.ts";
 export type { SplsTuning } from "./tuning/spls/spls-tuning.ts";
 export { tuneSpls, type TuneSplsOptions } from "./tuning/spls/tune-spls.ts";
 export { tuneModel, type TuneOptions } from "./tuning/tune-model.ts";
 export type { Tuning } from "./tuning/tuning.ts";
+export type { WorkerOptions } from "./tuning/executors/choose.ts";
 
-export { calibration, type Calibration } from "./analysis/evaluation/calibration.ts";
-export { cenROC, type RocCurve } from "./analysis/evaluation/cen-roc.ts";
-export { compareMethods, type CompareMethodsOptions } from "./analysis/evaluation/compare-methods.ts";
+export { calibration, type Calibration, type CalibrationOptions } from "./analysis/evaluation/calibration.ts";
+export {
+  cenROC,
+  type RocCurve,
+  type MarkerData,
+  type Interval as BootstrapInterval,
+} from "./analysis/evaluation/cen-roc.ts";
+export {
+  compareMethods,
+  type CompareMethodsOptions,
+  type Candidate,
+} from "./analysis/evaluation/compare-methods.ts";
 export type { Comparison } from "./analysis/evaluation/comparison.ts";
-export { blockDesign, componentScores, componentWeights } from "./analysis/explanation/components.ts";
-export { cumulativeIncidence, type CumulativeIncidence } from "./analysis/curves/cumulative-incidence.ts";
-export { decisionCurve, type DecisionCurve } from "./analysis/evaluation/decision-curve.ts";
-export { evaluateTerms, type TermEvaluation } from "./analysis/explanation/evaluate-terms.ts";
-export { evaluateModels, type EvaluateOptions, type Evaluation } from "./analysis/evaluation/evaluate.ts";
+export {
+  blockDesign,
+  componentScores,
+  componentWeights,
+  type ScoreOptions,
+} from "./analysis/explanation/components.ts";
+export {
+  cumulativeIncidence,
+  type CumulativeIncidence,
+  type CumulativeIncidenceOptions,
+} from "./analysis/curves/cumulative-incidence.ts";
+export {
+  decisionCurve,
+  type DecisionCurve,
+  type DecisionCurveOptions,
+} from "./analysis/evaluation/decision-curve.ts";
+export {
+  evaluateTerms,
+  type TermEvaluation,
+  type EvaluateTermsOptions,
+} from "./analysis/explanation/evaluate-terms.ts";
+export {
+  evaluateModels,
+  type EvaluateOptions,
+  type Evaluation,
+  type CompareOptions,
+} from "./analysis/evaluation/evaluate.ts";
 export { explainPatients, type Explanation } from "./analysis/explanation/explain.ts";
-export { kaplanMeier, logRank, type KaplanMeier, type LogRank } from "./analysis/curves/kaplan-meier.ts";
+export {
+  kaplanMeier,
+  logRank,
+  type KaplanMeier,
+  type LogRank,
+  type KaplanMeierOptions,
+  type LogRankOptions,
+} from "./analysis/curves/kaplan-meier.ts";
 export { likelihoodRatioTest } from "./analysis/explanation/likelihood-ratio.ts";
 export type { MarkerGroups, RiskGroups } from "./analysis/explanation/marker-groups.ts";
 export type { MethodComparison } from "./analysis/evaluation/method-comparison.ts";
-export { survivalCurves } from "./analysis/curves/predicted-curves.ts";
+export { survivalCurves, type SurvivalCurvesOptions } from "./analysis/curves/predicted-curves.ts";
+export type { SurvivalCurves } from "./analysis/curves/survival-curves.ts";
 export {
   proportionalHazards,
   type ProportionalHazards,
   type ProportionalHazardsOptions,
 } from "./analysis/explanation/proportional-hazards.ts";
-export { pseudoBetas } from "./analysis/explanation/pseudo-betas.ts";
-export { riskGroups, type RiskGroupOptions } from "./analysis/explanation/risk-groups.ts";
+export {
+  pseudoBetas,
+  type EffectOptions as ExplainOptions,
+  type PseudoBetaOptions,
+} from "./analysis/explanation/pseudo-betas.ts";
+export {
+  riskGroups,
+  type RiskGroupOptions,
+  type ColumnGroupOptions,
+} from "./analysis/explanation/risk-groups.ts";
 export { runTimes } from "./analysis/evaluation/run-times.ts";
-export { selectionStability, type SelectionStability } from "./analysis/explanation/selection-stability.ts";
+export type { Models } from "./analysis/evaluation/test-predictions.ts";
+export type { TestRowOptions } from "./analysis/evaluation/test-rows.ts";
+export {
+  selectionStability,
+  type SelectionStability,
+  type SubsampleOptions,
+} from "./analysis/explanation/selection-stability.ts";
+export type { ComponentOptions } from "./analysis/explanation/structure.ts";
 
-export { Chart } from "./charts/chart.ts";
-export { plotComparison } from "./charts/comparison.ts";
-export { plotIncidence } from "./charts/competing.ts";
-export { plotBiplot, plotLoadings, plotScores } from "./charts/components.ts";
-export { plotContributions } from "./charts/contributions.ts";
-export { plotEffects } from "./charts/families/effects.ts";
-export { plotEvaluation } from "./charts/evaluation.ts";
-export { plotEventPyramid } from "./charts/event-pyramid.ts";
-export { plotEvents } from "./charts/events.ts";
-export { plotForest } from "./charts/forest.ts";
+export { Chart, type Spec as ChartSpec, type ImageOptions } from "./charts/chart.ts";
+export { plotComparison, type ComparisonChartOptions } from "./charts/comparison.ts";
+export { plotIncidence, type IncidenceChartOptions } from "./charts/competing.ts";
+export {
+  plotBiplot,
+  plotLoadings,
+  plotScores,
+  type BiplotOptions,
+  type LoadingChartOptions,
+  type ScoreChartOptions,
+} from "./charts/components.ts";
+export { plotContributions, type ContributionChartOptions } from "./charts/contributions.ts";
+export { plotEffects, type EffectChartOptions } from "./charts/families/effects.ts";
+export { plotEvaluation, type EvaluationChartOptions } from "./charts/evaluation.ts";
+export { plotEventPyramid, type PyramidOptions } from "./charts/event-pyramid.ts";
+export { plotEvents, type EventChartOptions } from "./charts/events.ts";
+export type { Quantity as HazardQuantity } from "./charts/families/hazard-grid.ts";
+export { plotForest, type ForestOptions } from "./charts/forest.ts";
 export { plotHazardSurface } from "./charts/families/hazard-surface.ts";
-export { plotHazard } from "./charts/families/hazard.ts";
-export { plotKaplanMeier } from "./charts/kaplan-meier.ts";
-export { plotPath } from "./charts/path.ts";
+export { plotHazard, type SurfaceOptions, type HazardChartOptions } from "./charts/families/hazard.ts";
+export type { SplsMetric } from "./charts/families/spls.ts";
+export { plotKaplanMeier, type KaplanMeierChartOptions } from "./charts/kaplan-meier.ts";
+export { plotPath, type PathChartOptions } from "./charts/path.ts";
 export { plot } from "./charts/plot.ts";
-export { plotPredictions } from "./charts/predictions.ts";
-export { plotPseudoBetas } from "./charts/pseudo-betas.ts";
+export { plotPredictions, type PredictionChartOptions } from "./charts/predictions.ts";
+export { plotPseudoBetas, type PseudoBetaChartOptions } from "./charts/pseudo-betas.ts";
 export { plotCalibration, plotDecisionCurve } from "./charts/risks.ts";
-export { plotROC } from "./charts/roc.ts";
+export { plotROC, type RocChartOptions } from "./charts/roc.ts";
 export { plotRunTimes } from "./charts/run-times.ts";
-export { plotSchoenfeld } from "./charts/schoenfeld.ts";
-export { plotStability } from "./charts/stability.ts";
-export { plotAccuracy } from "./charts/standings.ts";
-export { plotStates } from "./charts/families/states.ts";
-export { plotTuning } from "./charts/tuning.ts";
+export { plotSchoenfeld, type SchoenfeldOptions } from "./charts/schoenfeld.ts";
+export { plotStability, type StabilityChartOptions } from "./charts/stability.ts";
+export { plotAccuracy, type AccuracyChartOptions } from "./charts/standings.ts";
+export { plotStates, type StateChartOptions } from "./charts/families/states.ts";
+export { plotTuning, type TuningChartOptions } from "./charts/tuning.ts";
 export { plotVariableSearch } from "./charts/families/variable-search.ts";
-export { plotWeights } from "./charts/families/weights.ts";
+export { plotWeights, type WeightChartOptions } from "./charts/families/weights.ts";
+export type { ChartOptions } from "./charts/parts.ts";
 
 export { datasets } from "./datasets/index.ts";

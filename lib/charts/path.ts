@@ -52,7 +52,8 @@ export function lambdaAxis(): Spec {
 /** A log axis has no place for λ = 0. */
 const stepsOf = ({ steps }: PenaltyPath): readonly PathPoint[] => steps.filter(({ lambda }) => lambda > 0);
 
-export function hasPath({ abilities: { path } }: Model): boolean {
+export function hasPath(model: Model): boolean {
+  const { path } = model.abilities;
   return path !== undefined && stepsOf(path()).length > 1;
 }
 

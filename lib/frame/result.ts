@@ -15,6 +15,9 @@ export interface Description {
 
 /** A value that shows itself: as text in a script, and as tables and its chart in a notebook. */
 export abstract class Result {
+  /** Keeps any other value with a `toString` from passing for a result. It exists only in the types. */
+  declare private readonly resultBrand: never;
+
   /** @internal */
   abstract describe(): Description;
 

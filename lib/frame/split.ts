@@ -94,7 +94,7 @@ function outcomeTable(Y: Table, { order, patientIds, source }: PairedRows, id?: 
   return plain.assign(tableOf({ id: patientIds }));
 }
 
-type Splittable<X> = X extends Table | MatrixLike ? Table : X;
+export type Splittable<X> = X extends Table | MatrixLike ? Table : X;
 
 /**
  * Splits patients at random into training and test rows, with the same share of events in both.
