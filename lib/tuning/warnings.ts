@@ -74,7 +74,7 @@ export function tuningWarnings(plan: Plan, validation: Validation, best: number)
     leftOut &&
       `${leftOut} had a term that is not significant. Without those folds, the points are compared on different rows.`,
     unpredicted > 0 &&
-      `The scores leave out ${plural(unpredicted, "row")} that cannot be predicted for missing cells${plan.points.length > 1 ? " at some grid point, so that all the points are scored on the same rows" : ""}.`,
+      `The scores leave out ${plural(unpredicted, "row")} that cannot be predicted for missing cells or a level that their training folds lack${plan.points.length > 1 ? " at some grid point, so that all the points are scored on the same rows" : ""}.`,
     events < folds &&
       folds < rows &&
       `There are only ${plural(events, "event")} for ${folds} folds, so some folds hold none. Use fewer folds.`,

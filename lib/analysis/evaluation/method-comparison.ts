@@ -117,7 +117,7 @@ export class MethodComparison extends Result {
         : [];
     });
     const gaps = new Set(this.entrants[0].fits.flatMap((fit) => fit.gaps)).size;
-    const leftOut = `All entrants are scored without ${plural(gaps, "row")} that some cannot predict, for missing cells. The rest may not be typical; imputeMissing keeps them all.`;
+    const leftOut = `All entrants are scored without ${plural(gaps, "row")} that some cannot predict, for missing cells or a rare level. The rest may not be typical; steps: ["impute", "poolLevels"] keeps them all.`;
     return [...failed, ...(gaps > 0 ? [leftOut] : []), ...this.contest.remarks.warnings];
   }
 

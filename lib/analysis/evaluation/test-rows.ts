@@ -106,7 +106,7 @@ export function testRows(
   const warnings = [];
   if (rows.length < source.count)
     warnings.push(
-      `Left out ${plural(source.count - rows.length, "row")} that some model cannot predict, for missing cells or an unknown stratum.`,
+      `Left out ${plural(source.count - rows.length, "row")} that some model cannot predict, for missing cells or an unknown stratum or level.`,
     );
   if (outcome.entry)
     warnings.push(
