@@ -71,6 +71,7 @@ export { PathModel } from "./models/penalized/path-model.ts";
 export type { PredictOptions } from "./models/contract/predict.ts";
 export { RegsurvModel } from "./models/regsurv/regsurv-model.ts";
 export { PipelineModel } from "./models/pipeline/pipeline-model.ts";
+export type { VariableCount } from "./models/pipeline/choices.ts";
 export { loadModel, saveModel, type LoadOptions, type SaveOptions } from "./models/saving/save-model.ts";
 export type { SurvPenOptions, SurvPenSetupOptions } from "./models/surv-pen/options.ts";
 export {
