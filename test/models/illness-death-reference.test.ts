@@ -1,7 +1,7 @@
 import * as aq from "arquero";
 import { expect } from "vitest";
 import { illnessDeath } from "../../lib/index.ts";
-import { basisOf, learnBaseline, slopeBasisOf } from "../../lib/models/illness-death/baseline.ts";
+import { baselineBasis, learnBaseline, slopeBasisOf } from "../../lib/models/illness-death/baseline.ts";
 import { mean, standardDeviation } from "../../lib/numeric/vectors.ts";
 import { data, expectClose, referenceTest, rowsOf } from "../support/reference.ts";
 import { withColumn } from "../support/simulate.ts";
@@ -136,7 +136,7 @@ for (const name of ["colon-likelihood", "sim-likelihood"])
       const first = [baseline, Float64Array.from(table.array("y1").slice(0, 3))];
       // R's piecewise "basis" is the time in each interval, which the likelihood above has covered.
       if (basis1_first3 && inputs.hazard !== "piecewise")
-        expectClose(rowsOf(basisOf(...first)), basis1_first3, 1e-9);
+        expectClose(rowsOf(baselineBasis(...first)), basis1_first3, 1e-9);
       if (dbasis1_first3) expectClose(rowsOf(slopeBasisOf(...first)), dbasis1_first3, 1e-9);
     }
   });

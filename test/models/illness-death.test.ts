@@ -2,9 +2,9 @@ import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { illnessDeath, plot, plotHazard, plotStates } from "../../lib/index.ts";
 import { readData } from "../../lib/models/illness-death/data.ts";
-import { layoutOf, likelihoodOf } from "../../lib/models/illness-death/likelihood.ts";
-import { settingsOf } from "../../lib/models/illness-death/options.ts";
-import { startOf } from "../../lib/models/illness-death/start.ts";
+import { parameterLayout, likelihoodOf } from "../../lib/models/illness-death/likelihood.ts";
+import { illnessDeathSettings } from "../../lib/models/illness-death/options.ts";
+import { fitStart } from "../../lib/models/illness-death/start.ts";
 import { blockProximal, penaltyAt } from "../../lib/numeric/optimize/penalty.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { indices } from "../../lib/numeric/vectors.ts";
@@ -70,11 +70,11 @@ describe.each(baselines.flatMap((baseline) => ["semi-markov", "markov"].map((clo
     test("the gradient and the Hessian agree with finite differences", () => {
       const data = readData(
         cohort.slice(0, 120),
-        settingsOf({ ...outcomes, baseline, clock, covariates: ["x1", "x2"] }),
+        illnessDeathSettings({ ...outcomes, baseline, clock, covariates: ["x1", "x2"] }),
         false,
       );
-      const layout = layoutOf(data.transitions, true);
-      const at = startOf(data, layout, "sparse").map((value, j) => value + 0.003 * Math.sin(j));
+      const layout = parameterLayout(data.transitions, true);
+      const at = fitStart(data, layout, "sparse").map((value, j) => value + 0.003 * Math.sin(j));
       withWorkspace((space) => {
         const likelihood = likelihoodOf(space, data.transitions, layout);
         expectClose(

@@ -5,7 +5,7 @@ import { cohortOf } from "../../lib/frame/cohort.ts";
 import { fitModel, tuneModel } from "../../lib/index.ts";
 import { naturalBSplines, restrictedCubicSplines } from "../../lib/models/regsurv/bases.ts";
 import { regsurvSettings } from "../../lib/models/regsurv/options.ts";
-import { fitPath } from "../../lib/models/regsurv/path.ts";
+import { fitRegsurvPath } from "../../lib/models/regsurv/path.ts";
 import { RegsurvProblem } from "../../lib/models/regsurv/problem.ts";
 import { learnStructure } from "../../lib/models/regsurv/structure.ts";
 import { column, fromColumns } from "../../lib/numeric/dense.ts";
@@ -160,7 +160,7 @@ referenceTest("regularized-parametric/veteran-ns-three-knots", async (found) => 
     baseline: basisOfR(Float64Array.from(design.knots)),
   };
   const { fits } = withWorkspace((space) =>
-    fitPath(new RegsurvProblem(space, cohort, structure, settings), tight.lambda.toReversed()),
+    fitRegsurvPath(new RegsurvProblem(space, cohort, structure, settings), tight.lambda.toReversed()),
   );
   expectClose(fits.map(({ x }) => x).toReversed(), tight.beta_scaled, 1e-6);
   // Ours is a natural spline, so with an unpenalised baseline it is the same model as "rcs".

@@ -12,7 +12,7 @@ import {
 import { criterionAt, criterionDerivatives, Sensitivity } from "../../lib/models/surv-pen/criteria.ts";
 import { weightedSum } from "../../lib/models/surv-pen/penalties.ts";
 import { HazardProblem } from "../../lib/models/surv-pen/problem.ts";
-import { setupOf } from "../../lib/models/surv-pen/setup.ts";
+import { buildSetup } from "../../lib/models/surv-pen/setup.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { withWorkspace } from "../../lib/numeric/workspace.ts";
 import { expectChart, expectValidChart } from "../support/charts.ts";
@@ -35,7 +35,7 @@ test("the derivatives of the likelihood and of both criteria agree with finite d
   const formula = "Surv(entry, time, dead) ~ treated + tensor(time, age, df = 3) + rd(centre)";
   withWorkspace((space) => {
     const problem = new HazardProblem(
-      setupOf("survPen", table, formula, { expected: "rate", nodes: 5 }),
+      buildSetup("survPen", table, formula, { expected: "rate", nodes: 5 }),
       [true, true, true],
       space,
     );

@@ -1,6 +1,6 @@
 import { plural } from "../../base/text.ts";
 import type { RegsurvModel } from "../../models/regsurv/regsurv-model.ts";
-import { basisColumns, layoutOf, onScale } from "../../models/regsurv/structure.ts";
+import { basisColumns, onScale, termLayout } from "../../models/regsurv/structure.ts";
 import { times } from "../../numeric/routines.ts";
 import { take } from "../../numeric/vectors.ts";
 import { Chart } from "../chart.ts";
@@ -13,7 +13,7 @@ const MAX_PANELS = 6;
 /** The coefficients of a regsurv model that change with time; undefined if none does. Each has its own units, and so its own panel. */
 export function plotChangingEffects({ record }: RegsurvModel): Chart | undefined {
   const { structure, beta, lastTime, label } = record;
-  const { covariates, changes } = layoutOf(structure);
+  const { covariates, changes } = termLayout(structure);
   const changing = structure.varying.flatMap((j, k) =>
     changes[k].some((own) => beta[own] !== 0) ? [{ j, k }] : [],
   );
@@ -31,11 +31,9 @@ export function plotChangingEffects({ record }: RegsurvModel): Chart | undefined
       coef: beta[covariates[j]] + change,
     }));
     return {
-      ...{
-        title: panelTitle(shortLabels(changing.map((own) => structure.covariates[own.j]))[panel]),
-        width: 250,
-        height: 160,
-      },
+      title: panelTitle(shortLabels(changing.map((own) => structure.covariates[own.j]))[panel]),
+      width: 250,
+      height: 160,
       layer: [
         guideLine([{ coef: 0 }], { y }),
         {

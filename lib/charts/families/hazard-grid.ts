@@ -14,7 +14,7 @@ import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
 
 export type Quantity = "hazard" | "survival" | "expected" | "hazardRatio";
 
-export interface Estimate {
+export interface CurvePoint {
   readonly time: number;
   /** NaN for a patient who cannot be predicted. */
   readonly estimate: number;
@@ -131,7 +131,8 @@ export function typicalNote(model: Model, patients: Table): string {
 
 /** Their ids or, for a few columns, their values. */
 export function patientNames(patients: Table): string[] {
-  const [ids, names] = [idsOf(patients)?.map(shownId), patients.columnNames()];
+  const ids = idsOf(patients)?.map(shownId);
+  const names = patients.columnNames();
   const hidden = hiddenColumnsOf(patients);
   const cell = (name: string, i: number): unknown =>
     hidden.includes(name) ? shownId(cellsOf(patients, name)[i]) : cellsOf(patients, name)[i];
@@ -170,7 +171,7 @@ export function unpredictable(who: string, note?: unknown): SurvlabError {
 }
 
 /** Each of the patients, who are called `names`, has an equal share of `estimates`, and must have a value in it. */
-export function requireEstimates(estimates: readonly Estimate[], names: readonly string[]): void {
+export function requireEstimates(estimates: readonly CurvePoint[], names: readonly string[]): void {
   const each = estimates.length / names.length;
   names.forEach((name, i) => {
     const own = estimates.slice(i * each, (i + 1) * each);
@@ -189,9 +190,9 @@ export function estimatesOf(
     reference,
     interval = true,
   }: { type: Quantity; times: number[]; reference?: Table; interval?: boolean },
-): Estimate[] {
-  const renamed = (table: Table): Estimate[] =>
-    (table.objects() as (Estimate & Record<Quantity, number | null>)[]).map((row) => ({
+): CurvePoint[] {
+  const renamed = (table: Table): CurvePoint[] =>
+    (table.objects() as (CurvePoint & Record<Quantity, number | null>)[]).map((row) => ({
       ...row,
       estimate: row[type] ?? NaN,
     }));

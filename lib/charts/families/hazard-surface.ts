@@ -67,7 +67,8 @@ export function plotHazardSurface(fitted: Model, patient?: Table, options?: Surf
   if (against === undefined)
     throw new SurvlabError('Name the covariate of the surface, as in { against: "age" }.');
   const range = covariateRange(model, given, against, settings.range);
-  const [across, up] = [until / SURFACE_POINTS, (range[1] - range[0]) / SURFACE_POINTS];
+  const across = until / SURFACE_POINTS;
+  const up = (range[1] - range[0]) / SURFACE_POINTS;
   const times = Array.from(linearGrid(across / 2, until - across / 2, SURFACE_POINTS));
   const values = linearGrid(range[0] + up / 2, range[1] - up / 2, SURFACE_POINTS);
   const rows = varying(given, against, values);
@@ -108,11 +109,15 @@ export function plotHazardSurface(fitted: Model, patient?: Table, options?: Surf
       title ?? `${model.record.label}: ${label.toLowerCase()}`,
       subtitle.filter(Boolean).join(" "),
     ),
-    ...{ width: WIDTH - 80, height: HEIGHT, data: inline(cells) },
+    width: WIDTH - 80,
+    height: HEIGHT,
+    data: inline(cells),
     mark: { type: "rect", clip: true },
     encoding: {
-      ...{ x: axis("left", "Time", [0, until]), x2: { field: "right" } },
-      ...{ y: axis("bottom", truncate(against, 40), range), y2: { field: "top" } },
+      x: axis("left", "Time", [0, until]),
+      x2: { field: "right" },
+      y: axis("bottom", truncate(against, 40), range),
+      y2: { field: "top" },
       fill: quantitative("estimate", label, {
         scale,
         legend: { orient: "right", gradientLength: HEIGHT - 30, tickCount: 6 },

@@ -168,7 +168,9 @@ export function plotHazard(fitted: Model, patients?: Table, options?: HazardChar
       title ?? `${model.record.label}: ${label.toLowerCase()}`,
       subtitle.filter(Boolean).join(" "),
     ),
-    ...{ width: WIDTH, height: HEIGHT, data: inline(banded ? shaded : points) },
+    width: WIDTH,
+    height: HEIGHT,
+    data: inline(banded ? shaded : points),
     layer: [
       banded && {
         mark: { type: "area", opacity: 0.15, clip: true },

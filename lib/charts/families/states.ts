@@ -83,7 +83,9 @@ export function plotStates(model: IllnessDeathModel, patients: Table, options?: 
       })),
     );
     return {
-      ...{ title: panelTitle(name), ...size, data: inline(points) },
+      title: panelTitle(name),
+      ...size,
+      data: inline(points),
       mark: { type: "area", clip: true },
       encoding: {
         x: quantitative("time", "Time", {

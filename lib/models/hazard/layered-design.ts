@@ -9,13 +9,17 @@ import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 const BLOCK = 1024;
 
 /** Some of a design's columns, and the coefficient that each belongs to. */
-export interface Part {
+export interface DesignColumns {
   readonly x: Dense;
   readonly positions: readonly number[];
 }
 
 /** The columns of `part` that are among `wanted`, with their places in that list. */
-function narrowed({ x, positions }: Part, wanted: ReadonlyMap<number, number>, space: Workspace): Part {
+function narrowed(
+  { x, positions }: DesignColumns,
+  wanted: ReadonlyMap<number, number>,
+  space: Workspace,
+): DesignColumns {
   const kept = indices(x.columns).filter((j) => wanted.has(positions[j]));
   const own = kept.length === x.columns ? x : space.rawMatrix(x.rows, kept.length);
   if (own !== x) kept.forEach((j, k) => column(own, k).set(column(x, j)));
@@ -26,14 +30,19 @@ function narrowed({ x, positions }: Part, wanted: ReadonlyMap<number, number>, s
 export class LayeredDesign {
   readonly rows: number;
   readonly columns: number;
-  private readonly fixed: Part;
-  private readonly timed: Part;
+  private readonly fixed: DesignColumns;
+  private readonly timed: DesignColumns;
   private readonly ones: Float64Array;
   private readonly perSubject: Float64Array;
   private readonly perRow: Float64Array;
 
   /** `fixed` has a row for each subject, and `timed` one for each subject and layer. Coefficients in neither have columns of 0. */
-  constructor(space: Workspace, fixed: Part, timed: Part, columns = fixed.x.columns + timed.x.columns) {
+  constructor(
+    space: Workspace,
+    fixed: DesignColumns,
+    timed: DesignColumns,
+    columns = fixed.x.columns + timed.x.columns,
+  ) {
     this.fixed = { ...fixed, x: space.holdMatrix(fixed.x) };
     this.timed = { ...timed, x: space.holdMatrix(timed.x) };
     this.rows = timed.x.rows;
@@ -93,7 +102,8 @@ export class LayeredDesign {
   /** x'Ax for each row x and a symmetric A. It takes a few rows at a time, which stay in the cache. */
   rowForms(a: Dense): Float64Array {
     const { fixed, timed } = this;
-    const [count, forms] = [fixed.x.rows, new Float64Array(this.rows)];
+    const count = fixed.x.rows;
+    const forms = new Float64Array(this.rows);
     withWorkspace((space) => {
       // A zero is never multiplied, so taking one triangle twice halves the work.
       const triangle = columnsOf(a).map((entries, j) =>
@@ -108,7 +118,8 @@ export class LayeredDesign {
           [fixed, first % count],
         ] as const)
           positions.forEach((j, k) => column(block, j).set(column(x, k).subarray(from, from + rows)));
-        const [own, total] = [scratch.subarray(0, rows), sums.subarray(0, rows).fill(0)];
+        const own = scratch.subarray(0, rows);
+        const total = sums.subarray(0, rows).fill(0);
         triangle.forEach((entries, j) =>
           axpy(1, multiply(times(block, entries, own), column(block, j), own), total),
         );

@@ -10,7 +10,7 @@ import { basisAt, bSplines, naturalSplines, slopesAt, type Basis } from "../../n
 import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
 import type { BaselineKind } from "./options.ts";
 
-export interface Baseline {
+export interface TransitionBaseline {
   readonly kind: BaselineKind;
   /** On the time scale. */
   readonly knots: Float64Array;
@@ -21,7 +21,8 @@ export interface Baseline {
 /** How many more parameters than knots, and the fewest parameters. */
 const SHAPES = { piecewise: [0, 1], bspline: [2, 4], "royston-parmar": [0, 2] };
 
-export const isCumulative = ({ kind }: Baseline): boolean => kind === "weibull" || kind === "royston-parmar";
+export const isCumulative = ({ kind }: TransitionBaseline): boolean =>
+  kind === "weibull" || kind === "royston-parmar";
 
 function defaultKnots(
   kind: BaselineKind,
@@ -45,7 +46,7 @@ export function learnBaseline(
   }: { label: string; eventQuantile: (probability: number) => number; lastTime: number },
   size = kind === "bspline" ? 5 : 4,
   given?: readonly number[],
-): Baseline {
+): TransitionBaseline {
   if (kind === "weibull") return WEIBULL;
   const [extra, fewest] = SHAPES[kind];
   const fail = (fault: string): never => {
@@ -71,7 +72,7 @@ export function learnBaseline(
 }
 
 /** A B-spline hazard stays constant past its last knot. An event on a knot belongs to the interval that ends there. */
-export function basisOf({ kind, knots, size, splines }: Baseline, time: Float64Array): Dense {
+export function baselineBasis({ kind, knots, size, splines }: TransitionBaseline, time: Float64Array): Dense {
   if (kind === "weibull") return fromColumns([time.map(() => 1), time.map(Math.log)]);
   if (splines)
     return basisAt(splines, [time.map(kind === "bspline" ? (at) => Math.min(at, knots.at(-1)!) : Math.log)]);
@@ -81,51 +82,59 @@ export function basisOf({ kind, knots, size, splines }: Baseline, time: Float64A
 }
 
 /** The derivative in log time of a cumulative baseline's basis. */
-export function slopeBasisOf({ splines }: Baseline, time: Float64Array): Dense {
+export function slopeBasisOf({ splines }: TransitionBaseline, time: Float64Array): Dense {
   return splines
     ? slopesAt(splines, time.map(Math.log))
     : fromColumns([time.map(() => 0), time.map(() => 1)]);
 }
 
 /** The weights of the basis. */
-export function weightsOf({ kind }: Baseline, parameters: Float64Array): Float64Array {
+export function basisCoefficients({ kind }: TransitionBaseline, parameters: Float64Array): Float64Array {
   return kind === "weibull" ? Float64Array.of(parameters[0], Math.exp(parameters[1])) : parameters;
 }
 
-export function hazardOf(baseline: Baseline, parameters: Float64Array, time: Float64Array): Float64Array {
-  const [weights, positive] = [weightsOf(baseline, parameters), time.map((at) => Math.max(at, 1e-300))];
-  const level = times(basisOf(baseline, positive), weights);
+export function hazardOf(
+  baseline: TransitionBaseline,
+  parameters: Float64Array,
+  time: Float64Array,
+): Float64Array {
+  const weights = basisCoefficients(baseline, parameters);
+  const positive = time.map((at) => Math.max(at, 1e-300));
+  const level = times(baselineBasis(baseline, positive), weights);
   if (!isCumulative(baseline)) return level.map(Math.exp);
   return times(slopeBasisOf(baseline, positive), weights).map(
     (slope, i) => slope * Math.exp(level[i] - Math.log(positive[i])),
   );
 }
 
-export const WEIBULL: Baseline = { kind: "weibull", knots: new Float64Array(), size: 2 };
+export const WEIBULL: TransitionBaseline = { kind: "weibull", knots: new Float64Array(), size: 2 };
 
 /** The parameters of a cumulative baseline that is this Weibull's: a straight line in log time. */
-export function likeWeibull(baseline: Baseline, [logKappa, logAlpha]: Iterable<number>): Float64Array {
+export function likeWeibull(
+  baseline: TransitionBaseline,
+  [logKappa, logAlpha]: Iterable<number>,
+): Float64Array {
   if (baseline.kind === "weibull") return Float64Array.of(logKappa, logAlpha);
-  const x = basisOf(baseline, baseline.knots);
+  const x = baselineBasis(baseline, baseline.knots);
   const line = baseline.knots.map((knot) => logKappa + Math.exp(logAlpha) * Math.log(knot));
   return new ScaledCholesky(weightedGram(x)).solve(crossTimes(x, line));
 }
 
 /** The parameters of the constant hazard exp(`logRate`). They are linear in `logRate`. */
-export function constantHazard(baseline: Baseline, logRate: number): Float64Array {
+export function constantHazard(baseline: TransitionBaseline, logRate: number): Float64Array {
   return isCumulative(baseline)
     ? likeWeibull(baseline, [logRate, 0])
     : new Float64Array(baseline.size).fill(logRate);
 }
 
 /** Cuts between which three Gauss-Legendre nodes integrate a B-spline hazard to about ten digits. */
-export function cutsOf({ kind, knots }: Baseline): Float64Array {
+export function cutsOf({ kind, knots }: TransitionBaseline): Float64Array {
   if (kind !== "bspline") return knots;
   return distinct(
     Array.from(knots.subarray(1)).flatMap((end, k) => Array.from(linearGrid(knots[k], end, 33))),
   );
 }
 
-export function parameterNames({ kind, size }: Baseline): string[] {
+export function parameterNames({ kind, size }: TransitionBaseline): string[] {
   return kind === "weibull" ? ["logKappa", "logAlpha"] : indices(size).map((k) => `phi${k + 1}`);
 }

@@ -77,7 +77,7 @@ function checkOrder(
   }
 }
 
-function staysOf(
+function timesAtRisk(
   illness: Outcome,
   death: Outcome,
   clock: IllnessDeathSettings["clock"],
@@ -96,8 +96,8 @@ function staysOf(
   ];
 }
 
-/** Which columns tell nothing about those at risk. A penalty can choose among dependent columns, so then only constant ones are idle. */
-function idleColumns(atRisk: Dense, penalized: boolean): boolean[] {
+/** Which columns tell nothing about those at risk. A penalty can choose among dependent columns, so then only constant ones are redundant. */
+function redundantColumns(atRisk: Dense, penalized: boolean): boolean[] {
   if (penalized || atRisk.columns === 0)
     return Array.from({ length: atRisk.columns }, (_, j) => isConstant(column(atRisk, j)));
   return new ScaledCholesky(
@@ -174,7 +174,7 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
   const all = design.matrix(frame);
   const dropped: Dropped[] = [...sample.dropped];
 
-  const transitions = staysOf(illness, sample.data, settings.clock).map((stay, g) => {
+  const transitions = timesAtRisk(illness, sample.data, settings.clock).map((stay, g) => {
     if (!stay.event.includes(1))
       throw new SurvlabError(
         `No row has the transition ${quote(TRANSITIONS[g])}, so its hazard cannot be estimated. Check the event columns.`,
@@ -191,7 +191,7 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
     );
     const asked = [...new Set(covariates[g])].flatMap((name) => design.positions[names.indexOf(name)]);
     const x = selectColumns(all, asked);
-    const idle = idleColumns(
+    const redundant = redundantColumns(
       selectRows(
         x,
         where(frame.count, (i) => stay.to[i] > stay.from[i]),
@@ -199,9 +199,9 @@ export function readData(given: Table, settings: IllnessDeathSettings, penalized
       penalized,
     );
     const reason = `constant among those at risk${penalized ? "" : ", or a combination of earlier terms"}`;
-    for (const j of asked.filter((_, k) => idle[k]))
+    for (const j of asked.filter((_, k) => redundant[k]))
       dropped.push({ what: "term", name: termName(g, design.names[j]), reason });
-    const kept = where(asked.length, (k) => !idle[k]);
+    const kept = where(asked.length, (k) => !redundant[k]);
     const learned = learnWeightedScaling(
       x,
       asked.map((j) => design.names[j]),

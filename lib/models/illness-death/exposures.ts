@@ -2,7 +2,7 @@ import type { Dense } from "../../numeric/dense.ts";
 import { gaussLegendre, unitNodes } from "../../numeric/quadrature.ts";
 import { times } from "../../numeric/routines.ts";
 import { countBelow, distinct } from "../../numeric/sorting.ts";
-import { basisOf, cutsOf, isCumulative, type Baseline } from "./baseline.ts";
+import { baselineBasis, cutsOf, isCumulative, type TransitionBaseline } from "./baseline.ts";
 
 /**
  * The baseline's cumulative hazard over each row's (from, to], as a sum of terms weight × exp(z'w) over a range of nodes.
@@ -15,9 +15,11 @@ export class Exposures {
   private readonly end: Int32Array;
   private readonly shared: boolean;
 
-  constructor(baseline: Baseline, from: Float64Array, to: Float64Array) {
-    const [time, weights]: number[][] = [[], []];
-    [this.first, this.end] = [new Int32Array(to.length), new Int32Array(to.length)];
+  constructor(baseline: TransitionBaseline, from: Float64Array, to: Float64Array) {
+    const time: number[] = [];
+    const weights: number[] = [];
+    this.first = new Int32Array(to.length);
+    this.end = new Int32Array(to.length);
     this.shared = !isCumulative(baseline);
     if (this.shared) {
       const cuts = distinct([...cutsOf(baseline), ...from, ...to]);
@@ -38,7 +40,7 @@ export class Exposures {
         this.end[i] = time.length;
       });
     }
-    this.z = basisOf(baseline, Float64Array.from(time));
+    this.z = baselineBasis(baseline, Float64Array.from(time));
     this.weights = Float64Array.from(weights);
   }
 

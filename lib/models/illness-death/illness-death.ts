@@ -29,12 +29,17 @@ import {
   type IllnessDeathRecord,
   type IllnessDeathStep,
 } from "./illness-death-model.ts";
-import { layoutOf, likelihoodOf } from "./likelihood.ts";
-import { familiesOf } from "./objective.ts";
-import { settingsOf, three, type IllnessDeathOptions, type IllnessDeathSettings } from "./options.ts";
-import { criteriaOf, fitPath } from "./path.ts";
-import { fitAt, revived, type Fit, type Problem } from "./solve.ts";
-import { inUnits, startOf } from "./start.ts";
+import { likelihoodOf, parameterLayout } from "./likelihood.ts";
+import { parameterFamilies } from "./objective.ts";
+import {
+  illnessDeathSettings,
+  three,
+  type IllnessDeathOptions,
+  type IllnessDeathSettings,
+} from "./options.ts";
+import { criteriaOf, fitIllnessDeathPath } from "./path.ts";
+import { fitAt, withPositiveFrailty, type IllnessDeathFit, type IllnessDeathProblem } from "./solve.ts";
+import { fitStart, inUnits } from "./start.ts";
 
 const LABELS = {
   weibull: "Weibull",
@@ -55,17 +60,19 @@ const LABELS = {
  */
 export function illnessDeath(table: Table, options: IllnessDeathOptions): IllnessDeathModel {
   const timed = stopwatch();
-  const settings = settingsOf(options);
+  const settings = illnessDeathSettings(options);
   const data = readData(table, settings, selects(settings));
-  const layout = layoutOf(data.transitions, settings.frailty);
+  const layout = parameterLayout(data.transitions, settings.frailty);
   const record = withWorkspace((space) => {
     const likelihood = remembering(likelihoodOf(space, data.transitions, layout));
-    const plain = { data, layout, likelihood, settings, families: familiesOf(data, layout, settings) };
+    const plain = { data, layout, likelihood, settings, families: parameterFamilies(data, layout, settings) };
     const problem = settings.adaptive
-      ? { ...plain, families: familiesOf(data, layout, settings, pilotOf(plain)) }
+      ? { ...plain, families: parameterFamilies(data, layout, settings, fitUnpenalized(plain)) }
       : plain;
-    const path = withPathProgress("Fitting illnessDeath", options, () => fitPath(problem, startsOf(problem)));
-    return recordOf(problem, path);
+    const path = withPathProgress("Fitting illnessDeath", options, () =>
+      fitIllnessDeathPath(problem, startsOf(problem)),
+    );
+    return buildRecord(problem, path);
   });
   return timed(new IllnessDeathModel(withRowFacts(record, () => remarksOf(data, record), settings.weights)));
 }
@@ -93,30 +100,30 @@ function selects({ penalty, lambda = 1 }: IllnessDeathSettings): boolean {
 }
 
 /** Whether each transition has more events than coefficients, without which an unpenalised fit means nothing. */
-function isEstimable({ data }: Problem): boolean {
+function isEstimable({ data }: IllnessDeathProblem): boolean {
   return data.transitions.every(({ x, event, weights }) => x.columns < weightedCount(event, weights));
 }
 
-function pilotOf(problem: Problem): Float64Array {
+function fitUnpenalized(problem: IllnessDeathProblem): Float64Array {
   if (!isEstimable(problem))
     throw new SurvlabError(
       "Adaptive weights come from an unpenalised fit, which needs more events than covariates in each transition. Give penaltyFactors instead.",
     );
   const { illness, death } = problem.settings;
-  const free = { ...problem, settings: settingsOf({ illness, death }) };
+  const free = { ...problem, settings: illnessDeathSettings({ illness, death }) };
   return fitAt(free, { lambda: three(0), fusion: three(0) }, [
-    startOf(problem.data, problem.layout, "sparse"),
+    fitStart(problem.data, problem.layout, "sparse"),
   ]).x;
 }
 
-function startsOf(problem: Problem): Float64Array[] {
+function startsOf(problem: IllnessDeathProblem): Float64Array[] {
   const { data, layout, settings } = problem;
   const { start, penalty, lambda } = settings;
   if (typeof start !== "object") {
     // SCAD and MCP have many local optima. A path finds a good one by itself.
     const both = (penalty === "scad" || penalty === "mcp") && lambda !== undefined && isEstimable(problem);
     return (start ? [start] : both ? (["sparse", "dense"] as const) : (["sparse"] as const)).map((kind) =>
-      startOf(data, layout, kind),
+      fitStart(data, layout, kind),
     );
   }
   if (start.length !== layout.size)
@@ -124,11 +131,11 @@ function startsOf(problem: Problem): Float64Array[] {
       `illnessDeath: start has ${plural(start.length, "value")}, and the model ${plural(layout.size, "parameter")}.`,
     );
   const given = inUnits("fit", Float64Array.from(start), data, layout);
-  return [settings.maxIterations === 0 ? given : revived(given, layout)];
+  return [settings.maxIterations === 0 ? given : withPositiveFrailty(given, layout)];
 }
 
 /** Of the parameters in the data's units, as if those that are not 0 had been fitted without a penalty. */
-function errorsOf({ data, layout, likelihood }: Problem, { x }: Fit): Float64Array {
+function errorsOf({ data, layout, likelihood }: IllnessDeathProblem, { x }: IllnessDeathFit): Float64Array {
   const firstBeta = x.length - layout.betas.flat().length;
   const free = where(x.length, (j) => Number.isFinite(x[j]) && (x[j] !== 0 || j < firstBeta));
   const variance = new ScaledCholesky(likelihood(x).hessian(free)).inverse();
@@ -139,7 +146,7 @@ function errorsOf({ data, layout, likelihood }: Problem, { x }: Fit): Float64Arr
 }
 
 /** A penalty treats all coefficients alike, which is unfair to a covariate in small units. */
-function unitWarnings({ settings }: Problem, spreads: readonly number[]): string[] {
+function unitWarnings({ settings }: IllnessDeathProblem, spreads: readonly number[]): string[] {
   const [least, most] = extent(spreads);
   if (!selects(settings) || settings.scale || settings.adaptive || !(most > 10 * least)) return [];
   return [
@@ -147,7 +154,10 @@ function unitWarnings({ settings }: Problem, spreads: readonly number[]): string
   ];
 }
 
-function recordOf(problem: Problem, { fits, end }: ReturnType<typeof fitPath>): IllnessDeathRecord {
+function buildRecord(
+  problem: IllnessDeathProblem,
+  { fits, end }: ReturnType<typeof fitIllnessDeathPath>,
+): IllnessDeathRecord {
   const { data, layout, settings } = problem;
   const betas = layout.betas.flat();
   const steps = fits.map((fit): IllnessDeathStep => {
@@ -180,7 +190,8 @@ function recordOf(problem: Problem, { fits, end }: ReturnType<typeof fitPath>): 
     0,
   );
   const fit = fits[chosen];
-  const [parameters, errors] = [inUnits("data", fit.x, data, layout), errorsOf(problem, fit)];
+  const parameters = inUnits("data", fit.x, data, layout);
+  const errors = errorsOf(problem, fit);
   const penalized = [
     ...fit.strength.lambda,
     ...fit.strength.fusion,
@@ -211,9 +222,18 @@ function recordOf(problem: Problem, { fits, end }: ReturnType<typeof fitPath>): 
     effects: data.transitions.map(({ columns }, g) => ({ columns, beta: take(parameters, layout.betas[g]) })),
   };
   const known = {
-    ...{ family: "illnessDeath" as const, method: "illnessDeath", options: settings, dropped: data.dropped },
+    family: "illnessDeath" as const,
+    method: "illnessDeath",
+    options: settings,
+    dropped: data.dropped,
     label: `${LABELS[settings.baseline]} illness-death model (${hazards.markov ? "Markov" : "semi-Markov"})`,
-    ...{ ...hazards, parameters, coefficients, steps, chosen, end, columns: names },
+    ...hazards,
+    parameters,
+    coefficients,
+    steps,
+    chosen,
+    end,
+    columns: names,
     errors: penalized ? undefined : errors,
     transitionEvents: data.transitions.map(({ event }) => sum(event)),
     solver: {

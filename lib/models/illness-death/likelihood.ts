@@ -8,14 +8,14 @@ import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { Transition, type TransitionData, type TransitionPoint } from "./transition.ts";
 
 /** Where each parameter lies: the baselines, log θ if there is a frailty, and then the coefficients. */
-export interface Layout {
+export interface ParameterLayout {
   readonly baselines: readonly number[][];
   readonly logTheta?: number;
   readonly betas: readonly number[][];
   readonly size: number;
 }
 
-export function layoutOf(transitions: readonly TransitionData[], frailty: boolean): Layout {
+export function parameterLayout(transitions: readonly TransitionData[], frailty: boolean): ParameterLayout {
   let size = 0;
   const next = (count: number): number[] => indices(count).map(() => size++);
   const baselines = transitions.map(({ baseline }) => next(baseline.size));
@@ -27,7 +27,10 @@ export function layoutOf(transitions: readonly TransitionData[], frailty: boolea
 /** Minus the log of the frailty's factor, summed over the rows with their case weights, with its derivatives in A and in log θ. */
 function frailtyPart(total: Float64Array, events: Uint8Array, theta: number, weights?: Float64Array) {
   const [frailty, bend, mixed] = indices(3).map(() => new Float64Array(total.length));
-  let [value, slope, curvature, twice] = [0, 0, 0, 0];
+  let value = 0;
+  let slope = 0;
+  let curvature = 0;
+  let twice = 0;
   for (let i = 0; i < total.length; i++) {
     const a = total[i];
     const spread = 1 + theta * a;
@@ -45,7 +48,9 @@ function frailtyPart(total: Float64Array, events: Uint8Array, theta: number, wei
   }
   const share = theta / (1 + theta);
   return {
-    ...{ frailty, bend, mixed },
+    frailty,
+    bend,
+    mixed,
     value: value - twice * Math.log1p(theta),
     slope: slope - twice * share,
     curvature: curvature - twice * share * (1 - share),
@@ -56,7 +61,7 @@ function hessianOf(
   transitions: readonly Transition[],
   points: readonly TransitionPoint[],
   part: ReturnType<typeof frailtyPart>,
-  { baselines, betas, logTheta }: Layout,
+  { baselines, betas, logTheta }: ParameterLayout,
   columns: readonly number[],
 ): Dense {
   const places = new Map(columns.map((j, k) => [j, k]));
@@ -66,7 +71,8 @@ function hessianOf(
   return withWorkspace((space) => {
     // The derivatives of A.
     const slopes = space.matrix(part.frailty.length, columns.length);
-    const [frailty, scratch] = [space.copy(part.frailty), space.vector(slopes.rows)];
+    const frailty = space.copy(part.frailty);
+    const scratch = space.vector(slopes.rows);
     wanted.forEach(({ baseline, beta }, g) => {
       const u = space.copy(points[g].u);
       for (const { own, k } of baseline) points[g].baselineSlope(own, column(slopes, k));
@@ -96,7 +102,11 @@ function hessianOf(
 }
 
 /** Minus the mean log-likelihood, for as long as `space` lives. */
-export function likelihoodOf(space: Workspace, data: readonly TransitionData[], layout: Layout): Smooth {
+export function likelihoodOf(
+  space: Workspace,
+  data: readonly TransitionData[],
+  layout: ParameterLayout,
+): Smooth {
   const transitions = data.map((own) => new Transition(space, own));
   const events = data[0].event.map((_, i) => data.reduce((count, { event }) => count + event[i], 0));
   const { weights } = data[0];

@@ -7,7 +7,7 @@ import { sumOfSmooth, type Smooth } from "../../numeric/optimize/smooth.ts";
 import { groupsOf } from "../../numeric/vectors.ts";
 import { parameterNames } from "./baseline.ts";
 import type { IllnessDeathData } from "./data.ts";
-import type { Layout } from "./likelihood.ts";
+import type { ParameterLayout } from "./likelihood.ts";
 import { PAIRS, three, type IllnessDeathSettings } from "./options.ts";
 
 /** By transition, and by pair. */
@@ -17,7 +17,7 @@ export interface Strength {
 }
 
 /** The parameters of one name in the transitions that have it, with the weights of their penalties. */
-export interface Family {
+export interface ParameterFamily {
   readonly ofBaselines: boolean;
   readonly members: readonly { position: number; transition: number; weight: number }[];
   readonly links: readonly { a: number; b: number; pair: number; weight: number }[];
@@ -39,12 +39,12 @@ function weightsBy(
 }
 
 /** `pilot` is the unpenalised estimate, for adaptive weights. */
-export function familiesOf(
+export function parameterFamilies(
   { transitions, terms }: IllnessDeathData,
-  layout: Layout,
+  layout: ParameterLayout,
   settings: IllnessDeathSettings,
   pilot?: Float64Array,
-): Family[] {
+): ParameterFamily[] {
   const names = terms.flatMap((term) => term.names);
   const own = weightsBy(settings.penaltyWeights ? "penaltyWeights" : "penaltyFactors", settings, names);
   const shared = weightsBy("fusionWeights", settings, [...names, ...parameterNames(transitions[0].baseline)]);
@@ -62,7 +62,7 @@ export function familiesOf(
         };
       }),
     );
-    return groupsOf(all.map(({ name }) => name)).map((group): Family => {
+    return groupsOf(all.map(({ name }) => name)).map((group): ParameterFamily => {
       const members = group.map((k) => all[k]);
       const links = PAIRS.flatMap((ends, pair) => {
         const [a, b] = ends.map((end) => members.findIndex(({ transition }) => transition === end));
@@ -82,7 +82,7 @@ export function familiesOf(
 
 /** With the fusion exact. A family with nothing fused falls apart into single coordinates. */
 function blocksOf(
-  families: readonly Family[],
+  families: readonly ParameterFamily[],
   { lambda, fusion }: Strength,
   baselineFusion: readonly number[],
 ): Block[] {
@@ -104,19 +104,21 @@ function blocksOf(
 }
 
 function concavePartOf(
-  families: readonly Family[],
+  families: readonly ParameterFamily[],
   { lambda }: Strength,
   { penalty, concavity }: IllnessDeathSettings,
 ): Smooth | undefined {
   if (penalty !== "scad" && penalty !== "mcp") return undefined;
   const members = families.flatMap((family) => family.members).filter(({ weight }) => weight > 0);
   return (x) => {
-    const [gradient, bends] = [new Float64Array(x.length), new Float64Array(x.length)];
+    const gradient = new Float64Array(x.length);
+    const bends = new Float64Array(x.length);
     let value = 0;
     for (const { position: j, transition, weight } of members) {
       const [height, slope, bend] = concavePart(penalty, Math.abs(x[j]), lambda[transition], concavity);
       value += weight * height;
-      [gradient[j], bends[j]] = [weight * slope * Math.sign(x[j]), weight * bend];
+      gradient[j] = weight * slope * Math.sign(x[j]);
+      bends[j] = weight * bend;
     }
     return {
       value,
@@ -156,7 +158,7 @@ function smoothedFusionOf(blocks: readonly Block[], mu: number): Smooth {
 }
 
 /** What a solver minimises, on the scale of the mean log-likelihood. */
-export interface Objective {
+export interface PenalizedObjective {
   readonly smooth: Smooth;
   readonly blocks: readonly Block[];
   /** The whole penalty, without smoothing. */
@@ -169,10 +171,15 @@ export function objectiveOf(
     layout,
     families,
     settings,
-  }: { likelihood: Smooth; layout: Layout; families: readonly Family[]; settings: IllnessDeathSettings },
+  }: {
+    likelihood: Smooth;
+    layout: ParameterLayout;
+    families: readonly ParameterFamily[];
+    settings: IllnessDeathSettings;
+  },
   strength: Strength,
   mu: number,
-): Objective {
+): PenalizedObjective {
   const free = layout.logTheta === undefined ? [] : [{ members: [layout.logTheta] }];
   const exact = [...free, ...blocksOf(families, strength, three(settings.baselineFusion ?? 0))];
   const concave = concavePartOf(families, strength, settings);

@@ -129,7 +129,8 @@ const outcomeColumns: Rule = {
     isRecord(value) && Object.keys(value).length === 2 && [value.time, value.event].every(is.text.accepts),
 };
 
-const [size, positive] = [is.number({ min: 0 }), is.number({ above: 0 })];
+const size = is.number({ min: 0 });
+const positive = is.number({ above: 0 });
 const stoppingRule = is.oneOf(...STOPPING_RULES);
 
 const rules: Rules<IllnessDeathOptions> = {
@@ -260,7 +261,7 @@ const DEFAULTS = {
 export type IllnessDeathSettings = IllnessDeathOptions &
   Required<Pick<IllnessDeathOptions, keyof typeof DEFAULTS | "scale" | "penalty" | "concavity" | "solver">>;
 
-export function settingsOf(given: IllnessDeathOptions): IllnessDeathSettings {
+export function illnessDeathSettings(given: IllnessDeathOptions): IllnessDeathSettings {
   // The settings are kept with the model, so they hold no function.
   const { onProgress, ...options } = checkOptions("illnessDeath", given, rules);
   refuseClashes(options);
@@ -270,7 +271,11 @@ export function settingsOf(given: IllnessDeathOptions): IllnessDeathSettings {
   const { solver = has(STEP_CONTROLS) || options.conventions === "r" ? "gradient" : "newton" } = options;
   const onPath = penalty !== "none" && !has(["lambda"]);
   const defaults = {
-    ...{ ...DEFAULTS, penalty, solver, scale: onPath, concavity: penalty === "mcp" ? 3 : 3.7 },
+    ...DEFAULTS,
+    penalty,
+    solver,
+    scale: onPath,
+    concavity: penalty === "mcp" ? 3 : 3.7,
     pathSteps: options.lambdaCount ?? DEFAULTS.pathSteps,
     ...(solver === "gradient" && { maxIterations: 5000, tolerance: 1e-7 }),
   };

@@ -5,7 +5,7 @@ import { linearGrid, sum } from "../../numeric/vectors.ts";
 import { followPath } from "../paths/follow.ts";
 import { type Strength } from "./objective.ts";
 import { three, type Each } from "./options.ts";
-import { fitAt, revived, type Fit, type Problem } from "./solve.ts";
+import { fitAt, withPositiveFrailty, type IllnessDeathFit, type IllnessDeathProblem } from "./solve.ts";
 
 export interface Criteria {
   /** All the parameters of the baselines and the frailty, and the coefficients that are not 0. */
@@ -19,7 +19,10 @@ export interface Criteria {
   readonly bicUnique: number;
 }
 
-export function criteriaOf({ families, layout, settings, data }: Problem, { x, logLik }: Fit): Criteria {
+export function criteriaOf(
+  { families, layout, settings, data }: IllnessDeathProblem,
+  { x, logLik }: IllnessDeathFit,
+): Criteria {
   const rows = data.totalWeight;
   const values = families
     .filter(({ ofBaselines }) => !ofBaselines)
@@ -39,7 +42,10 @@ export function criteriaOf({ families, layout, settings, data }: Problem, { x, l
 }
 
 /** Evenly spaced in log, from the least λ at which the fit has no penalised coefficient. */
-function defaultLambdas(problem: Problem, start: Float64Array): { lambdas: number[]; start: Float64Array } {
+function defaultLambdas(
+  problem: IllnessDeathProblem,
+  start: Float64Array,
+): { lambdas: number[]; start: Float64Array } {
   const { families, likelihood, settings, data } = problem;
   const penalized = families.flatMap(({ members }) => members).filter(({ weight }) => weight > 0);
   if (penalized.length === 0)
@@ -68,7 +74,7 @@ function defaultLambdas(problem: Problem, start: Float64Array): { lambdas: numbe
 }
 
 /** Only wide data get here. No criterion would choose such a fit, and SCAD or MCP would go on to interpolate. */
-function isCrowded({ data, layout }: Problem, x: Float64Array): boolean {
+function hasTooManyCoefficients({ data, layout }: IllnessDeathProblem, x: Float64Array): boolean {
   const events = data.transitions.map(({ event, weights }) => weightedCount(event, weights));
   const sizes = layout.betas.map((own) => own.filter((j) => x[j] !== 0).length);
   return (
@@ -77,7 +83,10 @@ function isCrowded({ data, layout }: Problem, x: Float64Array): boolean {
 }
 
 /** A fit for each λ and, fastest, each fusion. Each starts from its neighbour. `end` is the λ before which a default path gave up. */
-export function fitPath(problem: Problem, starts: readonly Float64Array[]): { fits: Fit[]; end?: number } {
+export function fitIllnessDeathPath(
+  problem: IllnessDeathProblem,
+  starts: readonly Float64Array[],
+): { fits: IllnessDeathFit[]; end?: number } {
   const { settings, layout } = problem;
   const {
     lambda = settings.penalty === "none" ? 0 : undefined,
@@ -86,18 +95,18 @@ export function fitPath(problem: Problem, starts: readonly Float64Array[]): { fi
   } = settings;
   const given: readonly Each<number>[] | undefined = lambda === undefined ? settings.lambdaPath : [lambda];
   const automatic = given ? undefined : defaultLambdas(problem, starts[0]);
-  const first = automatic ? [revived(automatic.start, layout)] : starts;
+  const first = automatic ? [withPositiveFrailty(automatic.start, layout)] : starts;
   const strengths = (given ?? automatic!.lambdas).flatMap((own) =>
     fusionPath.map((fused) => ({ lambda: three(own), fusion: three(fused) })),
   );
-  const isPastEnd = (x: Float64Array, earlier: readonly Fit[]): boolean =>
-    !given && earlier.length > 0 && isCrowded(problem, x);
-  const { fits, rejected } = followPath<Strength, Fit>(
+  const isPastEnd = (x: Float64Array, earlier: readonly IllnessDeathFit[]): boolean =>
+    !given && earlier.length > 0 && hasTooManyCoefficients(problem, x);
+  const { fits, rejected } = followPath<Strength, IllnessDeathFit>(
     strengths,
     (strength, earlier) => {
       // The first fusion of a λ starts from the first of the λ before.
       const neighbour = earlier.at(earlier.length % fusionPath.length === 0 ? -fusionPath.length : -1);
-      const from = neighbour ? [revived(neighbour.x, layout)] : first;
+      const from = neighbour ? [withPositiveFrailty(neighbour.x, layout)] : first;
       return fitAt({ ...problem, giveUp: (x) => isPastEnd(x, earlier) }, strength, from);
     },
     (fit, earlier) => isPastEnd(fit.x, earlier),

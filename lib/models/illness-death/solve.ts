@@ -9,21 +9,21 @@ import { Random } from "../../numeric/random.ts";
 import { findRoot } from "../../numeric/roots.ts";
 import { indices } from "../../numeric/vectors.ts";
 import type { IllnessDeathData } from "./data.ts";
-import type { Layout } from "./likelihood.ts";
-import { objectiveOf, type Family, type Objective, type Strength } from "./objective.ts";
+import type { ParameterLayout } from "./likelihood.ts";
+import { objectiveOf, type ParameterFamily, type PenalizedObjective, type Strength } from "./objective.ts";
 import type { IllnessDeathSettings } from "./options.ts";
 
-export interface Problem {
+export interface IllnessDeathProblem {
   readonly data: IllnessDeathData;
-  readonly layout: Layout;
+  readonly layout: ParameterLayout;
   readonly likelihood: Smooth;
-  readonly families: readonly Family[];
+  readonly families: readonly ParameterFamily[];
   readonly settings: IllnessDeathSettings;
   giveUp?(x: Float64Array): boolean;
 }
 
 /** The optimum at one strength. `logLik` and `objective` are sums over the rows, where the solver works with means. */
-export interface Fit extends Solution {
+export interface IllnessDeathFit extends Solution {
   readonly strength: Strength;
   readonly logLik: number;
   readonly objective: number;
@@ -37,7 +37,10 @@ export interface Fit extends Solution {
 /** Below this, θ is on its way to 0, where log θ has no optimum. */
 const NO_FRAILTY = Math.log(1e-5);
 
-function projection({ layout, settings: { ball = Infinity } }: Problem): (x: Float64Array) => Float64Array {
+function projection({
+  layout,
+  settings: { ball = Infinity },
+}: IllnessDeathProblem): (x: Float64Array) => Float64Array {
   const betas = layout.betas.flat();
   return (x) => {
     const share = ball / normOf(x, betas);
@@ -47,8 +50,8 @@ function projection({ layout, settings: { ball = Infinity } }: Problem): (x: Flo
 
 /** On the ball's surface, the constraint is a ridge penalty, whose weight is found as a root. */
 function byNewton(
-  problem: Problem,
-  { smooth, blocks }: Objective,
+  problem: IllnessDeathProblem,
+  { smooth, blocks }: PenalizedObjective,
   start: Float64Array,
   onStep: (x: Float64Array) => void,
 ): Solution {
@@ -60,7 +63,7 @@ function byNewton(
   const excess = (ridge: number): number => {
     const own =
       ridge === 0 ? smooth : sumOfSmooth(smooth, ridgeOf(start.map((_, j) => (j >= betas[0] ? ridge : 0))));
-    const next = proximalNewton(own, blocks, ridge === 0 ? start : revived(solution.x, layout), {
+    const next = proximalNewton(own, blocks, ridge === 0 ? start : withPositiveFrailty(solution.x, layout), {
       tolerance,
       maxIterations,
       reach,
@@ -82,11 +85,11 @@ function byNewton(
 }
 
 /** Near θ = 0 the gradient in log θ vanishes, so a fit that started there could never leave. */
-export function revived(x: Float64Array, { logTheta }: Layout): Float64Array {
+export function withPositiveFrailty(x: Float64Array, { logTheta }: ParameterLayout): Float64Array {
   return logTheta === undefined || x[logTheta] > -6 ? x : x.with(logTheta, -6);
 }
 
-function descend(problem: Problem, strength: Strength, start: Float64Array): Fit {
+function descend(problem: IllnessDeathProblem, strength: Strength, start: Float64Array): IllnessDeathFit {
   const { layout, likelihood, settings, data } = problem;
   const rows = data.totalWeight;
   const visited: Float64Array[] = [];
@@ -112,7 +115,10 @@ function descend(problem: Problem, strength: Strength, start: Float64Array): Fit
   const { smooth, penalty } = objectives.at(-1)!;
   const logLik = -rows * likelihood(x).value;
   return {
-    ...{ ...solution, x, strength, logLik },
+    ...solution,
+    x,
+    strength,
+    logLik,
     objective: rows * penalty(x) - logLik,
     gradient: () =>
       smooth(x)
@@ -123,7 +129,11 @@ function descend(problem: Problem, strength: Strength, start: Float64Array): Fit
 }
 
 /** The best of the fits from `starts`, and from random moves away from the first. */
-export function fitAt(problem: Problem, strength: Strength, starts: readonly Float64Array[]): Fit {
+export function fitAt(
+  problem: IllnessDeathProblem,
+  strength: Strength,
+  starts: readonly Float64Array[],
+): IllnessDeathFit {
   const { likelihood, settings } = problem;
   const random = new Random(settings.seed);
   const moved = indices(settings.restarts).map(() =>

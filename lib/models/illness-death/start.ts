@@ -6,13 +6,13 @@ import { proximalNewton } from "../../numeric/optimize/proximal-newton.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { constantHazard, isCumulative, likeWeibull, WEIBULL } from "./baseline.ts";
 import type { IllnessDeathData } from "./data.ts";
-import { layoutOf, likelihoodOf, type Layout } from "./likelihood.ts";
+import { likelihoodOf, parameterLayout, type ParameterLayout } from "./likelihood.ts";
 import type { TransitionData } from "./transition.ts";
 
 /** The baseline's parameters and then the coefficients of an ordinary proportional-hazards model. */
 function fitAlone(transition: TransitionData): Float64Array {
   const { baseline, from, to, event, weights } = transition;
-  const layout = layoutOf([transition], false);
+  const layout = parameterLayout([transition], false);
   const start = new Float64Array(layout.size);
   const exposure = weightedTotal(to, weights) - weightedTotal(from, weights);
   start.set(constantHazard(baseline, Math.log(weightedTotal(event, weights) / exposure)));
@@ -25,9 +25,9 @@ function fitAlone(transition: TransitionData): Float64Array {
  * Each transition fitted alone, and θ = 1/2. As in R, cumulative baselines start as Weibulls, and both of death from a fit to all
  * the deaths: on the Markov clock, those after illness alone say little about the level of their cumulative hazard.
  */
-export function startOf(
+export function fitStart(
   { transitions, sample }: IllnessDeathData,
-  layout: Layout,
+  layout: ParameterLayout,
   kind: "sparse" | "dense",
 ): Float64Array {
   const start = new Float64Array(layout.size);
@@ -57,7 +57,7 @@ export function inUnits(
   units: "data" | "fit",
   x: Float64Array,
   { transitions }: IllnessDeathData,
-  layout: Layout,
+  layout: ParameterLayout,
 ): Float64Array {
   const result = x.slice();
   transitions.forEach(({ baseline, scaling: { center, scale } }, g) => {

@@ -1,11 +1,11 @@
 // Where a patient is at a time. Every probability is an integral over the moment s of leaving the healthy state.
 import { doubleExponentialNodes, gaussLegendre, unitNodes } from "../../numeric/quadrature.ts";
 import { distinct } from "../../numeric/sorting.ts";
-import { hazardOf, weightsOf, type Baseline } from "./baseline.ts";
+import { basisCoefficients, hazardOf, type TransitionBaseline } from "./baseline.ts";
 import { Exposures } from "./exposures.ts";
 
 export interface Hazards {
-  readonly baselines: readonly (Baseline & { readonly parameters: Float64Array })[];
+  readonly baselines: readonly (TransitionBaseline & { readonly parameters: Float64Array })[];
   readonly markov: boolean;
   /** The variance of the frailty. */
   readonly theta: number;
@@ -41,7 +41,7 @@ export class States {
   private cumulative(g: number, to: Float64Array, from = to.map(() => 0)): Float64Array {
     const baseline = this.hazards.baselines[g];
     const exposures = new Exposures(baseline, from, to);
-    return exposures.collect(exposures.terms(weightsOf(baseline, baseline.parameters)));
+    return exposures.collect(exposures.terms(basisCoefficients(baseline, baseline.parameters)));
   }
 
   /** Each patient's cumulative hazard of leaving the healthy state. */
@@ -72,7 +72,9 @@ export class States {
     const [s, since, weight] = [0, 1, 2].map((part) => Float64Array.from(all, (node) => node[part]));
     const clock = markov ? s.map(() => to) : since;
     return {
-      ...{ s, clock, weight },
+      s,
+      clock,
+      weight,
       falling: this.rate(0, s).map((rate, k) => rate * weight[k]),
       before: [0, 1].map((g) => this.cumulative(g, s)),
       after: this.cumulative(2, clock, markov ? s : undefined),
@@ -87,9 +89,12 @@ export class States {
     ill: boolean,
     given?: Float64Array,
   ): Float64Array {
-    const [[first, second], { after }, [one, two, three]] = [nodes.before, nodes, this.risks];
+    const [first, second] = nodes.before;
+    const { after } = nodes;
+    const [one, two, three] = this.risks;
     return one.map((_, i) => {
-      const [later, base] = [ill ? three[i] : 0, given?.[i] ?? 0];
+      const later = ill ? three[i] : 0;
+      const base = given?.[i] ?? 0;
       let total = 0;
       for (let q = 0; q < weights.length; q++)
         total +=
@@ -123,7 +128,8 @@ export class States {
     const nodes = this.nodes(0, time);
     const ill = this.integral(nodes, nodes.falling, 1, true);
     return this.leaving(time).map((a, i) => {
-      const [logHealthy, sick] = [this.logMoment(a, 0), this.risks[0][i] * ill[i]];
+      const logHealthy = this.logMoment(a, 0);
+      const sick = this.risks[0][i] * ill[i];
       // Early on, the few deaths would be lost in the rounding of a survival near 1.
       return logHealthy > -0.5
         ? Math.max(-Math.log1p(Math.expm1(logHealthy) + sick), 0)
@@ -135,11 +141,9 @@ export class States {
   hazard(time: number): Float64Array {
     const nodes = this.nodes(0, time);
     const weights = this.rate(2, nodes.clock).map((rate, q) => rate * nodes.falling[q]);
-    const [afterIllness, [direct], leaving] = [
-      this.integral(nodes, weights, 2, true),
-      this.rate(1, Float64Array.of(time)),
-      this.leaving(time),
-    ];
+    const afterIllness = this.integral(nodes, weights, 2, true);
+    const [direct] = this.rate(1, Float64Array.of(time));
+    const leaving = this.leaving(time);
     const [one, two, three] = this.risks;
     return this.cumulativeHazard(time).map((total, i) => {
       const density =

@@ -5,12 +5,18 @@ import { column, columnsOf, type Dense } from "../../numeric/dense.ts";
 import { crossTimes, multiply, times, weightedGram } from "../../numeric/routines.ts";
 import { sum } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
-import { basisOf, isCumulative, slopeBasisOf, weightsOf, type Baseline } from "./baseline.ts";
+import {
+  baselineBasis,
+  basisCoefficients,
+  isCumulative,
+  slopeBasisOf,
+  type TransitionBaseline,
+} from "./baseline.ts";
 import { Exposures } from "./exposures.ts";
 
 /** Row i is at risk over (from, to] on the transition's own clock, which is empty if it never gets there. */
 export interface TransitionData {
-  readonly baseline: Baseline;
+  readonly baseline: TransitionBaseline;
   readonly x: Dense;
   readonly from: Float64Array;
   readonly to: Float64Array;
@@ -31,7 +37,7 @@ export interface TransitionPoint {
 
 export class Transition {
   readonly x: Dense;
-  private readonly baseline: Baseline;
+  private readonly baseline: TransitionBaseline;
   private readonly exposures: Exposures;
   /** The case weight of each event. */
   private readonly eventWeights: Float64Array;
@@ -50,7 +56,7 @@ export class Transition {
     this.exposures = new Exposures(baseline, from, to);
     const byRow = Float64Array.from(event, (own, i) => own * (weights?.[i] ?? 1));
     this.eventWeights = byRow.filter((_, i) => event[i]);
-    this.eventBasis = Float64Array.from(columnsOf(basisOf(baseline, eventTimes)), (values) =>
+    this.eventBasis = Float64Array.from(columnsOf(baselineBasis(baseline, eventTimes)), (values) =>
       weightedTotal(values, this.eventWeights),
     );
     this.eventX = crossTimes(x, byRow);
@@ -62,15 +68,13 @@ export class Transition {
 
   at(parameters: Float64Array, beta: Float64Array): TransitionPoint {
     const { x, exposures, eventSlopes, eventWeights } = this;
-    const weights = weightsOf(this.baseline, parameters);
+    const weights = basisCoefficients(this.baseline, parameters);
     // The derivative of each weight in its parameter. For exp(log α), it is the second derivative too.
     const shape = this.baseline.kind === "weibull" ? 1 : -1;
     const chain = weights.map((weight, j) => (j === shape ? weight : 1));
-    const [terms, risk, inverseSlopes] = [
-      exposures.terms(weights),
-      times(x, beta),
-      times(eventSlopes, weights),
-    ];
+    const terms = exposures.terms(weights);
+    const risk = times(x, beta);
+    const inverseSlopes = times(eventSlopes, weights);
     const u = exposures.collect(terms);
     for (let i = 0; i < u.length; i++) u[i] *= risk[i] = Math.exp(risk[i]);
     let eventLogLik =

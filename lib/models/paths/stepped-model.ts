@@ -47,9 +47,11 @@ export abstract class SteppedModel<Fit extends SteppedRecord> extends Model<Fit>
   override describe(): Description {
     const { steps, stop } = this.record;
     const { notes = [], ...rest } = super.describe();
-    const choice =
-      steps.length > 1 &&
-      `These coefficients are the least penalised of a path of ${formatCount(steps.length)}. Choose lambda with tuneModel.`;
-    return { ...rest, notes: [...[stop, choice].filter((note) => typeof note === "string"), ...notes] };
+    const own = stop === undefined ? [] : [stop];
+    if (steps.length > 1)
+      own.push(
+        `These coefficients are the least penalised of a path of ${formatCount(steps.length)}. Choose lambda with tuneModel.`,
+      );
+    return { ...rest, notes: [...own, ...notes] };
   }
 }

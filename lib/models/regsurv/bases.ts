@@ -5,7 +5,9 @@ import { indices, sum } from "../../numeric/vectors.ts";
 
 /** Harrell's: u, and truncated cubes that cancel past the last knot. With two knots, u alone. */
 export function restrictedCubicSplines(knots: Float64Array): Basis {
-  const [first, before, last] = [knots[0], knots.at(-2)!, knots.at(-1)!];
+  const first = knots[0];
+  const before = knots.at(-2)!;
+  const last = knots.at(-1)!;
   const cube = (u: number, knot: number): number => Math.max(u - knot, 0) ** 3;
   const atKnots = Array.from(knots.subarray(0, -2), (knot) =>
     knots.map(
@@ -19,7 +21,8 @@ export function restrictedCubicSplines(knots: Float64Array): Basis {
 export function naturalBSplines(knots: Float64Array): Basis {
   const { shape, size } = bSplines(knots);
   const span = (from: number, to: number): number => knots.at(to)! - knots.at(from)!;
-  const [a, b] = [span(0, 1) / span(0, 2), span(-2, -1) / span(-3, -1)];
+  const a = span(0, 1) / span(0, 2);
+  const b = span(-2, -1) / span(-3, -1);
   // Each is the position of its first B-spline, and the weights from there on.
   const means: [number, number[]][] =
     knots.length === 3

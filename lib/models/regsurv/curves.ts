@@ -8,7 +8,7 @@ import { product, times } from "../../numeric/routines.ts";
 import { indices, take } from "../../numeric/vectors.ts";
 import { NeverFalling } from "./never-falling.ts";
 import { usedCovariates } from "./path.ts";
-import { basisColumns, layoutOf, onScale, readVariables, type Structure } from "./structure.ts";
+import { basisColumns, onScale, readVariables, termLayout, type RegsurvStructure } from "./structure.ts";
 
 /** The two bases at some times, with a column for each time. */
 interface Moment {
@@ -18,7 +18,12 @@ interface Moment {
   readonly offsets: Float64Array;
 }
 
-function momentOf(structure: Structure, time: Float64Array, offsets: Float64Array, slope = false): Moment {
+function momentOf(
+  structure: RegsurvStructure,
+  time: Float64Array,
+  offsets: Float64Array,
+  slope = false,
+): Moment {
   const [baseline, change] = [structure.baseline, structure.change].map((basis) =>
     transpose(basisColumns(basis, onScale(structure, time), slope)),
   );
@@ -26,7 +31,7 @@ function momentOf(structure: Structure, time: Float64Array, offsets: Float64Arra
 }
 
 /** The times at which a cumulative hazard is summed. All the fits of a path are asked for the same ones, so they share these. */
-export function summationOf(structure: Structure): (time: number) => Moment {
+export function summationOf(structure: RegsurvStructure): (time: number) => Moment {
   const nodes = unitNodes(gaussLegendre(structure.nodes));
   const known = new Map<number, Moment>();
   return (time) => {
@@ -45,8 +50,8 @@ export function summationOf(structure: Structure): (time: number) => Moment {
 }
 
 /** Row i has exp(`levels[i]`) times a curve in time: its own if an effect changes with time, and otherwise the one that all share. */
-export class Curves {
-  private readonly structure: Structure;
+export class HazardCurves {
+  private readonly structure: RegsurvStructure;
   private readonly summation: (time: number) => Moment;
   private readonly baseline: Float64Array;
   private readonly levels: Float64Array;
@@ -58,13 +63,13 @@ export class Curves {
 
   /** `beta` is in the data's units, and `span` is the range of times over which the model was fitted. */
   constructor(
-    structure: Structure,
+    structure: RegsurvStructure,
     beta: Float64Array,
     source: PredictorSource,
     span: readonly number[],
     summation = summationOf(structure),
   ) {
-    const layout = layoutOf(structure);
+    const layout = termLayout(structure);
     const used = usedCovariates(structure, beta);
     const x = readVariables(
       structure,
@@ -87,7 +92,9 @@ export class Curves {
       changing.map((k) => used.indexOf(structure.varying[k])),
     );
     const own = changing.length > 0 ? product(modifiers, transpose(weights)) : undefined;
-    [this.structure, this.summation, this.baseline] = [structure, summation, take(beta, layout.baseline)];
+    this.structure = structure;
+    this.summation = summation;
+    this.baseline = take(beta, layout.baseline);
     this.changes = own ? indices(source.count).map((i) => row(own, i)) : [new Float64Array()];
     this.shift =
       innerProduct(this.baseline, column(summation(span[1]).baseline, 0)) + summation(span[1]).offsets[0];
@@ -147,7 +154,8 @@ export class Curves {
       const moment = momentOf(structure, at, Float64Array.of(0));
       return this.byRow((curve) => this.total(curve, moment));
     }
-    const [moment, slopes] = [this.summation(at[0]), momentOf(structure, at, Float64Array.of(1), true)];
+    const moment = this.summation(at[0]);
+    const slopes = momentOf(structure, at, Float64Array.of(1), true);
     return this.byRow((curve) => {
       const total = this.total(curve, moment);
       return this.guard().slope(

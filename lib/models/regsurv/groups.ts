@@ -3,14 +3,14 @@ import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, quote, quoteList } from "../../base/text.ts";
 import type { Block } from "../../numeric/optimize/penalty.ts";
 import type { PenaltyKind, RegsurvSettings } from "./options.ts";
-import { layoutOf, unpenalizedCount, type Structure } from "./structure.ts";
+import { termLayout, unpenalizedCount, type RegsurvStructure } from "./structure.ts";
 
 export interface Mix {
   readonly alpha: number;
   readonly weight: number;
 }
 
-export interface Group extends Mix {
+export interface PenaltyGroup extends Mix {
   readonly members: readonly number[];
 }
 
@@ -25,18 +25,18 @@ const mixOf = (kind: PenaltyKind, usual: Mix): Mix =>
 
 /** The coefficients that each name stands for. What was set aside, such as a constant column, stands for none. */
 function namesOf(
-  structure: Structure,
+  structure: RegsurvStructure,
   { baselineDf, timeVaryingDf }: RegsurvSettings,
-  idle: readonly string[],
+  constantColumns: readonly string[],
 ): Map<string, number[]> {
-  const { baseline, changes, names } = layoutOf(structure);
+  const { baseline, changes, names } = termLayout(structure);
   const numbered = (stem: string, count: number): string[] =>
     Array.from({ length: count }, (_, k) => `${stem}${k + 1}`);
-  const changing = [...idle, ...structure.varying.map((j) => structure.covariates[j])].map(
+  const changing = [...constantColumns, ...structure.varying.map((j) => structure.covariates[j])].map(
     (name) => `${name}:time`,
   );
   const absent = [
-    ...idle,
+    ...constantColumns,
     ...changing,
     ...numbered("baseline", baselineDf),
     ...changing.flatMap((stem) => numbered(stem, timeVaryingDf)),
@@ -49,14 +49,18 @@ function namesOf(
   return new Map([
     ...absent.map((name): [string, number[]] => [name, []]),
     ["baseline", baseline],
-    ...changes.map((own, k): [string, number[]] => [changing[idle.length + k], own]),
+    ...changes.map((own, k): [string, number[]] => [changing[constantColumns.length + k], own]),
     ...names.slice(1).map((name, j): [string, number[]] => [name, [j + 1]]),
   ]);
 }
 
-export function groupsOf(structure: Structure, settings: RegsurvSettings, idle: readonly string[]): Group[] {
-  const { baseline, covariates, names } = layoutOf(structure);
-  const known = namesOf(structure, settings, idle);
+export function penaltyGroups(
+  structure: RegsurvStructure,
+  settings: RegsurvSettings,
+  constantColumns: readonly string[],
+): PenaltyGroup[] {
+  const { baseline, covariates, names } = termLayout(structure);
+  const known = namesOf(structure, settings, constantColumns);
   const find = (option: string, name: string): number[] => {
     if (known.has(name)) return known.get(name)!;
     const fault =
@@ -108,8 +112,8 @@ export function groupsOf(structure: Structure, settings: RegsurvSettings, idle: 
 }
 
 /** The kinks of the penalty at `lambda`, and each coefficient's ridge weight. */
-export function penaltyOf(
-  groups: readonly Group[],
+export function groupPenalty(
+  groups: readonly PenaltyGroup[],
   lambda: number,
   size: number,
 ): { blocks: Block[]; ridge: Float64Array } {

@@ -8,18 +8,18 @@ import { column, zeros, type Dense } from "../../numeric/dense.ts";
 import { gaussLegendre } from "../../numeric/quadrature.ts";
 import { extent, sum } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
-import { LayeredDesign, type Part, type RowLoss } from "../hazard/layered-design.ts";
+import { LayeredDesign, type DesignColumns, type RowLoss } from "../hazard/layered-design.ts";
 import { layersOf } from "../hazard/layers.ts";
-import { layoutOf, onScale, timedColumns, type Structure } from "./structure.ts";
+import { onScale, termLayout, timedColumns, type RegsurvStructure } from "./structure.ts";
 
 /** Covariates in the data's units, with their outcome. */
-export interface Rows {
+export interface RegsurvRows {
   readonly x: Dense;
   readonly outcome: Outcome;
   readonly weights?: Float64Array;
 }
 
-export interface Figures {
+export interface LikelihoodFigures {
   readonly logLik: number;
   /** The mean squared deviance residual. */
   readonly squaredDeviance: number;
@@ -29,23 +29,21 @@ export interface Figures {
 
 function timedPart(
   space: Workspace,
-  structure: Structure,
+  structure: RegsurvStructure,
   scaling: Scaling,
   x: Dense,
   moments: readonly Float64Array[],
   slope: boolean,
-): Part {
-  const { baseline, changes } = layoutOf(structure);
+): DesignColumns {
+  const { baseline, changes } = termLayout(structure);
   const positions = [...baseline, ...changes.flat()];
   checkMatrixSize(x.rows * moments.length, positions.length, "The matrix of the terms that change with time");
   const stack = space.rawMatrix(x.rows * moments.length, positions.length);
   moments.forEach((time, q) =>
     timedColumns(structure, x, time, slope).forEach((values, k) => {
-      const [center, scale, target] = [
-        slope ? 0 : scaling.center[positions[k]],
-        scaling.scale[positions[k]],
-        column(stack, k),
-      ];
+      const center = slope ? 0 : scaling.center[positions[k]];
+      const scale = scaling.scale[positions[k]];
+      const target = column(stack, k);
       for (let i = 0; i < x.rows; i++) target[q * x.rows + i] = (values[i] - center) / scale;
     }),
   );
@@ -55,9 +53,9 @@ function timedPart(
 /** Its rows times β are g - 1. */
 export function slopeDesign(
   space: Workspace,
-  structure: Structure,
+  structure: RegsurvStructure,
   scaling: Scaling,
-  { x, outcome }: Rows,
+  { x, outcome }: RegsurvRows,
 ): LayeredDesign {
   const timed = timedPart(space, structure, scaling, x, [outcome.time], true);
   return new LayeredDesign(space, { x: zeros(x.rows, 0), positions: [] }, timed, scaling.columns.length);
@@ -77,10 +75,10 @@ export class RegsurvLikelihood {
   /** What an event's log hazard has besides x'β and log g. */
   private readonly offsets: Float64Array;
 
-  constructor(space: Workspace, structure: Structure, scaling: Scaling, rows: Rows) {
+  constructor(space: Workspace, structure: RegsurvStructure, scaling: Scaling, rows: RegsurvRows) {
     const { x, outcome, weights } = rows;
     const { cumulative, logTime, nodes } = structure;
-    const { covariates } = layoutOf(structure);
+    const { covariates } = termLayout(structure);
     const fixed = space.rawMatrix(x.rows, x.columns + 1);
     column(fixed, 0).fill(1);
     covariates.forEach((j, k) =>
@@ -145,9 +143,10 @@ export class RegsurvLikelihood {
     return Math.log(sum(this.eventWeights) / weightedTotal(expected, this.caseWeights));
   }
 
-  figures(beta: Float64Array): Figures {
+  figures(beta: Float64Array): LikelihoodFigures {
     const { event, offsets, caseWeights } = this;
-    const [predictor, slopes] = [this.design.times(beta), this.slopes?.times(beta)];
+    const predictor = this.design.times(beta);
+    const slopes = this.slopes?.times(beta);
     const expected = this.cumulativeHazards(predictor);
     const logHazards = predictor
       .slice(-event.length)

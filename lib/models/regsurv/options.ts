@@ -67,7 +67,8 @@ export interface RegsurvOptions
   tolerance?: number;
 }
 
-const [size, share] = [is.number({ min: 0 }), is.number({ min: 0, max: 1 })];
+const size = is.number({ min: 0 });
+const share = is.number({ min: 0, max: 1 });
 
 const mix: Rule = {
   expects: "{ alpha, weight }",
@@ -106,16 +107,19 @@ export const regsurvRules: Rules<Omit<RegsurvOptions, "weights" | "covariates">>
 };
 
 const DEFAULTS = {
-  ...({ hazardScale: "hazard", spline: "rcs" } as const),
-  ...{
-    baselineDf: 4,
-    timeVaryingDf: 2,
-    nodes: 9,
-    nonNegativeHazard: true,
-    constrainHeldOut: true,
-    scale: true,
-  },
-  ...{ alpha: 1, minLambda: Math.exp(-6), logLambdaStep: 0.5, maxIterations: 100, tolerance: 1e-9 },
+  hazardScale: "hazard" as const,
+  spline: "rcs" as const,
+  baselineDf: 4,
+  timeVaryingDf: 2,
+  nodes: 9,
+  nonNegativeHazard: true,
+  constrainHeldOut: true,
+  scale: true,
+  alpha: 1,
+  minLambda: Math.exp(-6),
+  logLambdaStep: 0.5,
+  maxIterations: 100,
+  tolerance: 1e-9,
 };
 
 export type RegsurvSettings = RegsurvOptions &

@@ -4,30 +4,31 @@ import { weightedCount } from "../../numeric/case-weights.ts";
 import { normOf } from "../../numeric/optimize/penalty.ts";
 import { linearGrid, sum } from "../../numeric/vectors.ts";
 import { followPath } from "../paths/follow.ts";
-import type { Fit, RegsurvProblem } from "./problem.ts";
-import { layoutOf, unpenalizedCount, type Structure } from "./structure.ts";
+import type { RegsurvFit, RegsurvProblem } from "./problem.ts";
+import { termLayout, unpenalizedCount, type RegsurvStructure } from "./structure.ts";
 
 /** The lengths that count as shrunk away, for a lasso and for any penalty with a ridge part. */
-const [ZERO, SMALL] = [1e-8, 1e-2];
+const ZERO = 1e-8;
+const SMALL = 1e-2;
 
 /** exp(690) is near the largest double, so the search for the top always ends. */
 const MAX_LOG_LAMBDA = 690;
 
-export interface Path {
-  readonly fits: readonly Fit[];
+export interface RegsurvPath {
+  readonly fits: readonly RegsurvFit[];
   /** Why it is shorter than its grid, and whether that is a failure. */
   readonly stop?: { readonly reason: string; readonly failed: boolean };
 }
 
 /** The columns of X that a fit uses, by position among the covariates. */
-export function usedCovariates(structure: Structure, beta: ArrayLike<number>): number[] {
-  const { covariates, changes } = layoutOf(structure);
+export function usedCovariates(structure: RegsurvStructure, beta: ArrayLike<number>): number[] {
+  const { covariates, changes } = termLayout(structure);
   const changing = new Set(structure.varying.filter((_, k) => changes[k].some((j) => beta[j] !== 0)));
   return covariates.flatMap((j, k) => (beta[j] !== 0 || changing.has(k) ? [k] : []));
 }
 
 /** How many columns of X a fit has selected. Those of the option `covariates` are not selected. */
-export function selectedCount(structure: Structure, beta: ArrayLike<number>): number {
+export function selectedCount(structure: RegsurvStructure, beta: ArrayLike<number>): number {
   const first = unpenalizedCount(structure);
   return usedCovariates(structure, beta).filter((k) => k >= first).length;
 }
@@ -45,8 +46,8 @@ export function defaultLambdas(problem: RegsurvProblem): number[] {
   let x = problem.fit(1e4 * (weights ? sum(weights) : outcome.time.length), problem.start()).x;
   const gradient = problem.loss(x).gradient();
   const needed = penalized.map(({ members, alpha, weight }) => {
-    const pull = normOf(gradient, members) / Math.sqrt(members.length);
-    return pull / (weight * (alpha + (1 - alpha) * SMALL));
+    const slope = normOf(gradient, members) / Math.sqrt(members.length);
+    return slope / (weight * (alpha + (1 - alpha) * SMALL));
   });
   const shrunkAt = (k: number): boolean => {
     ({ x } = problem.fit(lambdaAt(k), x));
@@ -65,17 +66,21 @@ export function defaultLambdas(problem: RegsurvProblem): number[] {
 }
 
 /** `lambdas` fall. With more covariates than events, the default path ends where the fit would begin to interpolate. */
-export function fitPath(problem: RegsurvProblem, lambdas: readonly number[], automatic = false): Path {
+export function fitRegsurvPath(
+  problem: RegsurvProblem,
+  lambdas: readonly number[],
+  automatic = false,
+): RegsurvPath {
   const { structure, settings, rows, groups } = problem;
   const sparse = groups
     .filter(({ alpha, weight }) => alpha * weight > 0)
     .flatMap(({ members }) => members).length;
   const events = Math.round(weightedCount(rows.outcome.event, rows.weights));
   const { maxVariables = automatic && sparse > events ? events : Infinity } = settings;
-  const isTooLarge = (fit: Fit, earlier: readonly Fit[]): boolean =>
+  const isTooLarge = (fit: RegsurvFit, earlier: readonly RegsurvFit[]): boolean =>
     selectedCount(structure, fit.x) > maxVariables &&
     (earlier.length > 0 || settings.maxVariables !== undefined);
-  const { fits, rejected } = followPath<number, Fit>(
+  const { fits, rejected } = followPath<number, RegsurvFit>(
     lambdas,
     (lambda, earlier) => problem.fit(lambda, earlier.at(-1)?.x ?? problem.start()),
     (fit, earlier) => !fit.converged || isTooLarge(fit, earlier),

@@ -18,20 +18,20 @@ import { mean, take, where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { isDiverging } from "../hazard/convergence.ts";
 import { smoothOfRows, type LayeredDesign } from "../hazard/layered-design.ts";
-import { groupsOf, penaltyOf, type Group } from "./groups.ts";
-import { RegsurvLikelihood, slopeDesign, type Rows } from "./likelihood.ts";
+import { groupPenalty, penaltyGroups, type PenaltyGroup } from "./groups.ts";
+import { RegsurvLikelihood, slopeDesign, type RegsurvRows } from "./likelihood.ts";
 import type { RegsurvSettings } from "./options.ts";
 import {
   basisColumns,
-  layoutOf,
+  learnTermScaling,
   offeredVariables,
   readVariables,
-  scalingOf,
-  type Structure,
+  termLayout,
+  type RegsurvStructure,
 } from "./structure.ts";
 
 /** The optimum at one λ, in the scaled coefficients. */
-export interface Fit extends Solution {
+export interface RegsurvFit extends Solution {
   readonly lambda: number;
   readonly penalty: number;
   /** Whether the slope of a held-out row is what holds it back. */
@@ -76,13 +76,13 @@ class SlopeConstraint {
   }
 }
 
-function readRows(cohort: Cohort, structure: Structure): Rows {
+function readRows(cohort: Cohort, structure: RegsurvStructure): RegsurvRows {
   const x = readVariables(structure, sourceOf(cohort), structure.covariates);
   return { x, outcome: cohort.outcome, weights: cohort.byRow?.weights };
 }
 
 /** The held-out rows that have every variable, so that all the fits of a path are judged on the same ones. Undefined if none has. */
-export function readHeldOut(cohort: Cohort, structure: Structure): Rows | undefined {
+export function readHeldOut(cohort: Cohort, structure: RegsurvStructure): RegsurvRows | undefined {
   const { x, outcome, weights } = readRows(cohort, structure);
   const columns = columnsOf(x);
   const complete = where(x.rows, (i) => columns.every((values) => !Number.isNaN(values[i])));
@@ -96,11 +96,11 @@ export function readHeldOut(cohort: Cohort, structure: Structure): Rows | undefi
 
 /** One training set, ready to be fitted at any λ for as long as its workspace lives. */
 export class RegsurvProblem {
-  readonly structure: Structure;
+  readonly structure: RegsurvStructure;
   readonly settings: RegsurvSettings;
-  readonly rows: Rows;
+  readonly rows: RegsurvRows;
   readonly scaling: Scaling;
-  readonly groups: readonly Group[];
+  readonly groups: readonly PenaltyGroup[];
   readonly likelihood: RegsurvLikelihood;
   /** Minus the log-likelihood, up to a constant. */
   readonly loss: Smooth;
@@ -110,14 +110,22 @@ export class RegsurvProblem {
   constructor(
     space: Workspace,
     cohort: Cohort,
-    structure: Structure,
+    structure: RegsurvStructure,
     settings: RegsurvSettings,
-    heldOut?: Rows,
+    heldOut?: RegsurvRows,
   ) {
-    [this.structure, this.settings, this.rows] = [structure, settings, readRows(cohort, structure)];
-    this.scaling = scalingOf(structure, this.rows.x, cohort.outcome.time, settings.scale, this.rows.weights);
+    this.structure = structure;
+    this.settings = settings;
+    this.rows = readRows(cohort, structure);
+    this.scaling = learnTermScaling(
+      structure,
+      this.rows.x,
+      cohort.outcome.time,
+      settings.scale,
+      this.rows.weights,
+    );
     const used = new Set(structure.covariates);
-    this.groups = groupsOf(
+    this.groups = penaltyGroups(
       structure,
       settings,
       offeredVariables(cohort).filter((name) => !used.has(name)),
@@ -140,7 +148,7 @@ export class RegsurvProblem {
       const { time } = this.rows.outcome;
       const x = fromColumns([time.map(() => 1), ...columnsOf(basisColumns(structure.baseline, time))]);
       const line = new ScaledCholesky(weightedGram(x)).solve(crossTimes(x, time));
-      for (const j of layoutOf(structure).baseline)
+      for (const j of termLayout(structure).baseline)
         beta[j] = (1 / mean(time) - 1) * line[j] * scaling.scale[j];
       beta[0] = -mean(time);
     }
@@ -148,8 +156,8 @@ export class RegsurvProblem {
     return beta;
   }
 
-  fit(lambda: number, start: Float64Array): Fit {
-    const { blocks, ridge } = penaltyOf(this.groups, lambda, start.length);
+  fit(lambda: number, start: Float64Array): RegsurvFit {
+    const { blocks, ridge } = groupPenalty(this.groups, lambda, start.length);
     const smooth = [
       this.loss,
       ridgeOf(ridge),
@@ -174,14 +182,14 @@ export class RegsurvProblem {
   }
 
   /** The effective number of the coefficients that are not 0, and those among the unpenalised that head for infinity. */
-  freedom({ x, lambda }: Fit): { df: number; diverging: number[] } {
-    const { blocks, ridge } = penaltyOf(this.groups, lambda, x.length);
+  degreesOfFreedom({ x, lambda }: RegsurvFit): { df: number; diverging: number[] } {
+    const { blocks, ridge } = groupPenalty(this.groups, lambda, x.length);
     const active = where(x.length, (j) => x[j] !== 0);
     const information = this.loss(x).hessian(active);
     const variance = new ScaledCholesky(plusDiagonal(information, take(ridge, active))).inverse();
     const free = new Set(blocks.flatMap(({ members, lasso, norm }) => (lasso || norm ? [] : members)));
     const errors = diagonal(variance).map(Math.sqrt);
-    const covariates = new Set(layoutOf(this.structure).covariates);
+    const covariates = new Set(termLayout(this.structure).covariates);
     return {
       df: traceOfProduct(variance, information),
       diverging: active.filter(

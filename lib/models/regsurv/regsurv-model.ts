@@ -12,10 +12,10 @@ import { plainLinearMap, type LinearMap } from "../contract/linear-map.ts";
 import type { Forecast } from "../contract/predict.ts";
 import { meanLogHazard, riskScore, type ScoredRecord } from "../hazard/risk-score.ts";
 import { SteppedModel } from "../paths/stepped-model.ts";
-import { Curves } from "./curves.ts";
+import { HazardCurves } from "./curves.ts";
 import type { RegsurvSettings } from "./options.ts";
 import { usedCovariates } from "./path.ts";
-import { layoutOf, readVariables, unpenalizedCount, type Structure } from "./structure.ts";
+import { readVariables, termLayout, unpenalizedCount, type RegsurvStructure } from "./structure.ts";
 
 export interface RegsurvStep extends PathPoint {
   /** How many columns of X it uses. */
@@ -29,7 +29,7 @@ export interface RegsurvStep extends PathPoint {
 export interface RegsurvRecord extends ScoredRecord {
   readonly family: "regsurv";
   readonly options: RegsurvSettings;
-  readonly structure: Structure;
+  readonly structure: RegsurvStructure;
   /** Of all terms, as they were fitted. Version 1 did not keep it. */
   readonly scaling?: Scaling;
   /** The shortest and the longest positive training time. */
@@ -44,7 +44,10 @@ export interface RegsurvRecord extends ScoredRecord {
   readonly stop?: string;
 }
 
-export function forecastOf(curves: Curves, scores: Pick<ScoredRecord, "lpTime" | "lpOrigin">): Forecast {
+export function curvesForecast(
+  curves: HazardCurves,
+  scores: Pick<ScoredRecord, "lpTime" | "lpOrigin">,
+): Forecast {
   const timed = {
     hazard: (time: number) => curves.hazard(time),
     cumulativeHazard: (time: number) => curves.cumulativeHazard(time),
@@ -69,7 +72,7 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
   }
 
   /** The knots of the two splines, as times. */
-  get knots(): Structure["knots"] {
+  get knots(): RegsurvStructure["knots"] {
     return structuredClone(this.record.structure.knots);
   }
 
@@ -102,7 +105,7 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
   /** With constant effects, `lp` is x'β less its training mean. */
   private linearMap(): LinearMap {
     const { structure, beta } = this.record;
-    const { covariates } = layoutOf(structure);
+    const { covariates } = termLayout(structure);
     const used = usedCovariates(structure, beta);
     const positions = used.map((k) => covariates[k]);
     const scaling = scalingOfColumns(this.scaling("Splitting the linear predictor"), positions);
@@ -120,13 +123,13 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
   /** @internal */
   protected forecastPrepared(source: PredictorSource): Forecast {
     const { structure, beta, span } = this.record;
-    return forecastOf(new Curves(structure, beta, source, span), this.record);
+    return curvesForecast(new HazardCurves(structure, beta, source, span), this.record);
   }
 
   /** @internal */
   override get abilities(): Abilities {
     const { structure, beta } = this.record;
-    const isProportional = layoutOf(structure)
+    const isProportional = termLayout(structure)
       .changes.flat()
       .every((j) => beta[j] === 0);
     return {
@@ -142,7 +145,7 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
     const beta = new Float64Array(this.record.beta.length);
     steps[step].columns.forEach((j, k) => (beta[j] = steps[step].beta[k]));
     const lpOrigin = (): number => {
-      const training = new Curves(
+      const training = new HazardCurves(
         structure,
         beta,
         this.trainingSource("The linear predictor at another lambda"),

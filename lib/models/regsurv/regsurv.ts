@@ -16,19 +16,19 @@ import { trainingRowsOf } from "../contract/row-facts.ts";
 import { fitWarnings } from "../hazard/convergence.ts";
 import { withScores } from "../hazard/risk-score.ts";
 import { fallingLambdas } from "../paths/lambdas.ts";
-import { Curves, summationOf } from "./curves.ts";
+import { HazardCurves, summationOf } from "./curves.ts";
 import { RegsurvLikelihood } from "./likelihood.ts";
 import { regsurvRules, regsurvSettings, type RegsurvOptions, type RegsurvSettings } from "./options.ts";
-import { defaultLambdas, fitPath, selectedCount, type Path } from "./path.ts";
-import { readHeldOut, RegsurvProblem, type Fit } from "./problem.ts";
-import { forecastOf, RegsurvModel, type RegsurvStep } from "./regsurv-model.ts";
-import { layoutOf, learnStructure } from "./structure.ts";
+import { defaultLambdas, fitRegsurvPath, selectedCount, type RegsurvPath } from "./path.ts";
+import { readHeldOut, RegsurvProblem, type RegsurvFit } from "./problem.ts";
+import { curvesForecast, RegsurvModel, type RegsurvStep } from "./regsurv-model.ts";
+import { learnStructure, termLayout } from "./structure.ts";
 
 const spanOf = ({ outcome }: Cohort): number[] => extent(outcome.time.filter((time) => time > 0));
 
-function pathOf(problem: RegsurvProblem): Path {
+function fitWholePath(problem: RegsurvProblem): RegsurvPath {
   const { lambda } = problem.settings;
-  const path = fitPath(
+  const path = fitRegsurvPath(
     problem,
     lambda === undefined ? defaultLambdas(problem) : fallingLambdas(lambda),
     lambda === undefined,
@@ -37,8 +37,9 @@ function pathOf(problem: RegsurvProblem): Path {
   return path;
 }
 
-function stepOf(problem: RegsurvProblem, { x, lambda, penalty, iterations }: Fit): RegsurvStep {
-  const [beta, { logLik }] = [problem.unscaled(x), problem.likelihood.figures(x)];
+function stepOf(problem: RegsurvProblem, { x, lambda, penalty, iterations }: RegsurvFit): RegsurvStep {
+  const beta = problem.unscaled(x);
+  const { logLik } = problem.likelihood.figures(x);
   const columns = where(beta.length, (j) => beta[j] !== 0);
   const size = selectedCount(problem.structure, beta);
   return {
@@ -57,30 +58,33 @@ function fit(space: Workspace, cohort: Cohort, settings: RegsurvSettings): Regsu
   const [{ values, columns: given }] = cohort.blocks;
   const unitWarnings = settings.scale || settings.lambda === 0 ? [] : spreadWarnings(values, given);
   const problem = new RegsurvProblem(space, cohort, structure, settings);
-  const { fits, stop } = pathOf(problem);
-  const [steps, last] = [fits.map((own) => stepOf(problem, own)), fits.at(-1)!];
-  const { names, baseline, covariates, changes } = layoutOf(structure);
-  const { df, diverging } = problem.freedom(last);
-  const [beta, span, { logLik, columns }] = [problem.unscaled(last.x), spanOf(cohort), steps.at(-1)!];
+  const { fits, stop } = fitWholePath(problem);
+  const steps = fits.map((own) => stepOf(problem, own));
+  const last = fits.at(-1)!;
+  const { names, baseline, covariates, changes } = termLayout(structure);
+  const { df, diverging } = problem.degreesOfFreedom(last);
+  const beta = problem.unscaled(last.x);
+  const span = spanOf(cohort);
+  const { logLik, columns } = steps.at(-1)!;
   const changing = structure.varying.filter((_, k) => changes[k].some((j) => beta[j] !== 0));
   // Only an effect that is the same at all times is a hazard ratio.
   const ratios = new Set(covariates.filter((_, k) => !changing.includes(k)));
   const cutShort = stop && (stop.failed || settings.lambda !== undefined);
   const known = {
-    ...{ family: "regsurv" as const, method: "regsurv", options: structuredClone(settings) },
+    family: "regsurv" as const,
+    method: "regsurv",
+    options: structuredClone(settings),
     label: `Regularised model of the log ${structure.cumulative ? "cumulative " : ""}hazard`,
-    ...{
-      structure,
-      scaling: problem.scaling,
-      span,
-      steps,
-      beta,
-      df,
-      logLik,
-      dropped,
-      columns: names,
-      firstEffect: baseline.length + 1,
-    },
+    structure,
+    scaling: problem.scaling,
+    span,
+    steps,
+    beta,
+    df,
+    logLik,
+    dropped,
+    columns: names,
+    firstEffect: baseline.length + 1,
     coefficients: columns.map((j) => ({
       term: names[j],
       coef: beta[j],
@@ -101,13 +105,13 @@ function fit(space: Workspace, cohort: Cohort, settings: RegsurvSettings): Regsu
   };
   return new RegsurvModel(
     withScores(known, trainingRowsOf(cohort), (time) =>
-      new Curves(structure, beta, sourceOf(cohort), span).statedCumulativeHazard(time),
+      new HazardCurves(structure, beta, sourceOf(cohort), span).statedCumulativeHazard(time),
     ),
   );
 }
 
-/** The trials of one path, whose knots and scaling are learned from `train` alone. */
-function trialsOf(
+/** The fits of one path of a grid, whose knots and scaling are learned from `train` alone. */
+function fitGridPath(
   space: Workspace,
   train: Cohort,
   points: readonly RegsurvOptions[],
@@ -124,21 +128,22 @@ function trialsOf(
     settings,
     settings.constrainHeldOut ? others : undefined,
   );
-  const judge = others && new RegsurvLikelihood(space, structure, problem.scaling, others);
-  const { fits, stop } = fitPath(
+  const heldOutLikelihood = others && new RegsurvLikelihood(space, structure, problem.scaling, others);
+  const { fits, stop } = fitRegsurvPath(
     problem,
     points.map(({ lambda }) => lambda as number),
   );
-  const [span, summation] = [spanOf(train), summationOf(structure)];
+  const span = spanOf(train);
+  const summation = summationOf(structure);
   return points.map((_, k): GridFit | SurvlabError => {
     if (k >= fits.length) return new SurvlabError(stop!.reason);
     const beta = problem.unscaled(fits[k].x);
-    const curves = (source: Parameters<GridFit["forecast"]>[0]): Curves =>
-      new Curves(structure, beta, source, span, summation);
+    const curves = (source: Parameters<GridFit["forecast"]>[0]): HazardCurves =>
+      new HazardCurves(structure, beta, source, span, summation);
     const scores = withScores({}, trainingRowsOf(train), (time) =>
       curves(sourceOf(train)).statedCumulativeHazard(time),
     );
-    const { impossible = 0, ...figures } = judge?.figures(fits[k].x) ?? {};
+    const { impossible = 0, ...figures } = heldOutLikelihood?.figures(fits[k].x) ?? {};
     const remarks: string[] = [];
     if (fits[k].heldByOthers)
       remarks.push(
@@ -152,7 +157,7 @@ function trialsOf(
       figures: {
         ...figures,
         aic: metrics.includes("aic")
-          ? 2 * (problem.freedom(fits[k]).df - problem.likelihood.figures(fits[k].x).logLik)
+          ? 2 * (problem.degreesOfFreedom(fits[k]).df - problem.likelihood.figures(fits[k].x).logLik)
           : NaN,
         cIndexTrain: metrics.includes("cIndexTrain") ? scores.cIndex : NaN,
         size: selectedCount(structure, beta),
@@ -160,7 +165,7 @@ function trialsOf(
         warnings: [...warnings, ...remarks],
         details: {},
       },
-      forecast: (source) => forecastOf(curves(source), scores),
+      forecast: (source) => curvesForecast(curves(source), scores),
     };
   });
 }
@@ -176,11 +181,11 @@ export const regsurv = defineMethod<RegsurvOptions, RegsurvModel>({
     complexity: ({ lambda = 0 }) => [-Number(lambda)],
     fitGrid(train, points, shortcuts, heldOut) {
       const paths = groupsOf(points.map((point) => JSON.stringify({ ...point, lambda: undefined })));
-      const trials: (GridFit | SurvlabError)[] = [];
+      const gridFits: (GridFit | SurvlabError)[] = [];
       for (const path of paths) {
         const own = attempt(() =>
           withWorkspace((space) =>
-            trialsOf(
+            fitGridPath(
               space,
               train,
               path.map((k) => points[k]),
@@ -189,9 +194,9 @@ export const regsurv = defineMethod<RegsurvOptions, RegsurvModel>({
             ),
           ),
         );
-        path.forEach((k, step) => (trials[k] = own instanceof SurvlabError ? own : own[step]));
+        path.forEach((k, step) => (gridFits[k] = own instanceof SurvlabError ? own : own[step]));
       }
-      return trials;
+      return gridFits;
     },
     path: {
       hasLikelihood: true,
@@ -205,7 +210,7 @@ export const regsurv = defineMethod<RegsurvOptions, RegsurvModel>({
               learnStructure(cohort, settings).structure,
               settings,
             );
-            return pathOf(problem).fits.map(({ lambda }) => lambda);
+            return fitWholePath(problem).fits.map(({ lambda }) => lambda);
           }),
         ),
     },

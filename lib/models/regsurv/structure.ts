@@ -19,7 +19,7 @@ import { naturalBSplines, restrictedCubicSplines } from "./bases.ts";
 import type { RegsurvSettings } from "./options.ts";
 
 /** Plain data. A basis that is absent has no columns. */
-export interface Structure {
+export interface RegsurvStructure {
   readonly cumulative: boolean;
   readonly logTime: boolean;
   readonly nodes: number;
@@ -38,14 +38,14 @@ export interface Structure {
 }
 
 /** How many of the first variables came from the option `covariates`. */
-export function unpenalizedCount({ covariates, unpenalized = [] }: Structure): number {
+export function unpenalizedCount({ covariates, unpenalized = [] }: RegsurvStructure): number {
   const terms = new Set(covariateTerms(unpenalized));
   return terms.size === 0 ? 0 : covariates.filter((name) => terms.has(name)).length;
 }
 
 /** A column for each of `names`, which are in the order of the structure's variables. The caller must not change it. */
 export function readVariables(
-  { unpenalized, block }: Pick<Structure, "unpenalized" | "block">,
+  { unpenalized, block }: Pick<RegsurvStructure, "unpenalized" | "block">,
   source: PredictorSource,
   names: readonly string[],
 ): Dense {
@@ -62,7 +62,7 @@ export function offeredVariables({ covariates, blocks }: Cohort): string[] {
   return [...(covariates?.columns ?? []), ...blocks[0].columns];
 }
 
-export const onScale = ({ logTime }: Pick<Structure, "logTime">, time: Float64Array): Float64Array =>
+export const onScale = ({ logTime }: Pick<RegsurvStructure, "logTime">, time: Float64Array): Float64Array =>
   logTime ? time.map(Math.log) : time;
 
 export function basisColumns(basis: Basis | undefined, u: Float64Array, slope = false): Dense {
@@ -70,7 +70,7 @@ export function basisColumns(basis: Basis | undefined, u: Float64Array, slope = 
 }
 
 /** The positions of each kind of coefficient, and all their names. */
-export function layoutOf({ baseline, change, covariates, varying }: Structure): {
+export function termLayout({ baseline, change, covariates, varying }: RegsurvStructure): {
   baseline: number[];
   covariates: number[];
   changes: number[][];
@@ -90,7 +90,7 @@ export function layoutOf({ baseline, change, covariates, varying }: Structure): 
 
 /** The unscaled columns that involve time, or their derivatives in u. `x` has the covariates. */
 export function timedColumns(
-  structure: Structure,
+  structure: RegsurvStructure,
   x: Dense,
   time: Float64Array,
   slope = false,
@@ -101,14 +101,14 @@ export function timedColumns(
 }
 
 /** Of every coefficient's column, from the rows at their own times. The intercept's is left as it is. */
-export function scalingOf(
-  structure: Structure,
+export function learnTermScaling(
+  structure: RegsurvStructure,
   x: Dense,
   time: Float64Array,
   scale: boolean,
   weights?: Float64Array,
 ): Scaling {
-  const { baseline, covariates, changes, names } = layoutOf(structure);
+  const { baseline, covariates, changes, names } = termLayout(structure);
   const whole = {
     columns: names,
     center: new Float64Array(names.length),
@@ -127,11 +127,9 @@ export function scalingOf(
 }
 
 function learnBasis(what: "baseline" | "timeVarying", settings: RegsurvSettings, { outcome, byRow }: Cohort) {
-  const [df, given, logTime] = [
-    settings[`${what}Df`],
-    settings[`${what}Knots`],
-    settings.timeScale === "logTime",
-  ];
+  const df = settings[`${what}Df`];
+  const given = settings[`${what}Knots`];
+  const logTime = settings.timeScale === "logTime";
   if (!given && df <= 1)
     return {
       basis: df === 0 ? undefined : restrictedCubicSplines(Float64Array.of(0, 1)),
@@ -189,7 +187,7 @@ function checkOutcome(
 export function learnStructure(
   cohort: Cohort,
   settings: RegsurvSettings,
-): { structure: Structure; dropped: Dropped[]; warnings: string[] } {
+): { structure: RegsurvStructure; dropped: Dropped[]; warnings: string[] } {
   const { name: block } = soleBlock(cohort, "regsurv");
   const { covariates: unpenalized } = adjustmentOf(cohort);
   const origin = { ...(unpenalized && { unpenalized }), ...(block !== undefined && { block }) };
@@ -211,12 +209,13 @@ export function learnStructure(
   const baseline = learnBasis("baseline", settings, cohort);
   const change = varying.length > 0 ? learnBasis("timeVarying", settings, cohort) : undefined;
   const structure = {
-    ...{
-      cumulative: settings.hazardScale === "cumulative",
-      logTime: settings.timeScale === "logTime",
-      nodes: settings.nodes,
-    },
-    ...{ baseline: baseline.basis, change: change?.basis, covariates, varying },
+    cumulative: settings.hazardScale === "cumulative",
+    logTime: settings.timeScale === "logTime",
+    nodes: settings.nodes,
+    baseline: baseline.basis,
+    change: change?.basis,
+    covariates,
+    varying,
     ...origin,
     knots: { baseline: baseline.knots, timeVarying: change?.knots ?? [] },
   };

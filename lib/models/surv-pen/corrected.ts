@@ -16,7 +16,7 @@ import { crossProduct, product } from "../../numeric/routines.ts";
 import { where } from "../../numeric/vectors.ts";
 import { embedded, weightedSum } from "./penalties.ts";
 import type { HazardProblem } from "./problem.ts";
-import type { Search } from "./search.ts";
+import type { LambdaSearch } from "./search.ts";
 
 /** The derivatives of the upper Cholesky factor of `variance`, given its own. */
 function factorDerivatives(variance: Dense, changes: readonly Dense[]): Dense[] {
@@ -33,7 +33,7 @@ function factorDerivatives(variance: Dense, changes: readonly Dense[]): Dense[] 
 /** Both are in the coordinates of the coefficients, on which the second correction depends. */
 export function correctedVariances(
   problem: HazardProblem,
-  { sensitivity, hessian }: Search,
+  { sensitivity, hessian }: LambdaSearch,
 ): { firstOrder: Dense; full: Dense } {
   const { fit, moves, relativeChanges } = sensitivity;
   // The 0.1 is a weak prior on log λ, which keeps its variance finite when a term is a straight line.

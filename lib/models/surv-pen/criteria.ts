@@ -5,12 +5,16 @@ import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { fromColumns, submatrix, type Dense } from "../../numeric/dense.ts";
 import { multiply, product, times } from "../../numeric/routines.ts";
 import { indices } from "../../numeric/vectors.ts";
-import type { Fit, HazardProblem } from "./problem.ts";
+import type { HazardProblem, SmoothHazardFit } from "./problem.ts";
 
 export type Criterion = "LAML" | "LCV";
 
 /** Both are to be minimised. */
-export function criterionAt(criterion: Criterion, { range, size }: HazardProblem, fit: Fit): number {
+export function criterionAt(
+  criterion: Criterion,
+  { range, size }: HazardProblem,
+  fit: SmoothHazardFit,
+): number {
   if (criterion === "LCV") return traceOfProduct(fit.variance, fit.information) - fit.logLik;
   const prior = new ScaledCholesky(submatrix(fit.penalty, range), undefined, 0).logDeterminant();
   const constant = range.length > 0 ? (size - range.length) * Math.log(2 * Math.PI) : 0;
@@ -19,7 +23,7 @@ export function criterionAt(criterion: Criterion, { range, size }: HazardProblem
 
 /** How a fit moves with each ρ. */
 export class Sensitivity {
-  readonly fit: Fit;
+  readonly fit: SmoothHazardFit;
   readonly T: readonly Dense[];
   /** ∂β/∂ρ. */
   readonly moves: readonly Float64Array[];
@@ -31,8 +35,9 @@ export class Sensitivity {
   private readonly third: Float64Array;
   private readonly fourth: Float64Array;
 
-  constructor(problem: HazardProblem, fit: Fit) {
-    [this.problem, this.fit] = [problem, fit];
+  constructor(problem: HazardProblem, fit: SmoothHazardFit) {
+    this.problem = problem;
+    this.fit = fit;
     ({ third: this.third, fourth: this.fourth } = problem.higherDerivatives(fit.x));
     this.T = problem.penalties.map((penalty, m) => ({
       ...penalty,
@@ -54,10 +59,8 @@ export class Sensitivity {
   /** The trace of `a` times each second derivative of information plus penalty, which is never formed. */
   secondTraces(a: Dense): (m: number, l: number) => number {
     const forms = this.problem.rowForms(a);
-    const [linear, weights] = [
-      this.problem.crossTimes(multiply(forms, this.third)),
-      multiply(forms, this.fourth),
-    ];
+    const linear = this.problem.crossTimes(multiply(forms, this.third));
+    const weights = multiply(forms, this.fourth);
     return (m, l) =>
       innerProduct(multiply(weights, this.rowMoves[m]), this.rowMoves[l]) +
       innerProduct(linear, this.secondMove(m, l)) +
@@ -105,7 +108,8 @@ function lamlDerivatives({ range }: HazardProblem, sensitivity: Sensitivity): De
 /** LCV is -ℓ + p - tr(VS), and at the optimum the gradient of ℓ is Sβ. */
 function lcvDerivatives(sensitivity: Sensitivity): Derivatives {
   const { fit, T, moves, relativeChanges: changes } = sensitivity;
-  const [score, shrinkage] = [times(fit.penalty, fit.x), product(fit.variance, fit.penalty)];
+  const score = times(fit.penalty, fit.x);
+  const shrinkage = product(fit.variance, fit.penalty);
   const shares = T.map((matrix) => product(fit.variance, matrix));
   const changedShrinkage = changes.map((change) => product(change, shrinkage));
   const direct = T.map((matrix) => traceOfProduct(fit.variance, matrix));

@@ -37,36 +37,39 @@ export class HazardForecast {
   private readonly timedBeta: Float64Array;
   private readonly factors: Float64Array;
   /** The first row of each curve, and the curve of each row. */
-  private readonly leaders: number[];
+  private readonly firstRows: number[];
   private readonly curveOf: Int32Array;
 
   constructor(design: HazardDesign, beta: Float64Array, frame: Frame) {
     const { fixed, timed, modifiers } = design;
-    [this.design, this.frame, this.timedBeta] = [design, frame, take(beta, timed.positions)];
+    this.design = design;
+    this.frame = frame;
+    this.timedBeta = take(beta, timed.positions);
     this.factors = times(fixed.design.matrix(frame), take(beta, fixed.positions)).map(Math.exp);
     // The timed terms are later built for other rows than these, so this is where an unseen level is noted on its own row.
     if (modifiers.length > 0) timed.design.matrix(design.at(frame, new Float64Array(frame.count).fill(1)));
     const columns = modifiers.map((name) => frame.column(name).values);
     const groups = groupsOf(indices(frame.count).map((i) => columns.map((values) => values[i]).join()));
-    this.leaders = groups.map(([first]) => first);
+    this.firstRows = groups.map(([first]) => first);
     this.curveOf = new Int32Array(frame.count);
     groups.forEach((rows, curve) => rows.forEach((i) => (this.curveOf[i] = curve)));
   }
 
   /** For each row, Σ weight × hazard over these times. */
   private weighted(at: readonly number[], weights: readonly number[]): Float64Array {
-    const { design, leaders } = this;
-    const totals = new Float64Array(leaders.length);
-    const batch = Math.ceil(20_000 / leaders.length);
+    const { design, firstRows } = this;
+    const totals = new Float64Array(firstRows.length);
+    const batch = Math.ceil(20_000 / firstRows.length);
     for (let first = 0; first < at.length; first += batch) {
       const own = at.slice(first, first + batch);
-      const moments = new Float64Array(own.length * leaders.length).map(
-        (_, k) => own[Math.floor(k / leaders.length)],
+      const moments = new Float64Array(own.length * firstRows.length).map(
+        (_, k) => own[Math.floor(k / firstRows.length)],
       );
-      const rows = design.at(this.frame.rows(own.flatMap(() => leaders)), moments);
+      const rows = design.at(this.frame.rows(own.flatMap(() => firstRows)), moments);
       const [x] = collectRowNotes(() => design.timed.design.matrix(rows));
       times(x, this.timedBeta).forEach((logHazard, k) => {
-        totals[k % leaders.length] += weights[first + Math.floor(k / leaders.length)] * Math.exp(logHazard);
+        totals[k % firstRows.length] +=
+          weights[first + Math.floor(k / firstRows.length)] * Math.exp(logHazard);
       });
     }
     return this.factors.map((factor, i) => factor * totals[this.curveOf[i]]);

@@ -15,7 +15,7 @@ export interface HazardTerms {
 }
 
 /** Some of the terms, and the positions of their columns among all. */
-export interface Share {
+export interface TermSubset {
   readonly design: Design;
   readonly positions: readonly number[];
 }
@@ -32,8 +32,8 @@ export function columnsRead(term: Term, frame: Frame): string[] {
 export class HazardDesign {
   readonly all: Design;
   /** The terms that do not read the time, and those that do. */
-  readonly fixed: Share;
-  readonly timed: Share;
+  readonly fixed: TermSubset;
+  readonly timed: TermSubset;
   /** The other columns that the timed terms read. */
   readonly modifiers: readonly string[];
   /** Where a piecewise constant term jumps. */

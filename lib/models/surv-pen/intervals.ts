@@ -32,7 +32,8 @@ function integrate(
   layers: readonly Layer[],
   beta: Float64Array,
 ): { value: Float64Array; gradient: Dense } {
-  const [value, gradient] = [new Float64Array(frame.count), zeros(frame.count, beta.length)];
+  const value = new Float64Array(frame.count);
+  const gradient = zeros(frame.count, beta.length);
   for (const { time, weight } of layers) {
     const rows = where(frame.count, (i) => weight[i] > 0);
     // A note here would count among these rows, and not among the user's.

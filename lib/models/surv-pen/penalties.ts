@@ -3,7 +3,7 @@ import { innerProduct, plusMatrix } from "../../numeric/algebra.ts";
 import { eigenOf } from "../../numeric/decompositions.ts";
 import { column, identity, zeros, type Dense } from "../../numeric/dense.ts";
 import { crossProduct, product } from "../../numeric/routines.ts";
-import type { Setup } from "./setup.ts";
+import type { HazardSetup } from "./setup.ts";
 
 /** `block` at these rows and columns of a square matrix that is otherwise 0. */
 export function embedded(block: Dense, positions: readonly number[], size: number): Dense {
@@ -39,7 +39,7 @@ export interface Rotation {
 }
 
 /** Rotates each term apart. A penalty that is not `used` becomes 0. */
-export function rotationOf({ design, penalties }: Setup, used: readonly boolean[]): Rotation {
+export function rotationOf({ design, penalties }: HazardSetup, used: readonly boolean[]): Rotation {
   const { names, positions } = design.all;
   const rotation = identity(names.length);
   const rotated = penalties.map(() => zeros(names.length, names.length));

@@ -14,10 +14,10 @@ import { indices, sum, where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { LayeredDesign, smoothOfRows } from "../hazard/layered-design.ts";
 import { balanced, rotationOf, weightedSum } from "./penalties.ts";
-import type { Setup } from "./setup.ts";
+import type { HazardSetup } from "./setup.ts";
 
 /** The optimum at one λ. */
-export interface Fit extends Solution {
+export interface SmoothHazardFit extends Solution {
   readonly lambda: Float64Array;
   readonly logLik: number;
   /** S, the sum of the penalties. */
@@ -28,7 +28,7 @@ export interface Fit extends Solution {
   readonly logDeterminant: number;
 }
 
-function layeredDesignOf({ design, sample, layers, x }: Setup, space: Workspace): LayeredDesign {
+function layeredDesignOf({ design, sample, layers, x }: HazardSetup, space: Workspace): LayeredDesign {
   const { fixed, timed } = design;
   const moments = [...layers.map(({ time }) => time), sample.data.time];
   checkMatrixSize(x.rows * moments.length, timed.positions.length, "The model's matrix at all its nodes");
@@ -48,14 +48,14 @@ export class HazardProblem {
   readonly range: readonly number[];
   readonly size: number;
   private readonly design: LayeredDesign;
-  private readonly setup: Setup;
+  private readonly setup: HazardSetup;
   /** Each node's weight in its integral, times its row's case weight. */
   private readonly weights: Float64Array;
   /** The time at risk of all rows together. */
   private readonly exposure: number;
   private readonly loss: Smooth;
 
-  constructor(setup: Setup, used: readonly boolean[], space: Workspace) {
+  constructor(setup: HazardSetup, used: readonly boolean[], space: Workspace) {
     this.setup = setup;
     this.design = layeredDesignOf(setup, space);
     this.weights = new Float64Array(this.design.rows - setup.x.rows);
@@ -187,16 +187,16 @@ export class HazardProblem {
     const all = indices(this.design.columns);
     return (gamma) => {
       const point = this.loss(times(this.rotation, gamma));
-      const pull = times(penalty, gamma);
+      const penaltyGradient = times(penalty, gamma);
       return {
-        value: point.value + innerProduct(gamma, pull) / 2,
-        gradient: () => plus(crossTimes(this.rotation, point.gradient()), pull),
+        value: point.value + innerProduct(gamma, penaltyGradient) / 2,
+        gradient: () => plus(crossTimes(this.rotation, point.gradient()), penaltyGradient),
         hessian: () => plusMatrix(this.rotated(point.hessian(all)), penalty),
       };
     };
   }
 
-  fit(lambda: Float64Array, start: Float64Array, maxIterations: number): Fit {
+  fit(lambda: Float64Array, start: Float64Array, maxIterations: number): SmoothHazardFit {
     const penalty = weightedSum(this.penalties, lambda, this.size);
     const solution = proximalNewton(this.objective(penalty), unpenalized(this.size), start, {
       tolerance: 1e-7,
@@ -212,7 +212,10 @@ export class HazardProblem {
     const repaired = madePositive(curvature, 1e-7);
     const factor = new ScaledCholesky(repaired);
     return {
-      ...{ ...solution, lambda, penalty, information },
+      ...solution,
+      lambda,
+      penalty,
+      information,
       converged: solution.converged && repaired === curvature,
       logLik: -point.value,
       variance: factor.inverse(),

@@ -3,9 +3,9 @@ import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { backtrack, madePositive } from "../../numeric/optimize/smooth.ts";
 import { criterionAt, criterionDerivatives, Sensitivity, type Derivatives } from "./criteria.ts";
 import type { SurvPenSettings } from "./options.ts";
-import type { Fit, HazardProblem } from "./problem.ts";
+import type { HazardProblem, SmoothHazardFit } from "./problem.ts";
 
-export interface Search extends Derivatives {
+export interface LambdaSearch extends Derivatives {
   readonly sensitivity: Sensitivity;
   readonly iterations: number;
   readonly settled: boolean;
@@ -20,17 +20,18 @@ export function searchLambda(
   from: Float64Array,
   start: Float64Array,
   settings: SurvPenSettings,
-): Search {
+): LambdaSearch {
   const { criterion, maxLambdaStep, lambdaTolerance, maxLambdaIterations, maxIterations } = settings;
   const visit = (
     wanted: Float64Array,
     gamma: Float64Array,
-  ): { rho: Float64Array; fit: Fit; value: number } => {
+  ): { rho: Float64Array; fit: SmoothHazardFit; value: number } => {
     const rho = wanted.map((value) => Math.min(Math.max(value, -MAX_LOG_LAMBDA), MAX_LOG_LAMBDA));
     const fit = problem.fit(rho.map(Math.exp), gamma, maxIterations);
     return { rho, fit, value: criterionAt(criterion, problem, fit) };
   };
-  let [current, change] = [visit(from, start), Infinity];
+  let current = visit(from, start);
+  let change = Infinity;
   for (let iterations = 0; ; iterations++) {
     const { rho, fit, value } = current;
     const sensitivity = new Sensitivity(problem, fit);
@@ -47,6 +48,7 @@ export function searchLambda(
       { first: Math.min(1, maxLambdaStep / largestSize(uphill)), shrink: 0.1, tries: 8 },
     );
     if (!next) return result;
-    [current, change] = [next, Math.abs(next.value - value)];
+    current = next;
+    change = Math.abs(next.value - value);
   }
 }

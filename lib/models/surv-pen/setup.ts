@@ -21,7 +21,7 @@ export interface ScaledPenalty {
   readonly scale: number;
 }
 
-export interface Setup {
+export interface HazardSetup {
   readonly sample: Sample;
   readonly terms: HazardTerms;
   readonly design: HazardDesign;
@@ -124,7 +124,12 @@ function expectedOf({ frame }: Sample, name: string): Float64Array {
   );
 }
 
-export function setupOf(caller: string, table: Table, formula: string, options: SurvPenSetupOptions): Setup {
+export function buildSetup(
+  caller: string,
+  table: Table,
+  formula: string,
+  options: SurvPenSetupOptions,
+): HazardSetup {
   const { expected, nodes = 20 } = options;
   const surroundings = { hazardRate: true, reserved: expected === undefined ? [] : [expected] };
   const sample = sampleOf(
@@ -149,7 +154,11 @@ export function setupOf(caller: string, table: Table, formula: string, options: 
   const design = new HazardDesign(terms);
   const x = design.all.matrix(sample.frame);
   return {
-    ...{ sample, terms, design, x, nodes },
+    sample,
+    terms,
+    design,
+    x,
+    nodes,
     layers: design.layers(sample.data.entry, sample.data.time, nodes),
     expected: expected === undefined ? undefined : expectedOf(sample, expected),
     penalties: penaltiesOf(learned, x),
@@ -158,7 +167,7 @@ export function setupOf(caller: string, table: Table, formula: string, options: 
 
 /** An option with a value for each penalty. */
 export function perPenalty(
-  { penalties }: Setup,
+  { penalties }: HazardSetup,
   option: string,
   given: number | readonly number[],
 ): Float64Array {

@@ -296,7 +296,8 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
 
   /** Each row at each of `times`, or at its own. */
   private moments(source: PredictorSource, times: PredictOptions["times"]) {
-    const [table, ids] = [source.table(), idsOfSource(source)];
+    const table = source.table();
+    const ids = idsOfSource(source);
     const all = Frame.ofTable(table, "X");
     if (times === undefined && !hasColumn(table, this.record.time))
       throw new SurvlabError(

@@ -11,7 +11,7 @@ import type { Basis } from "../../numeric/splines.ts";
 import { describeDropped, type Dropped } from "../contract/model.ts";
 import { setupRules, type SurvPenSetupOptions } from "./options.ts";
 import { balanced, embedded, rankOf, weightedSum } from "./penalties.ts";
-import { perPenalty, setupOf, type Setup } from "./setup.ts";
+import { buildSetup, perPenalty, type HazardSetup } from "./setup.ts";
 
 export interface SetupTerm {
   readonly term: string;
@@ -64,10 +64,10 @@ export class SurvPenSetup extends Result {
   readonly balanced: { matrix: Matrix; values: number[]; vectors: Matrix; rank: number };
   /** The rows that were left out, each with the reason. */
   readonly dropped: Dropped[];
-  private readonly setup: Setup;
+  private readonly setup: HazardSetup;
 
   /** @internal */
-  constructor(setup: Setup, lambda: Float64Array) {
+  constructor(setup: HazardSetup, lambda: Float64Array) {
     super();
     const { names, terms, positions } = setup.design.all;
     const whole = setup.penalties.map(({ matrix, term }) => embedded(matrix, positions[term], names.length));
@@ -149,7 +149,7 @@ export class SurvPenSetup extends Result {
  */
 export function survPenSetup(table: Table, formula: string, options?: SurvPenSetupOptions): SurvPenSetup {
   const settings = checkOptions("survPenSetup", options, setupRules);
-  const setup = setupOf("survPenSetup", table, formula, settings);
+  const setup = buildSetup("survPenSetup", table, formula, settings);
   const lambda =
     settings.lambda === undefined
       ? new Float64Array(setup.penalties.length)

@@ -33,10 +33,10 @@ import { correctedVariances } from "./corrected.ts";
 import { criterionAt } from "./criteria.ts";
 import { HazardForecast } from "./forecast.ts";
 import { survPenDefaults, survPenRules, type SurvPenOptions, type SurvPenSettings } from "./options.ts";
-import { HazardProblem, type Fit } from "./problem.ts";
+import { HazardProblem, type SmoothHazardFit } from "./problem.ts";
 import type { CovariateSummary, SmoothHazardRecord, Smoothing } from "./record.ts";
-import { searchLambda, type Search } from "./search.ts";
-import { INTERCEPT, perPenalty, setupOf, type Setup } from "./setup.ts";
+import { searchLambda, type LambdaSearch } from "./search.ts";
+import { buildSetup, INTERCEPT, perPenalty, type HazardSetup } from "./setup.ts";
 import { SmoothHazardModel } from "./smooth-model.ts";
 
 /**
@@ -52,7 +52,7 @@ export function survPen(table: Table, formula: string, options?: SurvPenOptions)
   const timed = stopwatch();
   const checked = checkOptions("survPen", options, survPenRules);
   const settings = withDefaults(checked, survPenDefaults, { predictionNodes: 50 }) as SurvPenSettings;
-  const setup = setupOf("survPen", table, formula, settings);
+  const setup = buildSetup("survPen", table, formula, settings);
   requireSampleEvents(setup.sample, "a hazard model");
   const lambda = settings.lambda === undefined ? undefined : perPenalty(setup, "lambda", settings.lambda);
   const record = withWorkspace((space) => {
@@ -70,12 +70,12 @@ export function survPen(table: Table, formula: string, options?: SurvPenOptions)
           );
     const fit =
       search?.sensitivity.fit ?? problem.fit(lambda ?? new Float64Array(), start, settings.maxIterations);
-    return recordOf(setup, problem, fit, search, structuredClone(settings));
+    return buildRecord(setup, problem, fit, search, structuredClone(settings));
   });
   return timed(new SmoothHazardModel(withRowFacts(record, () => remarksOf(setup), settings.weights)));
 }
 
-function remarksOf({ sample, design, x, terms }: Setup): Remarks {
+function remarksOf({ sample, design, x, terms }: HazardSetup): Remarks {
   const { data, patientColumn } = sample;
   const { names } = design.all;
   const plain = where(
@@ -107,7 +107,7 @@ function startOf(problem: HazardProblem, given?: readonly number[]): Float64Arra
   );
 }
 
-function covariatesOf({ sample, terms }: Setup): CovariateSummary[] {
+function covariatesOf({ sample, terms }: HazardSetup): CovariateSummary[] {
   const names = [...new Set(terms.reads.flat())].filter((name) => name !== terms.time);
   return names.map((name) => {
     const variable = sample.frame.column(name);
@@ -128,7 +128,7 @@ function covariatesOf({ sample, terms }: Setup): CovariateSummary[] {
 }
 
 /** Only a covariate whose effect is the same at all times has a hazard ratio. */
-function coefficientsOf({ design, x }: Setup, beta: Float64Array, se: Float64Array): Coefficient[] {
+function coefficientsOf({ design, x }: HazardSetup, beta: Float64Array, se: Float64Array): Coefficient[] {
   const { names } = design.all;
   const constant = (j: number): boolean => names[j] === INTERCEPT || design.timed.positions.includes(j);
   return names.flatMap((term, j): Coefficient[] => {
@@ -140,7 +140,11 @@ function coefficientsOf({ design, x }: Setup, beta: Float64Array, se: Float64Arr
   });
 }
 
-function smoothingOf({ penalties, terms }: Setup, { lambda }: Fit, search?: Search): Smoothing[] {
+function smoothingOf(
+  { penalties, terms }: HazardSetup,
+  { lambda }: SmoothHazardFit,
+  search?: LambdaSearch,
+): Smoothing[] {
   const variances = search && diagonal(new ScaledCholesky(search.hessian).inverse());
   return penalties.map(({ name, term, scale }, m) => ({
     penalty: name,
@@ -152,11 +156,11 @@ function smoothingOf({ penalties, terms }: Setup, { lambda }: Fit, search?: Sear
   }));
 }
 
-function recordOf(
-  setup: Setup,
+function buildRecord(
+  setup: HazardSetup,
   problem: HazardProblem,
-  fit: Fit,
-  search: Search | undefined,
+  fit: SmoothHazardFit,
+  search: LambdaSearch | undefined,
   settings: SurvPenSettings,
 ): SmoothHazardRecord {
   const { sample, design, terms, nodes } = setup;
@@ -178,9 +182,17 @@ function recordOf(
     return { what: "term", name, reason: "constant, or a combination of earlier terms" };
   });
   const known = {
-    ...{ family: "survPen" as const, method: "survPen", options: settings, formula: sample.formula.text },
+    family: "survPen" as const,
+    method: "survPen",
+    options: settings,
+    formula: sample.formula.text,
     label: setup.expected ? "Smooth excess hazard model" : "Smooth hazard model",
-    ...{ ...terms, nodes, beta, coefficients, edf, upperEdf },
+    ...terms,
+    nodes,
+    beta,
+    coefficients,
+    edf,
+    upperEdf,
     covariates: covariatesOf(setup),
     variances: { bayesian, frequentist, corrected: corrected?.full, firstOrder: corrected?.firstOrder },
     correctedEdf:
