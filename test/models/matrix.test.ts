@@ -167,8 +167,9 @@ const calls = {
     expectClose(model.predict(rows, { type: "expected", times: 0.6 }).get("expected", 0), expected, 1e-8);
     expectClose(aq.agg(model.residuals(), aq.op.sum("martingale")), 0, { absolute: 1e-7 });
   },
-  "`proportionalHazards`": ({ model }) => {
-    expect(survlab.proportionalHazards(model).p).toBeGreaterThan(0.001);
+  "`proportionalHazards`": ({ subject, model }) => {
+    // The hazards were simulated as proportional, and so those of the subdistribution are not.
+    expect(survlab.proportionalHazards(model).p > 0.001).toBe(subject.name !== "fineGray");
   },
   "`likelihoodRatioTest`": ({ subject, model }) => {
     const small = subject.fit(

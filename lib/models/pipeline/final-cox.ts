@@ -4,7 +4,8 @@ import { quoteList } from "../../base/text.ts";
 import { countPatients, dependenceOf } from "../../frame/patients.ts";
 import { columnsOf, diagonal, selectColumns, type Dense } from "../../numeric/dense.ts";
 import { twoSidedP } from "../../numeric/distributions.ts";
-import { extent, indices, mean, where } from "../../numeric/vectors.ts";
+import { dot } from "../../numeric/routines.ts";
+import { extent, indices, mean, sum, where } from "../../numeric/vectors.ts";
 import { baselineHazards, type BaselineHazard } from "../../survival/baseline.ts";
 import { fewPatientsWarnings, independenceWarnings, patientsBehind } from "../../survival/cautions.ts";
 import { fitCox, type CoxFit } from "../../survival/cox.ts";
@@ -125,7 +126,10 @@ export function fitFinalCox(
           continue;
         }
       }
-      const means = Float64Array.from(columnsOf(terms), mean);
+      const { weights } = sets.data;
+      const means = Float64Array.from(columnsOf(terms), (values) =>
+        weights ? dot(values, weights) / sum(weights) : mean(values),
+      );
       const lp = linearPredictor(terms, { beta: fit.beta, means });
       const baselines = baselineHazards(sets, lp);
       const { beta, variance, nullLogLik } = fit;

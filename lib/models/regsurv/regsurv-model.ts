@@ -72,7 +72,7 @@ export class RegsurvModel extends SteppedModel<RegsurvRecord> {
   }
 
   /** The knots of the two splines, as times. */
-  get knots(): RegsurvStructure["knots"] {
+  get knots(): { readonly baseline: number[]; readonly timeVarying: number[] } {
     return structuredClone(this.record.structure.knots);
   }
 
