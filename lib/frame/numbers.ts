@@ -3,6 +3,7 @@ import { formatCount, listOf, plural, quote } from "../base/text.ts";
 import { column, zeros, type Dense } from "../numeric/dense.ts";
 import { hasMissing, observed } from "../numeric/vectors.ts";
 import { rowLabel } from "./ids.ts";
+import { doublesOf } from "./number-column.ts";
 import { cellsOf, isMissing, requireColumns, type Cells, type Table } from "./table.ts";
 
 /** The most cells in a matrix of predictors: 2 GiB of doubles. */
@@ -16,7 +17,8 @@ export function numbersOf(
   out: Float64Array = new Float64Array(table.numRows()),
 ): Float64Array {
   requireColumns(table, [name], label);
-  const cells = cellsOf(table, name);
+  const doubles = table.isFiltered() || table.isOrdered() ? undefined : doublesOf(table.column(name));
+  const cells = doubles ?? cellsOf(table, name);
   for (let i = 0; i < cells.length; i++) {
     const cell = cells[i];
     if (typeof cell === "number" && Math.abs(cell) !== Infinity) out[i] = cell;

@@ -1,11 +1,14 @@
 import { inspect } from "node:util";
 import { formatNumber, listOf, plural, truncate } from "../base/text.ts";
+import { doublesOf } from "./number-column.ts";
 import { hiddenColumnsOf, shownId } from "./shown-ids.ts";
 import { isMissing, type Table } from "./table.ts";
 
 export type ColumnType = "number" | "text" | "boolean" | "date" | "mixed" | "empty";
 
 export function columnType(cells: Iterable<unknown>): ColumnType {
+  const doubles = doublesOf(cells);
+  if (doubles) return doubles.some((value) => value === value) ? "number" : "empty";
   let found: ColumnType = "empty";
   for (const cell of cells) {
     if (isMissing(cell)) continue;

@@ -2,6 +2,8 @@ import { Table as BaseTable, ColumnTable } from "arquero";
 import { SurvlabError } from "../base/errors.ts";
 import { isRecord } from "../base/options.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
+import { take } from "../numeric/vectors.ts";
+import { doublesOf, storedColumn } from "./number-column.ts";
 
 /** An arquero table. All of arquero's verbs work on it. */
 export type Table = ColumnTable;
@@ -111,19 +113,38 @@ export function remarksOn(table: Table, names: readonly string[] = table.columnN
 /** The level order of factors read from a file, by stored column. It lasts through verbs that keep the column's array. */
 export const declaredLevels = new WeakMap<object, readonly string[]>();
 
+/** What a column is called for a reader, by stored column. It lasts as `declaredLevels` does. */
+export const columnLabels = new WeakMap<object, { readonly label?: string; readonly unit?: string }>();
+
+/** Gives a new stored column the levels, label and remarks of an old one. */
+export function carryOver(from: object, to: object): void {
+  for (const known of [declaredLevels, columnRemarks, columnLabels] as WeakMap<object, unknown>[])
+    if (known.has(from)) known.set(to, known.get(from));
+}
+
+/** How a table came about, such as what its reader passed over. The table's display shows these sentences. */
+export const tableNotes = new WeakMap<object, readonly string[]>();
+
 /** The rows at these positions of the table as it is shown. */
 export function takeRows(table: Table, rows: ArrayLike<number>): Table {
-  const taken = table
-    .ungroup()
-    .reify(Array.from(rows, positionsOf(table)))
-    .unorder();
-  for (const name of table.columnNames()) {
-    const levels = declaredLevels.get(table.column(name)!);
-    if (levels) declaredLevels.set(taken.column(name)!, levels);
-    const remarks = columnRemarks.get(table.column(name)!);
-    if (remarks) columnRemarks.set(taken.column(name)!, remarks);
-  }
-  return taken;
+  const positions = Array.from(rows, positionsOf(table));
+  const cells = positions.length * table.numCols();
+  const columns = table.columnNames().map((name): [string, Cells] => {
+    const stored = table.column(name)!;
+    const doubles = doublesOf(stored);
+    const taken = doubles ? storedColumn(take(doubles, positions), cells) : takeCells(stored, positions);
+    carryOver(stored, taken);
+    return [name, taken];
+  });
+  return tableFromColumns(columns).params(table.params()) as Table;
+}
+
+/** A typed array stays one. */
+function takeCells(stored: NonNullable<ReturnType<Table["column"]>>, positions: readonly number[]): Cells {
+  const cells = positions.map((i): unknown => stored.at(i));
+  return ArrayBuffer.isView(stored)
+    ? new (stored.constructor as new (cells: unknown[]) => Cells)(cells)
+    : cells;
 }
 
 function positionsOf(table: Table): (row: number) => number {

@@ -127,11 +127,7 @@ export async function readDelimited(bytes: Buffer, extension: string, options: R
   const candidates =
     options.decimal === "," ? [] : where(names.length, (j) => !Object.hasOwn(options.types ?? {}, names[j]));
   const { columns: numeric, pointSeen } = await readNumbers(dialect, layout, options, candidates);
-  const columns: Cells[] = numeric.map((values) =>
-    values?.includes(NaN)
-      ? Array.from(values, (value) => (Number.isNaN(value) ? null : value))
-      : (values ?? []),
-  );
+  const columns: Cells[] = numeric.map((values) => values ?? []);
 
   const others = indices(names.length).filter((j) => !numeric[j]);
   if (others.length > 0) {

@@ -1,6 +1,7 @@
 // Finds the header among the first rows of a text file or a sheet, and turns it into column names.
 import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, formatCount, quote } from "../../base/text.ts";
+import { storedColumn } from "../number-column.ts";
 import { isMissing, tableFromColumns, type Cells, type Table } from "../table.ts";
 import { writtenDate } from "./date-text.ts";
 import { numberWithMark } from "./number-text.ts";
@@ -194,5 +195,6 @@ export function assembleTable(
     seen.set(name, count);
     if (count > 1) taken.add((entry[0] = `${name}_${count}`));
   }
-  return tableFromColumns(named);
+  const cells = named.length * (columns[0]?.length ?? 0);
+  return tableFromColumns(named.map(([name, column]) => [name, storedColumn(column, cells)]));
 }
