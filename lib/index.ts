@@ -26,6 +26,8 @@ export { dropLowVariance, type LowVarianceOptions } from "./frame/verbs/drop-low
 export { encodeFactors, type EncodeOptions } from "./frame/verbs/encode-factors.ts";
 export { imputeMissing, type ImputeOptions } from "./frame/verbs/impute-missing.ts";
 export type { LearnedStep, Changed as StepOutput } from "./frame/verbs/learned.ts";
+export { labelColumns, type ColumnDescription } from "./frame/verbs/label-columns.ts";
+export { mapColumns, type MapOptions } from "./frame/verbs/map-columns.ts";
 export {
   survivalOutcome,
   type OutcomeOptions,

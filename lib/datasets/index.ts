@@ -1,12 +1,31 @@
 import { packageFile } from "../base/files.ts";
 import { taskRules, type TaskOptions } from "../base/host.ts";
-import { checkOptions } from "../base/options.ts";
+import { checkOptions, conventionRules } from "../base/options.ts";
 import { readTable } from "../frame/read/read-table.ts";
-import type { Table } from "../frame/table.ts";
+import { tableNotes, type Table } from "../frame/table.ts";
+import { labelColumns, type ColumnDescription } from "../frame/verbs/label-columns.ts";
 import { loadCoxmos } from "./coxmos.ts";
 
-function bundled(name: string): Promise<Table> {
-  return readTable(packageFile("lib", "datasets", "data", `${name}.csv`));
+/** The order of the levels in R's survival package, which decides the reference. */
+const R_LEVELS: Record<string, Record<string, ColumnDescription>> = {
+  veteran: { celltype: { levels: ["squamous", "smallcell", "adeno", "large"] } },
+  pbc: { sex: { levels: ["m", "f"] } },
+  pbcseq: { sex: { levels: ["m", "f"] } },
+  colon: { rx: { levels: ["Obs", "Lev", "Lev+5FU"] } },
+  rotterdam: { size: { levels: ["<=20", "20-50", ">50"] } },
+};
+
+export interface DatasetOptions {
+  /** `"r"` gives the levels of text columns the order that they have in R, and so its reference levels. Default: they are sorted. */
+  conventions?: "survlab" | "r";
+}
+
+async function bundled(name: string, options?: DatasetOptions): Promise<Table> {
+  const { conventions } = checkOptions(`datasets.${name}`, options, conventionRules);
+  const table = await readTable(packageFile("lib", "datasets", "data", `${name}.csv`));
+  // How a bundled file was read is no news to the user.
+  tableNotes.delete(table);
+  return conventions === "r" ? labelColumns(table, R_LEVELS[name] ?? {}) : table;
 }
 
 /**
@@ -39,7 +58,7 @@ export const datasets = {
    * @example
    * const lung = await datasets.lung();
    */
-  lung: (): Promise<Table> => bundled("lung"),
+  lung: (options?: DatasetOptions): Promise<Table> => bundled("lung", options),
 
   /**
    * The Veterans' Administration trial of two treatments for lung cancer: 137 patients. `time` is in days,
@@ -49,7 +68,7 @@ export const datasets = {
    * @example
    * const veteran = await datasets.veteran();
    */
-  veteran: (): Promise<Table> => bundled("veteran"),
+  veteran: (options?: DatasetOptions): Promise<Table> => bundled("veteran", options),
 
   /**
    * Primary biliary cholangitis at the Mayo Clinic: 418 patients, of whom the first 312 were in a trial.
@@ -59,7 +78,7 @@ export const datasets = {
    * @example
    * const pbc = await datasets.pbc();
    */
-  pbc: (): Promise<Table> => bundled("pbc"),
+  pbc: (options?: DatasetOptions): Promise<Table> => bundled("pbc", options),
 
   /**
    * The 1,945 visits of the 312 trial patients of `pbc`. `day` is the day of the visit; `futime` and `status`
@@ -68,7 +87,7 @@ export const datasets = {
    * @example
    * const pbcseq = await datasets.pbcseq();
    */
-  pbcseq: (): Promise<Table> => bundled("pbcseq"),
+  pbcseq: (options?: DatasetOptions): Promise<Table> => bundled("pbcseq", options),
 
   /**
    * A trial of adjuvant chemotherapy for colon cancer: 929 patients with two rows each, where `etype` is 1
@@ -78,7 +97,7 @@ export const datasets = {
    * @example
    * const colon = await datasets.colon();
    */
-  colon: (): Promise<Table> => bundled("colon"),
+  colon: (options?: DatasetOptions): Promise<Table> => bundled("colon", options),
 
   /**
    * Primary breast cancer in the Rotterdam tumour bank: 2,982 patients. `rtime` and `recur` give recurrence,
@@ -87,7 +106,7 @@ export const datasets = {
    * @example
    * const rotterdam = await datasets.rotterdam();
    */
-  rotterdam: (): Promise<Table> => bundled("rotterdam"),
+  rotterdam: (options?: DatasetOptions): Promise<Table> => bundled("rotterdam", options),
 
   /**
    * Node-positive breast cancer in a trial of the German Breast Cancer Study Group: 686 patients. `rfstime`
@@ -97,7 +116,7 @@ export const datasets = {
    * @example
    * const gbsg = await datasets.gbsg();
    */
-  gbsg: (): Promise<Table> => bundled("gbsg"),
+  gbsg: (options?: DatasetOptions): Promise<Table> => bundled("gbsg", options),
 
   /**
    * The Stanford heart transplant programme: 103 patients in 172 (`start`, `stop`] rows, since `transplant`
@@ -106,7 +125,7 @@ export const datasets = {
    * @example
    * const heart = await datasets.heart();
    */
-  heart: (): Promise<Table> => bundled("heart"),
+  heart: (options?: DatasetOptions): Promise<Table> => bundled("heart", options),
 
   /**
    * The example data of the R package Coxmos: 150 breast cancer patients of The Cancer Genome Atlas (CC BY 4.0). It is not
