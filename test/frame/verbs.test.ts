@@ -124,11 +124,11 @@ test("transposeTable is its own inverse, and refuses repeated names and text", a
   const { rna } = await datasets.acc();
   expect(transposeTable(rna).get("TCGA-OR-A5J1", 0)).toBe(10.539);
   expect(contentOf(transposeTable(transposeTable(rna)))).toEqual(contentOf(rna));
-  expect(() => transposeTable(aq.table({ gene: ["A", "A"], p1: [1, 2] }))).toThrow(
+  expect(() => transposeTable(aq.table({ gene: ["A", "A"], p1: [1, 2] }), { repeated: "error" })).toThrow(
     'has "A" in row 1 and again in row 2',
   );
-  expect(() => transposeTable(aq.table({ gene: ["A"], about: ["kinase"], p1: [1] }))).toThrow(
-    'Column "about" has the text "kinase"',
+  expect(() => transposeTable(aq.table({ gene: ["A", "B"], p2: ["1", "high"], p1: [1, 2] }))).toThrow(
+    'Column "p2" has the text "high"',
   );
 });
 
