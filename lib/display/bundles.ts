@@ -7,7 +7,7 @@ import { mainChart } from "../charts/plot.ts";
 import { svgSize } from "../charts/render.ts";
 import { defaultExtent, describeSize, formatTable, wholeExtent } from "../frame/preview.ts";
 import { Result } from "../frame/result.ts";
-import { isTable, remarksOn, type Table } from "../frame/table.ts";
+import { isTable, remarksOn, tableNotes, type Table } from "../frame/table.ts";
 import { descriptionHtml, noteHtml, outputHtml } from "./html.ts";
 import { tableHtml } from "./table-html.ts";
 
@@ -32,7 +32,7 @@ export function tableBundle(table: Table, { whole = false } = {}): MimeBundle {
     );
   }
   // A table's warnings were printed when it was made.
-  const { notes } = remarksOn(table);
+  const notes = [...(tableNotes.get(table) ?? []), ...remarksOn(table).notes];
   const extent = whole ? wholeExtent(table) : defaultExtent(table);
   return {
     "text/html": outputHtml(tableHtml(table, { typed: !whole, whole }) + notes.map(noteHtml).join("")),

@@ -37,6 +37,15 @@ export function looksNumeric(cell: unknown): boolean {
   );
 }
 
+/** The first row with a word, in a column that seems meant as numbers: its words are few, or few in kind. Otherwise -1. */
+export function strayWordRow(cells: readonly unknown[]): number {
+  const isWord = (cell: unknown): boolean => !isMissing(cell) && !looksNumeric(cell);
+  const numbers = cells.filter(looksNumeric).length;
+  if (numbers === 0) return -1;
+  const words = cells.filter(isWord);
+  return words.length <= numbers / 4 || new Set(words).size <= 3 ? cells.findIndex(isWord) : -1;
+}
+
 function notNumeric(table: Table, name: string, label: string, cells: Cells, first: number): SurvlabError {
   const values = Array.from(cells);
   const stray = values.findIndex((cell) => !isMissing(cell) && !looksNumeric(cell));

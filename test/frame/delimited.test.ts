@@ -2,6 +2,7 @@ import { gzipSync } from "node:zlib";
 import iconv from "iconv-lite";
 import { expect, test } from "vitest";
 import { plainNumber } from "../../lib/frame/read/number-text.ts";
+import { tableNotes } from "../../lib/frame/table.ts";
 import { fitModel, readTable } from "../../lib/index.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { contentOf, readContent } from "../support/tables.ts";
@@ -71,12 +72,7 @@ test.each(
 });
 
 test.each([
-  ["a,b\n01/02/2020,1\n03/04/2020,2", "dateOrder", { dateOrder: "mdy" }, new Date("2020-01-02")],
-  ["a,b\n13/02/29,1", "firstYear", { firstYear: 1925, dateOrder: "dmy" }, new Date("1929-02-13")],
-  ['a,b\n"1,234",1\n"2,500",2', "may be 1234 or 1.234", { decimal: "." }, 1234],
-  ["a;b\n1.234;1\n2.500;2", "may be 1.234 or 1234", { decimal: "," }, 1234],
   ["Study\na,b\nx,m\ny,f", "line 1 may be a title", { skip: 1 }, "x"],
-  ["a,b,a\n1,2,3", 'columns 1 and 3 are both named "a"', { duplicateNames: "number" }, 1],
   ["a,b,c\n1,2,3\n4,5,6\n7,8", "line 4 has 2 cells, and the header has 3", { fill: true }, 1],
   [
     iconv.encode("a,b\nМосква,1", "windows-1251"),
@@ -86,6 +82,17 @@ test.each([
   ],
 ])("an ambiguous file names the option that settles it: %s", async (content, message, options, first) => {
   await expect(readContent(content)).rejects.toThrow(message);
+  expect((await readContent(content, options)).get("a", 0)).toEqual(first);
+});
+
+test.each([
+  ["a,b\n01/02/2020,1\n03/04/2020,2", "dateOrder", { dateOrder: "mdy" }, new Date("2020-01-02")],
+  ["a,b\n13/02/29,1", "firstYear", { firstYear: 1925, dateOrder: "dmy" }, new Date("1929-02-13")],
+  ['a,b\n"1,234",1\n"2,500",2', "may be 1234 or 1.234", { decimal: "." }, 1234],
+  ["a;b\n1.234;1\n2.500;2", "may be 1.234 or 1234", { decimal: "," }, 1234],
+  ["a,b,a\n1,2,3", 'numbered: "a_2"', { duplicateNames: "number" }, 1],
+])("a doubt about one column is a note: %s", async (content, note, options, first) => {
+  expect(tableNotes.get(await readContent(content)).join()).toContain(note);
   expect((await readContent(content, options)).get("a", 0)).toEqual(first);
 });
 

@@ -73,3 +73,16 @@ export function resolveDate(
     ? new Date(date.getTime() + milliseconds)
     : undefined;
 }
+
+const EXCEL_ORIGIN = Date.UTC(1899, 11, 30);
+
+/** Whether a number can be Excel's count of days, from 1908 to 2173. A smaller one is more likely a year or a duration. */
+export const isDayNumber = (value: number): boolean => value >= 3000 && value < 100_000;
+
+/** The date of a number such as 20150302, or of Excel's count of days. */
+export function dateOfNumber(value: number): Date | undefined {
+  if (isDayNumber(value)) return new Date(EXCEL_ORIGIN + 1000 * Math.round(value * 86_400));
+  const [, year, month, day] = /^(\d{4})(\d\d)(\d\d)$/.exec(String(value)) ?? [];
+  if (!year) return undefined;
+  return resolveDate({ year, parts: [Number(day), Number(month)], settled: true, milliseconds: 0 }, "dmy", 0);
+}

@@ -131,12 +131,10 @@ export async function readDelimited(bytes: Buffer, extension: string, options: R
 
   const others = indices(names.length).filter((j) => !numeric[j]);
   if (others.length > 0) {
-    const marks = missingMarks(options);
     const written = others.map((j) => ({ name: names[j], cells: [] as (string | null)[] }));
     await eachRow(dialect, layout, options, (cells) =>
       others.forEach((j, k) => {
-        const text = (cells[j] ?? "").trim();
-        written[k].cells.push(marks.has(text) ? null : text);
+        written[k].cells.push((cells[j] ?? "").trim());
       }),
     );
     const context = {

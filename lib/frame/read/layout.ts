@@ -1,8 +1,6 @@
 // Finds the header among the first rows of a text file or a sheet, and turns it into column names.
 import { SurvlabError } from "../../base/errors.ts";
-import { didYouMean, formatCount, quote } from "../../base/text.ts";
-import { storedColumn } from "../number-column.ts";
-import { isMissing, tableFromColumns, type Cells, type Table } from "../table.ts";
+import { formatCount } from "../../base/text.ts";
 import { writtenDate } from "./date-text.ts";
 import { numberWithMark } from "./number-text.ts";
 import { missingMarks, type ReadOptions } from "./options.ts";
@@ -151,50 +149,4 @@ export function findLayout(sample: readonly Row[], options: ReadOptions): Layout
   return { firstRow: position + 1, names };
 }
 
-export function checkTypedNames(names: readonly string[], { types = {} }: ReadOptions): void {
-  const unknown = Object.keys(types).find((name) => !names.includes(name));
-  if (unknown !== undefined)
-    throw new SurvlabError(
-      `types names ${quote(unknown)}, which is not one of its columns.${didYouMean(unknown, names)}`,
-    );
-}
-
-/**
- * The table of these columns. One with no name and no values is left out. An unnamed first column holds row names: it becomes
- * `id`, unless it only counts the rows. Any other unnamed column is called V and its position.
- */
-export function assembleTable(
-  names: readonly string[],
-  columns: readonly Cells[],
-  options: ReadOptions,
-): Table {
-  const every = (j: number, test: (cell: unknown, row: number) => boolean): boolean =>
-    Array.prototype.every.call(columns[j], test);
-  const countsRows =
-    names.length > 1 && [0, 1].some((first) => every(0, (cell, row) => cell === row + first));
-  const rowNames = names.some((name) => name.toLowerCase() === "id") ? "rowname" : "id";
-  const named = names.flatMap((name, j): [string, Cells][] => {
-    if (name !== "") return [[name, columns[j]]];
-    return every(j, isMissing) || (j === 0 && countsRows)
-      ? []
-      : [[j === 0 ? rowNames : `V${j + 1}`, columns[j]]];
-  });
-
-  const taken = new Set(named.map(([name]) => name));
-  const seen = new Map<string, number>();
-  for (const entry of named) {
-    const [name] = entry;
-    let count = (seen.get(name) ?? 0) + 1;
-    if (count > 1 && options.duplicateNames !== "number") {
-      const [first, second] = [names.indexOf(name) + 1, names.indexOf(name, names.indexOf(name) + 1) + 1];
-      throw new SurvlabError(
-        `columns ${first} and ${second} are both named ${quote(name)}. Rename one, or pass { duplicateNames: "number" }`,
-      );
-    }
-    while (count > 1 && taken.has(`${name}_${count}`)) count++;
-    seen.set(name, count);
-    if (count > 1) taken.add((entry[0] = `${name}_${count}`));
-  }
-  const cells = named.length * (columns[0]?.length ?? 0);
-  return tableFromColumns(named.map(([name, column]) => [name, storedColumn(column, cells)]));
-}
+export { assembleTable, chosenColumns as checkTypedNames } from "./assemble.ts";

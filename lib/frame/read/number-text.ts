@@ -43,3 +43,5 @@ export function numberWithMark(written: string, mark: DecimalMark): number {
   if (mark === ".") return plainNumber(text);
   return text.includes(".") ? NaN : plainNumber(text.replace(",", "."));
 }
+
+export const withoutLeadingZeros = (text: string): string => text.replace(/^([-+]?)0+(?=\d)/, "$1");

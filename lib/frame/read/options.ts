@@ -24,19 +24,27 @@ export interface ReadOptions extends TaskOptions {
   header?: boolean;
   /** Pads rows that are shorter than the header with missing cells. Default false. */
   fill?: boolean;
-  /** What marks a missing cell, besides an empty one. Default: NA, N/A, n/a, #N/A, NaN, nan and a full stop. */
-  missing?: readonly string[];
+  /** False makes quotes ordinary characters. Default: they enclose cells, unless a file of tabs shows that they do not. */
+  quote?: boolean;
+  /** The columns to read, in this order. Default: all. */
+  columns?: readonly string[];
+  /** What marks a missing cell, in place of the defaults: NA, N/A, NaN, NULL, a full stop, [Not Available], '-- and their kin. */
+  missing?: readonly (string | number)[];
+  /** More marks of a missing cell, such as "unknown" or 999, besides the defaults. */
+  alsoMissing?: readonly (string | number)[];
   /** How to read dates such as 01/02/2020. Default: from the dates that can only be read one way. */
   dateOrder?: "dmy" | "mdy";
   /** The earliest year that two digits may mean: with 1930, 29 is 2029 and 30 is 1930. */
   firstYear?: number;
-  /** Types by column name, for text files and workbooks. Default: each is found from all its cells. */
+  /** Types to convert columns to, by name. Default: the type in the file, or else the one that all its cells have. */
   types?: Record<string, "text" | "number" | "boolean" | "date">;
-  /** Two columns with one name are an `"error"` (default), or the later ones get a `"number"`: age, age_2. */
+  /** Of columns with one name, the later ones get a `"number"` (default: age, age_2), or they are an `"error"`. */
   duplicateNames?: "error" | "number";
   /** Lets a compressed file unpack to this many bytes, whatever its ratio. Default: 250 times its size (100 times past 256 MiB), or 4 MiB if that is more. */
   maxUnpackedBytes?: number;
 }
+
+const marksRule = is.listOf(is.either(is.text, is.number()), { empty: true });
 
 export const readRules: Rules<ReadOptions> = {
   ...taskRules,
@@ -52,7 +60,10 @@ export const readRules: Rules<ReadOptions> = {
   skip: is.integer({ min: 0 }),
   header: is.boolean,
   fill: is.boolean,
-  missing: is.listOf(is.text, { empty: true }),
+  quote: is.boolean,
+  columns: is.listOf(is.text),
+  missing: marksRule,
+  alsoMissing: marksRule,
   dateOrder: is.oneOf("dmy", "mdy"),
   firstYear: is.integer({ min: 1000, max: 9900 }),
   types: is.recordOf(is.oneOf("text", "number", "boolean", "date")),
@@ -60,8 +71,4 @@ export const readRules: Rules<ReadOptions> = {
   maxUnpackedBytes: is.integer({ min: 0 }),
 };
 
-export function missingMarks({
-  missing = ["NA", "N/A", "n/a", "#N/A", "NaN", "nan", "."],
-}: ReadOptions): Set<string> {
-  return new Set(["", ...missing]);
-}
+export { writtenMarks as missingMarks } from "./missing-marks.ts";

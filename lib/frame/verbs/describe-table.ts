@@ -1,9 +1,9 @@
 import { formatCount, quote } from "../../base/text.ts";
 import { quantile, sorted } from "../../numeric/sorting.ts";
 import { mean, standardDeviation } from "../../numeric/vectors.ts";
-import { looksNumeric } from "../numbers.ts";
+import { strayWordRow } from "../numbers.ts";
 import { columnType, formatCell } from "../preview.ts";
-import { cellsOf, checkTable, isMissing, tableFromRows, type Table } from "../table.ts";
+import { cellsOf, checkTable, columnLabels, isMissing, tableFromRows, type Table } from "../table.ts";
 
 const keyOf = (cell: unknown): unknown => (cell instanceof Date ? cell.getTime() : cell);
 
@@ -23,9 +23,8 @@ function remark(cells: unknown[], present: unknown[], type: string, distinct: nu
     const times = sorted(present.map(Number));
     return `${formatCell(new Date(times[0]))} to ${formatCell(new Date(times.at(-1)!))}`;
   }
-  const words = present.filter((cell) => !looksNumeric(cell));
-  if (words.length > 0 && words.length <= present.length / 5)
-    return `numbers, but row ${formatCount(cells.indexOf(words[0]) + 1)} has ${quote(words[0])}`;
+  const stray = strayWordRow(cells);
+  if (stray >= 0) return `numbers, but row ${formatCount(stray + 1)} has ${quote(cells[stray])}`;
   if (distinct === present.length) return "all distinct";
   const top = commonestValue(present);
   return `commonest: ${formatCell(top)} (${formatCount(present.filter((cell) => cell === top).length)})`;
@@ -33,7 +32,7 @@ function remark(cells: unknown[], present: unknown[], type: string, distinct: nu
 
 /**
  * A row for each column of a table: its `type`, how many cells are `missing` and `distinct`, `mean`, `sd`, `min`, `median` and `max`
- * for numbers, and a `note`, which also points at a stray word among numbers.
+ * for numbers, and a `note`, which also points at a stray word among numbers. Where the file gave labels, there is a `label` too.
  *
  * @example
  * describeTable(await datasets.lung()).filter((d) => d.missing > 0);
@@ -50,6 +49,7 @@ export function describeTable(table: Table): Table {
       const sd = values.length > 1 ? standardDeviation(values) : NaN;
       return {
         column,
+        label: columnLabels.get(table.column(column)!)?.label,
         type,
         missing: cells.length - present.length,
         distinct,
@@ -63,6 +63,7 @@ export function describeTable(table: Table): Table {
     });
   return tableFromRows(rows, [
     "column",
+    ...(rows.some(({ label }) => label) ? (["label"] as const) : []),
     "type",
     "missing",
     "distinct",
