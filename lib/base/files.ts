@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, readFile, realpath, rename, rm, stat, writeFile } from "node:fs/promises";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
@@ -48,6 +48,37 @@ export async function readBytes(path: string, signal?: AbortSignal): Promise<Buf
   }
 }
 
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+/** The temporary files that are being written. */
+const unfinished = new Set<string>();
+
+function removeUnfinished(): void {
+  for (const path of unfinished) rmSync(path, { force: true });
+}
+
+/** A listener keeps a signal from ending the process, so it is raised again, unless the program handles it. */
+function onStopSignal(signal: NodeJS.Signals): void {
+  process.off(signal, onStopSignal);
+  if (process.listenerCount(signal) > 0) return;
+  removeUnfinished();
+  process.kill(process.pid, signal);
+}
+
+/** Removes the file if the process ends before the returned function is called. */
+function removeOnExit(path: string): () => void {
+  if (unfinished.size === 0) {
+    process.on("exit", removeUnfinished);
+    for (const signal of STOP_SIGNALS) process.prependListener(signal, onStopSignal);
+  }
+  unfinished.add(path);
+  return () => {
+    unfinished.delete(path);
+    if (unfinished.size > 0) return;
+    process.off("exit", removeUnfinished);
+    for (const signal of STOP_SIGNALS) process.off(signal, onStopSignal);
+  };
+}
+
 /** Writes under a temporary name and renames, so that a failure never leaves half a file. Creates the folder. */
 export async function writeAtomically(
   path: string,
@@ -56,6 +87,7 @@ export async function writeAtomically(
 ): Promise<void> {
   const target = await realpath(path).catch(() => resolve(path));
   const temporary = join(dirname(target), `.survlab-${randomUUID()}.tmp`);
+  const release = removeOnExit(temporary);
   try {
     await mkdir(dirname(target), { recursive: true });
     const existing = await stat(target).catch(() => undefined);
@@ -65,6 +97,8 @@ export async function writeAtomically(
     await rm(temporary, { force: true }).catch(() => undefined);
     signal?.throwIfAborted();
     throw new SurvlabError(`Cannot write ${path}: ${explain(error, path)}`, { cause: error });
+  } finally {
+    release();
   }
 }
 
@@ -90,14 +124,18 @@ function filesIn(folder: string): string[] {
   }
 }
 
+/** What a reader's error says of its file. Any but our own comes from bytes that the reader did not expect. */
+export function faultOfFile(error: unknown): string {
+  return error instanceof SurvlabError ? error.message : `it is damaged, or cut short (${messageOf(error)})`;
+}
+
 /** Runs `read`, and puts the file's name before whatever goes wrong. A reader's own message completes "Cannot read FILE: …". */
 export async function namingFile<Value>(path: string, read: () => Value | Promise<Value>): Promise<Value> {
   try {
     return await read();
   } catch (error) {
     if ((error as Error | undefined)?.name === "AbortError") throw error;
-    const cause =
-      error instanceof SurvlabError ? error.message : `it is damaged, or cut short (${messageOf(error)})`;
+    const cause = faultOfFile(error);
     throw new SurvlabError(`Cannot read ${path}: ${cause.replace(/[^.?]$/, "$&.")}`, { cause: error });
   }
 }

@@ -23,7 +23,7 @@ export class GappedNumbers {
 }
 
 /** Up to this many cells, a table keeps its gaps in ordinary arrays, which are handier to hold. */
-const SMALL_TABLE = 2 ** 20;
+export const SMALL_TABLE = 2 ** 20;
 
 /** A column for a table of `tableCells` cells in all. Doubles may have NaN for a gap; anything else stays as it is. */
 export function storedColumn(cells: ArrayLike<unknown>, tableCells: number): ArrayLike<unknown> {

@@ -205,7 +205,6 @@ describe("bombs", () => {
     ["xz", () => readFileSync(fixtureFile("bomb.xz")), "compression bomb"],
     ["bzip2", () => readFileSync(fixtureFile("bomb.bz2")), "compression bomb"],
     ["zip", () => workbook(zeros), "compression bomb"],
-    ["a far cell", () => workbook('<row r="1"><c r="XFD1048576"/></row>'), "stray cell"],
     ["nested XML", () => workbook("<a>".repeat(5000)), "nests more than 200 deep"],
     ["nested JSON", () => '[{"a":'.repeat(100_000), "nest more than 200 deep"],
     ["nested R lists", () => rds(...Array(5000).fill([19, 1]).flat()), "nest more than 200 deep"],

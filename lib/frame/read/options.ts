@@ -1,5 +1,6 @@
 import { taskRules, type TaskOptions } from "../../base/host.ts";
 import { is, type Rules } from "../../base/options.ts";
+import { parseRange } from "./cell-range.ts";
 
 export const FORMATS = ["delimited", "xlsx", "json", "jsonl", "arrow", "parquet", "r"] as const;
 
@@ -10,7 +11,9 @@ export interface ReadOptions extends TaskOptions {
   format?: Format;
   /** The sheet of a workbook, by name or counted from 1. Needed when several hold data. */
   sheet?: string | number;
-  /** The table of an R file, such as "X" or "X$mirna". Needed when it holds several. */
+  /** The cells of a sheet to read, header included, such as "B3:H200", or "B3:H" down to the last row. */
+  range?: string;
+  /** The table of an R file or a zip archive, such as "X" or "X$mirna". Needed when it holds several. */
   object?: string;
   /** Default: found among comma, semicolon, tab, bar and space. */
   delimiter?: string;
@@ -40,6 +43,8 @@ export interface ReadOptions extends TaskOptions {
   types?: Record<string, "text" | "number" | "boolean" | "date">;
   /** Of columns with one name, the later ones get a `"number"` (default: age, age_2), or they are an `"error"`. */
   duplicateNames?: "error" | "number";
+  /** False keeps the codes of a column with value labels. Default true: the labels become its levels. */
+  valueLabels?: boolean;
   /** Lets a compressed file unpack to this many bytes, whatever its ratio. Default: 250 times its size (100 times past 256 MiB), or 4 MiB if that is more. */
   maxUnpackedBytes?: number;
 }
@@ -50,6 +55,10 @@ export const readRules: Rules<ReadOptions> = {
   ...taskRules,
   format: is.oneOf(...FORMATS),
   sheet: is.either(is.text, is.integer({ min: 1 })),
+  range: {
+    expects: 'a range of cells, such as "B3:H200"',
+    accepts: (value) => typeof value === "string" && parseRange(value) !== undefined,
+  },
   object: is.text,
   delimiter: {
     expects: "one character",
@@ -68,6 +77,7 @@ export const readRules: Rules<ReadOptions> = {
   firstYear: is.integer({ min: 1000, max: 9900 }),
   types: is.recordOf(is.oneOf("text", "number", "boolean", "date")),
   duplicateNames: is.oneOf("error", "number"),
+  valueLabels: is.boolean,
   maxUnpackedBytes: is.integer({ min: 0 }),
 };
 

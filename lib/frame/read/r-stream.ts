@@ -2,12 +2,17 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { MAX_DEPTH } from "../../base/json.ts";
 import { isUtf8 } from "node:buffer";
+import { endianness } from "node:os";
+import iconv from "iconv-lite";
 
 type Scalar = number | boolean | string | null;
 
-/** An R object. Whatever cannot be part of a table, such as a function, is "other". Missing values are null. */
+/** An R object. Whatever cannot be part of a table, such as a function, is "other". A missing number is NaN, and missing text is null. */
 export type RValue = { attributes: Map<string, RValue> } & (
-  | { type: "logical" | "integer" | "double" | "character"; values: Scalar[] }
+  | { type: "logical"; values: Float64Array }
+  | { type: "number"; values: Float64Array }
+  | { type: "character"; values: (string | null)[] }
+  | { type: "environment"; variables: Map<string, RValue> }
   | { type: "list"; items: RValue[] }
   | { type: "pairs"; items: RValue[]; tags: string[] }
   | { type: "symbol"; name: string }
@@ -44,6 +49,15 @@ const TYPE = {
   null: 254,
   reference: 255,
 };
+/** The marks of the calls among a compiled function's constants. */
+const CODE = { pairsWithAttributes: 239, callWithAttributes: 240, repeated: 243, firstOfRepeated: 244 };
+const CODE_PAIRS = [
+  TYPE.pairs,
+  TYPE.call,
+  CODE.pairsWithAttributes,
+  CODE.callWithAttributes,
+  CODE.firstOfRepeated,
+];
 const PAIR_TYPES = [TYPE.pairs, TYPE.closure, TYPE.promise, TYPE.call, TYPE.dots];
 /** The base, empty and global environments, and markers that have no content. */
 const SINGLETONS = [241, 242, 250, 251, 252, 253];
@@ -107,13 +121,36 @@ class RStream {
     if (length === -1) return null;
     if (length < 0) throw damaged("a length is negative");
     const bytes = this.bytes.subarray(this.advance(length), this.at);
-    return bytes.toString(flags & LATIN1 || !isUtf8(bytes) ? "latin1" : "utf8");
+    // What R marks as latin1 it reads as Windows-1252.
+    return flags & LATIN1 || !isUtf8(bytes) ? iconv.decode(bytes, "windows-1252") : bytes.toString();
   }
 
-  item(depth: number, flags = this.integer()): RValue {
+  private integers(): Float64Array {
+    const values = new Float64Array(this.length(4));
+    for (let k = 0; k < values.length; k++) {
+      const value = this.integer();
+      values[k] = value === NA_INTEGER ? NaN : value;
+    }
+    return values;
+  }
+
+  /** Copied bit for bit, since an integer64 may look like any NaN. */
+  private doubles(): Float64Array {
+    const values = new Float64Array(this.length(8));
+    const copy = Buffer.from(values.buffer);
+    this.bytes.copy(copy, 0, this.advance(copy.length), this.at);
+    if (endianness() === "LE") copy.swap64();
+    return values;
+  }
+
+  private countObject(depth: number): void {
     if (depth > MAX_DEPTH) throw new SurvlabError(`its objects nest more than ${MAX_DEPTH} deep`);
     if (this.objectBudget-- === 0)
       throw new SurvlabError("it holds more than 2 million objects. Save the tables on their own");
+  }
+
+  item(depth: number, flags = this.integer()): RValue {
+    this.countObject(depth);
     const type = flags & 255;
     if (type === TYPE.null) return NULL;
     if (SINGLETONS.includes(type)) return OTHER;
@@ -130,9 +167,7 @@ class RStream {
         this.many(8, () => this.text());
         return this.remember(OTHER);
       case TYPE.environment:
-        this.advance(4);
-        this.remember(OTHER);
-        return this.skipItems(4, depth);
+        return this.environment(depth);
       case TYPE.compact:
         return this.compact(depth);
     }
@@ -150,36 +185,60 @@ class RStream {
     return OTHER;
   }
 
+  /** An environment has an enclosure, then its variables in a list or a hash table, then attributes. */
+  private environment(depth: number): RValue {
+    this.advance(4);
+    const variables = new Map<string, RValue>();
+    const environment = this.remember({ type: "environment", variables, attributes: NO_ATTRIBUTES });
+    this.skipItems(1, depth);
+    const frame = this.item(depth + 1);
+    const buckets = itemsOf(this.item(depth + 1));
+    this.skipItems(1, depth);
+    for (const list of [frame, ...buckets])
+      attributesOf(list).forEach((value, name) => variables.set(name, value));
+    return environment;
+  }
+
+  /** A compiled function has its instructions, then its constants. */
+  private skipBytecode(depth: number): RValue {
+    this.skipItems(1, depth);
+    for (let left = this.length(4); left > 0; left--) {
+      const type = this.integer();
+      if (type === TYPE.bytecode) this.skipBytecode(depth + 1);
+      else this.skipConstant(depth + 1, type);
+    }
+    return OTHER;
+  }
+
+  private skipConstant(depth: number, first: number): void {
+    let type = first;
+    for (; CODE_PAIRS.includes(type); type = this.integer()) {
+      this.countObject(depth);
+      if (type === CODE.firstOfRepeated) {
+        this.advance(4);
+        type = this.integer();
+      }
+      const hasAttributes = type === CODE.pairsWithAttributes || type === CODE.callWithAttributes;
+      this.skipItems(hasAttributes ? 2 : 1, depth);
+      this.skipConstant(depth + 1, this.integer());
+    }
+    if (type === CODE.repeated) this.advance(4);
+    else this.skipItems(1, depth);
+  }
+
   private content(type: number, depth: number, flags: number): RValue {
-    const vector = (kind: "logical" | "integer" | "double" | "character", values: Scalar[]): RValue => ({
-      type: kind,
-      values,
-      attributes: NO_ATTRIBUTES,
-    });
-    const unlessMissing = (convert: (value: number) => Scalar) => (): Scalar => {
-      const value = this.integer();
-      return value === NA_INTEGER ? null : convert(value);
-    };
+    const attributes = NO_ATTRIBUTES;
     switch (type) {
       case TYPE.logical:
-        return vector("logical", this.many(4, unlessMissing(Boolean)));
+        return { type: "logical", values: this.integers(), attributes };
       case TYPE.integer:
-        return vector("integer", this.many(4, unlessMissing(Number)));
+        return { type: "number", values: this.integers(), attributes };
       case TYPE.double:
-        return vector(
-          "double",
-          this.many(8, () => {
-            const value = this.bytes.readDoubleBE(this.advance(8));
-            return Number.isNaN(value) ? null : value;
-          }),
-        );
+        return { type: "number", values: this.doubles(), attributes };
       case TYPE.character:
-        return vector(
-          "character",
-          this.many(8, () => this.text()),
-        );
+        return { type: "character", values: this.many(8, () => this.text()), attributes };
       case TYPE.char:
-        return vector("character", [this.text(flags)]);
+        return { type: "character", values: [this.text(flags)], attributes };
       case TYPE.list:
       case TYPE.expression: {
         const length = this.length(4);
@@ -200,9 +259,8 @@ class RStream {
       case TYPE.s4:
         return OTHER;
       case TYPE.bytecode:
-        throw new SurvlabError(
-          "it holds compiled R functions, as a fitted model or a whole workspace does. Save the tables on their own",
-        );
+        this.advance(4);
+        return this.skipBytecode(depth);
       default:
         throw damaged(`it has an object of the unknown type ${type}`);
     }
@@ -236,22 +294,47 @@ class RStream {
     if (name === "deferred_string" && inner && "values" in inner) {
       return {
         type: "character",
-        values: inner.values.map((value) =>
+        values: valuesOf(inner).map((value) =>
           value === null ? null : String(Number(Number(value).toPrecision(15))),
         ),
         attributes,
       };
     }
     if (!/^compact_(int|real)seq$/.test(name) || !("values" in state)) return OTHER;
-    const [length, start, step] = state.values.map(Number);
+    const [length, start, step] = valuesOf(state).map(Number);
     if (!(Number.isInteger(length) && length >= 0 && (this.sequenceBudget -= length) >= 0))
       throw new SurvlabError("it holds a sequence far longer than the file can account for");
-    return { type: "integer", values: Array.from({ length }, (_, k) => start + k * step), attributes };
+    return { type: "number", values: Float64Array.from({ length }, (_, k) => start + k * step), attributes };
   }
 }
 
 function attributesOf(list: RValue): Map<string, RValue> {
   return list.type === "pairs" ? new Map(list.tags.map((tag, k) => [tag, list.items[k]])) : NO_ATTRIBUTES;
+}
+
+/** The values of a vector, with null where one is missing. Any other object has none. */
+export function valuesOf(value: RValue | undefined): Scalar[] {
+  if (!value || !("values" in value)) return [];
+  if (value.type === "character") return value.values;
+  const convert = value.type === "logical" ? Boolean : Number;
+  return Array.from(value.values, (number) => (Number.isNaN(number) ? null : convert(number)));
+}
+
+export const itemsOf = (value: RValue | undefined): RValue[] => (value?.type === "list" ? value.items : []);
+export const attribute = (value: RValue | undefined, name: string): Scalar[] =>
+  valuesOf(value?.attributes.get(name));
+export const inherits = (value: RValue, name: string): boolean => attribute(value, "class").includes(name);
+
+/** The variables of an environment, or the items of a list. An item with no name has its position. */
+export function namedItems(value: RValue | undefined): Map<string, RValue> {
+  if (value?.type === "environment") return value.variables;
+  const names = attribute(value, "names");
+  return new Map(itemsOf(value).map((item, k) => [String(names[k] || k + 1), item]));
+}
+
+/** Follows the slots of S4 objects, which are stored as attributes. */
+export function slotAt(value: RValue | undefined, ...path: string[]): RValue | undefined {
+  return path.reduce((object, name) => object?.attributes.get(name), value);
 }
 
 /** The objects of an unpacked .rda file by name, or the one object of an .rds file under "". */

@@ -1,97 +1,117 @@
+// Finds the tables among the objects of an R file.
 import { SurvlabError } from "../../base/errors.ts";
-import { quote } from "../../base/text.ts";
-import { indices } from "../../numeric/vectors.ts";
-import { declaredLevels, type Table } from "../table.ts";
-import { assembleTable, MAX_COLUMNS } from "./layout.ts";
+import { quote, quoteList } from "../../base/text.ts";
+import { SMALL_TABLE } from "../number-column.ts";
+import { carryOver, type Cells, type Table } from "../table.ts";
+import { assembleTable } from "./layout.ts";
 import type { ReadOptions } from "./options.ts";
-import { parseRData, type RValue } from "./r-stream.ts";
+import { frameColumns, isFrame, isMatrix, matrixColumns, type Column } from "./r-columns.ts";
+import { isSparse, sparseColumns } from "./r-sparse.ts";
+import { attribute, itemsOf, namedItems, parseRData, slotAt, valuesOf, type RValue } from "./r-stream.ts";
 
-type Column = [name: string, cells: unknown[]];
+/** An object that is a table, with the names that its container keeps for it. */
+interface Source {
+  value: RValue;
+  rowNames?: unknown[];
+  columnNames?: unknown[];
+}
 
-const valuesOf = (value: RValue | undefined): unknown[] => (value && "values" in value ? value.values : []);
-const itemsOf = (value: RValue | undefined): RValue[] => (value?.type === "list" ? value.items : []);
-const attribute = (value: RValue, name: string): unknown[] => valuesOf(value.attributes.get(name));
-const inherits = (value: RValue, name: string): boolean => attribute(value, "class").includes(name);
-const isMatrix = (value: RValue): boolean => "values" in value && attribute(value, "dim").length === 2;
+const isTabular = (value: RValue): boolean => isMatrix(value) || isFrame(value) || isSparse(value);
 
-/** R's own values of a vector: a factor's labels, and dates. */
-function cellsOf(value: RValue, name: string): unknown[] {
-  if (!("values" in value) || inherits(value, "integer64")) {
-    throw new SurvlabError(
-      `column ${quote(name)} is a list, or of another type that a table cannot hold. Convert it in R, or leave it out`,
-    );
-  }
-  if (inherits(value, "factor")) {
-    const levels = attribute(value, "levels");
-    const cells = value.values.map((code) => (code === null ? null : levels[Number(code) - 1]));
-    if (cells.includes(undefined))
-      throw new SurvlabError(`it is damaged: the factor ${quote(name)} has a code with no level`);
-    declaredLevels.set(cells, levels.map(String));
-    return cells;
-  }
-  const unit = inherits(value, "Date") ? 86_400_000 : inherits(value, "POSIXct") ? 1000 : undefined;
-  if (!unit) return value.values;
-  return value.values.map((count) =>
-    Math.abs(Number(count ?? NaN) * unit) <= 8.64e15 ? new Date(Math.round(Number(count) * unit)) : null,
+/** An object's own row names. R stores those that only count as a missing value and the count. */
+function rowNamesOf(value: RValue): unknown[] {
+  const dimnames = value.attributes.get("dimnames") ?? value.attributes.get("Dimnames");
+  if (!isFrame(value)) return valuesOf(itemsOf(dimnames)[0]);
+  const names = attribute(value, value.type === "list" ? "row.names" : "rownames");
+  return names.length === 2 && names[0] === null ? [] : names;
+}
+
+/** The assays, samples and features of an ExpressionSet or a SummarizedExperiment, told by their slots so that subclasses count. */
+function experimentParts(value: RValue): [string, Source][] {
+  const isExpressionSet = value.attributes.has("assayData");
+  const samples = isExpressionSet ? slotAt(value, "phenoData", "data") : slotAt(value, "colData");
+  if (!samples) return [];
+  const ranges = slotAt(value, "rowRanges");
+  const features = isExpressionSet
+    ? slotAt(value, "featureData", "data")
+    : slotAt(ranges ?? value, "elementMetadata");
+  const featureNames = valuesOf(
+    slotAt(ranges, "ranges", "NAMES") ?? slotAt(ranges, "partitioning", "NAMES") ?? slotAt(value, "NAMES"),
   );
-}
-
-function matrixColumns(value: RValue, name: string): Column[] {
-  const [rows, columns] = attribute(value, "dim").map(Number);
-  const cells = cellsOf(value, name);
-  if (
-    ![rows, columns].every((count) => Number.isInteger(count) && count >= 0) ||
-    rows * columns !== cells.length ||
-    columns > MAX_COLUMNS
-  ) {
-    throw new SurvlabError(`it is damaged: the matrix ${quote(name)} does not have the size that it states`);
-  }
-  const names = valuesOf(itemsOf(value.attributes.get("dimnames"))[1]);
-  return indices(columns).map((j) => [
-    String(names[j] ?? "") || `V${j + 1}`,
-    cells.slice(j * rows, (j + 1) * rows),
+  // Before Bioconductor 3.10 the assays were a field of a reference class.
+  const assayList =
+    slotAt(value, "assays", "data") ?? namedItems(slotAt(value, "assays", ".xData")).get(".->data");
+  const assays = namedItems(isExpressionSet ? slotAt(value, "assayData") : slotAt(assayList, "listData"));
+  const parts = [...assays].map(([name, assay]): [string, Source] => [
+    /^\d+$/.test(name) ? `assay${name}` : name,
+    { value: assay, rowNames: featureNames, columnNames: rowNamesOf(samples) },
   ]);
+  parts.push(["samples", { value: samples }]);
+  if (features && itemsOf(slotAt(features, "listData") ?? features).length > 0)
+    parts.push(["features", { value: features, rowNames: featureNames }]);
+  return parts.filter(([, part]) => isTabular(part.value));
 }
 
-function frameColumns(value: RValue): Column[] {
-  const names = attribute(value, "names");
-  return itemsOf(value).flatMap((item, j): Column[] => {
-    const name = String(names[j] ?? "") || `V${j + 1}`;
-    if (!isMatrix(item)) return [[name, cellsOf(item, name)]];
-    const parts = matrixColumns(item, name);
-    return parts.map(([part, cells]) => [parts.length === 1 ? name : `${name}.${part}`, cells]);
-  });
+/** A small table keeps its numbers in ordinary arrays. */
+function asArray(cells: Cells): Cells {
+  if (!(cells instanceof Float64Array)) return cells;
+  const array = Array.from(cells, (cell) => (Number.isNaN(cell) ? null : cell));
+  carryOver(cells, array);
+  return array;
 }
 
-function tableOfValue(value: RValue, name: string, options: ReadOptions): Table {
-  const columns = isMatrix(value) ? matrixColumns(value, name) : frameColumns(value);
-  const rowNames = isMatrix(value)
-    ? itemsOf(value.attributes.get("dimnames"))[0]
-    : value.attributes.get("row.names");
-  // Row names that are numbers only say where the rows once stood.
-  if (rowNames?.type === "character" && !rowNames.values.every((id, row) => id === String(row + 1)))
-    columns.unshift(["", rowNames.values]);
-  const ragged = columns.find(([, cells]) => cells.length !== columns[0][1].length);
+function tableOfColumns(
+  all: Column[],
+  { value, rowNames = [], columnNames = [] }: Source,
+  options: ReadOptions,
+): Table {
+  const columns = all.flatMap(([name, cells], j): [string, Cells][] =>
+    cells ? [[columnNames.length === all.length ? String(columnNames[j]) : name, cells]] : [],
+  );
+  const ids = rowNames.length > 0 ? rowNames : rowNamesOf(value);
+  const onlyCount = ids.every((id, row) => String(id) === String(row + 1));
+  // Beside a column of ids, numbers only say where the rows once stood.
+  const redundant = typeof ids[0] === "number" && columns.some(([name]) => name.toLowerCase() === "id");
+  if (!onlyCount && !redundant) columns.unshift(["", ids]);
+  const rows = columns[0]?.[1].length ?? 0;
+  const ragged = columns.find(([, cells]) => cells.length !== rows);
   if (ragged)
     throw new SurvlabError(`it is damaged: column ${quote(ragged[0])} is not as long as the others`);
+  const leftOut = all.filter(([, cells]) => !cells).map(([name]) => name);
   return assembleTable(
-    columns.map(([label]) => label),
-    columns.map(([, cells]) => cells),
+    columns.map(([name]) => name),
+    columns.map(([, cells]) => (rows * columns.length > SMALL_TABLE ? cells : asArray(cells))),
     options,
+    leftOut.length > 0
+      ? [`Left out ${quoteList(leftOut, 10)}: a column must have one number, text or date in each row.`]
+      : [],
   );
 }
 
 /** Every data frame and matrix of an R file, under its path as R would write it: "X", or "X$mirna" inside a list. */
 export function readRTables(bytes: Buffer, options: ReadOptions): Map<string, () => Table> {
   const tables = new Map<string, () => Table>();
+  const otherClasses = new Set<string>();
+  const columnsOf = (value: RValue, path: string): Column[] => {
+    if (isSparse(value)) return sparseColumns(value, path, bytes.length, options);
+    return isMatrix(value) ? matrixColumns(value, path, options) : frameColumns(value, options);
+  };
+  const add = (source: Source, path: string): void => {
+    tables.set(path, () => tableOfColumns(columnsOf(source.value, path), source, options));
+  };
   const visit = (value: RValue, path: string): void => {
-    if (isMatrix(value) || (value.type === "list" && inherits(value, "data.frame")))
-      tables.set(path, () => tableOfValue(value, path, options));
-    else
-      itemsOf(value).forEach((item, k) =>
-        visit(item, [path, String(attribute(value, "names")[k] ?? "") || k + 1].filter(Boolean).join("$")),
-      );
+    if (isTabular(value)) return add({ value }, path);
+    const inside = (name: string): string => (path === "" ? name : `${path}$${name}`);
+    for (const [name, part] of experimentParts(value)) add(part, inside(name));
+    const [className] = attribute(value, "class");
+    if (className) otherClasses.add(String(className));
+    if (value.type === "list") namedItems(value).forEach((item, name) => visit(item, inside(name)));
   };
   parseRData(bytes).forEach(visit);
+  if (tables.size === 0 && otherClasses.size > 0) {
+    throw new SurvlabError(
+      `it holds no table, data frame or matrix, but objects of class ${quoteList([...otherClasses])}. Convert them in R with as.data.frame`,
+    );
+  }
   return tables;
 }

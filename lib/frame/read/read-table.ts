@@ -8,20 +8,18 @@ import { withIdsLearned } from "../shown-ids.ts";
 import type { Table } from "../table.ts";
 import { decodeWhole } from "./decode.ts";
 import { readRules, type Format, type ReadOptions } from "./options.ts";
-import { startsWith, unpack } from "./unpack.ts";
+import { isRData, startsWith, unpack } from "./unpack.ts";
+import { isOfficePackage, zipMembers } from "./zip.ts";
 
 /** A file's tables by name, each made only when asked for. An empty sheet has none. */
-type Contents = Map<string, (() => Table) | undefined>;
+export type Contents = Map<string, (() => Table) | undefined>;
 
 function formatOf(bytes: Buffer, extension: string): Format {
   if (startsWith(bytes, "PK\x03\x04")) return "xlsx";
   if (startsWith(bytes, "PAR1\x15")) return "parquet";
   if (startsWith(bytes, "ARROW1\0\0") || startsWith(bytes, "\xff\xff\xff\xff")) return "arrow";
-  if (startsWith(bytes, "X\n\0\0") || /^RD[XAB][23]\n/.test(bytes.toString("latin1", 0, 5))) return "r";
-  if (startsWith(bytes, "\xd0\xcf\x11\xe0"))
-    throw new SurvlabError(
-      "it is an old .xls workbook, or one with a password. Save it as plain xlsx or CSV",
-    );
+  if (isRData(bytes)) return "r";
+  if (startsWith(bytes, "\xd0\xcf\x11\xe0")) return "xlsx";
   if ([".rds", ".rda", ".rdata"].includes(extension)) return "r";
   if ([".xlsx", ".parquet", ".arrow", ".feather"].includes(extension)) {
     throw new SurvlabError(
@@ -34,14 +32,27 @@ function formatOf(bytes: Buffer, extension: string): Format {
     : "delimited";
 }
 
+const isArchive = (bytes: Buffer): boolean =>
+  startsWith(bytes, "PK\x03\x04") && !isOfficePackage(zipMembers(bytes));
+
 /** Each format's library loads on first use. */
-async function contentsOf(packed: Buffer, path: string, options: ReadOptions): Promise<Contents> {
+async function contentsOf(
+  packed: Buffer,
+  path: string,
+  options: ReadOptions,
+  inArchive = false,
+): Promise<Contents> {
   const bytes = await unpack(packed, options);
   if (bytes.length === 0) throw new SurvlabError("it is empty");
+  if (isArchive(bytes)) {
+    if (inArchive) throw new SurvlabError("it is an archive inside an archive. Unpack the outer one");
+    const { readArchive } = await loaded(import("./archive.ts"));
+    return readArchive(bytes, options, (...file) => contentsOf(...file, true));
+  }
   const extension = extname(path.replace(/\.(gz|bz2|xz)$/i, "")).toLowerCase();
   const format = options.format ?? formatOf(bytes, extension);
   const only = (table: Table): Contents => new Map([["", () => table]]);
-  if (options.sheet !== undefined && format !== "xlsx")
+  if ((options.sheet ?? options.range) !== undefined && format !== "xlsx")
     throw new SurvlabError("it is no workbook, so it has no sheets");
   switch (format) {
     case "delimited":
@@ -91,7 +102,7 @@ function choose(contents: Contents, path: string, { sheet, object }: ReadOptions
     throw new SurvlabError(
       `it has no table ${quote(wanted)}.${didYouMean(wanted!, names)} It holds ${quoteList(names, 10)}`,
     );
-  const option = /\.xls[xm]$/i.test(path) ? "sheet" : "object";
+  const option = /\.xls[xm]?$/i.test(path) ? "sheet" : "object";
   throw new SurvlabError(
     `it holds ${plural(tables.length, "table")}: ${quoteList(names, 10)}. Choose one with { ${option}: ${quote(names[0])} }, or get all with readTables`,
   );
@@ -127,7 +138,7 @@ export function readTable(path: string | URL, options?: ReadOptions): Promise<Ta
 }
 
 /**
- * Reads all the tables of a file, by name: the sheets of a workbook, or the data frames and matrices of an R file.
+ * Reads all the tables of a file, by name: the sheets of a workbook, the files of a zip archive, or the data frames and matrices of an R file.
  * A named list of tables becomes blocks, ready to be the `X` of a multiblock model.
  *
  * @example

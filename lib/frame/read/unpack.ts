@@ -7,11 +7,24 @@ import type { ReadOptions } from "./options.ts";
 
 const [FREE_BYTES, LARGE_BYTES] = [4 * 2 ** 20, 2 ** 28];
 
+/** R stores every zero of a matrix in 8 bytes, so a real one, as of mutations, can pack as tightly as a bomb. */
+export const FREE_R_BYTES = LARGE_BYTES;
+
+/** The most that this many packed bytes may unpack to by default. */
+export function allowedSize(packed: number): number {
+  return Math.max(FREE_BYTES, Math.min(250 * packed, LARGE_BYTES), 100 * packed);
+}
+
 /** Real data seldom packs 100 to 1, and a bomb does 200 to 1 or more. Checked as the data unpacks, a bomb is stopped early. */
-export function checkUnpackedSize(unpacked: number, packed: number, { maxUnpackedBytes }: ReadOptions): void {
+export function checkUnpackedSize(
+  unpacked: number,
+  packed: number,
+  { maxUnpackedBytes }: ReadOptions,
+  freeBytes = 0,
+): void {
   if (unpacked > MAX_FILE_BYTES) throw new SurvlabError("it unpacks to more than the limit of 2 GiB");
   const ratio = unpacked > LARGE_BYTES ? 100 : 250;
-  if (unpacked <= (maxUnpackedBytes ?? Math.max(FREE_BYTES, ratio * packed))) return;
+  if (unpacked <= (maxUnpackedBytes ?? Math.max(freeBytes, allowedSize(packed)))) return;
   throw new SurvlabError(
     maxUnpackedBytes === undefined
       ? `it unpacks to more than ${ratio} times its size, as a compression bomb does. If you trust it, raise maxUnpackedBytes`
@@ -20,12 +33,16 @@ export function checkUnpackedSize(unpacked: number, packed: number, { maxUnpacke
 }
 
 /** The packed bytes to judge by when `used` of them have been read. A file gets a head start, as its beginning may be all zeros. */
-export function packedSoFar(used: number, file: Uint8Array): number {
+function packedSoFar(used: number, file: Uint8Array): number {
   return Math.min(Math.max(used, 2 ** 17), file.length);
 }
 
 export function startsWith(bytes: Uint8Array, signature: string): boolean {
   return [...signature].every((character, k) => bytes[k] === character.charCodeAt(0));
+}
+
+export function isRData(bytes: Uint8Array): boolean {
+  return /^(X\n\0\0|RD[XAB][23]\n)/.test(String.fromCharCode(...bytes.subarray(0, 5)));
 }
 
 /** Takes each unpacked piece, with the number of packed bytes used so far. */
@@ -97,8 +114,9 @@ export async function unpack(bytes: Buffer, options: ReadOptions): Promise<Buffe
   let size = 0;
   await decoder(bytes, (piece, used) => {
     options.signal?.throwIfAborted();
-    checkUnpackedSize((size += piece.length), packedSoFar(used, bytes), options);
-    pieces.push(piece);
+    if (piece.length > 0) pieces.push(piece);
+    const freeBytes = isRData(pieces[0] ?? piece) ? FREE_R_BYTES : 0;
+    checkUnpackedSize((size += piece.length), packedSoFar(used, bytes), options, freeBytes);
   });
   return Buffer.concat(pieces);
 }

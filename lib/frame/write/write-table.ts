@@ -7,12 +7,14 @@ import { taskRules, taskSignal, type TaskOptions } from "../../base/host.ts";
 import { checkOptions } from "../../base/options.ts";
 import { formatCount, plural, quote } from "../../base/text.ts";
 import { columnType, formatDate } from "../preview.ts";
-import { cellsOf, checkTable, isMissing, type Cells, type Table } from "../table.ts";
+import { cellReader, checkTable, declaredLevels, isMissing, type Table } from "../table.ts";
 import { guardFormula } from "./formula-guard.ts";
 
 interface Columns {
   names: string[];
-  cells: Cells[];
+  /** Cells are read one at a time, so that a large table is never copied to the heap. */
+  cells: ((row: number) => unknown)[];
+  levels: (readonly string[] | undefined)[];
   rows: number;
 }
 
@@ -48,7 +50,7 @@ function* delimited({ names, cells, rows }: Columns, delimiter: string): Generat
     return /[",;|\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   };
   yield `${names.map(field).join(delimiter)}\n`;
-  yield* batched(rows, (i) => `${cells.map((column) => field(column[i])).join(delimiter)}\n`);
+  yield* batched(rows, (i) => `${cells.map((column) => field(column(i))).join(delimiter)}\n`);
 }
 
 /** Written as text, since an object would move names such as "840" to the front. */
@@ -59,7 +61,7 @@ function jsonRow({ names, cells }: Columns, row: number): string {
       return String(cell).replace("Infinity", "1e999");
     return JSON.stringify(cell instanceof Date ? formatDate(cell) : cell);
   };
-  return `{${names.map((name, j) => `${JSON.stringify(name)}:${value(cells[j][row])}`).join(",")}}`;
+  return `{${names.map((name, j) => `${JSON.stringify(name)}:${value(cells[j](row))}`).join(",")}}`;
 }
 
 function* json(columns: Columns): Generator<string> {
@@ -70,16 +72,37 @@ function* json(columns: Columns): Generator<string> {
   yield "\n]\n";
 }
 
-async function arrow({ names, cells }: Columns): Promise<Uint8Array> {
-  const { bool, columnFromArray, float64, tableFromColumns, tableToIPC, timestamp, utf8 } =
-    await import("@uwdata/flechette");
-  const columns = cells.map((column, j): [string, ReturnType<typeof columnFromArray>] => {
-    const values = Array.from(column, (cell) => (isMissing(cell) ? null : cell));
+type Flechette = typeof import("@uwdata/flechette");
+type ArrowColumn = ReturnType<Flechette["columnFromArray"]>;
+
+/** A dictionary in the order of the levels. The library's own builder would order it by first appearance. */
+function factorColumn(flechette: Flechette, values: unknown[], declared: readonly string[]): ArrowColumn {
+  const { batchType, Column, columnFromArray, dictionary, int32, utf8 } = flechette;
+  const levels = [...new Set([...declared, ...values])].filter((level) => level !== null);
+  const codeOf = new Map(levels.map((level, code) => [level, code]));
+  const codes = columnFromArray(
+    values.map((cell) => codeOf.get(cell) ?? null),
+    int32(),
+  );
+  const type = dictionary(utf8(), int32());
+  const Batch = batchType(type) as new (parts: object) => { setDictionary(levels: ArrowColumn): never };
+  const batches = codes.data.map((batch) =>
+    new Batch({ ...batch, type }).setDictionary(columnFromArray(levels, type.dictionary)),
+  );
+  return new Column(batches, type);
+}
+
+async function arrow({ names, cells, levels, rows }: Columns): Promise<Uint8Array> {
+  const flechette = await import("@uwdata/flechette");
+  const { bool, columnFromArray, float64, tableFromColumns, tableToIPC, timestamp, utf8 } = flechette;
+  const columns = cells.map((column, j): [string, ArrowColumn] => {
+    const values = Array.from({ length: rows }, (_, i) => (isMissing(column(i)) ? null : column(i)));
     const type = columnType(values);
     if (type === "mixed")
       throw new SurvlabError(
         `Column ${quote(names[j])} mixes types, which an Arrow file cannot hold. Convert it with derive.`,
       );
+    if (type === "text" && levels[j]) return [names[j], factorColumn(flechette, values, levels[j])];
     const stored = type === "number" ? values.map((cell) => (cell === null ? null : Number(cell))) : values;
     return [
       names[j],
@@ -90,6 +113,18 @@ async function arrow({ names, cells }: Columns): Promise<Uint8Array> {
     ];
   });
   return tableToIPC(tableFromColumns(columns), { format: "file" })!;
+}
+
+/** XML cannot hold control characters, so a workbook writes them as _x0001_. Text that looks so has its underscore escaped. */
+function escapeForSheet(text: string): string {
+  return text.replace(/_(?=x[\da-f]{4})|(?![\t\n])[\p{Cc}\ufffd-\uffff]/giu, (character) => {
+    return `_x${character.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}_`;
+  });
+}
+
+/** The library numbers its formats from 100, but ids below 164 are built in, and readers would see no date in them. */
+function renumberFormats(styles: string): string {
+  return styles.replace(/numFmtId="(1\d\d)"/g, (_, id) => `numFmtId="${Number(id) + 64}"`);
 }
 
 async function xlsx({ names, cells, rows }: Columns): Promise<Uint8Array> {
@@ -110,16 +145,23 @@ async function xlsx({ names, cells, rows }: Columns): Promise<Uint8Array> {
       };
     if (typeof cell === "boolean") return { type: Boolean, value: cell };
     if (typeof cell === "number" && Number.isFinite(cell)) return { type: Number, value: cell };
-    return { type: String, value: typeof cell === "number" ? numberText(cell) : textOf(cell) };
+    return {
+      type: String,
+      value: typeof cell === "number" ? numberText(cell) : escapeForSheet(textOf(cell)),
+    };
   };
   const body = Array.from({ length: rows }, (_, i) => {
-    const row = cells.map((column) => cellOf(column[i]));
+    const row = cells.map((column) => cellOf(column(i)));
     // A row with no cells at all would be taken for a blank line.
     return row.some(Boolean) ? row : row.map(() => cellOf("NA"));
   });
-  return writeXlsx([names.map((name) => ({ ...cellOf(name), fontWeight: "bold" })), ...body] as never, {
-    stickyRowsCount: 1,
-  }).toBuffer();
+  return writeXlsx(
+    [names.map((name) => ({ ...cellOf(name), fontWeight: "bold" })), ...body] as never,
+    {
+      stickyRowsCount: 1,
+    },
+    { features: [{ files: { transform: { "xl/styles.xml": { transform: renumberFormats } } } }] },
+  ).toBuffer();
 }
 
 const writers = new Map<string, (columns: Columns) => Content | Promise<Content>>([
@@ -150,7 +192,8 @@ export async function writeTable(table: Table, path: string | URL, options?: Tas
     );
   let content = await write({
     names,
-    cells: names.map((name) => cellsOf(table, name)),
+    cells: names.map((name) => cellReader(table, name)),
+    levels: names.map((name) => declaredLevels.get(table.column(name)!)),
     rows: table.numRows(),
   });
   if (/\.gz$/i.test(file))
