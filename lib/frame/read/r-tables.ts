@@ -3,7 +3,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { quote, quoteList } from "../../base/text.ts";
 import { SMALL_TABLE } from "../number-column.ts";
 import { carryOver, type Cells, type Table } from "../table.ts";
-import { assembleTable } from "./layout.ts";
+import { assembleTable } from "./assemble.ts";
 import type { ReadOptions } from "./options.ts";
 import { frameColumns, isFrame, isMatrix, matrixColumns, type Column } from "./r-columns.ts";
 import { isSparse, sparseColumns } from "./r-sparse.ts";

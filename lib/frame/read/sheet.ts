@@ -4,8 +4,9 @@ import { plural, quote } from "../../base/text.ts";
 import type { Table } from "../table.ts";
 import { parseRange, type CellRange } from "./cell-range.ts";
 import { typeColumns } from "./column-types.ts";
-import { assembleTable, checkTypedNames, extentOf, findLayout, type Row } from "./layout.ts";
-import { missingMarks, type ReadOptions } from "./options.ts";
+import { assembleTable, finalNames } from "./assemble.ts";
+import { extentOf, findLayout, type Row } from "./layout.ts";
+import type { ReadOptions } from "./options.ts";
 
 const FOOTNOTE_START = /^\s*([*†‡§¶¹²³]|(foot)?notes?\s*[:.]|sources?\s*:|abbreviations?\b)/i;
 
@@ -101,7 +102,6 @@ export function sheetTable(rows: readonly Row[], merged: readonly CellRange[], o
     range ? { ...options, skip: options.skip ?? 0 } : options,
   );
   const { firstRow, names } = layout;
-  checkTypedNames(names, options);
   const end = range ? grid.length : footnotesStart(grid, firstRow);
   const footnotes = grid.slice(end).filter((row) => extentOf(row) > 0);
   const isHeading = ({ left, right }: CellRange): boolean => left <= 0 && right >= width - 1;
@@ -119,11 +119,7 @@ export function sheetTable(rows: readonly Row[], merged: readonly CellRange[], o
     notes.push(`Filled ${plural(filled, "merged cell")} with the value that the sheet shows there.`);
 
   const body = grid.slice(firstRow, end).filter((row) => extentOf(row) > 0);
-  const marks = missingMarks(options);
-  const cellOf = (cell: unknown): unknown => {
-    if (typeof cell !== "string") return cell ?? null;
-    return marks.has(cell.trim()) ? null : cell.trim();
-  };
-  const written = names.map((name, j) => ({ name, cells: body.map((row) => cellOf(row[j])) }));
+  const cellOf = (cell: unknown): unknown => (typeof cell === "string" ? cell.trim() : (cell ?? null));
+  const written = finalNames(names).map((name, j) => ({ name, cells: body.map((row) => cellOf(row[j])) }));
   return assembleTable(names, typeColumns(written, options), options, notes);
 }
