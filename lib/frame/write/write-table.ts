@@ -79,7 +79,7 @@ type ArrowColumn = ReturnType<Flechette["columnFromArray"]>;
 function factorColumn(flechette: Flechette, values: unknown[], declared: readonly string[]): ArrowColumn {
   const { batchType, Column, columnFromArray, dictionary, int32, utf8 } = flechette;
   const levels = [...new Set([...declared, ...values])].filter((level) => level !== null);
-  const codeOf = new Map(levels.map((level, code) => [level, code]));
+  const codeOf = new Map<unknown, number>(levels.map((level, code) => [level, code]));
   const codes = columnFromArray(
     values.map((cell) => codeOf.get(cell) ?? null),
     int32(),
