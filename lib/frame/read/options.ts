@@ -2,7 +2,19 @@ import { taskRules, type TaskOptions } from "../../base/host.ts";
 import { is, type Rules } from "../../base/options.ts";
 import { parseRange } from "./cell-range.ts";
 
-export const FORMATS = ["delimited", "xlsx", "json", "jsonl", "arrow", "parquet", "r"] as const;
+export const FORMATS = [
+  "delimited",
+  "xlsx",
+  "json",
+  "jsonl",
+  "arrow",
+  "parquet",
+  "r",
+  "sav",
+  "dta",
+  "xpt",
+  "sas7bdat",
+] as const;
 
 export type Format = (typeof FORMATS)[number];
 
@@ -13,7 +25,7 @@ export interface ReadOptions extends TaskOptions {
   sheet?: string | number;
   /** The cells of a sheet to read, header included, such as "B3:H200", or "B3:H" down to the last row. */
   range?: string;
-  /** The table of an R file or a zip archive, such as "X" or "X$mirna". Needed when it holds several. */
+  /** The table of an R file, a SAS transport file or a zip archive, such as "X" or "X$mirna". Needed when it holds several. */
   object?: string;
   /** Default: found among comma, semicolon, tab, bar and space. */
   delimiter?: string;

@@ -8,6 +8,7 @@ import { withIdsLearned } from "../shown-ids.ts";
 import type { Table } from "../table.ts";
 import { decodeWhole } from "./decode.ts";
 import { readRules, type Format, type ReadOptions } from "./options.ts";
+import { statisticalFormat } from "./statistical/signatures.ts";
 import { isRData, startsWith, unpack } from "./unpack.ts";
 import { isOfficePackage, zipMembers } from "./zip.ts";
 
@@ -16,6 +17,8 @@ export type Contents = Map<string, (() => Table) | undefined>;
 
 function formatOf(bytes: Buffer, extension: string): Format {
   if (startsWith(bytes, "PK\x03\x04")) return "xlsx";
+  const statistical = statisticalFormat(bytes);
+  if (statistical) return statistical;
   if (startsWith(bytes, "PAR1\x15")) return "parquet";
   if (startsWith(bytes, "ARROW1\0\0") || startsWith(bytes, "\xff\xff\xff\xff")) return "arrow";
   if (isRData(bytes)) return "r";
@@ -72,6 +75,14 @@ async function contentsOf(
       return only(await (await loaded(import("./columnar.ts"))).readParquet(bytes, options));
     case "xlsx":
       return (await loaded(import("./xlsx.ts"))).readWorkbook(bytes, options);
+    case "sav":
+      return only((await loaded(import("./statistical/spss.ts"))).readSpss(bytes, options));
+    case "dta":
+      return only((await loaded(import("./statistical/stata.ts"))).readStata(bytes, options));
+    case "xpt":
+      return (await loaded(import("./statistical/sas-transport.ts"))).readSasTransport(bytes, options);
+    case "sas7bdat":
+      return only((await loaded(import("./statistical/sas-data-set.ts"))).readSasDataSet(bytes, options));
     case "r":
       return (await loaded(import("./r-tables.ts"))).readRTables(bytes, options);
   }
@@ -126,7 +137,7 @@ async function read<Value>(
 }
 
 /**
- * Reads a table from CSV or other delimited text, xlsx, JSON, JSON Lines, Arrow, Parquet, or R's .rds and .rda, compressed or not.
+ * Reads a table from CSV or other delimited text, xlsx, JSON, JSON Lines, Arrow, Parquet, SPSS, Stata, SAS, or R's .rds and .rda, compressed or not.
  * It finds the encoding, delimiter, header and types itself. Where a file can be read in two ways, the error names the option that decides.
  *
  * @example
