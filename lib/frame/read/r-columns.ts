@@ -4,8 +4,8 @@ import { quote } from "../../base/text.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { columnLabels, declaredLevels, type Cells } from "../table.ts";
 import { MAX_COLUMNS } from "./layout.ts";
-import type { ReadOptions } from "./options.ts";
 import { attribute, inherits, itemsOf, namedItems, valuesOf, type RValue } from "./r-stream.ts";
+import type { Code, Variable, VariableDecoder } from "./statistical/variables.ts";
 
 /** A column that a table cannot hold has no cells. Numbers are a Float64Array, with NaN for a gap. */
 export type Column = [name: string, cells: Cells | undefined];
@@ -58,28 +58,31 @@ function clockCells(value: RValue): Cells {
 }
 
 /** A vector of haven's, with the codes that SPSS, Stata or SAS declared as missing, and the labels of the others. */
-function labelledCells(value: RValue, { valueLabels = true }: ReadOptions): Cells {
+function labelledCells(
+  value: RValue & { values: Variable["values"] },
+  name: string,
+  decoder: VariableDecoder,
+): Cells {
   const missing = new Set(attribute(value, "na_values"));
   const [low, high] = attribute(value, "na_range").map(Number);
-  const codes = valuesOf(value).map((code) =>
-    missing.has(code) || (typeof code === "number" && code >= low && code <= high) ? null : code,
-  );
   const labelled = value.attributes.get("labels");
   const texts = attribute(labelled, "names");
-  const labels = new Map(valuesOf(labelled).map((code, k) => [code, String(texts[k] ?? code)]));
-  const present = [...new Set(codes)].filter((code) => code !== null);
-  if (!valueLabels || present.length === 0 || !present.every((code) => labels.has(code))) return codes;
-  const cells = codes.map((code) => (code === null ? null : labels.get(code)));
-  present.sort((a, b) => (a < b ? -1 : 1));
-  declaredLevels.set(cells, [...new Set(present.map((code) => labels.get(code)!))]);
-  return cells;
+  return decoder.toCells({
+    name,
+    label: "",
+    values: value.values.slice(),
+    valueLabels: new Map(
+      valuesOf(labelled).map((code, k) => [(code ?? NaN) as Code, String(texts[k] ?? "")]),
+    ),
+    isMissingCode: (code) => missing.has(code) || (typeof code === "number" && code >= low && code <= high),
+  });
 }
 
 /** A list is a column if it has at most one value in each row, and all are of one type. */
-function listCells(value: RValue, name: string, options: ReadOptions): Cells | undefined {
+function listCells(value: RValue, name: string, decoder: VariableDecoder): Cells | undefined {
   const cells: unknown[] = [];
   for (const item of itemsOf(value)) {
-    const inner = item.type === "null" ? [] : vectorCells(item, name, options);
+    const inner = item.type === "null" ? [] : vectorCells(item, name, decoder);
     if (!inner || inner.length > 1) return undefined;
     cells.push(Number.isNaN(inner[0]) ? null : (inner[0] ?? null));
   }
@@ -87,13 +90,13 @@ function listCells(value: RValue, name: string, options: ReadOptions): Cells | u
   return types.size > 1 ? undefined : cells;
 }
 
-function vectorCells(value: RValue, name: string, options: ReadOptions): Cells | undefined {
+function vectorCells(value: RValue, name: string, decoder: VariableDecoder): Cells | undefined {
   if (value.type === "list")
-    return inherits(value, "POSIXlt") ? clockCells(value) : listCells(value, name, options);
+    return inherits(value, "POSIXlt") ? clockCells(value) : listCells(value, name, decoder);
   if (!("values" in value)) return undefined;
   if (inherits(value, "factor")) return factorCells(value, name);
   if (inherits(value, "haven_labelled") || (inherits(value, "labelled") && value.attributes.has("labels")))
-    return labelledCells(value, options);
+    return labelledCells(value, name, decoder);
   if (value.type === "character" || value.type === "logical") return valuesOf(value);
   if (inherits(value, "integer64")) return integer64Cells(value.values);
   const unit = inherits(value, "Date") ? 86_400_000 : inherits(value, "POSIXct") ? 1000 : undefined;
@@ -114,25 +117,25 @@ export function wrongSize(name: string): SurvlabError {
 export const columnName = (names: readonly unknown[], j: number): string =>
   String(names[j] ?? "") || `V${j + 1}`;
 
-export function matrixColumns(value: RValue, name: string, options: ReadOptions): Column[] {
+export function matrixColumns(value: RValue, name: string, decoder: VariableDecoder): Column[] {
   const [rows, columns] = checkedSize(attribute(value, "dim"), name);
-  const cells = vectorCells(value, name, options) as unknown[] | Float64Array;
+  const cells = vectorCells(value, name, decoder) as unknown[] | Float64Array;
   if (rows * columns !== cells.length) throw wrongSize(name);
   const names = valuesOf(itemsOf(value.attributes.get("dimnames"))[1]);
   return indices(columns).map((j) => [columnName(names, j), cells.slice(j * rows, (j + 1) * rows)]);
 }
 
 /** A matrix or a data frame in a column is spread over several, named as R prints them. */
-export function frameColumns(frame: RValue, options: ReadOptions): Column[] {
+export function frameColumns(frame: RValue, decoder: VariableDecoder): Column[] {
   const list = frame.attributes.get("listData") ?? frame;
   const names = attribute(list, "names");
   return itemsOf(list).flatMap((item, j): Column[] => {
     const name = columnName(names, j);
     if (isMatrix(item) || isFrame(item)) {
-      const parts = isMatrix(item) ? matrixColumns(item, name, options) : frameColumns(item, options);
+      const parts = isMatrix(item) ? matrixColumns(item, name, decoder) : frameColumns(item, decoder);
       return parts.map(([part, cells]) => [parts.length === 1 ? name : `${name}.${part}`, cells]);
     }
-    const cells = vectorCells(item, name, options);
+    const cells = vectorCells(item, name, decoder);
     const [label] = attribute(item, "label");
     if (cells && typeof label === "string" && label !== "") columnLabels.set(cells, { label });
     return [[name, cells]];

@@ -8,6 +8,7 @@ import type { ReadOptions } from "./options.ts";
 import { frameColumns, isFrame, isMatrix, matrixColumns, type Column } from "./r-columns.ts";
 import { isSparse, sparseColumns } from "./r-sparse.ts";
 import { attribute, itemsOf, namedItems, parseRData, slotAt, valuesOf, type RValue } from "./r-stream.ts";
+import { variableDecoder } from "./statistical/variables.ts";
 
 /** An object that is a table, with the names that its container keeps for it. */
 interface Source {
@@ -60,11 +61,12 @@ function asArray(cells: Cells): Cells {
   return array;
 }
 
-function tableOfColumns(
-  all: Column[],
-  { value, rowNames = [], columnNames = [] }: Source,
-  options: ReadOptions,
-): Table {
+function tableOfSource(source: Source, path: string, fileSize: number, options: ReadOptions): Table {
+  const { value, rowNames = [], columnNames = [] } = source;
+  const decoder = variableDecoder(options);
+  let all: Column[];
+  if (isSparse(value)) all = sparseColumns(value, path, fileSize, options);
+  else all = isMatrix(value) ? matrixColumns(value, path, decoder) : frameColumns(value, decoder);
   const columns = all.flatMap(([name, cells], j): [string, Cells][] =>
     cells ? [[columnNames.length === all.length ? String(columnNames[j]) : name, cells]] : [],
   );
@@ -78,13 +80,16 @@ function tableOfColumns(
   if (ragged)
     throw new SurvlabError(`it is damaged: column ${quote(ragged[0])} is not as long as the others`);
   const leftOut = all.filter(([, cells]) => !cells).map(([name]) => name);
+  const notes = decoder.notes();
+  if (leftOut.length > 0)
+    notes.push(
+      `Left out ${quoteList(leftOut, 10)}: a column must have one number, text or date in each row.`,
+    );
   return assembleTable(
     columns.map(([name]) => name),
     columns.map(([, cells]) => (rows * columns.length > SMALL_TABLE ? cells : asArray(cells))),
     options,
-    leftOut.length > 0
-      ? [`Left out ${quoteList(leftOut, 10)}: a column must have one number, text or date in each row.`]
-      : [],
+    notes,
   );
 }
 
@@ -92,12 +97,8 @@ function tableOfColumns(
 export function readRTables(bytes: Buffer, options: ReadOptions): Map<string, () => Table> {
   const tables = new Map<string, () => Table>();
   const otherClasses = new Set<string>();
-  const columnsOf = (value: RValue, path: string): Column[] => {
-    if (isSparse(value)) return sparseColumns(value, path, bytes.length, options);
-    return isMatrix(value) ? matrixColumns(value, path, options) : frameColumns(value, options);
-  };
   const add = (source: Source, path: string): void => {
-    tables.set(path, () => tableOfColumns(columnsOf(source.value, path), source, options));
+    tables.set(path, () => tableOfSource(source, path, bytes.length, options));
   };
   const visit = (value: RValue, path: string): void => {
     if (isTabular(value)) return add({ value }, path);

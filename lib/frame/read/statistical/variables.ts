@@ -103,9 +103,14 @@ function levelsByCode(values: Variable["values"], labels: ReadonlyMap<Code, stri
   );
 }
 
-export function tableFromVariables(variables: readonly Variable[], options: ReadOptions): Table {
-  if (variables.reduce((sum, { valueLabels }) => sum + (valueLabels?.size ?? 0), 0) > MAX_LEVELS)
-    throw new SurvlabError(`its variables have more than ${formatCount(MAX_LEVELS)} value labels in all`);
+/** Applies the missing codes, date formats and value labels of one table's variables. */
+export interface VariableDecoder {
+  toCells(variable: Variable): Cells;
+  /** What a user should know of the variables so far. */
+  notes(): string[];
+}
+
+export function variableDecoder(options: ReadOptions): VariableDecoder {
   const withMissingCodes: string[] = [];
   const partlyLabelled: string[] = [];
 
@@ -128,21 +133,32 @@ export function tableFromVariables(variables: readonly Variable[], options: Read
     return cells;
   }
 
+  function listNotes(): string[] {
+    const notes: string[] = [];
+    if (withMissingCodes.length > 0)
+      notes.push(
+        `Codes that the file declares missing were read as missing in ${quoteList(withMissingCodes, 10)}.`,
+      );
+    if (partlyLabelled.length > 0)
+      notes.push(
+        `Only some codes have labels in ${quoteList(partlyLabelled, 10)}, so the others were read as text. Pass { valueLabels: false } to keep the codes.`,
+      );
+    return notes;
+  }
+
+  return { toCells, notes: listNotes };
+}
+
+export function tableFromVariables(variables: readonly Variable[], options: ReadOptions): Table {
+  if (variables.reduce((sum, { valueLabels }) => sum + (valueLabels?.size ?? 0), 0) > MAX_LEVELS)
+    throw new SurvlabError(`its variables have more than ${formatCount(MAX_LEVELS)} value labels in all`);
+  const decoder = variableDecoder(options);
   const columns = variables.map((variable) => {
     options.signal?.throwIfAborted();
-    const cells = toCells(variable);
+    const cells = decoder.toCells(variable);
     if (variable.label !== "") columnLabels.set(cells, { label: variable.label });
     return cells;
   });
-  const notes: string[] = [];
-  if (withMissingCodes.length > 0)
-    notes.push(
-      `Codes that the file declares missing were read as missing in ${quoteList(withMissingCodes, 10)}.`,
-    );
-  if (partlyLabelled.length > 0)
-    notes.push(
-      `Only some codes have labels in ${quoteList(partlyLabelled, 10)}, so the others were read as text. Pass { valueLabels: false } to keep the codes.`,
-    );
   const names = variables.map(({ name }) => name);
-  return assembleTable(names, columns, options, notes);
+  return assembleTable(names, columns, options, decoder.notes());
 }
