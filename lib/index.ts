@@ -36,7 +36,7 @@ export {
 export { transposeTable, type TransposeOptions } from "./frame/verbs/transpose-table.ts";
 export { writeTable } from "./frame/write/write-table.ts";
 
-export type { Status as StatusValue } from "./survival/competing.ts";
+export type { CauseOptions, Status as StatusValue } from "./frame/cause.ts";
 export type { IntervalType } from "./survival/kaplan-meier.ts";
 export type { TimeScale } from "./survival/proportional-hazards.ts";
 export type { StoppingRule } from "./numeric/optimize/proximal-gradient.ts";

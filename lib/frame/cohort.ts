@@ -61,11 +61,14 @@ export function cohortFrom(
   { without = [], keep = [], isRead }: ColumnRoles = {},
   allocate?: typeof zeros,
 ): Cohort {
-  const { source, outcome, patientIds, patients } = rows;
+  const { source, outcome, patientIds, patients, competing, status } = rows;
   const offered = [...source.tables.keys()].map((block) => {
     const all = source.columns(block);
     if (all.length === 0) throw new SurvlabError(`${blockLabel({ name: block })} has no predictor columns.`);
-    return { block, columns: all.filter((name) => !without.includes(name) && (isRead?.(name) ?? true)) };
+    return {
+      block,
+      columns: all.filter((name) => name !== status && !without.includes(name) && (isRead?.(name) ?? true)),
+    };
   });
   const count = sum(offered.map(({ columns }) => columns.length));
   if (count === 0 && !isRead)
@@ -131,7 +134,12 @@ export function cohortFrom(
     patientIds,
     blocks,
     outcome,
-    ...(patients && { byRow: { patients: Float64Array.from(patients) } }),
+    ...((patients || competing) && {
+      byRow: {
+        ...(patients && { patients: Float64Array.from(patients) }),
+        ...(competing && { competing: Float64Array.from(competing) }),
+      },
+    }),
     remarks: { ...joinRemarks({ warnings }, rows.remarks()), setAside },
   };
 }

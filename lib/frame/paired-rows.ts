@@ -3,6 +3,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { is, type Rules } from "../base/options.ts";
 import { didYouMean, plural, quote, quoteList } from "../base/text.ts";
 import { take } from "../numeric/vectors.ts";
+import { outcomeOfCause, type CauseOptions } from "./cause.ts";
 import { copyWarnings } from "./copies.ts";
 import { idColumnsOf, isPatientName, patientColumnOf } from "./id-columns.ts";
 import { idColumnOf, idsOf, matchRows, rowLabel, rowSetOf, sameIds, type Id } from "./ids.ts";
@@ -46,6 +47,9 @@ export class PairedRows {
   readonly patientIds?: readonly Id[];
   /** Codes of the patients; absent when each has one row. */
   readonly patients?: Int32Array;
+  /** With a `cause`: the column of the status, and the rows in which another cause came first. */
+  readonly status?: string;
+  readonly competing?: Uint8Array;
   /** For each row of X, its row in Y; absent when they are in the same order. */
   readonly order?: readonly number[];
   private readonly Y: Table;
@@ -55,14 +59,20 @@ export class PairedRows {
   /** The columns in `reserved` have another role, and are never taken for ids. */
   constructor(
     X: unknown,
-    Y: unknown,
-    { id, reserved = [] }: IdOptions & { reserved?: readonly unknown[] } = {},
+    given: unknown,
+    { id, reserved = [], ...causes }: IdOptions & CauseOptions & { reserved?: readonly unknown[] } = {},
   ) {
     // A fault of X is reported before one of Y.
-    if (!isTable(Y)) new PredictorTables(X);
+    if (!isTable(given)) new PredictorTables(X);
+    const ofCause = outcomeOfCause(given, causes);
+    const Y = ofCause?.Y ?? given;
+    this.status = ofCause?.status;
     const outcome = outcomeOf(Y);
     this.Y = Y as Table;
-    this.outcomeColumns = ["time", "event", "entry"].map((name) => findColumn(this.Y, name));
+    this.outcomeColumns = [
+      ...["time", "event", "entry"].map((name) => findColumn(this.Y, name)),
+      ...(ofCause ? [ofCause.status] : []),
+    ];
     const search = { Y: this.Y, outcome, id, reserved: [...reserved, ...this.outcomeColumns] };
     this.source = new PredictorTables(X, "X", search);
     const { count, keys, shared } = this.source;
@@ -73,10 +83,15 @@ export class PairedRows {
     this.order = matchRows(
       { label: "X", count, ids: keys },
       { label: "Y", count: time.length, ids },
-      (a, b) => time[a] === time[b] && event[a] === event[b] && entry?.[a] === entry?.[b],
+      (a, b) =>
+        time[a] === time[b] &&
+        event[a] === event[b] &&
+        entry?.[a] === entry?.[b] &&
+        ofCause?.competing[a] === ofCause?.competing[b],
     );
     this.byId = keys !== undefined && ids !== undefined;
     this.outcome = this.order ? outcomeRows(outcome, this.order) : outcome;
+    this.competing = ofCause && (this.order ? take(ofCause.competing, this.order) : ofCause.competing);
     this.patientIds = this.findPatients(id, reserved);
     this.patients = patientCodes(this.patientIds);
   }

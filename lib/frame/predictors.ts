@@ -14,7 +14,7 @@ export type Predictors = Table | MatrixLike | Record<string, Table>;
 
 /** What rows carry beside their predictors and outcome. Strata and patients are codes 0, 1, …. */
 export type RowValues = Partial<
-  Record<"weights" | "strata" | "patients" | "cIndexStrata" | "riskScores", Float64Array>
+  Record<"weights" | "strata" | "patients" | "competing" | "cIndexStrata" | "riskScores", Float64Array>
 >;
 
 /** Rows that a model predicts for. It asks for the columns that it needs, by name; others are never read. */

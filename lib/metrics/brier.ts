@@ -32,7 +32,13 @@ export function brierScores(
   const censoring = new CensoringWeights(outcome);
   const own = (values: Float64Array): Float64Array => (rows ? take(values, rows) : values);
   const weights = own(censoring.weights);
-  const losses = new Losses(own(outcome.time), own(censoring.ofEvents(form !== "standard")), weights);
+  const competing = censoring.ofCompeting(form !== "standard");
+  const losses = new Losses(
+    own(outcome.time),
+    own(censoring.ofEvents(form !== "standard")),
+    weights,
+    competing && own(competing),
+  );
   const total = sum(weights);
   return Float64Array.from(times, (at) => {
     losses.moveTo(at, survivalAt(at));
@@ -47,11 +53,18 @@ class Losses {
   private readonly sorting: Sorting;
   private readonly eventWeight: Float64Array;
   private readonly weights: Float64Array;
+  private readonly competingWeight?: Float64Array;
   private survival?: Float64Array;
   private passed = 0;
 
-  constructor(time: Float64Array, eventWeight: Float64Array, weights: Float64Array) {
+  constructor(
+    time: Float64Array,
+    eventWeight: Float64Array,
+    weights: Float64Array,
+    competingWeight?: Float64Array,
+  ) {
     this.sorting = sortingOf(time);
+    this.competingWeight = competingWeight && take(competingWeight, this.sorting.order);
     this.eventWeight = take(eventWeight, this.sorting.order);
     this.weights = take(weights, this.sorting.order);
   }
@@ -73,9 +86,12 @@ class Losses {
 
   /** This and the next sum over the rows from `first` to `end - 1` in order of time. */
   private whenEnded(survival: Float64Array, first: number, end: number): number {
-    const [{ order }, { eventWeight }] = [this.sorting, this];
+    const [{ order }, { eventWeight, competingWeight }] = [this.sorting, this];
     let total = 0;
     for (let k = first; k < end; k++) total += eventWeight[k] * survival[order[k]] ** 2;
+    // After a competing event, it is known that the event of interest will not come.
+    for (let k = first; competingWeight && k < end; k++)
+      total += competingWeight[k] * (1 - survival[order[k]]) ** 2;
     return total;
   }
 

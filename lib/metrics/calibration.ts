@@ -7,13 +7,15 @@ import { countAtMost, countBelow, distinct, order, quantile, sorted } from "../n
 import { basisAt, naturalSplines } from "../numeric/splines.ts";
 import { extent, groupsOf, indices, isConstant, mean, sum, take, type Numbers } from "../numeric/vectors.ts";
 import { baselineHazards, cumulativeHazardAt } from "../survival/baseline.ts";
+import { incidenceCurve } from "../survival/competing.ts";
 import { fitCox } from "../survival/cox.ts";
-import { dataRows, mergeNearTies, weightsOf, type SurvivalData } from "../survival/data.ts";
+import { dataRows, mergeNearTies, ofAnyCause, weightsOf, type SurvivalData } from "../survival/data.ts";
 import { survivalCurve } from "../survival/kaplan-meier.ts";
 import { curveAt, lifeTable, survivalOf } from "../survival/life-table.ts";
 import { robustVariance } from "../survival/residuals.ts";
 import { RiskSets } from "../survival/risk-sets.ts";
 import { plainInterval, ratioInterval, type Interval } from "./intervals.ts";
+import { pseudoValueSlope } from "./pseudo-values.ts";
 
 export interface RiskGroup {
   readonly rows: number;
@@ -39,8 +41,23 @@ export function meanOver({ weights }: SurvivalData, values: Float64Array): numbe
   return weights ? dot(weights, values) / sum(weights) : mean(values);
 }
 
+/** The estimate of Aalen and Johansen at `at`, with log-log limits. */
+function observedIncidence(outcome: SurvivalData, at: number, level: number): Interval {
+  const { time, incidence, se } = incidenceCurve(ofAnyCause(outcome), outcome.event);
+  const k = countAtMost(time, at) - 1;
+  if (k < 0 || incidence[k] === 0) return plainInterval(0, NaN, NaN);
+  const hazard = ratioInterval(-Math.log1p(-incidence[k]), se[k] / (1 - incidence[k]), criticalZ(level));
+  return {
+    estimate: incidence[k],
+    se: se[k],
+    lower: -Math.expm1(-hazard.lower),
+    upper: -Math.expm1(-hazard.upper),
+  };
+}
+
 /** One minus Kaplan-Meier at `at`, with log-log limits. Past a last row that is censored, the curve is carried on. */
 function observedRisk(outcome: SurvivalData, at: number, level: number): Interval {
+  if (outcome.competing) return observedIncidence(outcome, at, level);
   const { time, survival, se, lower, upper } = survivalCurve(outcome, {
     level,
     interval: "log-log",
@@ -73,9 +90,24 @@ function riskGroupsOf(
     .sort((a, b) => a.predicted - b.predicted);
 }
 
+function coxSlope(
+  x: Float64Array,
+  sets: RiskSets,
+  line: ReturnType<typeof fitCox>,
+): { slope: number; se: number } | undefined {
+  if (line.aliased[0] || line.diverging[0]) return undefined;
+  const { data } = sets;
+  const variance =
+    data.weights || dependenceOf(data)
+      ? robustVariance(fromColumns([x]), sets, line, data.patients)
+      : line.variance;
+  return { slope: line.beta[0], se: Math.sqrt(variance.data[0]) };
+}
+
 /**
  * The slope is that of a Cox fit on log(-log(1 - risk)), with follow-up cut at `at` (McLernon et al. 2023). The smooth curve
- * puts a natural spline with three knots in its place (Austin, Harrell and van Klaveren 2020).
+ * puts a natural spline with three knots in its place (Austin, Harrell and van Klaveren 2020). Under competing risks the
+ * curve is that of a Fine-Gray fit (Austin et al. 2022), and the slope comes from pseudo-observations.
  */
 export function calibrationAt(
   outcome: SurvivalData,
@@ -102,14 +134,14 @@ export function calibrationAt(
   const smoothed = lp
     ? lp.map((value) => -Math.expm1(-hazard! * Math.exp(value)))
     : risk.map(() => (line ? NaN : observed.estimate));
-  const sloped = line && !line.aliased[0] && !line.diverging[0];
-  const isRobust = sloped && (outcome.weights || dependenceOf(outcome));
-  const variance = isRobust ? robustVariance(fromColumns([x]), sets, line, outcome.patients) : line?.variance;
+  const fitted = outcome.competing
+    ? line && pseudoValueSlope(outcome, x, at)
+    : line && coxSlope(x, sets, line);
   return {
     expected,
     observed: observed.estimate,
     ratio: ratioInterval(expected > 0 ? observed.estimate / expected : NaN, observed.se / expected, z),
-    slope: sloped ? plainInterval(line.beta[0], Math.sqrt(variance!.data[0]), z) : plainInterval(NaN, NaN, z),
+    slope: plainInterval(fitted?.slope ?? NaN, fitted?.se ?? NaN, z),
     ici: meanOver(
       outcome,
       smoothed.map((value, i) => Math.abs(value - risk[i])),
@@ -121,7 +153,8 @@ export function calibrationAt(
 
 /**
  * For each threshold, the true positives per patient less the false ones weighted by its odds, when all with a `risk` of at least
- * that are treated. Their share of events by `at` is Kaplan-Meier's (Vickers et al. 2008); NaN when all were censored before it.
+ * that are treated. Their share of events by `at` is Kaplan-Meier's, or Aalen and Johansen's (Vickers et al. 2008);
+ * NaN when all were censored before it.
  */
 export function netBenefits(
   outcome: SurvivalData,
@@ -134,9 +167,11 @@ export function netBenefits(
   return Float64Array.from(thresholds, (threshold) => {
     const treated = byTime.filter((i) => risk[i] >= threshold);
     if (treated.length === 0) return 0;
-    const table = lifeTable(dataRows(outcome, treated));
-    const survival = curveAt(table.time, survivalOf(table), at);
-    if (survival > 0 && table.time.at(-1)! < at) return NaN;
-    return (table.atRisk[0] / total) * (1 - survival - (survival * threshold) / (1 - threshold));
+    const own = dataRows(outcome, treated);
+    const table = lifeTable(ofAnyCause(own));
+    const free = curveAt(table.time, survivalOf(table), at);
+    if (free > 0 && table.time.at(-1)! < at) return NaN;
+    const spared = own.competing ? 1 - observedIncidence(own, at, 0.95).estimate : free;
+    return (table.atRisk[0] / total) * (1 - spared - (spared * threshold) / (1 - threshold));
   });
 }

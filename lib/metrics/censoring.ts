@@ -1,7 +1,7 @@
 // Inverse probability of censoring weights, which the Brier score and Uno's AUC share.
 import { countAtMost, countBelow, sorted } from "../numeric/sorting.ts";
 import type { Numbers } from "../numeric/vectors.ts";
-import { weightsOf, type SurvivalData } from "../survival/data.ts";
+import { ofAnyCause, weightsOf, type SurvivalData } from "../survival/data.ts";
 import { censoringOf, lifeTable, type LifeTable } from "../survival/life-table.ts";
 
 /**
@@ -9,7 +9,7 @@ import { censoringOf, lifeTable, type LifeTable } from "../survival/life-table.t
  * are followed longer to stand for them. This gives the outcome in which they are followed a moment longer.
  */
 export function followedThrough(data: SurvivalData, times: Numbers): SurvivalData {
-  const { time, event } = data;
+  const { time, event } = ofAnyCause(data);
   const all = sorted(time);
   const censored = sorted(time.filter((_, i) => !event[i]));
   const cuts = Array.from(times).filter(
@@ -30,11 +30,15 @@ export class CensoringWeights {
   /** By row, its case weight. */
   readonly weights: Float64Array;
   private readonly data: SurvivalData;
+  /** 1 where follow-up ended in an event of any cause. */
+  private readonly ended: Uint8Array;
   private readonly curve: Float64Array;
 
   constructor(data: SurvivalData) {
     this.data = data;
-    this.table = lifeTable(data);
+    const anyCause = ofAnyCause(data);
+    this.ended = anyCause.event;
+    this.table = lifeTable(anyCause);
     this.curve = censoringOf(this.table);
     this.place = Int32Array.from(data.time, (stop) => countBelow(this.table.time, stop));
     this.weights = weightsOf(data);
@@ -53,10 +57,17 @@ export class CensoringWeights {
 
   /** By row, its case weight over G just before its event, or with `inclusive` at it; 0 for a censored row. */
   ofEvents(inclusive = false): Float64Array {
+    return this.of(this.data.event, inclusive);
+  }
+
+  /** The same for the competing events, if there are any. */
+  ofCompeting(inclusive = false): Float64Array | undefined {
+    return this.data.competing && this.of(this.data.competing, inclusive);
+  }
+
+  private of(event: Uint8Array, inclusive: boolean): Float64Array {
     const { place, weights } = this;
-    return weights.map(
-      (weight, i) => weight * this.data.event[i] * this.inverseAfter(place[i] + Number(inclusive)),
-    );
+    return weights.map((weight, i) => weight * event[i] * this.inverseAfter(place[i] + Number(inclusive)));
   }
 
   /**
@@ -70,7 +81,7 @@ export class CensoringWeights {
     const expected = censored.map((count, k) => (running += (parts[k + 1] * count) / atRisk[k] ** 2));
     return this.weights.map((weight, i) => {
       const k = this.place[i];
-      return weight * (((1 - this.data.event[i]) * parts[k + 1]) / atRisk[k] - expected[k]);
+      return weight * (((1 - this.ended[i]) * parts[k + 1]) / atRisk[k] - expected[k]);
     });
   }
 }

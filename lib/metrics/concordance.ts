@@ -1,6 +1,6 @@
 import { countBelow, denseRanks, order, positions } from "../numeric/sorting.ts";
-import { extent, sum, take } from "../numeric/vectors.ts";
-import { dataRows, rowsByStratum, weightsOf, type SurvivalData } from "../survival/data.ts";
+import { extent, sum, take, where } from "../numeric/vectors.ts";
+import { dataRows, ofAnyCause, rowsByStratum, weightsOf, type SurvivalData } from "../survival/data.ts";
 import { censoringOf, lifeTable, survivalOf } from "../survival/life-table.ts";
 
 /** How an event time weighs its pairs, under R's names: "n" is Harrell's C and "n/G2" Uno's. */
@@ -107,6 +107,36 @@ class PairSweep {
     for (const k of byEntry.subarray(0, present)) this.credit(k, this.weights[k], total, wins[this.ranks[k]]);
   }
 
+  /**
+   * Adds the pairs of an event with an earlier competing one, which it outranks for good (Wolbers et al. 2014). `factor` is each
+   * row's share of the weight of a pair.
+   */
+  runCompeting(factor: (row: number) => number, counts: Record<keyof Counts, number>): void {
+    const { time, event, competing } = this.data;
+    const { ranks } = this;
+    // At one time the events come first, since `run` has paired them with all who end then.
+    const rows = where(time.length, (k) => Boolean(event[k] || competing![k])).sort(
+      (a, b) => time[a] - time[b] || event[b] - event[a],
+    );
+    const earlier = new RankTree(this.tied.length);
+    const later = new RankTree(this.tied.length);
+    for (const k of rows) if (event[k]) later.add(ranks[k], this.weights[k] * factor(k));
+    for (const k of rows) {
+      const [rank, weight] = [ranks[k], this.weights[k] * factor(k)];
+      if (!event[k]) {
+        earlier.add(rank, weight);
+        this.credit(k, weight, later.total, later.total - later.below(rank) - later.at[rank] / 2);
+        continue;
+      }
+      later.add(rank, -weight);
+      const [below, equal] = [earlier.below(rank), earlier.at[rank]];
+      counts.concordant += weight * below;
+      counts.tiedScore += weight * equal;
+      counts.discordant += weight * (earlier.total - below - equal);
+      this.credit(k, weight, earlier.total, below + equal / 2);
+    }
+  }
+
   /** A row is the survivor in a pair with each event between its joining (1) and its leaving (-1). */
   private move(k: number, direction: 1 | -1): void {
     const { laterEvents } = this;
@@ -155,7 +185,8 @@ class PairSweep {
 
 /**
  * The share of comparable pairs in which the higher `score` has the earlier event, in O(n log n).
- * A pair is comparable when one has an event while the other, of the same stratum, is at risk and has none at that time.
+ * A pair is comparable when one has an event while the other, of the same stratum, is at risk and has none at that time,
+ * or has had a competing event.
  */
 export function concordance(
   data: SurvivalData,
@@ -166,7 +197,9 @@ export function concordance(
   const sweeps = rowsByStratum(data, order(data.time)).map((rows) => {
     const stratum = dataRows(data, rows);
     const sweep = new PairSweep(stratum, take(score, rows));
-    sweep.run(timeWeights(stratum, settings), counts);
+    const weightAt = timeWeights(ofAnyCause(stratum), settings);
+    sweep.run(weightAt, counts);
+    if (stratum.competing) sweep.runCompeting((k) => Math.sqrt(weightAt(stratum.time[k])), counts);
     return { rows, sweep };
   });
 
@@ -196,7 +229,7 @@ export function cIndexOf(data: SurvivalData, score: Float64Array): number {
 
 /** Harrell's C without its error, which takes a third of the time: one tree, and no share for each row. */
 export function harrellPairs(data: SurvivalData, score: Float64Array): PairCount {
-  if (data.entry) {
+  if (data.entry || data.competing) {
     const { cIndex, concordant, discordant, tiedScore } = concordance(data, score);
     return { cIndex, pairs: concordant + discordant + tiedScore };
   }

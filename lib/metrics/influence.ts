@@ -10,7 +10,7 @@ import { lifeTable, survivalOf } from "../survival/life-table.ts";
 import type { SurvivalAt } from "./brier.ts";
 import { CensoringWeights } from "./censoring.ts";
 import { delongInfluence } from "./roc/area.ts";
-import { aucOverTime, type AucSettings } from "./roc/auc.ts";
+import { aucOverTime, evaluatorFor, type AucSettings } from "./roc/auc.ts";
 import { ipcwInfluence } from "./roc/ipcw-auc.ts";
 
 /** The rows of one patient count as one. */
@@ -39,6 +39,7 @@ export function brierInfluence(
   const censoring = new CensoringWeights(outcome);
   const { place, weights } = censoring;
   const eventWeights = censoring.ofEvents();
+  const competingWeights = censoring.ofCompeting();
   const total = sum(weights);
 
   return (survivalAt, times) => {
@@ -51,7 +52,7 @@ export function brierInfluence(
       for (let i = 0; i < time.length; i++) {
         const ended = place[i] < passed;
         const loss = ended
-          ? eventWeights[i] * survival[i] ** 2
+          ? eventWeights[i] * survival[i] ** 2 + (competingWeights?.[i] ?? 0) * (1 - survival[i]) ** 2
           : weights[i] * inverse * (1 - survival[i]) ** 2;
         losses[i] += loss;
         parts[ended ? place[i] : passed] += loss;
@@ -70,9 +71,10 @@ export function aucInfluence(
   times: Numbers,
   settings: AucSettings,
 ): Float64Array[] {
+  if (evaluatorFor(outcome, settings) === "ipcw") return ipcwInfluence(outcome, marker, times);
   if (settings.evaluator === "risksetROC" || settings.evaluator === "smoothROCtime_I")
     return groupedJackknife(outcome, marker, times, settings);
-  if (settings.evaluator === "ipcw") return ipcwInfluence(outcome, marker, times);
+
   // All the other cumulative estimators estimate one thing without a model, and so share their influence to first order.
   const ranking = denseRanks(marker);
   const weights = weightsOf(outcome);

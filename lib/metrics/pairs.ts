@@ -11,7 +11,8 @@ const FEW_ROWS = 300;
 /** The C-index of one set of rows, for many scores in turn. */
 export function pairCounter(data: SurvivalData, rule: PairRule): (score: Float64Array) => PairCount {
   const { time, event, entry } = data;
-  if (rule === "harrell" && time.length > FEW_ROWS) return (score) => harrellPairs(data, score);
+  if (data.competing || (rule === "harrell" && time.length > FEW_ROWS))
+    return (score) => harrellPairs(data, score);
   const [margin, weights] = [rule === "harrell" ? 0 : 1e-4, weightsOf(data)];
   const strata = rowsByStratum(data, order(time)).map((rows) =>
     rows.sort((i, j) => time[i] - time[j] || event[j] - event[i]),

@@ -5,8 +5,7 @@ import { didYouMean, quote, quoteList } from "../base/text.ts";
 import { OPTIONAL_INPUTS, rowRules } from "./contract/inputs.ts";
 import type { Method, ModelClass } from "./contract/method.ts";
 import { withPreprocessing, type MissingOptions } from "./contract/preprocessed-method.ts";
-import { CauseSpecificCox } from "./coxph/cause-specific-model.ts";
-import { coxphMethod } from "./coxph/method.ts";
+import { causeSpecificMethod, coxphMethod, fineGrayMethod } from "./coxph/method.ts";
 import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
 import { individualBlocks, sharedBlocks } from "./multiblock/separate.ts";
@@ -47,10 +46,12 @@ const definitions = {
   "isb.splsdacox": individualBlocks(splsdacox),
   coxph: coxphMethod,
   survPen: survPenMethod,
+  fineGray: fineGrayMethod,
+  causeSpecificCox: causeSpecificMethod,
 };
 
 /** The models of an outcome other than one time and event, which have functions of their own. */
-const otherModels: ModelClass[] = [CauseSpecificCox, IllnessDeathModel];
+const otherModels: ModelClass[] = [IllnessDeathModel];
 
 type Definitions = typeof definitions;
 

@@ -1,11 +1,12 @@
 // Outcomes with several causes, of which only the first to strike is seen.
 import { SurvlabError } from "../base/errors.ts";
-import { is, type Rule, type Rules } from "../base/options.ts";
-import { didYouMean, quote, quoteList } from "../base/text.ts";
+import { type Rules } from "../base/options.ts";
+import { quote } from "../base/text.ts";
+import { censoredLevel, statusRule, type Status } from "../frame/cause.ts";
 import type { Frame } from "../frame/formula/frame.ts";
 import { followUp, type Response } from "../frame/formula/response.ts";
 import type { Surroundings } from "../frame/formula/scope.ts";
-import { asFactor, levelLabel } from "../frame/formula/variable.ts";
+import { asFactor } from "../frame/formula/variable.ts";
 import { dependenceOf } from "../frame/patients.ts";
 import { isUnknownCode } from "../frame/status-codes.ts";
 import { joinRemarks, type Table } from "../frame/table.ts";
@@ -14,15 +15,10 @@ import { jackknifeVariance } from "./jackknife.ts";
 import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
 import { sampleOf, sampleRules, type Sample, type SampleOptions } from "./sample.ts";
 
-/** A value of the status column. */
-export type Status = number | string;
-
 export interface CompetingOptions extends SampleOptions {
   /** The status that means censored; every other value is a cause. Default 0, or the text "censored". */
   censored?: Status;
 }
-
-export const statusRule: Rule = is.either(is.number(), is.text);
 
 export const competingRules: Rules<CompetingOptions> = {
   ...sampleRules,
@@ -48,19 +44,7 @@ function causesIn(
       "Competing risks need a status that gives each row's cause, as in Surv(time, status).",
     );
   const { values, levels } = asFactor(frame.value(event));
-  const none =
-    censored === undefined
-      ? levels.find((level) => /^(0|false|censor(ed)?)$/i.test(level))
-      : levelLabel(censored);
-  if (none === undefined || (censored !== 0 && !levels.includes(none))) {
-    const fault =
-      none === undefined
-        ? "Say which means censored"
-        : `None is ${quote(censored)}.${didYouMean(none, levels)} Say which means censored`;
-    throw new SurvlabError(
-      `${quote(event)} holds ${quoteList(levels, 8)}. ${fault}, as in { censored: ${quote(levels[0])} }; if none does, pass 0.`,
-    );
-  }
+  const none = censoredLevel(event, levels, censored);
   const causes = levels.filter((level) => level !== none);
   if (causes.length === 0 || causes.length > MAX_CAUSES)
     throw new SurvlabError(

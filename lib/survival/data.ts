@@ -11,7 +11,7 @@ export interface SurvivalData extends PatientOutcome {
   readonly weights?: Float64Array;
   /** Stratum codes 0, 1, …; absent means one stratum. */
   readonly strata?: Int32Array;
-  /** Only for a Fine-Gray model: 1 where follow-up ended in a competing event. */
+  /** Under competing risks, where `event` is the cause of interest: 1 where follow-up ended in a competing event. */
   readonly competing?: Uint8Array;
 }
 
@@ -21,6 +21,7 @@ export function survivalDataOf({ outcome, byRow }: Cohort, codes = byRow?.strata
     ...outcome,
     ...(byRow?.weights && { weights: byRow.weights }),
     ...(byRow?.patients && { patients: Int32Array.from(byRow.patients) }),
+    ...(byRow?.competing && { competing: Uint8Array.from(byRow.competing) }),
     ...(codes && { strata: Int32Array.from(codes) }),
   };
 }
@@ -34,6 +35,11 @@ export function dataRows(data: SurvivalData, rows: Numbers): SurvivalData {
     ...(competing && { competing: take(competing, rows) }),
     ...(patients && { patients: take(patients, rows) }),
   };
+}
+
+/** The outcome in which a competing event is an event too. */
+export function ofAnyCause({ competing, ...data }: SurvivalData): SurvivalData {
+  return competing ? { ...data, event: data.event.map((event, i) => event | competing[i]) } : data;
 }
 
 export function weightsOf({ time, weights }: SurvivalData): Float64Array {

@@ -1,5 +1,5 @@
 import { where } from "../numeric/vectors.ts";
-import { dataRows } from "./data.ts";
+import { dataRows, ofAnyCause } from "./data.ts";
 import { censoringOf, curveBefore, lifeTable } from "./life-table.ts";
 import type { RiskSets } from "./risk-sets.ts";
 
@@ -19,7 +19,7 @@ export class FineGrayWeights {
     this.rows = where(sets.rows, (i) => competing[i] === 1);
     this.rowFactor = new Float64Array(sets.rows);
     this.slotFactor = new Float64Array(slotTime.length);
-    const anyEvent = { ...data, event: data.event.map((event, i) => event | competing[i]) };
+    const anyEvent = ofAnyCause({ ...data, competing });
     strata.forEach((rows, g) => {
       const table = lifeTable(dataRows(anyEvent, rows));
       const censoring = censoringOf(table);

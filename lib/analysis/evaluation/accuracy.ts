@@ -5,6 +5,7 @@ import { sizeFacts } from "../../frame/patients.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { summarizeAuc, type AccuracySettings } from "../../metrics/accuracy-options.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
+import { evaluatorFor } from "../../metrics/roc/auc.ts";
 import { aucsOf, type Ranking, type Scorer } from "../../metrics/scorer.ts";
 import { extent } from "../../numeric/vectors.ts";
 import type { TestRows } from "./test-rows.ts";
@@ -66,7 +67,7 @@ export abstract class Accuracy<Scores extends MarkerScores = MarkerScores> exten
       ...sizeFacts(outcome),
       ["events", formatCount(countEvents(outcome))],
       ["times", this.times.length === 1 ? first : `${this.times.length}, from ${first} to ${last}`],
-      ["AUC", `${this.settings.aucSummary} of ${this.settings.evaluator}`],
+      ["AUC", `${this.settings.aucSummary} of ${evaluatorFor(outcome, this.settings)}`],
     ];
   }
 }

@@ -3,6 +3,7 @@ import { startTask, taskRules, withoutSteps, type TaskOptions } from "../../base
 import { checkOptions, is, isRecord, type Rules } from "../../base/options.ts";
 import { stopwatch } from "../../base/stopwatch.ts";
 import { plural, quote, quoteList } from "../../base/text.ts";
+import { causeRules, type CauseOptions } from "../../frame/cause.ts";
 import { cohortFrom, type Cohort } from "../../frame/cohort.ts";
 import { idColumnsOf } from "../../frame/id-columns.ts";
 import { idsOf, matchRows } from "../../frame/ids.ts";
@@ -26,7 +27,7 @@ import { accuracyRules, evaluationTimes, type AccuracyOptions } from "../../metr
 import { levelRules, type LevelOptions } from "../../metrics/intervals.ts";
 import { NO_COVARIATES } from "../../metrics/measures.ts";
 import { pairRows, rowRules, type InputOptions, type RowOptions } from "../../models/contract/inputs.ts";
-import { methodOf, type MethodName } from "../../models/methods.ts";
+import { methodOf, rulesOf, type MethodName } from "../../models/methods.ts";
 import { column } from "../../numeric/dense.ts";
 import { hasMissing, indices } from "../../numeric/vectors.ts";
 import { survivalDataOf } from "../../survival/data.ts";
@@ -45,7 +46,7 @@ import { numberRepeats } from "./test-predictions.ts";
 export type Candidate = MethodName | TuneOptions;
 
 export interface CompareMethodsOptions
-  extends AccuracyOptions, LevelOptions, TaskOptions, ParallelOptions, RowOptions {
+  extends AccuracyOptions, LevelOptions, TaskOptions, ParallelOptions, RowOptions, CauseOptions {
   /** Clinical columns, for a plain Cox model that the candidates must beat. Rows are matched by id, and text is dummy-coded. */
   clinical?: Table;
   /** Sampling weights: a column of X or Y, or a list. Every entrant is scored with them, and fitted with them if it can be. Default: those of the first candidate that has any. */
@@ -66,6 +67,7 @@ const rules: Rules<CompareMethodsOptions> = {
   ...taskRules,
   ...parallelRules,
   ...rowRules,
+  ...causeRules,
   weights: byRowRule,
   clinical: { expects: "a table of clinical columns", accepts: isTable },
   folds: foldRules.folds,
@@ -157,12 +159,17 @@ function clinicalCohort(
 }
 
 /** The options that hold data, with those that all the candidates share. */
-function inputsOf(request: TuningRequest, { id, keep, weights }: InputOptions): InputOptions {
+function inputsOf(
+  request: TuningRequest,
+  { id, keep, weights, cause, censored }: InputOptions,
+): InputOptions {
+  if (cause !== undefined) rulesOf("compareMethods", { method: request.method, cause });
   const weighs = weights !== undefined && "weights" in methodOf("compareMethods", request).rules;
   return {
     ...(id !== undefined && { id }),
     ...(keep && { keep }),
     ...(weighs && { weights }),
+    ...(cause !== undefined && { cause, censored }),
     ...request.inputs,
   };
 }
@@ -191,6 +198,8 @@ export async function compareMethods(
     id,
     keep,
     weights,
+    cause,
+    censored,
     folds = 5,
     runs: runCount,
     innerFolds = 5,
@@ -201,11 +210,17 @@ export async function compareMethods(
   const baselines = clinical ? [NO_COVARIATES, CLINICAL] : [NO_COVARIATES];
   const named = namedCandidates(candidates, baselines);
 
-  const all = named.map(([, request]) => inputsOf(request, { id, keep, weights }));
+  const all = named.map(([, request]) => inputsOf(request, { id, keep, weights, cause, censored }));
+  if (all.some((own) => own.cause !== all[0].cause))
+    throw new SurvlabError(
+      "All candidates are judged on one cause. Put cause in the options of compareMethods.",
+    );
   // The patients and the weights are those of the whole contest, whichever candidate names them.
   const shared = {
     id: all.find((own) => own.id)?.id,
     keep,
+    cause: all[0].cause,
+    censored: all[0].censored,
     weights: weights ?? all.find((own) => own.weights)?.weights,
   };
 
@@ -231,11 +246,22 @@ export async function compareMethods(
     shared.weights === undefined
       ? undefined
       : pairRows(X, Y, shared).numbers("weights", shared.weights, { positive: true });
-  const patients = cohorts[0].byRow?.patients;
-  const byRow = { ...(patients && { patients }), ...(rowWeights && { weights: rowWeights }) };
-  const cox = { method: "cox", fixed: { minEpv: 0, varianceFilter: "zero" }, options: {} };
+  const { patients, competing } = cohorts[0].byRow ?? {};
+  const byRow = {
+    ...(patients && { patients }),
+    ...(competing && { competing }),
+    ...(rowWeights && { weights: rowWeights }),
+  };
+  const cox = competing
+    ? { method: "fineGray", fixed: {}, options: {} }
+    : { method: "cox", fixed: { minEpv: 0, varianceFilter: "zero" }, options: {} };
   const plain = clinical ? [{ cohort: cohorts.length, request: cox }] : [];
-  if (clinical) cohorts.push({ ...clinicalCohort(clinical, X, Y, cohorts[0], shared), byRow });
+  if (clinical)
+    cohorts.push({
+      ...clinicalCohort(clinical, X, Y, cohorts[0], shared),
+      byRow,
+      ...(competing && { inputs: { cause: String(shared.cause) } }),
+    });
 
   const outcome = survivalDataOf({ ...cohorts[0], byRow });
   const runs = makeRuns(outcome, { folds, runs: runCount, seed });

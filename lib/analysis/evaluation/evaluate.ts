@@ -333,9 +333,11 @@ export function evaluateModels(
     workers,
     id,
     weights,
+    cause,
+    censored,
     ...settings
   } = accuracySettings(checkOptions("evaluateModels", options, rules));
-  const { test, predicted } = predictTestRows(models, X, Y, { id, weights });
+  const { test, predicted } = predictTestRows(models, X, Y, { id, weights, cause, censored });
   const { outcome } = test;
   const scorer = { outcome, times: evaluationTimes(outcome, settings), settings };
   const scores = predicted.map(({ name, model, rankingAt, survival }) => {

@@ -4,6 +4,7 @@ import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { formatInterval, formatLevel, type Interval } from "../../metrics/intervals.ts";
 import { byMeasure, MEASURE_LABELS, MEASURES, type Measure } from "../../metrics/measures.ts";
+import { evaluatorFor } from "../../metrics/roc/auc.ts";
 import type { Scorer } from "../../metrics/scorer.ts";
 import { extent, groupsOf, mean } from "../../numeric/vectors.ts";
 
@@ -139,7 +140,7 @@ const HEAVY_CENSORING = 0.5;
 
 /** Which AUC to trust. */
 export function heavyCensoringNotes({ outcome, times, settings }: Scorer): string[] {
-  if (outcome.entry || settings.evaluator !== "cenROC") return [];
+  if (outcome.entry || evaluatorFor(outcome, settings) !== "cenROC") return [];
   const last = extent(times)[1];
   const share = mean(outcome.time.map((time, i) => Number(time < last && !outcome.event[i])));
   if (share <= HEAVY_CENSORING) return [];

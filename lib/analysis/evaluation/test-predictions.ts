@@ -2,6 +2,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { isRecord } from "../../base/options.ts";
 import { formatNumber, quote } from "../../base/text.ts";
+import type { Status } from "../../frame/cause.ts";
 import { Result } from "../../frame/result.ts";
 import type { Remarks, Table } from "../../frame/table.ts";
 import { integralEnd, type SurvivalAt } from "../../metrics/brier.ts";
@@ -44,6 +45,22 @@ export function namedModels(models: unknown): [string, Model][] {
   return list.map((model, k) => [names[k], model]);
 }
 
+/** Says when a model predicts another event than the one that it is judged on. */
+function causeWarning(name: string, model: Model, cause?: Status): string | undefined {
+  const { label } = model.record;
+  const isOfOneCause = model.method === "fineGray";
+  if (cause === undefined)
+    return isOfOneCause || model.method === "causeSpecificCox"
+      ? `${name} predicts one of several competing causes, but Y knows only one. Its risks will look too low, as the others count as censoring. Pass the status in Y, and the option cause.`
+      : undefined;
+  if (isOfOneCause)
+    return label.endsWith(` cause ${cause}`)
+      ? undefined
+      : `${name} is a ${label}, and is judged on cause ${quote(cause)}.`;
+  if (model.abilities.incidence || !model.record.followUp) return undefined;
+  return `${name} takes no account of competing causes, so its risks are too high. fineGray and causeSpecificCox do.`;
+}
+
 export function predictTestRows(
   models: Models,
   X: unknown,
@@ -52,18 +69,13 @@ export function predictTestRows(
 ): { test: TestRows; predicted: Predicted[] } {
   const named = namedModels(models);
   const paired = pairTestRows(named, X, Y, options);
-  const forecasts = named.map(([, model]) => model.forecast(paired.source));
+  const forecasts = named.map(([, model]) => model.forecast(paired.source, options.cause));
   const scores = forecasts.map((forecast) => ({
     score: riskScores(forecast, paired.outcome),
     lp: forecast.timed ? undefined : forecast.lp,
   }));
   const test = testRows(paired, named, scores, options);
-  const mistaken = named
-    .filter(([, { method }]) => method === "fineGray")
-    .map(
-      ([name]) =>
-        `${name} predicts one of several competing causes, but Y knows only one. Its risks will look too low, as the others count as censoring.`,
-    );
+  const mistaken = named.flatMap(([name, model]) => causeWarning(name, model, options.cause) ?? []);
   return {
     test: { ...test, warnings: [...test.warnings, ...mistaken] },
     predicted: named.map(([name, model], m) => ({

@@ -2,17 +2,18 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { is, type Rules } from "../../base/options.ts";
 import { plural, quote } from "../../base/text.ts";
+import { causeRules, type CauseOptions } from "../../frame/cause.ts";
 import { requireEvents } from "../../frame/outcome.ts";
 import { idRules, PairedRows, type IdOptions } from "../../frame/paired-rows.ts";
 import { byRowRule, type ByRow } from "../../frame/row-values.ts";
 import { joinRemarks, type Remarks } from "../../frame/table.ts";
 import type { Model } from "../../models/contract/model.ts";
-import { take, where } from "../../numeric/vectors.ts";
+import { sum, take, where } from "../../numeric/vectors.ts";
 import { fewEventsWarnings } from "../../survival/cautions.ts";
 import { dataRows, type SurvivalData } from "../../survival/data.ts";
 import { rowsLabel, seenBy, seenRemarks } from "./seen-rows.ts";
 
-export interface TestRowOptions extends IdOptions {
+export interface TestRowOptions extends IdOptions, CauseOptions {
   /**
    * Sampling weights of the rows: a column of X or Y, or a list; false for none. Default: the column that the models were
    * weighted by, if X or Y has it.
@@ -22,6 +23,7 @@ export interface TestRowOptions extends IdOptions {
 
 export const testRowRules: Rules<TestRowOptions> = {
   ...idRules,
+  ...causeRules,
   weights: is.either(byRowRule, is.oneOf(false)),
 };
 
@@ -42,13 +44,13 @@ export function pairTestRows(
   models: readonly NamedModel[],
   X: unknown,
   Y: unknown,
-  { id, weights }: TestRowOptions,
+  { id, weights, cause, censored }: TestRowOptions,
 ): PairedRows {
   const read = models.flatMap(([, { record }]) => [
     record.weights,
     ...record.coefficients.map(({ term }) => term),
   ]);
-  return new PairedRows(X, Y, { id, reserved: [weights, ...read] });
+  return new PairedRows(X, Y, { id, cause, censored, reserved: [weights, ...read] });
 }
 
 /** The weights that the user gave, or else those that the models were fitted with. */
@@ -88,7 +90,7 @@ export function testRows(
   scores: readonly RowScores[],
   options: TestRowOptions,
 ): TestRows {
-  const { source, patientIds, data } = paired;
+  const { source, patientIds, data, competing } = paired;
   const rows = where(source.count, (i) => scores.every(({ score }) => !Number.isNaN(score[i])));
   if (rows.length === 0) {
     throw new SurvlabError(
@@ -96,7 +98,7 @@ export function testRows(
     );
   }
   const { weights, ...weighting } = testWeights(paired, models, options.weights);
-  const outcome = dataRows({ ...data, weights }, rows);
+  const outcome = dataRows({ ...data, weights, competing }, rows);
   requireEvents(outcome, "an evaluation", 2);
 
   const known = { patientIds: patientIds && rows.map((i) => patientIds[i]), outcome };
@@ -116,6 +118,13 @@ export function testRows(
     ...models.map(([name], m) => seenRemarks(name, seen[m])),
     { warnings },
     weighting,
+    {
+      notes: competing
+        ? [
+            `The event is cause ${quote(options.cause)}. The ${plural(sum(outcome.competing!), "competing event")} count as never having it, and the AUC weights by the censoring.`,
+          ]
+        : [],
+    },
     paired.remarks(),
     { warnings: fewEventsWarnings(outcome) },
   );

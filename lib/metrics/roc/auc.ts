@@ -32,6 +32,11 @@ export interface AucSettings {
   roundAuc?: boolean;
 }
 
+/** Only the censoring weights allow for competing events. */
+export function evaluatorFor({ competing }: SurvivalData, { evaluator = "cenROC" }: AucSettings): Evaluator {
+  return competing ? "ipcw" : evaluator;
+}
+
 /** For each time, why it has no AUC; undefined where it has one. */
 export function aucObstacles(outcome: Outcome, times: Numbers): (string | undefined)[] {
   const [events, lastTime] = [eventTimes(outcome), extent(outcome.time)[1]];
@@ -52,7 +57,7 @@ export function aucOverTime(
   settings: AucSettings = {},
 ): Float64Array {
   const estimable = aucObstacles(outcome, times).map((obstacle) => !obstacle);
-  const { evaluator, aucScale } = settings;
+  const [evaluator, { aucScale }] = [evaluatorFor(outcome, settings), settings];
   // Coxmos exempts its two incident forms from this rule.
   const exempt =
     aucScale === "fixed" &&
@@ -68,7 +73,8 @@ function estimate(
   times: Numbers,
   settings: AucSettings,
 ): Numbers {
-  const { evaluator = "cenROC", aucArea, aucScale, roundAuc } = settings;
+  const { aucArea, aucScale, roundAuc } = settings;
+  const evaluator = evaluatorFor(outcome, settings);
   const [fixed, tiesByRow] = [aucScale === "fixed", aucArea === "placement" && !outcome.weights];
   // Breaking ties by row would make something of a marker that tells nothing.
   if (isConstant(marker))

@@ -7,13 +7,20 @@ import { dataRows, type SurvivalData } from "../../survival/data.ts";
 import { CensoringWeights, followedThrough } from "../censoring.ts";
 import { areaBetween, delongInfluence } from "./area.ts";
 
-/** Gives each row's weight as a case and as a control. That of the controls lacks 1 / G, which they all share. */
+/** Gives each row's weight as a case and as a control. Whoever had a competing event is a control. */
 function casesAndControls(data: SurvivalData, censoring: CensoringWeights): (at: number) => Float64Array[] {
   const eventWeights = censoring.ofEvents();
-  return (at) => [
-    eventWeights.map((weight, i) => (data.time[i] <= at ? weight : 0)),
-    censoring.weights.map((weight, i) => (data.time[i] > at ? weight : 0)),
-  ];
+  const competingWeights = censoring.ofCompeting();
+  return (at) => {
+    // Without competing events the controls all share 1 / G, which then cancels.
+    const inverse = competingWeights ? censoring.inverseAfter(censoring.passedAt(at)) : 1;
+    return [
+      eventWeights.map((weight, i) => (data.time[i] <= at ? weight : 0)),
+      censoring.weights.map((weight, i) =>
+        data.time[i] > at ? weight * inverse : (competingWeights?.[i] ?? 0),
+      ),
+    ];
+  };
 }
 
 export function ipcwAuc(outcome: SurvivalData, marker: Float64Array, times: Numbers): number[] {
@@ -37,7 +44,8 @@ export function ipcwInfluence(outcome: SurvivalData, marker: Float64Array, times
     const [cases, controls] = weightsAt(at);
     const direct = delongInfluence(cases, controls, ranking);
     const parts = new Float64Array(censoring.table.time.length + 1);
-    cases.forEach((weight, i) => (parts[censoring.place[i]] += weight > 0 ? direct[i] : 0));
+    const passed = censoring.passedAt(at);
+    direct.forEach((part, i) => (parts[Math.min(censoring.place[i], passed)] += part));
     return plus(direct, censoring.influenceOn(parts));
   });
 }

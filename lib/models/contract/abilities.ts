@@ -2,9 +2,11 @@
 
 import { SurvlabError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
+import type { PredictorSource } from "../../frame/predictors.ts";
 import type { CoxModelFit } from "./cox/cox-fit.ts";
 import type { LinearMap } from "./linear-map.ts";
 import type { Model } from "./model.ts";
+import type { Forecast } from "./predict.ts";
 
 /** The coefficients that are not 0 at one penalty, in the data's units. */
 export interface PathPoint {
@@ -30,6 +32,8 @@ export interface Abilities {
   linearMap?(): LinearMap;
   coxFit?(): CoxModelFit;
   path?(): PenaltyPath;
+  /** It models several causes, and forecasts the cumulative incidence of one. The rows have been through its steps. */
+  incidence?(): (source: PredictorSource, cause: string) => Forecast;
   /** Its forecast has a hazard rate, which can be trusted up to `lastTime`. */
   hazard?(): { readonly lastTime: number };
 }
@@ -41,6 +45,7 @@ const LACKING: Record<keyof Abilities, [what: string, advice: string]> = {
   ],
   coxFit: ["Cox fit", "coxph and the Cox, penalised and sPLS methods have one."],
   path: ["path of penalties", 'Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath.'],
+  incidence: ["risk of each cause", "causeSpecificCox and illnessDeath have one."],
   hazard: ["hazard rate", "survPen, regsurv and illnessDeath have one."],
 };
 

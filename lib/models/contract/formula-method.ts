@@ -4,6 +4,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { is, type Rules } from "../../base/options.ts";
 import { quote } from "../../base/text.ts";
 import { blockLabel, tableOfBlocks } from "../../frame/block.ts";
+import type { CauseOptions } from "../../frame/cause.ts";
 import type { Cohort } from "../../frame/cohort.ts";
 import { requireComplete } from "../../frame/numbers.ts";
 import { tableOf, type Table } from "../../frame/table.ts";
@@ -49,14 +50,27 @@ function readerOf(points: readonly object[]): (column: string) => boolean {
     takesAll || words.has(column) || text.includes(`\`${column}\``) || text.includes(JSON.stringify(column));
 }
 
-function cohortTable({ blocks, outcome, ids, patientIds, byRow }: Cohort): [Table, FormulaColumns] {
+/** What a method for competing risks reads into its cohort. */
+interface CauseInputs {
+  readonly cause?: string;
+}
+
+/** Under competing risks the status names the cause, and the other causes are one. */
+function statusOf({ outcome, byRow, inputs }: Cohort): Uint8Array | string[] {
+  const { cause } = (inputs ?? {}) as CauseInputs;
+  if (cause === undefined) return outcome.event;
+  return Array.from(outcome.event, (event, i) => (event ? cause : byRow!.competing![i] ? "any other" : "0"));
+}
+
+function cohortTable(cohort: Cohort): [Table, FormulaColumns] {
+  const { blocks, outcome, ids, patientIds, byRow } = cohort;
   const hasPatients = patientIds !== undefined && !patientIds.every((id, i) => id === ids?.[i]);
   const own = tableOf({
     id: ids ?? indices(outcome.time.length).map((i) => i + 1),
     ...(hasPatients && { [PATIENT]: patientIds }),
     ...(outcome.entry && { entry: outcome.entry }),
     time: outcome.time,
-    event: outcome.event,
+    event: statusOf(cohort),
     ...(byRow?.weights && { [WEIGHTS]: byRow.weights }),
   });
   const table = blocks.length > 0 ? own.assign(tableOfBlocks(blocks), own) : own;
@@ -75,7 +89,15 @@ export function formulaMethod<Options extends object, Fitted extends Model>(defi
     model: definition.model,
     rules: rules as never,
     takes: ["entry", "weights", "blocks", "missing", "text"],
-    inputs: { reads: readerOf },
+    inputs: {
+      reads: readerOf,
+      complete(cohort, _, { cause }: CauseOptions) {
+        if (!("cause" in rules)) return cohort;
+        if (cause === undefined)
+          throw new SurvlabError(`The method ${quote(definition.name)} needs the option cause.`);
+        return { ...cohort, inputs: { ...cohort.inputs, cause: String(cause) } };
+      },
+    },
     fit(cohort, { formula, missing, ...options }) {
       if (missing === "error")
         for (const block of cohort.blocks)
@@ -85,6 +107,7 @@ export function formulaMethod<Options extends object, Fitted extends Model>(defi
       return definition.fit(table, `${outcome} ~ ${termsOf(formula).trim()}`, {
         ...(options as Options),
         ...columns,
+        ...("cause" in rules && { cause: (cohort.inputs as CauseInputs).cause, censored: 0 }),
       });
     },
   });

@@ -2,6 +2,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { is, type Rules } from "../../base/options.ts";
 import { didYouMean, quote } from "../../base/text.ts";
+import type { CauseOptions } from "../../frame/cause.ts";
 import { cohortFrom, withRemarks, type Cohort } from "../../frame/cohort.ts";
 import { learnCovariates, readCovariates, type Covariate } from "../../frame/covariates.ts";
 import { disguiseWarnings, outcomeDetector } from "../../frame/disguised-outcome.ts";
@@ -31,9 +32,9 @@ export interface WeightOptions {
 }
 
 /** The options that hold data and that only some methods take. A method takes those that its rules name. */
-export const OPTIONAL_INPUTS = ["covariates", "strata", "weights"];
+export const OPTIONAL_INPUTS = ["covariates", "strata", "weights", "cause", "censored"];
 
-export interface InputOptions extends RowOptions, AdjustmentOptions, WeightOptions {
+export interface InputOptions extends RowOptions, AdjustmentOptions, WeightOptions, CauseOptions {
   /** Columns that the caller needs for itself, and that are no predictors. */
   unused?: readonly unknown[];
   /** The options that the method will be fitted with: the fixed ones, and then each value of a grid. */
@@ -61,8 +62,13 @@ export function pairRows(
   given: InputOptions,
   others: readonly unknown[] = [],
 ): PairedRows {
-  const { id, covariates = [], keep = [], strata, weights } = given;
-  return new PairedRows(X, Y, { id, reserved: [...covariates, ...keep, strata, weights, ...others] });
+  const { id, covariates = [], keep = [], strata, weights, cause, censored } = given;
+  return new PairedRows(X, Y, {
+    id,
+    cause,
+    censored,
+    reserved: [...covariates, ...keep, strata, weights, ...others],
+  });
 }
 
 /** With `allocate`, the cohort is for one fit, which may overwrite its predictors. */

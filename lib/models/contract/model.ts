@@ -2,6 +2,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, checkValue, is } from "../../base/options.ts";
 import { formatCount, formatNumber, listOf, plural, quote } from "../../base/text.ts";
 import type { Block } from "../../frame/block.ts";
+import type { Status } from "../../frame/cause.ts";
 import { sourceOf } from "../../frame/cohort.ts";
 import type { NamedVariable } from "../../frame/formula/frame.ts";
 import { cellsOfVariable } from "../../frame/formula/variable.ts";
@@ -142,9 +143,15 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
     return applyPreprocessing(this.record.preprocessing, source);
   }
 
-  /** @internal */
-  forecast(source: PredictorSource): Forecast {
-    return this.forecastPrepared(this.prepared(source));
+  /**
+   * A model of several causes forecasts the incidence of `cause`. Any other has only the one forecast.
+   * @internal
+   */
+  forecast(source: PredictorSource, cause?: Status): Forecast {
+    const incidence = cause === undefined ? undefined : this.abilities.incidence?.();
+    return incidence
+      ? incidence(this.prepared(source), String(cause))
+      : this.forecastPrepared(this.prepared(source));
   }
 
   /** The name of the method, such as "coxEN". */

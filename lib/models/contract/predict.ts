@@ -8,7 +8,8 @@ import { plus } from "../../numeric/algebra.ts";
 import { exp } from "../../numeric/routines.ts";
 import { asList, extent, groupsOf, indices } from "../../numeric/vectors.ts";
 import { cumulativeHazardAt, type BaselineHazard } from "../../survival/baseline.ts";
-import type { SurvivalData } from "../../survival/data.ts";
+import { incidenceCurve } from "../../survival/competing.ts";
+import { ofAnyCause, type SurvivalData } from "../../survival/data.ts";
 import { lifeTable, survivalOf } from "../../survival/life-table.ts";
 
 /** What a model says about some rows. Every array has a value for each row, NaN where it has none. */
@@ -81,10 +82,13 @@ export function proportionalForecast(lp: Float64Array, baseline: BaselineHazard)
   };
 }
 
-/** The same forecast for `count` rows: the Kaplan-Meier curve of `outcome`. */
+/** The same forecast for `count` rows: the Kaplan-Meier curve of `outcome`, or under competing risks that of Aalen and Johansen. */
 export function kaplanMeierForecast(outcome: SurvivalData, count: number): Forecast {
   const table = lifeTable(outcome);
-  const cumulative = survivalOf(table).map((survival) => -Math.log(survival));
+  const free = outcome.competing
+    ? incidenceCurve(ofAnyCause(outcome), outcome.event).incidence.map((risk) => Math.max(1 - risk, 0))
+    : survivalOf(table);
+  const cumulative = free.map((survival) => -Math.log(survival));
   return proportionalForecast(new Float64Array(count), { time: table.time, cumulative });
 }
 

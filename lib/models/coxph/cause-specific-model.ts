@@ -1,20 +1,30 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is } from "../../base/options.ts";
-import { formatCount, quote } from "../../base/text.ts";
+import { formatCount, quote, quoteList } from "../../base/text.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
-import { type Predictors, type PredictorSource } from "../../frame/predictors.ts";
+import type { Predictors, PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { distinct } from "../../numeric/sorting.ts";
 import { asList, sum } from "../../numeric/vectors.ts";
-import { lacking } from "../contract/abilities.ts";
+import { lacking, type Abilities } from "../contract/abilities.ts";
+import { incidenceForecast } from "../contract/incidence.ts";
 import { describeDropped, Model, type FitRecord, type Training } from "../contract/model.ts";
-import { idsOfSource, markExtrapolation, predictRules, type PredictOptions } from "../contract/predict.ts";
+import {
+  idsOfSource,
+  markExtrapolation,
+  predictRules,
+  type Forecast,
+  type PredictOptions,
+} from "../contract/predict.ts";
 import { CoxModel } from "./cox-model.ts";
+import { IncidenceSweep } from "./incidence-sweep.ts";
 import type { CoxRecord, CoxTraining } from "./record.ts";
 
 export interface CauseSpecificRecord extends FitRecord {
   readonly family: "causeSpecificCox";
+  /** The cause that it forecasts unless asked for another. Only `fitModel` and `tuneModel` set it. */
+  readonly cause?: string;
   /** Each cause's fit, without its rows. */
   readonly fits: readonly { readonly cause: string; readonly fit: CoxRecord }[];
   readonly training?: Training & { readonly byCause: readonly CoxTraining[] };
@@ -91,9 +101,29 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
   }
 
   /** @internal */
-  protected forecastPrepared(): never {
+  protected forecastPrepared(source: PredictorSource): Forecast {
+    if (this.record.cause !== undefined) return this.forecastOf(source, this.record.cause);
     throw new SurvlabError(
-      "causeSpecificCox gives a risk of each cause, and no single one to rank patients by. Use its predict, or fineGray for one cause.",
+      `causeSpecificCox gives a risk of each cause, and no single one to rank patients by. Use its predict, or judge it with the option cause, which is one of ${quoteList(Object.keys(this.models), 8)}.`,
+    );
+  }
+
+  /** @internal */
+  override get abilities(): Abilities {
+    return { incidence: () => (source, cause) => this.forecastOf(source, cause) };
+  }
+
+  private forecastOf(source: PredictorSource, cause: string): Forecast {
+    const causes = Object.keys(this.models);
+    const c = causes.indexOf(cause);
+    if (c < 0)
+      throw new SurvlabError(
+        `This causeSpecificCox model has no cause ${quote(cause)}. Its causes are ${quoteList(causes, 8)}: code the status as in its training rows.`,
+      );
+    const sweep = new IncidenceSweep(Object.values(this.models), source);
+    return incidenceForecast(
+      (time) => sweep.at(time)[c],
+      (time) => sweep.stepAt(time),
     );
   }
 
@@ -134,7 +164,9 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
   private incidenceTable(source: PredictorSource, times: PredictOptions["times"]): Table {
     if (times === undefined) throw new SurvlabError("The incidence needs times, as in { times: [365] }.");
     const wanted = asList(times);
-    const [causes, byTime] = [Object.keys(this.models), this.incidences(source, wanted)];
+    const causes = Object.keys(this.models);
+    const sweep = new IncidenceSweep(Object.values(this.models), source);
+    const byTime = new Map(Array.from(distinct(wanted), (time) => [time, sweep.at(time)]));
     const rows = idsOfSource(source).flatMap((id, i) =>
       wanted.flatMap((time) =>
         causes.map((cause, c) => ({ id, time, cause, incidence: byTime.get(time)![c][i] })),
@@ -143,36 +175,6 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
     const [model] = Object.values(this.models);
     const table = tableFromRows(rows, ["id", "time", "cause", "incidence"]);
     return markExtrapolation(table, model.record.followUp, model.forecast(source));
-  }
-
-  /** The product integral of the hazards: by time, then cause, then row. */
-  private incidences(source: PredictorSource, times: readonly number[]): Map<number, Float64Array[]> {
-    const models = Object.values(this.models);
-    const forecasts = models.map((model) => model.forecast(source));
-    const jumps = models.flatMap(({ record }) => record.baseline.flatMap(({ time }) => Array.from(time)));
-    const [last, found] = [Math.max(...times), new Map<number, Float64Array[]>()];
-    const [free, totals] = [
-      new Float64Array(source.count).fill(1),
-      models.map(() => new Float64Array(source.count)),
-    ];
-    let before: Float64Array[] = models.map(() => new Float64Array(source.count));
-    for (const time of distinct([...jumps, ...times]).filter((at) => at <= last)) {
-      const now = forecasts.map((forecast) => forecast.cumulativeHazard(time).slice());
-      for (let i = 0; i < free.length; i++) {
-        const jump = now.reduce((total, hazard, c) => total + hazard[i] - before[c][i], 0);
-        // A jump of more than 1, as for an extreme row, takes all who are left and no more.
-        const share = free[i] / Math.max(jump, 1);
-        totals.forEach((total, c) => (total[i] += share * (now[c][i] - before[c][i])));
-        free[i] -= share * jump;
-      }
-      before = now;
-      if (times.includes(time))
-        found.set(
-          time,
-          totals.map((total) => total.slice()),
-        );
-    }
-    return found;
   }
 
   /** @internal */

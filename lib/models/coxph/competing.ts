@@ -2,15 +2,14 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, type Rules } from "../../base/options.ts";
 import { didYouMean, quote, quoteList } from "../../base/text.ts";
+import { statusRule, type Status } from "../../frame/cause.ts";
 import { levelLabel } from "../../frame/formula/variable.ts";
 import { type Table } from "../../frame/table.ts";
 import {
   competingRules,
   competingSample,
-  statusRule,
   type CompetingOptions,
   type CompetingSample,
-  type Status,
 } from "../../survival/competing.ts";
 import { CauseSpecificCox, causeSpecificRecord } from "./cause-specific-model.ts";
 import type { CoxModel } from "./cox-model.ts";

@@ -30,7 +30,7 @@ import type { Dropped } from "../contract/model.ts";
 import { sampleRowsOf, withRowFacts } from "../contract/row-facts.ts";
 import { hasDependentRows, namedClusters, patientClusters, patientsBehindTerms } from "./clusters.ts";
 import { CoxModel } from "./cox-model.ts";
-import { coefficientsOf, concordanceOf, pairedData, robustInference, stratumMeansOf } from "./inference.ts";
+import { coefficientsOf, concordanceOf, robustInference, stratumMeansOf } from "./inference.ts";
 import { coxphDefaults, coxphRules, pcoxDefaults, type CoxphOptions } from "./options.ts";
 import { degreesOfFreedom, penaltyMatrix, type Lambdas } from "./penalty.ts";
 import { CoxProblem, type InOrder } from "./problem.ts";
@@ -255,8 +255,7 @@ function recordOf(
   // On large data these take as long as the fit, and a script may never ask for them.
   const record: CoxRecord = withLazy(known, {
     concordance: () => concordanceOf(problem, fit, clusters?.codes),
-    cIndex: () =>
-      fit.inOrder ? cIndexOf(pairedData(fit.inOrder), fit.inOrder.lp) : record.concordance.cIndex,
+    cIndex: () => (fit.inOrder ? cIndexOf(fit.inOrder.data, fit.inOrder.lp) : record.concordance.cIndex),
     baseline: () => hazardSteps(problem, fit, strata?.levels.length ?? 1),
     stratumMeans: () => stratumMeansOf(problem, fit),
   });

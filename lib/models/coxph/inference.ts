@@ -4,7 +4,7 @@ import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { columnsOf, diagonal, type Dense } from "../../numeric/dense.ts";
 import { product, weightedGram } from "../../numeric/routines.ts";
 import { sum, take } from "../../numeric/vectors.ts";
-import { rowsByStratum, weightsOf, type SurvivalData } from "../../survival/data.ts";
+import { rowsByStratum, weightsOf } from "../../survival/data.ts";
 import { sumByCluster } from "../../survival/residuals.ts";
 import { waldCoefficient, type Coefficient } from "../contract/coefficients.ts";
 import type { CoxCoefficients } from "../contract/cox/cox-fit.ts";
@@ -57,12 +57,6 @@ export function coefficientsOf(
   );
 }
 
-/** Whoever had a competing event outlasts every event of the cause (Wolbers et al. 2009). */
-export function pairedData({ data }: InOrder): SurvivalData {
-  const { time, competing } = data;
-  return competing ? { ...data, time: time.map((stop, i) => (competing[i] ? Infinity : stop)) } : data;
-}
-
 /** Over batches the pairs add up, but a row's influence is spread over them, so there is no standard error. */
 export function concordanceOf(
   problem: CoxProblem,
@@ -71,7 +65,7 @@ export function concordanceOf(
 ): Concordance {
   const { inOrder } = estimate;
   if (inOrder) {
-    const { influence, ...figures } = concordance(pairedData(inOrder), inOrder.lp, {
+    const { influence, ...figures } = concordance(inOrder.data, inOrder.lp, {
       clusters: clusters && take(clusters, inOrder.rows),
     });
     return figures;

@@ -1,7 +1,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { withLazy } from "../../base/lazy.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
-import { formatCount, formatNumber } from "../../base/text.ts";
+import { formatCount, formatNumber, quote } from "../../base/text.ts";
 import { Design } from "../../frame/formula/design.ts";
 import { Frame } from "../../frame/formula/frame.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
@@ -14,6 +14,7 @@ import type { Descent } from "../../numeric/optimize/proximal-gradient.ts";
 import { times as timesVector } from "../../numeric/routines.ts";
 import { indices } from "../../numeric/vectors.ts";
 import type { Abilities, PenaltyPath } from "../contract/abilities.ts";
+import { incidenceForecast } from "../contract/incidence.ts";
 import { Model } from "../contract/model.ts";
 import {
   idsOfSource,
@@ -270,7 +271,25 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
   override get abilities(): Abilities {
     const { options, steps } = this.record;
     const hasPath = options.penalty !== "none" || steps.length > 1;
-    return { hazard: () => this.record, ...(hasPath && { path: () => this.penaltyPath() }) };
+    return {
+      hazard: () => this.record,
+      incidence: () => (source, cause) => this.firstEvent(source, cause),
+      ...(hasPath && { path: () => this.penaltyPath() }),
+    };
+  }
+
+  /** Illness and death compete to be the first event. */
+  private firstEvent(source: PredictorSource, cause: string): Forecast {
+    const transition = [
+      ["1", "illness"],
+      ["2", "death"],
+    ].findIndex((names) => names.includes(cause));
+    if (transition < 0)
+      throw new SurvlabError(
+        `An illnessDeath model has no cause ${quote(cause)}. Code the first event in Y as "illness" or 1, and "death" or 2 for a death without it.`,
+      );
+    const states = statesOf(this.record, Frame.ofTable(source.table(), "X"));
+    return incidenceForecast((time) => states.incidence(transition, time));
   }
 
   /** A path over fusions too is that of the chosen one. */

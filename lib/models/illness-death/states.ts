@@ -123,6 +123,13 @@ export class States {
     };
   }
 
+  /** The chance to have left the healthy state by the transition `g`. */
+  incidence(g: number, time: number): Float64Array {
+    const nodes = this.nodes(0, time);
+    const weights = this.rate(g, nodes.s).map((rate, q) => rate * nodes.weight[q]);
+    return this.integral(nodes, weights, 1, false).map((total, i) => total * this.risks[g][i]);
+  }
+
   /** Minus the log of the chance to be alive, healthy or ill. */
   cumulativeHazard(time: number): Float64Array {
     const nodes = this.nodes(0, time);
