@@ -14,6 +14,28 @@ interface Decoder {
   end(): string | undefined;
 }
 
+/** Western text has its accents one at a time, among plain letters. These are the signs of another code page. */
+const FOREIGN = [
+  // Bytes that Windows-1252 lacks, and runs of accents.
+  /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}/,
+  // Symbols inside words.
+  /[A-Za-z][\x86-\x89\x9f\xa3\xa5\xb3\xb9\xbc\xbe\xbf][a-z]/,
+  // UTF-8 among other bytes.
+  /[\xc2\xc3][\x80-\xbf]/,
+  // A cell that is all characters of two bytes, as in Chinese, Korean and Japanese.
+  /(?<=^|[,;\t|"])(?:[\xb0-\xf7][\xa1-\xfe]|[\x88\x89\x8b\x92-\x95\x98][\x40-\x7e\x80-\xfc]){1,20}(?=$|[,;\t|"])/m,
+];
+
+/** The likeliest encoding other than those that were just ruled out. */
+async function guessEncoding(sample: Buffer): Promise<string> {
+  const text = sample.toString("latin1");
+  // Mac Roman has its small accented letters where other code pages have capitals and symbols.
+  if (/[A-Za-z][\x87-\x89\x8d\x8f\x90\x9f][a-z]/.test(text) && !/[\xb0-\xff]/.test(text)) return "macintosh";
+  const { analyse } = await import("chardet");
+  const possible = analyse(sample).find(({ name }) => !/^(windows-1252|ISO-8859-1|UTF-.*|ASCII)$/.test(name));
+  return possible?.name ?? "windows-1250";
+}
+
 async function encodingOf(bytes: Buffer): Promise<string> {
   const head = bytes.toString("latin1", 0, 4);
   if (head === "\xff\xfe\0\0" || head === "\0\0\xfe\xff") return "utf-32";
@@ -31,17 +53,14 @@ async function encodingOf(bytes: Buffer): Promise<string> {
   }
   if (isUtf8(bytes)) return "utf8";
 
-  // Western text has its accents one at a time. Other code pages, read as Windows-1252, give runs of them or symbols inside words.
-  const foreign =
-    /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[A-Za-z][\xa3\xa5\xb3\xb9\xbc\xbe\xbf][a-z]|[\xc2\xc3][\x80-\xbf]/;
   const text = bytes.toString("latin1", 0, 2 ** 24);
-  const at = text.search(foreign);
-  if (at < 0) return "windows-1252";
-  const { detect } = await import("chardet");
-  const guess = detect(bytes.subarray(Math.max(at - 500, 0), at + 20_000)) ?? "windows-1250";
+  const found = FOREIGN.map((sign) => text.search(sign)).filter((at) => at >= 0);
+  if (found.length === 0) return "windows-1252";
+  const at = Math.min(...found);
+  const guess = await guessEncoding(bytes.subarray(Math.max(at - 500, 0), at + 20_000));
   const line = text.slice(0, at).split(/\r\n?|\n/).length;
   throw new SurvlabError(
-    `line ${line} is neither UTF-8 nor Windows-1252 text. Name the file's encoding, perhaps { encoding: ${quote(guess)} }`,
+    `line ${line} is neither UTF-8 nor Windows-1252 text. Name the file's encoding, perhaps { encoding: ${quote(guess)} }. Common ones are gbk, big5, shift_jis, euc-kr, windows-1250, windows-1251 and macintosh`,
   );
 }
 

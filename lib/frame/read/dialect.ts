@@ -1,12 +1,15 @@
 import Papa from "papaparse";
 import type { TextPieces } from "./decode.ts";
 import { commonest, extentOf } from "./layout.ts";
+import { writtenMarks } from "./missing-marks.ts";
 import { numberWithMark } from "./number-text.ts";
-import { missingMarks, type ReadOptions } from "./options.ts";
+import type { ReadOptions } from "./options.ts";
 
 /** How the cells of a text file are set apart. */
 export interface Dialect {
   delimiter: string;
+  /** Quotes may enclose anything as in CSV, or only whole cells between the delimiters of one line, or are ordinary characters. */
+  quotes: "csv" | "whole cells" | "none";
   /** The text to parse, without Excel's `sep=` line and without padding around quotes. */
   pieces: TextPieces;
   /** Its first rows. They are not kept, as those of a wide file are large. */
@@ -39,7 +42,7 @@ function mapPieces(pieces: TextPieces, change: (piece: string, first: boolean) =
 function unpadded(text: string, delimiter: string): string {
   if (delimiter === " ")
     return text.replace(/("[^"]*")|(^ +| +$)| +/gm, (_, quoted, edge) => quoted ?? (edge ? "" : " "));
-  if (!/[ \u00a0]"/.test(text)) return text;
+  if (!text.includes('"') || !/[ \u00a0]"/.test(text)) return text;
   const mark = `\\u${delimiter.charCodeAt(0).toString(16).padStart(4, "0")}`;
   return text.replace(new RegExp(`(?<=^|${mark})[ \u00a0]*("[^"]*(?:""[^"]*)*")`, "gm"), "$1");
 }
@@ -61,12 +64,51 @@ function isColumnOfDecimals(head: string, options: ReadOptions): boolean {
     .trim()
     .split("\n", SAMPLE_ROWS)
     .map((line) => line.trim());
-  const marks = missingMarks(options);
+  const marks = writtenMarks(options);
   return (
     !/[,;\t|]/.test(header) &&
     cells.some((cell) => cell.includes(",")) &&
     cells.every((cell) => marks.has(cell) || !Number.isNaN(numberWithMark(cell, ",")))
   );
+}
+
+export function parserSettings({
+  delimiter,
+  quotes,
+}: Pick<Dialect, "delimiter" | "quotes">): Pick<Papa.ParseConfig, "delimiter" | "newline" | "fastMode"> {
+  // The parser's fast mode takes no notice of quotes.
+  return { delimiter, newline: "\n", fastMode: quotes === "csv" ? undefined : true };
+}
+
+const isEnclosed = (cell: string): boolean =>
+  cell.length > 1 &&
+  cell[0] === '"' &&
+  cell.endsWith('"') &&
+  !cell.slice(1, -1).replaceAll('""', "").includes('"');
+
+/** A cell without the quotes that enclose all of it. */
+export function unquoted(cell: string): string {
+  return isEnclosed(cell) ? cell.slice(1, -1).replaceAll('""', '"') : cell;
+}
+
+/** Most programs write tabs with no quoting. That shows when a cell opens a quote that does not end it, yet all lines are whole rows. */
+function hasStrayQuotes(pieces: TextPieces, skip: number): boolean {
+  const opensStray = (line: string): boolean =>
+    line.includes('"') && line.split("\t").some((cell) => cell.trim()[0] === '"' && !isEnclosed(cell.trim()));
+  let stray = false;
+  for (const piece of pieces()) stray ||= piece.includes('"') && piece.split("\n").some(opensStray);
+  if (!stray) return false;
+  let width = 1;
+  let position = 0;
+  for (const piece of pieces()) {
+    for (const line of piece.replace(/\n$/, "").split("\n")) {
+      if (position++ < skip || /^\s*([#!]|$)/.test(line)) continue;
+      const cells = line.split("\t").length;
+      if (width > 1 && cells !== width) return false;
+      width = cells;
+    }
+  }
+  return width > 1;
 }
 
 export function findDialect(text: TextPieces, extension: string, options: ReadOptions): Dialect {
@@ -77,9 +119,19 @@ export function findDialect(text: TextPieces, extension: string, options: ReadOp
     ? mapPieces(text, (piece, first) => (first ? piece.replace(declaration, "\n") : piece))
     : text;
   const head = headOf(pieces, skip);
-  const sampleWith = (delimiter: string): string[][] =>
-    Papa.parse<string[]>(unpadded(head, delimiter), { delimiter, newline: "\n", preview: skip + SAMPLE_ROWS })
-      .data;
+  const strayQuotes =
+    options.quote === undefined &&
+    (options.delimiter ?? "\t") === "\t" &&
+    head.includes("\t") &&
+    hasStrayQuotes(pieces, skip);
+  const quotesWith = (delimiter: string): Dialect["quotes"] =>
+    options.quote === false ? "none" : strayQuotes && delimiter === "\t" ? "whole cells" : "csv";
+  const sampleWith = (delimiter: string): string[][] => {
+    const quotes = quotesWith(delimiter);
+    const settings = { ...parserSettings({ delimiter, quotes }), preview: skip + SAMPLE_ROWS };
+    const rows = Papa.parse<string[]>(unpadded(head, delimiter), settings).data;
+    return quotes === "whole cells" ? rows.map((cells) => cells.map(unquoted)) : rows;
+  };
   const best = (candidates: string[], least: number): string | undefined => {
     const scores = candidates.map((delimiter) =>
       head.includes(delimiter) ? consistency(sampleWith(delimiter).slice(skip)) : 0,
@@ -96,6 +148,7 @@ export function findDialect(text: TextPieces, extension: string, options: ReadOp
     ",";
   return {
     delimiter,
+    quotes: quotesWith(delimiter),
     pieces: mapPieces(pieces, (piece) => unpadded(piece, delimiter)),
     sample: () => sampleWith(delimiter),
   };

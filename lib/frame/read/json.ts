@@ -4,9 +4,11 @@ import { isRecord } from "../../base/options.ts";
 import { quote } from "../../base/text.ts";
 import { MAX_CELLS } from "../numbers.ts";
 import type { Table } from "../table.ts";
+import { assembleTable } from "./assemble.ts";
+import { askedType } from "./column-types.ts";
 import { resolveDate, writtenDate } from "./date-text.ts";
-import { assembleTable } from "./layout.ts";
 import type { ReadOptions } from "./options.ts";
+import { withIndexFirst } from "./pandas-index.ts";
 
 type Columns = [name: string, cells: unknown[]][];
 
@@ -27,13 +29,22 @@ function columnsOfRows(rows: unknown[], unit: string): Columns {
 function columnsOf(json: unknown): Columns {
   if (Array.isArray(json)) return columnsOfRows(json, "item");
   if (!isRecord(json)) throw new SurvlabError(`it holds ${quote(json)}, and no table`);
-  const { data, columns, schema } = json;
+  const { data, columns, index, schema } = json;
   if (
     Array.isArray(columns) &&
     Array.isArray(data) &&
     data.every((row) => Array.isArray(row) && row.length === columns.length)
   ) {
-    return columns.map((name, j) => [String(name), data.map((row) => row[j])]);
+    const named: Columns = columns.map((name, j) => [String(name), data.map((row) => row[j])]);
+    return Array.isArray(index) && index.length === data.length ? [["", index], ...named] : named;
+  }
+  if (isRecord(schema) && schema.pandas_version && Array.isArray(data)) {
+    const named = columnsOf(data);
+    const placed = withIndexFirst(
+      named.map(([name]) => name),
+      schema.primaryKey,
+    );
+    return placed.map(({ name, position }) => [name, named[position][1]]);
   }
   if (data && (isRecord(schema) || (Array.isArray(data) && isRecord(data[0])))) return columnsOf(data);
   const entries = Object.entries(json);
@@ -60,6 +71,23 @@ function withDates(cells: unknown[]): unknown[] {
   return dates.includes(undefined) ? cells : dates;
 }
 
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+const LONG_INTEGER = /^-?\d{16,}$/;
+
+/** Puts quotes around the integers whose digits a double would change. */
+function quoteLongIntegers(text: string): string {
+  if (!/[:,[]\s*-?\d{16}/.test(text)) return text;
+  return text.replace(STRING_OR_NUMBER, (token) =>
+    LONG_INTEGER.test(token) && String(Number(token)) !== token ? `"${token}"` : token,
+  );
+}
+
+/** A column with such an integer is text throughout. */
+function withLongIntegers(cells: unknown[]): unknown[] {
+  if (!cells.some((cell) => typeof cell === "string" && LONG_INTEGER.test(cell))) return cells;
+  return cells.map((cell) => (typeof cell === "number" ? String(cell) : cell));
+}
+
 function parseLines(text: string): unknown[] {
   return text.split(/\r\n?|\n/).flatMap((line, k) => {
     try {
@@ -71,12 +99,14 @@ function parseLines(text: string): unknown[] {
 }
 
 export function readJson(text: string, lines: boolean, options: ReadOptions): Table {
-  const marked = markNumericKeys(text);
+  const marked = markNumericKeys(quoteLongIntegers(text));
   const objectPerLine = lines || /^\s*\{[^\r\n]*\}[ \t]*[\r\n]+\s*\{/.test(marked.slice(0, 2 ** 20));
   const columns = objectPerLine ? columnsOfRows(parseLines(marked), "record") : columnsOf(parseJson(marked));
   return assembleTable(
     columns.map(([name]) => unmarkKey(name)),
-    columns.map(([, cells]) => withDates(cells)),
+    columns.map(([name, cells]) =>
+      askedType(unmarkKey(name), options) === "text" ? cells : withDates(withLongIntegers(cells)),
+    ),
     options,
   );
 }

@@ -93,4 +93,3 @@ export const readRules: Rules<ReadOptions> = {
   maxUnpackedBytes: is.integer({ min: 0 }),
 };
 
-export { writtenMarks as missingMarks } from "./missing-marks.ts";

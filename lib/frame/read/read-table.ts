@@ -12,8 +12,8 @@ import { statisticalFormat } from "./statistical/signatures.ts";
 import { isRData, startsWith, unpack } from "./unpack.ts";
 import { isOfficePackage, zipMembers } from "./zip.ts";
 
-/** A file's tables by name, each made only when asked for. An empty sheet has none. */
-export type Contents = Map<string, (() => Table) | undefined>;
+/** A file's tables by name, each made only when asked for. An empty sheet has none. A main table needs no choosing. */
+export type Contents = Map<string, (() => Table) | undefined> & { firstIsMain?: boolean };
 
 function formatOf(bytes: Buffer, extension: string): Format {
   if (startsWith(bytes, "PK\x03\x04")) return "xlsx";
@@ -59,7 +59,10 @@ async function contentsOf(
     throw new SurvlabError("it is no workbook, so it has no sheets");
   switch (format) {
     case "delimited":
-      return only(await (await loaded(import("./delimited.ts"))).readDelimited(bytes, extension, options));
+      return Object.assign(
+        await (await loaded(import("./delimited.ts"))).readDelimited(bytes, extension, options),
+        { firstIsMain: true },
+      );
     case "json":
     case "jsonl":
       return only(
@@ -108,7 +111,7 @@ function choose(contents: Contents, path: string, { sheet, object }: ReadOptions
       : exact.length > 0
         ? exact
         : tables.filter(([name]) => lastName(name) === wanted);
-  if (matches.length === 1) return matches[0][1]();
+  if (matches.length === 1 || (wanted === undefined && contents.firstIsMain)) return matches[0][1]();
   if (matches.length === 0)
     throw new SurvlabError(
       `it has no table ${quote(wanted)}.${didYouMean(wanted!, names)} It holds ${quoteList(names, 10)}`,
@@ -125,6 +128,10 @@ async function read<Value>(
   given: ReadOptions | undefined,
   pick: (contents: Contents, file: string, options: ReadOptions) => Value,
 ): Promise<Value> {
+  if (/^(https?|ftps?|s3|gs):\/\//i.test(String(path)))
+    throw new SurvlabError(
+      `${caller} reads files on this machine, and ${quote(String(path))} is a URL. Download the file first.`,
+    );
   const file = checkPath(caller, path);
   const checked = checkOptions(caller, given, readRules);
   const options = { ...checked, signal: taskSignal(checked) };
@@ -138,7 +145,7 @@ async function read<Value>(
 
 /**
  * Reads a table from CSV or other delimited text, xlsx, JSON, JSON Lines, Arrow, Parquet, SPSS, Stata, SAS, or R's .rds and .rda, compressed or not.
- * It finds the encoding, delimiter, header and types itself. Where a file can be read in two ways, the error names the option that decides.
+ * It finds the encoding, delimiter, header and types itself. The table's display says what was passed over, taken as missing or left as text.
  *
  * @example
  * const cohort = await readTable("cohort.csv");
