@@ -235,4 +235,3 @@ export function findLayout(sample: readonly Row[], options: ReadOptions): Layout
   const above = lines.slice(0, k);
   return { firstRow: position + 1, names, labels: portalLabels(above), notes: passedOver(above, position) };
 }
-

@@ -92,4 +92,3 @@ export const readRules: Rules<ReadOptions> = {
   valueLabels: is.boolean,
   maxUnpackedBytes: is.integer({ min: 0 }),
 };
-
