@@ -18,7 +18,7 @@ export function readContent(content, options = {}, name = "table.csv") {
 /** The bytes with a few of them changed, removed or repeated, or cut short. */
 export function mutated(bytes, random) {
   const copy = [...bytes];
-  for (let count = 1 + random.index(3); count > 0; count--) {
+  for (let count = 1 + random.index(3); count > 0 && copy.length > 0; count--) {
     const at = random.index(copy.length);
     const change = random.index(8);
     if (change === 0) copy.length = at + 1;
