@@ -1,6 +1,6 @@
 // Finds the table among the cells of a sheet: within a range or a margin, under titles and above footnotes.
 import { SurvlabError } from "../../base/errors.ts";
-import { plural, quote } from "../../base/text.ts";
+import { plural } from "../../base/text.ts";
 import type { Table } from "../table.ts";
 import { parseRange, type CellRange } from "./cell-range.ts";
 import { typeColumns } from "./column-types.ts";
@@ -110,10 +110,10 @@ export function sheetTable(rows: readonly Row[], merged: readonly CellRange[], o
     blocks.filter((block) => block.top >= firstRow && block.top < end && !isHeading(block)),
   );
 
-  const notes: string[] = [];
+  const notes = range ? [] : [...layout.notes];
   if (footnotes.length > 0)
     notes.push(
-      `Passed over ${plural(footnotes.length, "footnote")} below the table, from row ${area.top + end + 1}: ${quote(footnotes[0][0])}.`,
+      `Passed over ${plural(footnotes.length, "footnote")} below the table, from row ${area.top + end + 1}.`,
     );
   if (filled > 0)
     notes.push(`Filled ${plural(filled, "merged cell")} with the value that the sheet shows there.`);
