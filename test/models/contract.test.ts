@@ -2,7 +2,7 @@
 import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { evaluateModels, fitModel, tuneModel } from "../../lib/index.ts";
-import { methodNames, methodOf } from "../../lib/models/methods.ts";
+import { methodOf } from "../../lib/models/methods.ts";
 import { expectClose } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
 
@@ -50,7 +50,7 @@ function twoBlocks(table) {
   return { odd: block(false), even: block(true) };
 }
 
-describe.each(methodNames)("%s", (method) => {
+describe.each(oneEventMethods)("%s", (method) => {
   const options = settings[method] ?? {};
   const { takes } = methodOf("test", { method });
   const hasBlocks = /^(mb|i?sb)\./.test(method);

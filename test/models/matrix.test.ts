@@ -8,8 +8,7 @@ import { format } from "prettier";
 import { describe, expect, test } from "vitest";
 import { packageFile } from "../../lib/base/files.ts";
 import * as survlab from "../../lib/index.ts";
-import { methodNames } from "../../lib/models/methods.ts";
-import { quickOptions, shapedFor } from "../support/methods.ts";
+import { oneEventMethods, quickOptions, shapedFor } from "../support/methods.ts";
 import { expectClose } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
 
@@ -38,7 +37,7 @@ const withCauses = (table) =>
   withColumn(table, "cause", (_, i) => (table.get("event", i) ? 1 + Number(i % 5 === 0) : 0));
 
 const subjects = [
-  ...methodNames.map((name) => ({
+  ...oneEventMethods.map((name) => ({
     name,
     options: quickOptions(name),
     shaped: (table) => shapedFor(name, table),

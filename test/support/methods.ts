@@ -1,6 +1,6 @@
 // How to call any method of the registry on the tables of simulate.ts.
 import * as aq from "arquero";
-import { methodOf } from "../../lib/models/methods.ts";
+import { methodNames, methodOf } from "../../lib/models/methods.ts";
 
 const COLUMNS = [1, 2, 3, 4, 5, 6, 7, 8].map((j) => `x${j}`);
 
@@ -30,3 +30,8 @@ export function shapedFor(method, table) {
   const ids = table.columnNames((name) => ["id", "enrolled as"].includes(name));
   return { odd: table.select(aq.not(second)), even: table.select(ids, second) };
 }
+
+/** The methods for one kind of event. Those for competing risks need a status and a cause, and have tests of their own. */
+export const oneEventMethods = methodNames.filter(
+  (method) => !("cause" in methodOf("test", { method }).rules),
+);

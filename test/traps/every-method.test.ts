@@ -2,8 +2,8 @@
 import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { compareMethods, evaluateModels, fitModel, splitTrainTest, tuneModel } from "../../lib/index.ts";
-import { methodNames, methodOf } from "../../lib/models/methods.ts";
-import { quickOptions, shapedFor } from "../support/methods.ts";
+import { methodOf } from "../../lib/models/methods.ts";
+import { oneEventMethods, quickOptions, shapedFor } from "../support/methods.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { expectClose } from "../support/reference.ts";
 import { repeatRows, shuffled, simulate, withColumn } from "../support/simulate.ts";
@@ -13,7 +13,7 @@ const fresh = simulate({ rows: 300, effects: [1, -1], seed: 12 });
 const noise = simulate({ rows: 60, columns: 30, seed: 13 });
 const folds = { folds: 4, runs: 1, workers: 1, metric: "cIndex", grid: {} };
 
-describe.each(methodNames)("%s", (method) => {
+describe.each(oneEventMethods)("%s", (method) => {
   const options = quickOptions(method);
   const takes = (name) => name in methodOf("test", { method }).rules;
   const fit = (X, Y, more) => fitModel(shapedFor(method, X), Y, { ...options, ...more });
@@ -127,7 +127,7 @@ describe.each(methodNames)("%s", (method) => {
 });
 
 test("all the methods together score about a half on the noise of repeated patients", async () => {
-  const candidates = methodNames
+  const candidates = oneEventMethods
     .filter((method) => !/^(mb|i?sb)\./.test(method))
     .map((method) => ({ ...quickOptions(method), grid: {} }));
   const [X, Y] = [noise.X.select(aq.range(0, 8)), noise.Y].map((table) => repeatRows(table, 3));
