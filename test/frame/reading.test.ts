@@ -271,6 +271,8 @@ test.each([
   [iconv.encode("id,sex\na,男\nb,女", "gbk"), "Name the file's encoding"],
   [iconv.encode("id,sex\na,남\nb,남", "euc-kr"), "Name the file's encoding"],
   [iconv.encode("id,sex\na,男\nb,男", "shift_jis"), "Name the file's encoding"],
+  [iconv.encode("id,town\na,扉関表グゲ", "cp932"), "Name the file's encoding"],
+  [iconv.encode("id,town\na,앎볜왼 귤벋", "cp949"), "Name the file's encoding"],
   [iconv.encode("id,town\na,Zürich\nb,Liège", "macintosh"), 'encoding: "macintosh"'],
   ["version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 5\n", "Git LFS pointer"],
   ["<html><table><tr><td>1</td></tr></table></html>", "web page"],

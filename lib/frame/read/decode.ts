@@ -18,6 +18,8 @@ interface Decoder {
 const FOREIGN = [
   // Bytes that Windows-1252 lacks, and runs of accents.
   /[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}/,
+  // Runs of symbols and accents, other than a rule drawn with one symbol.
+  /([\xa1-\xff])(?!\1)[\xa1-\xff]{3}|([\x80-\x9f])(?!\2)[\x80-\x9f\xa1-\xff]{4}/,
   // Symbols inside words.
   /[A-Za-z][\x86-\x89\x9f\xa3\xa5\xb3\xb9\xbc\xbe\xbf][a-z]/,
   // UTF-8 among other bytes.
