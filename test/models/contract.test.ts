@@ -3,6 +3,7 @@ import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { evaluateModels, fitModel, tuneModel } from "../../lib/index.ts";
 import { methodOf } from "../../lib/models/methods.ts";
+import { oneEventMethods } from "../support/methods.ts";
 import { expectClose } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
 

@@ -190,6 +190,7 @@ const calls = {
     const options = {
       ...subject.options,
       method: subject.name,
+      ...(["fineGray", "causeSpecificCox"].includes(subject.name) && { cause: 1 }),
       folds: 3,
       metric: "cIndex",
       grid: {},
