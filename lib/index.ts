@@ -71,6 +71,12 @@ export { spls, type SplsOptions } from "./models/multilevel/spls.ts";
 export { withinVariation, type Multilevel } from "./models/multilevel/within.ts";
 export { PathModel } from "./models/penalized/path-model.ts";
 export type { PredictOptions } from "./models/contract/predict.ts";
+export type { ByTerm } from "./models/published/equation.ts";
+export {
+  publishedModel,
+  PublishedModel,
+  type PublishedModelOptions,
+} from "./models/published/published-model.ts";
 export { RegsurvModel } from "./models/regsurv/regsurv-model.ts";
 export { PipelineModel } from "./models/pipeline/pipeline-model.ts";
 export type { VariableCount } from "./models/pipeline/choices.ts";
@@ -183,7 +189,8 @@ export {
   type ColumnGroupOptions,
 } from "./analysis/explanation/risk-groups.ts";
 export { runTimes } from "./analysis/evaluation/run-times.ts";
-export type { Models } from "./analysis/evaluation/test-predictions.ts";
+export type { RiskColumns } from "./analysis/evaluation/column-model.ts";
+export type { ModelOrColumns, Models } from "./analysis/evaluation/test-predictions.ts";
 export type { TestRowOptions } from "./analysis/evaluation/test-rows.ts";
 export {
   selectionStability,

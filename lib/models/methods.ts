@@ -16,6 +16,7 @@ import { cox } from "./pipeline/cox.ts";
 import { splsdacox, splsdrcox } from "./pls/sparse-pls-cox.ts";
 import { splsdrcoxPenalty } from "./pls/splsdrcox-penalty.ts";
 import { splsicox } from "./pls/splsicox.ts";
+import { PublishedModel } from "./published/published-model.ts";
 import { regsurv } from "./regsurv/regsurv.ts";
 import type { StepOptions } from "./steps/options.ts";
 import { survPenMethod } from "./surv-pen/method.ts";
@@ -50,8 +51,8 @@ const definitions = {
   causeSpecificCox: causeSpecificMethod,
 };
 
-/** The models of an outcome other than one time and event, which have functions of their own. */
-const otherModels: ModelClass[] = [IllnessDeathModel];
+/** The models that no method fits to one time and event, which have functions of their own. */
+const otherModels: ModelClass[] = [IllnessDeathModel, PublishedModel];
 
 type Definitions = typeof definitions;
 

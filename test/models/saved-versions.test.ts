@@ -19,7 +19,7 @@ test.each(versions)(
     for (const [name, expected] of Object.entries(read(fileOf(version, "predictions.json")))) {
       const model = await survlab.loadModel(fileOf(version, `${name}.model.json`));
       expectClose(predictionsOf(model, known[name].rows), expected, 1e-12, name);
-      expect(model.toString()).toContain("rows: 70");
+      expect(model.toString()).toContain(name === "published" ? "Baseline" : "rows: 70");
     }
   },
 );

@@ -1,3 +1,4 @@
+import { SurvlabError } from "../../base/errors.ts";
 import { lazy } from "../../base/lazy.ts";
 import { checkOptions, conventionRules, is, type ConventionOptions, type Rules } from "../../base/options.ts";
 import { stopwatch } from "../../base/stopwatch.ts";
@@ -47,7 +48,14 @@ import {
   type Difference,
   type Standing,
 } from "./standings.ts";
-import { brierExtrapolation, predictTestRows, type Models } from "./test-predictions.ts";
+import {
+  brierExtrapolation,
+  predictTestRows,
+  statedTimeNotes,
+  statedTimesOf,
+  survivalWhereStated,
+  type Models,
+} from "./test-predictions.ts";
 import { testRowRules, type TestRowOptions, type TestRows } from "./test-rows.ts";
 
 export interface EvaluateOptions
@@ -184,6 +192,13 @@ export class Evaluation extends Accuracy<ModelScores> {
     const { metric = "auc" } = checkOptions("compare", options, compareRules);
     const { outcome } = this.test;
     const { brier, roundAuc } = this.settings;
+    const partial = this.scores.find(
+      ({ statedTimes, brierByTime }) => statedTimes && (brier === "coxmos" || brierByTime.some(Number.isNaN)),
+    );
+    if (metric === "brier" && partial)
+      throw new SurvlabError(
+        `${partial.name} lacks a Brier score at some of the times. Compare by "auc", or evaluate without it.`,
+      );
     const samples = this.scores.map((scores) => {
       const values =
         metric === "brier" && brier === "coxmos" && !outcome.entry
@@ -261,7 +276,9 @@ export class Evaluation extends Accuracy<ModelScores> {
 
   /** How to read the AUC of these models on these rows. */
   private aucNotes(): string[] {
-    const byRisk = this.scores.filter(({ ranking }) => ranking.risks).map(({ name }) => name);
+    const byRisk = this.scores
+      .filter(({ ranking, statedTimes }) => ranking.risks && !statedTimes)
+      .map(({ name }) => name);
     const notes = heavyCensoringNotes({
       outcome: this.test.outcome,
       times: Float64Array.from(this.times),
@@ -314,6 +331,7 @@ export class Evaluation extends Accuracy<ModelScores> {
 /**
  * Scores models on rows that they were not fitted to: Harrell's and Uno's C-index, the time-dependent AUC and the Brier score,
  * with intervals. All are scored on the same rows, and set against each other and against a model without covariates.
+ * In place of a model, name a column of X with a score, or give `{ risks: { 5: "risk5" } }`. Stated times are then the default.
  *
  * @example
  * const evaluation = evaluateModels({ "Cox-EN": net, "sPLS-DRCOX": pls }, test.X, test.Y);
@@ -335,24 +353,34 @@ export function evaluateModels(
     weights,
     cause,
     censored,
-    ...settings
+    ...given
   } = accuracySettings(checkOptions("evaluateModels", options, rules));
   const { test, predicted } = predictTestRows(models, X, Y, { id, weights, cause, censored });
   const { outcome } = test;
+  const settings = { ...given, times: given.times ?? statedTimesOf(predicted) };
   const scorer = { outcome, times: evaluationTimes(outcome, settings), settings };
-  const scores = predicted.map(({ name, model, rankingAt, survival }) => {
+  const scores = predicted.map((own) => {
+    const { name, model, rankingAt, statedTimes } = own;
+    const survival = survivalWhereStated(own, test.rows.length);
     const timed = stopwatch();
     return timed({
       ...scorePredictions(name, rankingAt(scorer.times), survival, scorer),
       cIndexTrain: model.record.cIndex,
       aic: model.aic,
+      statedTimes,
     });
   });
   const remarks = brierExtrapolation(predicted, scorer);
   const resamples = bootstrap ?? (countPatients(outcome) <= 200 ? 500 : 0);
-  return new Evaluation(scores, scorer, { ...test, ...joinRemarks(test, remarks) }, level, {
-    resamples,
-    seed,
-    workers,
-  });
+  return new Evaluation(
+    scores,
+    scorer,
+    { ...test, ...joinRemarks(test, remarks, { notes: statedTimeNotes(predicted) }) },
+    level,
+    {
+      resamples,
+      seed,
+      workers,
+    },
+  );
 }

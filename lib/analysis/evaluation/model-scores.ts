@@ -34,6 +34,8 @@ export interface ModelScores extends MarkerScores {
   readonly cIndexTrain: number;
   readonly aic: number;
   readonly brierByTime: Float64Array;
+  /** Where it gives risks at some times alone. */
+  readonly statedTimes?: readonly number[];
   readonly ranking: Ranking;
   readonly survival: SurvivalAt;
   readonly uncertainty: () => Uncertainty;

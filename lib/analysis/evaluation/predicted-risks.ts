@@ -6,13 +6,14 @@ import type { Remarks, Table } from "../../frame/table.ts";
 import { aucObstacles } from "../../metrics/roc/auc.ts";
 import { eventTimes } from "../../metrics/time-grid.ts";
 import { predictRules } from "../../models/contract/predict.ts";
+import { statedPosition, unstatedRisk } from "../../models/contract/stated-times.ts";
 import { distinct, median } from "../../numeric/sorting.ts";
 import type { SurvivalData } from "../../survival/data.ts";
-import { extrapolationWarnings, predictTestRows, type Models } from "./test-predictions.ts";
+import { extrapolationWarnings, predictTestRows, statedTimesOf, type Models } from "./test-predictions.ts";
 import { testRowRules, type TestRowOptions } from "./test-rows.ts";
 
 export interface HorizonOptions extends TestRowOptions {
-  /** The time or times by which the risk of the event is predicted. Default: the median time of the events. */
+  /** The time or times by which the risk of the event is predicted. Default: those at which a model states its risks, or else the median time of the events. */
   times?: number | readonly number[];
 }
 
@@ -38,7 +39,7 @@ export interface Risks extends Remarks {
 export function predictRisks(models: Models, X: unknown, Y: Table, options: HorizonOptions): Risks {
   const { test, predicted } = predictTestRows(models, X, Y, options);
   const { outcome, label, notes } = test;
-  const wanted = options.times;
+  const wanted = options.times ?? statedTimesOf(predicted, { shared: true });
   if (outcome.entry)
     throw new SurvlabError(
       "Risks from time 0 cannot be judged on rows with entry times. Use the rows that are followed from time 0, without that column.",
@@ -47,6 +48,10 @@ export function predictRisks(models: Models, X: unknown, Y: Table, options: Hori
   const all = Array.from(
     distinct(typeof wanted === "number" ? [wanted] : (wanted ?? [Math.max(median(events), events[1])])),
   );
+  for (const { name, statedTimes } of predicted) {
+    const unstated = statedTimes && all.find((time) => statedPosition(statedTimes, time) < 0);
+    if (unstated !== undefined) throw unstatedRisk(name, statedTimes!, unstated);
+  }
   const obstacles = aucObstacles(outcome, all);
   const skipped = all.flatMap((time, k) =>
     obstacles[k] ? `Time ${formatNumber(time)} cannot be judged: it is ${obstacles[k]}.` : [],

@@ -8,18 +8,24 @@ import type { Remarks, Table } from "../../frame/table.ts";
 import { integralEnd, type SurvivalAt } from "../../metrics/brier.ts";
 import { rankingRows, type Ranking, type Scorer } from "../../metrics/scorer.ts";
 import { checkModel, type Model } from "../../models/contract/model.ts";
-import { rankingOf, risksByTime, riskScores, survivalOfRows } from "../../models/contract/ranking.ts";
-import { quantile, sorted } from "../../numeric/sorting.ts";
+import { forecastRanking, riskScores, survivalOfRows } from "../../models/contract/ranking.ts";
+import { statedPosition, timesLabel } from "../../models/contract/stated-times.ts";
+import { distinct, quantile, sorted } from "../../numeric/sorting.ts";
 import { extent } from "../../numeric/vectors.ts";
-
+import { columnModel, isRiskColumns, type RiskColumns } from "./column-model.ts";
 import { pairTestRows, testRows, type TestRowOptions, type TestRows } from "./test-rows.ts";
 
+/** A model, the name of a column of X with a score (larger is riskier), or columns of risks at stated times. */
+export type ModelOrColumns = Model | string | RiskColumns;
+
 /** Models by name, in a list, or a single one. */
-export type Models = Record<string, Model> | readonly Model[] | Model;
+export type Models = Record<string, ModelOrColumns> | readonly ModelOrColumns[] | ModelOrColumns;
 
 export interface Predicted {
   readonly name: string;
   readonly model: Model;
+  /** Where it gives risks at some times alone. At any other, `survival` refuses. */
+  readonly statedTimes?: readonly number[];
   /** These two are of the test rows. */
   readonly survival: SurvivalAt;
   rankingAt(times: Float64Array): Ranking;
@@ -33,12 +39,19 @@ export function numberRepeats(names: readonly string[]): string[] {
   });
 }
 
+export function modelOrColumns(value: unknown, label: string, name?: string): Model {
+  return typeof value === "string" || isRiskColumns(value)
+    ? columnModel(value, name)
+    : checkModel(value, label);
+}
+
 /** Models by name. Unnamed ones take their method's name. */
 export function namedModels(models: unknown): [string, Model][] {
-  const byName = isRecord(models) && !(models instanceof Result) && !(models instanceof Promise);
+  const byName =
+    isRecord(models) && !(models instanceof Result) && !(models instanceof Promise) && !isRiskColumns(models);
   const list = byName
-    ? Object.entries(models).map(([name, value]) => checkModel(value, `Model ${quote(name)}`))
-    : [models].flat().map((value, k) => checkModel(value, `Model ${k + 1}`));
+    ? Object.entries(models).map(([name, value]) => modelOrColumns(value, `Model ${quote(name)}`, name))
+    : [models].flat().map((value, k) => modelOrColumns(value, `Model ${k + 1}`));
   if (list.length === 0)
     throw new SurvlabError("There is no model to evaluate. Pass them by name, as in { net, pls }.");
   const names = byName ? Object.keys(models) : numberRepeats(list.map(({ method }) => method));
@@ -81,11 +94,40 @@ export function predictTestRows(
     predicted: named.map(([name, model], m) => ({
       name,
       model,
+      statedTimes: forecasts[m].statedTimes,
       survival: survivalOfRows(forecasts[m], test.rows),
-      rankingAt: (times) =>
-        rankingRows(rankingOf(scores[m].score, risksByTime(forecasts[m], times)), test.rows),
+      rankingAt: (times) => rankingRows(forecastRanking(forecasts[m], scores[m].score, times), test.rows),
     })),
   };
+}
+
+/** The times at which some model states its risks, which are then the default; with `shared`, those at which all such models do. */
+export function statedTimesOf(
+  predicted: readonly Predicted[],
+  { shared = false } = {},
+): number[] | undefined {
+  const lists = predicted.flatMap(({ statedTimes }) => (statedTimes?.length ? [statedTimes] : []));
+  const all = Array.from(distinct(lists.flat()));
+  const common = all.filter((time) => lists.every((own) => statedPosition(own, time) >= 0));
+  if (all.length === 0) return undefined;
+  return shared && common.length > 0 ? common : all;
+}
+
+/** A model's survival, with NaN at a time for which it states none, so that it gets no Brier score there. */
+export function survivalWhereStated({ statedTimes, survival }: Predicted, rows: number): SurvivalAt {
+  if (!statedTimes) return survival;
+  const unknown = new Float64Array(rows).fill(NaN);
+  return (time) => (statedPosition(statedTimes, time) < 0 ? unknown : survival(time));
+}
+
+/** Says which models lack a Brier score, and why. */
+export function statedTimeNotes(predicted: readonly Predicted[]): string[] {
+  return predicted.flatMap(({ name, statedTimes }) => {
+    if (!statedTimes) return [];
+    return statedTimes.length === 0
+      ? `${name} is a score with no risks, so it has no Brier score. Larger values count as riskier.`
+      : `${name} gives risks only at ${timesLabel(statedTimes)}, so it has a Brier score there, in byTime, and no ibs.`;
+  });
 }
 
 /** A model knows nothing of survival past its own follow-up. `what` names the figure that needs it at `time`. */

@@ -8,6 +8,7 @@ import { idRules, PairedRows, type IdOptions } from "../../frame/paired-rows.ts"
 import { byRowRule, type ByRow } from "../../frame/row-values.ts";
 import { joinRemarks, type Remarks } from "../../frame/table.ts";
 import type { Model } from "../../models/contract/model.ts";
+import { isUnfitted } from "../../models/contract/stated-times.ts";
 import { sum, take, where } from "../../numeric/vectors.ts";
 import { fewEventsWarnings } from "../../survival/cautions.ts";
 import { dataRows, type SurvivalData } from "../../survival/data.ts";
@@ -115,7 +116,7 @@ export function testRows(
       "The AUC and the Brier score are not given, since their estimators do not allow for entry times.",
     );
   const remarks = joinRemarks(
-    ...models.map(([name], m) => seenRemarks(name, seen[m])),
+    ...models.map(([name, { record }], m) => (isUnfitted(record) ? {} : seenRemarks(name, seen[m]))),
     { warnings },
     weighting,
     {

@@ -22,6 +22,8 @@ export interface Forecast {
   readonly timed?: boolean;
   /** Only for models whose linear predictor can change with time. */
   lpAt?(time: number): Float64Array;
+  /** Only for models that give a risk at some times alone, and refuse any other. A score has none. */
+  readonly statedTimes?: readonly number[];
   cumulativeHazard(time: number): Float64Array;
   /** Where there is a faster way to exp(-cumulativeHazard), for which a Brier score asks at every time. */
   survival?(time: number): Float64Array;

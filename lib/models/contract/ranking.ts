@@ -54,6 +54,12 @@ export function expandRisks(byTime: RisksByTime, lp: Float64Array): readonly Flo
   return byTime.baseline.map((hazard) => lp.map((value) => riskOf(hazard * Math.exp(value))));
 }
 
+/** How a forecast ranks its rows at some times, given its `riskScores`. */
+export function forecastRanking(forecast: Forecast, score: Float64Array, times: Numbers): Ranking {
+  if (!forecast.statedTimes) return rankingOf(score, risksByTime(forecast, times));
+  return forecast.lpAt ? { score, risks: Array.from(times, (time) => forecast.lpAt!(time)) } : { score };
+}
+
 /** Under proportional hazards the `score` ranks the rows at every time. Otherwise their risks do. */
 export function rankingOf(score: Float64Array, byTime: RisksByTime): Ranking {
   return "risks" in byTime ? { score, risks: byTime.risks } : { score };

@@ -1,0 +1,91 @@
+// Predictions that another tool made, and that stand in columns of X, as a model for the scorer.
+import { SurvlabError } from "../../base/errors.ts";
+import { checkOptions, is, isRecord } from "../../base/options.ts";
+import { quote } from "../../base/text.ts";
+import { rowLabel } from "../../frame/ids.ts";
+import { numbersOf } from "../../frame/numbers.ts";
+import { PredictorTables, type PredictorSource } from "../../frame/predictors.ts";
+import { requireColumns, type Table } from "../../frame/table.ts";
+import { Model, type FitRecord } from "../../models/contract/model.ts";
+import type { Forecast } from "../../models/contract/predict.ts";
+import {
+  byTimeRule,
+  entriesByTime,
+  statedForecast,
+  statedPosition,
+  UNFITTED,
+} from "../../models/contract/stated-times.ts";
+import { mean, where } from "../../numeric/vectors.ts";
+
+/** Risks that another tool predicted. */
+export interface RiskColumns {
+  /** By time, the column of X with the risk of the event by then, from 0 to 1: `{ 5: "risk5", 10: "risk10" }`. */
+  risks: Readonly<Record<number, string>>;
+}
+
+interface ColumnRecord extends FitRecord {
+  /** One for each of the times, or with no times the one of the score. */
+  readonly columns: readonly string[];
+  readonly times: readonly number[];
+}
+
+function tableWith(source: PredictorSource, column: string): Table {
+  const [first] = source instanceof PredictorTables ? source.tables.values() : [source.table()];
+  const table = source.tableWith(column) ?? first;
+  requireColumns(table, [column], "X");
+  return table;
+}
+
+function risksIn(source: PredictorSource, column: string): Float64Array {
+  const table = tableWith(source, column);
+  const risks = numbersOf(table, column, "X");
+  const bad = risks.findIndex((risk) => risk < 0 || risk > 1);
+  if (bad < 0) return risks;
+  throw new SurvlabError(
+    `A risk lies between 0 and 1, but ${quote(column)} is ${risks[bad]} in ${rowLabel(table, bad)}. Divide percentages by 100, and pass a score by its name alone.`,
+  );
+}
+
+class ColumnModel extends Model<ColumnRecord> {
+  protected forecastPrepared(source: PredictorSource): Forecast {
+    const { label, columns, times } = this.record;
+    if (times.length === 0) {
+      const score = numbersOf(tableWith(source, columns[0]), columns[0], "X");
+      return statedForecast(label, score, times, () => score);
+    }
+    const risks = columns.map((column) => risksIn(source, column));
+    // Tools that model each time alone can give a few rows a falling risk.
+    if (where(source.count, (i) => risks.at(-1)![i] < risks[0][i]).length > source.count / 2)
+      throw new SurvlabError(
+        `In most rows ${quote(columns.at(-1))} is below ${quote(columns[0])}, but a risk grows with time. If these are chances of survival, pass 1 minus each.`,
+      );
+    const score = risks[0].map((_, i) => mean(risks.map((own) => own[i])));
+    return {
+      ...statedForecast(label, score, times, (k) => risks[k].map((risk) => -Math.log1p(-risk))),
+      lpAt: (time) => risks[statedPosition(times, time)] ?? score,
+    };
+  }
+}
+
+/** Whether `value` is meant as columns of risks, and not as models by name. */
+export function isRiskColumns(value: unknown): value is RiskColumns {
+  return isRecord(value) && isRecord(value.risks) && !(value.risks instanceof Model) && !value.risks.risks;
+}
+
+export function columnModel(given: string | RiskColumns, name?: string): Model {
+  const isScore = typeof given === "string";
+  const label = name ?? (isScore ? given : "risks");
+  const rules = { risks: byTimeRule(is.text, '{ 5: "risk5" }') };
+  const entries = isScore ? [] : entriesByTime(checkOptions(`Model ${quote(label)}`, given, rules).risks);
+  const columns = isScore ? [given] : entries.map(([, column]) => column);
+  return new ColumnModel({
+    ...UNFITTED,
+    family: "columns",
+    method: label,
+    label,
+    // A model's terms are never taken for ids.
+    coefficients: columns.map((term) => ({ term, coef: NaN })),
+    columns,
+    times: entries.map(([time]) => time),
+  });
+}
