@@ -22,8 +22,10 @@ function firstPresent(table: Table, name: string): unknown {
 }
 
 /** Whether these levels are those of a numeric column, but for a few stray words. */
-function areMostlyNumbers(levels: readonly string[]): boolean {
+function areMostlyNumbers(levels: readonly string[], rows: number): boolean {
   const words = levels.filter((level) => !looksNumeric(level)).length;
+  // Codes repeat, so in a small table numbers that never do are measurements.
+  if (levels.length === rows && words < levels.length / 2) return true;
   return levels.length > FEW_LEVELS && words <= levels.length / 5;
 }
 
@@ -31,7 +33,8 @@ function areMostlyNumbers(levels: readonly string[]): boolean {
 export function isFactor(table: Table, name: string): boolean {
   if (columnType(table.column(name)!) !== "text") return false;
   const levels = levelsOf(table, name);
-  if (areMostlyNumbers(levels) && !levels.every(looksNumeric)) numbersOf(table, name, "the table");
+  if (areMostlyNumbers(levels, table.numRows()) && !levels.every(looksNumeric))
+    numbersOf(table, name, "the table");
   return true;
 }
 
@@ -48,7 +51,7 @@ export function findTextColumns(
     if (booleans && typeof first === "boolean") found.factors.push({ column, levels: [false, true] });
     if (typeof first !== "string") continue;
     const levels = levelsOf(table, column);
-    if (areMostlyNumbers(levels)) numbersOf(table, column, label);
+    if (areMostlyNumbers(levels, table.numRows())) numbersOf(table, column, label);
     if (levels.length > Math.max(FEW_LEVELS, table.numRows() / 2)) found.unusable.push(column);
     else found.factors.push({ column, levels });
   }

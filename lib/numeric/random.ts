@@ -34,6 +34,7 @@ export class Random {
 
   /** A whole number from 0 to `count - 1`, by rejection from 16-bit digits. */
   index(count: number): number {
+    if (!(count >= 1)) throw new RangeError("There is nothing to draw from.");
     const bits = Math.ceil(Math.log2(count));
     for (;;) {
       let value = 0;

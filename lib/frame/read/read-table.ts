@@ -35,6 +35,15 @@ function formatOf(bytes: Buffer, extension: string): Format {
     : "delimited";
 }
 
+/** Frees a large buffer now, as a closed port drops what it is sent. The collector would wait until the next matrix is made too. */
+function release({ buffer, length }: Buffer): void {
+  if (length < 2 ** 24 || length !== buffer.byteLength || !(buffer instanceof ArrayBuffer)) return;
+  const { port1, port2 } = new MessageChannel();
+  port1.close();
+  port2.close();
+  port1.postMessage(null, [buffer]);
+}
+
 const isArchive = (bytes: Buffer): boolean =>
   startsWith(bytes, "PK\x03\x04") && !isOfficePackage(zipMembers(bytes));
 
@@ -58,11 +67,11 @@ async function contentsOf(
   if ((options.sheet ?? options.range) !== undefined && format !== "xlsx")
     throw new SurvlabError("it is no workbook, so it has no sheets");
   switch (format) {
-    case "delimited":
-      return Object.assign(
-        await (await loaded(import("./delimited.ts"))).readDelimited(bytes, extension, options),
-        { firstIsMain: true },
-      );
+    case "delimited": {
+      const tables = await (await loaded(import("./delimited.ts"))).readDelimited(bytes, extension, options);
+      if (!inArchive) release(bytes);
+      return Object.assign(tables, { firstIsMain: true });
+    }
     case "json":
     case "jsonl":
       return only(
@@ -136,10 +145,11 @@ async function read<Value>(
   const checked = checkOptions(caller, given, readRules);
   const options = { ...checked, signal: taskSignal(checked) };
   const bytes = await readBytes(file, options.signal);
+  const total = bytes.length;
   const value = await namingFile(file, async () =>
     pick(await contentsOf(bytes, file, options), file, options),
   );
-  options.onProgress?.({ done: bytes.length, total: bytes.length });
+  options.onProgress?.({ done: total, total });
   return value;
 }
 
