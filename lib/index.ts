@@ -20,6 +20,9 @@ export {
   type Splittable,
 } from "./frame/split.ts";
 export type { Table } from "./frame/table.ts";
+export type { AlignOptions } from "./frame/verbs/align-rows.ts";
+export type { Tissue } from "./frame/barcodes.ts";
+export type { DatasetOptions } from "./datasets/index.ts";
 export { alignRows, type Alignment } from "./frame/verbs/align-rows.ts";
 export { describeTable } from "./frame/verbs/describe-table.ts";
 export { dropLowVariance, type LowVarianceOptions } from "./frame/verbs/drop-low-variance.ts";
