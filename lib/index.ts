@@ -48,6 +48,7 @@ export type { Evaluator } from "./metrics/roc/auc.ts";
 export type { BrierForm } from "./metrics/brier.ts";
 export type { Measure } from "./metrics/measures.ts";
 export type { PairRule } from "./metrics/pairs.ts";
+export type { ValidationMeasure } from "./metrics/validation.ts";
 export type { Youden } from "./metrics/roc/curve.ts";
 
 export { CauseSpecificCox } from "./models/coxph/cause-specific-model.ts";
@@ -201,6 +202,9 @@ export {
   type SubsampleOptions,
 } from "./analysis/explanation/selection-stability.ts";
 export type { ComponentOptions } from "./analysis/explanation/structure.ts";
+export type { ValidateOptions } from "./analysis/validation/options.ts";
+export { validateModel } from "./analysis/validation/validate-model.ts";
+export type { Validation } from "./analysis/validation/validation.ts";
 
 export { Chart, type Spec as ChartSpec, type ImageOptions } from "./charts/chart.ts";
 export { plotComparison, type ComparisonChartOptions } from "./charts/comparison.ts";
@@ -236,6 +240,7 @@ export { plotStability, type StabilityChartOptions } from "./charts/stability.ts
 export { plotAccuracy, type AccuracyChartOptions } from "./charts/standings.ts";
 export { plotStates, type StateChartOptions } from "./charts/families/states.ts";
 export { plotTuning, type TuningChartOptions } from "./charts/tuning.ts";
+export { plotValidation } from "./charts/validation.ts";
 export { plotVariableSearch } from "./charts/families/variable-search.ts";
 export { plotWeights, type WeightChartOptions } from "./charts/families/weights.ts";
 export type { ChartOptions } from "./charts/parts.ts";

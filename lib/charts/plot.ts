@@ -12,6 +12,7 @@ import { Explanation } from "../analysis/explanation/explain.ts";
 import { MarkerGroups } from "../analysis/explanation/marker-groups.ts";
 import { ProportionalHazards } from "../analysis/explanation/proportional-hazards.ts";
 import { SelectionStability } from "../analysis/explanation/selection-stability.ts";
+import { Validation } from "../analysis/validation/validation.ts";
 import { attempt, SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
@@ -33,6 +34,7 @@ import { plotSchoenfeld } from "./schoenfeld.ts";
 import { plotStability } from "./stability.ts";
 import { plotAccuracy } from "./standings.ts";
 import { plotTuning } from "./tuning.ts";
+import { plotValidation } from "./validation.ts";
 
 type Drawer = (value: unknown) => Chart | undefined;
 
@@ -69,6 +71,7 @@ const drawers: Drawer[] = [
 
   when(Calibration, plotCalibration),
   when(DecisionCurve, plotDecisionCurve),
+  when(Validation, plotValidation),
   when(SelectionStability, plotStability),
   when(Comparison, plotComparison),
   when(RocCurve, plotROC),

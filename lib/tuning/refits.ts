@@ -4,6 +4,7 @@ import { loaded } from "../base/host.ts";
 import type { Block } from "../frame/block.ts";
 import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
 import { requireEvents } from "../frame/outcome.ts";
+import { patientCodes } from "../frame/patients.ts";
 import type { Measure } from "../metrics/measures.ts";
 import { aucOfRanks, discriminationOf, rankingRows, scorerRows } from "../metrics/scorer.ts";
 import { need } from "../models/contract/abilities.ts";
@@ -15,7 +16,7 @@ import { methodOf } from "../models/methods.ts";
 import { sum } from "../numeric/vectors.ts";
 import { dataRows } from "../survival/data.ts";
 import type { TuningRequest } from "./cross-validate.ts";
-import { foldRows, type Run } from "./folds.ts";
+import { foldRows, makeRuns, type Run } from "./folds.ts";
 import type { Point } from "./grid.ts";
 import { foldBrier, predictedRows, withoutRows, type Excluded, type TuningScorer } from "./scoring.ts";
 
@@ -41,9 +42,17 @@ export interface OuterFit extends Record<Measure, number> {
   readonly failure: string | null;
 }
 
-async function tuneQuietly(
+/** For each run, a fold for each row, such that the rows of one origin share theirs. */
+function foldsByOrigin({ outcome }: Cohort, request: TuningRequest, origins: Int32Array): number[][] {
+  const patients = patientCodes(Array.from(origins));
+  return makeRuns({ ...outcome, patients }, request.options).map(({ foldOf }) => Array.from(foldOf));
+}
+
+/** Fits, after tuning whatever the request leaves open. In a resample, `origins` says whose copy each row is. */
+export async function tuneQuietly(
   train: Cohort,
   request: TuningRequest,
+  origins?: Int32Array,
 ): Promise<{ model: Model; chosen: string | null }> {
   const method = methodOf("compareMethods", request);
   requireEvents(train.outcome, "a model of the training folds");
@@ -55,7 +64,11 @@ async function tuneQuietly(
   const { tuneCohort } = await loaded(import("./tune-model.ts"));
   const tuning = await tuneCohort(train, {
     ...request,
-    options: { ...request.options, onProgress: () => undefined },
+    options: {
+      ...request.options,
+      ...(origins && { folds: foldsByOrigin(train, request, origins) }),
+      onProgress: () => undefined,
+    },
   });
   return { model: tuning.model, chosen: tuning.bestLabel || null };
 }

@@ -1,9 +1,11 @@
 import { resampleRoc } from "../metrics/roc/estimate.ts";
 import { resampleMeasures } from "../metrics/scorer.ts";
+import { resampleValidation } from "../metrics/validation.ts";
 import { runFold } from "./fold-task.ts";
 import { runOuterFold, runSubsample } from "./refits.ts";
 import { scorePool } from "./scoring.ts";
 import { runSplsFold, runSplsGrid } from "./spls/task.ts";
+import { runOptimism, runWithoutCentre } from "./validation-tasks.ts";
 
 /** Every kind of task: a function of the job's shared data and the task's own, both plain data, as its result is. */
 const registry = {
@@ -15,6 +17,9 @@ const registry = {
   measures: resampleMeasures,
   outerFold: runOuterFold,
   subsample: runSubsample,
+  validation: resampleValidation,
+  optimism: runOptimism,
+  withoutCentre: runWithoutCentre,
 };
 
 export type TaskKind = keyof typeof registry;

@@ -87,6 +87,7 @@ describe.each([0.0031, 1, 37, 420, 91_000])("with times in units of %d", (unit) 
     plotCalibration: () =>
       plot(survlab.calibration(cox, X, Y, { times: [0.02, 0.06, 1].map((time) => time * unit) })),
     plotDecisionCurve: () => plot(survlab.decisionCurve(cox, X, Y)),
+    plotValidation: async () => plot(await survlab.validateModel(cox, X, Y, { time: unit, resamples: 2 })),
     plotROC: () => plot(survlab.cenROC(Y.assign(X.select({ x1: "marker" })), { at: unit })),
     plotPredictions: () => ["density", "histogram"].map((shape) => survlab.plotPredictions(cox, { shape })),
     plotPseudoBetas: () => survlab.plotPseudoBetas(cox),
