@@ -192,6 +192,9 @@ export {
   type RiskGroupOptions,
   type ColumnGroupOptions,
 } from "./analysis/explanation/risk-groups.ts";
+export { screenVariables, type ScreenVariablesOptions } from "./analysis/explanation/screen-variables.ts";
+export type { VariableScreen } from "./analysis/explanation/variable-screen.ts";
+export type { PAdjustment } from "./numeric/multiple-tests.ts";
 export { runTimes } from "./analysis/evaluation/run-times.ts";
 export type { RiskColumns } from "./analysis/evaluation/column-model.ts";
 export type { ModelOrColumns, Models } from "./analysis/evaluation/test-predictions.ts";
@@ -228,6 +231,7 @@ export { plotHazardSurface } from "./charts/families/hazard-surface.ts";
 export { plotHazard, type SurfaceOptions, type HazardChartOptions } from "./charts/families/hazard.ts";
 export type { SplsMetric } from "./charts/families/spls.ts";
 export { plotKaplanMeier, type KaplanMeierChartOptions } from "./charts/kaplan-meier.ts";
+export { plotNomogram, type NomogramOptions } from "./charts/nomogram.ts";
 export { plotPath, type PathChartOptions } from "./charts/path.ts";
 export { plot } from "./charts/plot.ts";
 export { plotPredictions, type PredictionChartOptions } from "./charts/predictions.ts";
@@ -242,6 +246,7 @@ export { plotStates, type StateChartOptions } from "./charts/families/states.ts"
 export { plotTuning, type TuningChartOptions } from "./charts/tuning.ts";
 export { plotValidation } from "./charts/validation.ts";
 export { plotVariableSearch } from "./charts/families/variable-search.ts";
+export { plotVolcano, type VolcanoOptions } from "./charts/volcano.ts";
 export { plotWeights, type WeightChartOptions } from "./charts/families/weights.ts";
 export type { ChartOptions } from "./charts/parts.ts";
 

@@ -641,7 +641,8 @@ export const R_PACKAGES: readonly RPackage[] = [
       ["`timeROC`, `survivalROC`", "`cenROC`"],
       ["`dca`", "`decisionCurve`"],
       ["`cph`, `calibrate`", "`coxph`, `calibration`"],
-      ["`nomogram`", "none: `explainPatients` gives each variable's share of a patient's risk"],
+      ["`nomogram`", "`plotNomogram(model, { times })`"],
+      ["`p.adjust`", "`screenVariables(X, Y, { adjust })`"],
       ["`rfsrc`, `ranger`", "none: there are no survival forests"],
     ],
     arguments: [

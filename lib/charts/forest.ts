@@ -1,3 +1,4 @@
+import { screenedLabel, VariableScreen } from "../analysis/explanation/variable-screen.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, formatP, plural } from "../base/text.ts";
@@ -5,6 +6,7 @@ import type { Coefficient } from "../models/contract/coefficients.ts";
 import { checkModel, type Model } from "../models/contract/model.ts";
 import { chiSquaredTail } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
+import { DIVERGES } from "../survival/column-effects.ts";
 import { Chart, type Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import {
@@ -21,7 +23,7 @@ import { widestText } from "./text-width.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
 export interface ForestOptions extends ChartOptions {
-  /** The most terms to draw; those with the strongest evidence are kept. Default 40. */
+  /** The most terms to draw; those with the strongest evidence are kept. Default 40, and 20 for a screen. */
   top?: number;
   /** The significant digits of each ratio. Default 3, or more where a ratio lies close to 1. */
   digits?: number;
@@ -39,13 +41,35 @@ const SLACK = 1.1;
 
 /**
  * A forest plot: each term's hazard ratio and 95% interval on a log axis. A term with no finite estimate keeps its row, and is flagged.
+ * It takes a model, or the one model for each variable of `screenVariables`.
  *
  * @example
  * plotForest(fitModel(train.X, train.Y, { method: "coxEN" }));
  */
-export function plotForest(model: Model, options?: ForestOptions): Chart {
+export function plotForest(model: Model | VariableScreen, options?: ForestOptions): Chart {
+  const given = checkOptions("plotForest", options, rules);
+  if (model instanceof VariableScreen) {
+    const estimates = model.variables.map((one) => ({
+      ...one.estimate,
+      term: screenedLabel(one),
+      diverging: one.note === DIVERGES,
+    }));
+    const title = "Hazard ratios, from one model for each variable";
+    return forestOf(estimates, `${model.verdict()}. The p-values here are not adjusted`, {
+      title,
+      top: 20,
+      ...given,
+    });
+  }
   const { label, coefficients } = checkModel(model, "The first argument of plotForest").record;
-  const { title = `${label}: hazard ratios`, top = 40, digits } = checkOptions("plotForest", options, rules);
+  return forestOf(coefficients, trainingFigures(model), { title: `${label}: hazard ratios`, ...given });
+}
+
+function forestOf(
+  coefficients: readonly Coefficient[],
+  subtitle: string,
+  { title, top = 40, digits }: ForestOptions & { title: string },
+): Chart {
   const all = coefficients.filter(({ hazardRatio }) => hazardRatio !== undefined);
   if (all.length === 0) throw new SurvlabError("This model has no hazard ratios to draw.");
   const strongest = new Set(
@@ -91,7 +115,7 @@ export function plotForest(model: Model, options?: ForestOptions): Chart {
   const shown =
     terms.length < all.length ? `. The ${terms.length} strongest of ${plural(all.length, "term")}.` : "";
   return new Chart({
-    title: titled(title, trainingFigures(model) + shown),
+    title: titled(title, subtitle + shown),
     width: PANEL,
     height: ROW * rows.length,
     data: inline(rows),

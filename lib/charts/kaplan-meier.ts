@@ -90,9 +90,9 @@ export function plotKaplanMeier(
   const { members } = result;
   if (members.length === 0) return plotKaplanMeier(result.everyone, settings);
   const panels = members.slice(0, MAX_PANELS).map((groups, m) => {
-    const { cut, p, pCorrected } = groups;
+    const { cutText, p, pCorrected } = groups;
     const corrected = pCorrected === null ? "" : `, corrected ${formatP(pCorrected)}`;
-    const subtitle = `Cut at ${formatNumber(cut)}${p === null ? "" : `; log-rank p = ${formatP(p)}${corrected}`}`;
+    const subtitle = `Cut ${cutText}${p === null ? "" : `; log-rank p = ${formatP(p)}${corrected}`}`;
     return {
       title: panelTitle(shortLabels(result.markers, 40)[m], subtitle),
       ...figure(groups, settings, 0.6),

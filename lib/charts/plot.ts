@@ -13,6 +13,7 @@ import { MarkerGroups } from "../analysis/explanation/marker-groups.ts";
 import { ProportionalHazards } from "../analysis/explanation/proportional-hazards.ts";
 import { SelectionStability } from "../analysis/explanation/selection-stability.ts";
 import { Validation } from "../analysis/validation/validation.ts";
+import { isTested, VariableScreen } from "../analysis/explanation/variable-screen.ts";
 import { attempt, SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
@@ -35,6 +36,7 @@ import { plotStability } from "./stability.ts";
 import { plotAccuracy } from "./standings.ts";
 import { plotTuning } from "./tuning.ts";
 import { plotValidation } from "./validation.ts";
+import { plotVolcano } from "./volcano.ts";
 
 type Drawer = (value: unknown) => Chart | undefined;
 
@@ -53,6 +55,9 @@ function generalChart(model: Model): Chart | undefined {
   const curves = attempt(() => survivalCurves(model));
   return curves instanceof SurvlabError ? undefined : plotKaplanMeier(curves);
 }
+
+/** A screen of so few is read best as a forest plot. */
+const FEW_VARIABLES = 20;
 
 /** The main chart of each kind of result. The first that draws wins, so a subclass goes before its parent. */
 const drawers: Drawer[] = [
@@ -77,6 +82,9 @@ const drawers: Drawer[] = [
   when(RocCurve, plotROC),
   when(Explanation, plotContributions),
   when(MarkerGroups, plotKaplanMeier),
+  when(VariableScreen, (screen) =>
+    screen.variables.filter(isTested).length > FEW_VARIABLES ? plotVolcano(screen) : plotForest(screen),
+  ),
 ];
 
 export function mainChart(value: unknown): Chart | undefined {

@@ -1,10 +1,13 @@
 import { RocCurve } from "../analysis/evaluation/cen-roc.ts";
+import { Evaluation } from "../analysis/evaluation/evaluate.ts";
+import { hasOwnCurves, rocsAt, type TimedRoc } from "../analysis/evaluation/roc-at-times.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord, type Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
+import { formatInterval, formatLevel } from "../metrics/intervals.ts";
 import { eventTimes } from "../metrics/time-grid.ts";
 import { quantile } from "../numeric/sorting.ts";
-import type { Chart, Spec } from "./chart.ts";
+import { Chart, type Spec } from "./chart.ts";
 import { curveChart, MAX_SLIDER_ROWS, Slider, sliderRules, type SliderOptions } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
 import {
@@ -13,6 +16,7 @@ import {
   guideLine,
   inline,
   niceStep,
+  panelTitle,
   quantitative,
   thin,
   ticksUpTo,
@@ -23,7 +27,10 @@ import {
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
 export interface RocChartOptions extends ChartOptions, SliderOptions {
-  /** The times at which the slider of a single curve stops. Default: about ten, among the event times. */
+  /**
+   * For an evaluation, the times of the curves: by default its own, or three of them if it has over four. For a single curve,
+   * the times at which its slider stops: by default about ten, among the event times.
+   */
   times?: readonly number[];
   /** Marks the best point by Youden's index. Default: when there is one curve. */
   youden?: boolean;
@@ -48,18 +55,37 @@ interface Point {
 const unitAxis = (field: string, title: string): Spec =>
   quantitative(field, title, { scale: { domain: [0, 1] }, axis: { tickCount: 5, format: ".1f" } });
 
+const x = unitAxis("falsePositiveRate", "False-positive rate (1 − specificity)");
+const y = (field: string): Spec => unitAxis(field, "Sensitivity");
+
+const chanceLine = (): Spec =>
+  guideLine([{ falsePositiveRate: 0, end: 1 }], {
+    x,
+    x2: { field: "end" },
+    y: y("falsePositiveRate"),
+    y2: { field: "end" },
+  });
+
 /**
- * A ROC curve with its bootstrap band and Youden's best point, and a slider for its time; or several curves, by name.
+ * A ROC curve with its bootstrap band and Youden's best point, and a slider for its time; or several curves, by name;
+ * or the curves of an evaluation's models at several times, with the evaluation's AUCs.
  *
  * @example
+ * plotROC(evaluateModels(model, test.X, test.Y), { times: [365, 1095, 1825] });
  * plotROC(cenROC(data, { at: 365, bootstrap: 200 }));
  * plotROC({ "1 year": cenROC(data, { at: 365 }), "5 years": cenROC(data, { at: 1825 }) });
  */
-export function plotROC(curves: RocCurve | Record<string, RocCurve>, options?: RocChartOptions): Chart {
+export function plotROC(
+  curves: RocCurve | Record<string, RocCurve> | Evaluation,
+  options?: RocChartOptions,
+): Chart {
+  if (curves instanceof Evaluation) return evaluationChart(curves, checkOptions("plotROC", options, rules));
   const named: [string, RocCurve][] =
     curves instanceof RocCurve ? [["", curves]] : isRecord(curves) ? Object.entries(curves) : [];
   if (named.length === 0 || named.length > MAX_CURVES || !named.every(([, roc]) => roc instanceof RocCurve))
-    throw new SurvlabError(`plotROC draws a result of cenROC, or up to ${MAX_CURVES} of them by name.`);
+    throw new SurvlabError(
+      `plotROC draws a result of cenROC, or up to ${MAX_CURVES} of them by name, or one of evaluateModels.`,
+    );
   const alone = curves instanceof RocCurve;
   const {
     title = alone ? curves.describe().title : "ROC curves",
@@ -69,8 +95,6 @@ export function plotROC(curves: RocCurve | Record<string, RocCurve>, options?: R
   const names = shortLabels(named.map(([name]) => name)).map(
     (name, k) => `${name}${name && ": "}${aucText(named[k][1])}`,
   );
-  const x = unitAxis("falsePositiveRate", "False-positive rate (1 − specificity)");
-  const y = (field: string): Spec => unitAxis(field, "Sensitivity");
   const color = colorBy("curve", names, {
     legend: alone ? null : { title: null, columns: 1, labelLimit: 2 * SIZE },
   });
@@ -128,12 +152,7 @@ export function plotROC(curves: RocCurve | Record<string, RocCurve>, options?: R
     width: SIZE,
     height: SIZE,
     layer: [
-      guideLine([{ falsePositiveRate: 0, end: 1 }], {
-        x,
-        x2: { field: "end" },
-        y: y("falsePositiveRate"),
-        y2: { field: "end" },
-      }),
+      chanceLine(),
       ...(band.length > 0
         ? [
             {
@@ -151,6 +170,67 @@ export function plotROC(curves: RocCurve | Record<string, RocCurve>, options?: R
       ...(youden ? marks : []),
       ...otherTimes,
     ],
+  });
+}
+
+/** The times that have an AUC, or those at their quartiles. */
+function usualTimes({ times, scores }: Evaluation): readonly number[] {
+  const known = times.filter((_, k) => !Number.isNaN(scores[0].aucByTime[k]));
+  if (known.length === 0) return times.slice(0, 1);
+  return known.length <= 4
+    ? known
+    : [1, 2, 3].map((quarter) => known[Math.floor((quarter * known.length) / 4)]);
+}
+
+function timedPanel(curves: readonly TimedRoc[], labels: readonly string[]): Spec {
+  const names = shortLabels(labels, 24).map((label, k) => `${label}: AUC ${formatInterval(curves[k].auc)}`);
+  const rows = curves.flatMap(({ points }, k) =>
+    thin(points, 300).map((point, step) => ({ ...point, step, curve: names[k] })),
+  );
+  const color = colorBy("curve", names, {
+    legend: { title: null, orient: "bottom-right", symbolType: "stroke" },
+  });
+  return {
+    width: SIZE,
+    height: SIZE,
+    layer: [
+      chanceLine(),
+      {
+        data: inline(rows),
+        mark: { type: "line", strokeWidth: 2 },
+        encoding: {
+          x,
+          y: y("sensitivity"),
+          order: { field: "step" },
+          color,
+          tooltip: tooltip({ curve: "Curve" }),
+        },
+      },
+    ],
+  };
+}
+
+/** One model has its times in one panel. Several have a panel for each time. */
+function evaluationChart(evaluation: Evaluation, options: RocChartOptions): Chart {
+  const { title = `ROC curves on ${evaluation.test.label}`, youden, slider } = options;
+  if (youden || slider)
+    throw new SurvlabError(
+      "plotROC: youden and slider apply to a result of cenROC, and not to an evaluation.",
+    );
+  const times = [...new Set(options.times ?? usualTimes(evaluation))];
+  const models = evaluation.scores.map(({ name }) => name);
+  if (Math.max(times.length, models.length) > MAX_CURVES)
+    throw new SurvlabError(`plotROC draws up to ${MAX_CURVES} models at up to ${MAX_CURVES} times.`);
+  const byTime = times.map((time) => rocsAt(evaluation, time));
+  const labels = times.map((time) => `Time ${formatNumber(time)}`);
+  const subtitle = `${hasOwnCurves(evaluation) ? "AUC" : "Uno's AUC"} with its ${formatLevel(evaluation.level)} interval`;
+  if (models.length === 1)
+    return new Chart({ title: titled(title, subtitle), ...timedPanel(byTime.flat(), labels) });
+  return new Chart({
+    title: titled(title, subtitle),
+    concat: byTime.map((curves, k) => ({ title: panelTitle(labels[k]), ...timedPanel(curves, models) })),
+    columns: times.length === 3 ? 3 : 2,
+    resolve: { scale: { color: "independent" } },
   });
 }
 

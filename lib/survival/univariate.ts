@@ -16,7 +16,7 @@ const NO_FIT: Univariate = { coef: 0, z: 0 };
 const MAX_ITERATIONS = 60;
 
 /**
- * Fits each of the complete `columns` of `x` alone. With one coefficient the score is monotone, so Newton's method
+ * Fits each of the `columns` of `x` alone; one with a gap gets no fit. With one coefficient the score is monotone, so Newton's method
  * can be kept within a bracket of its root, and needs no log-likelihood.
  * An `offset` is added to the linear predictor of each.
  */
@@ -39,6 +39,14 @@ export function univariateCox(
         ? multiply(relative, weights, relative)
         : (relative ?? (weights && space.copy(weights)));
 
+    const momentsBySums = (): Moments => {
+      sets.sumOverRows(risk, s0);
+      sets.sumOverRows(multiply(risk, z, risk), s1);
+      sets.sumOverRows(multiply(risk, z, risk), s2);
+      return totalMoments(stepWeight, s0, s1, s2);
+    };
+    const isNested = !data.entry && !data.competing;
+
     const fit = (values: Float64Array): Univariate => {
       const { spread, lowest, highest } = standardize(values, order, z);
       if (!(spread > 0)) return NO_FIT;
@@ -49,10 +57,7 @@ export function univariateCox(
         if (beta === 0) risk.fill(1);
         else exp(z, { scale: beta, shift: -beta * (beta > 0 ? highest : lowest) }, risk);
         if (given) multiply(risk, given, risk);
-        sets.sumOverRows(risk, s0);
-        sets.sumOverRows(multiply(risk, z, risk), s1);
-        sets.sumOverRows(multiply(risk, z, risk), s2);
-        const { expected, information } = totalMoments(stepWeight, s0, s1, s2);
+        const { expected, information } = isNested ? nestedMoments(sets, risk, z) : momentsBySums();
         const score = observed - expected;
         // The information vanishes far out: beyond the root, or on the way to a root at infinity.
         const usable = information > 1e-10;
@@ -70,13 +75,61 @@ export function univariateCox(
   });
 }
 
-/** The weighted sums of the risk sets' means and variances, from their first three moments. */
-function totalMoments(
-  weights: Float64Array,
-  s0: Float64Array,
-  s1: Float64Array,
-  s2: Float64Array,
-): { expected: number; information: number } {
+/** The weighted sums of the risk sets' means and variances. */
+interface Moments {
+  readonly expected: number;
+  readonly information: number;
+}
+
+/** In one sweep, for rows in order of stratum and time whose risk sets only grow backwards. A screen spends its time here. */
+function nestedMoments(sets: RiskSets, risk: Float64Array, z: Float64Array): Moments {
+  const { exitSlot, firstSlot, stepSlot, stepWeight, stepFraction, eventRows } = sets;
+  let expected = 0;
+  let information = 0;
+  let i = sets.rows - 1;
+  let k = sets.steps - 1;
+  for (let g = firstSlot.length - 2; g >= 0; g--) {
+    while (i >= 0 && exitSlot[i] >= firstSlot[g + 1]) i--;
+    const emptySlot = firstSlot[g];
+    let s0 = 0;
+    let s1 = 0;
+    let s2 = 0;
+    while (k >= 0 && stepSlot[k] > emptySlot) {
+      const slot = stepSlot[k];
+      for (; i >= 0 && exitSlot[i] >= slot; i--) {
+        const weighted = risk[i] * z[i];
+        s0 += risk[i];
+        s1 += weighted;
+        s2 += weighted * z[i];
+      }
+      // Under Efron's rule, step k belongs to event row k, and takes off a share of the tied rows.
+      let tied0 = 0;
+      let tied1 = 0;
+      let tied2 = 0;
+      if (stepFraction[k] > 0) {
+        for (let step = k; step >= 0 && stepSlot[step] === slot; step--) {
+          const row = eventRows[step];
+          tied0 += risk[row];
+          tied1 += risk[row] * z[row];
+          tied2 += risk[row] * z[row] * z[row];
+        }
+      }
+      let share: number;
+      do {
+        share = stepFraction[k];
+        const inverse = 1 / (s0 - share * tied0);
+        const mean = (s1 - share * tied1) * inverse;
+        expected += stepWeight[k] * mean;
+        information += stepWeight[k] * ((s2 - share * tied2) * inverse - mean * mean);
+        k--;
+      } while (share > 0);
+    }
+  }
+  return { expected, information };
+}
+
+/** For any risk sets, from their first three moments. */
+function totalMoments(weights: Float64Array, s0: Float64Array, s1: Float64Array, s2: Float64Array): Moments {
   let expected = 0;
   let information = 0;
   for (let k = 0; k < weights.length; k++) {
@@ -106,6 +159,7 @@ function standardize(
     if (value > highest) highest = value;
   }
   const spread = lowest < highest ? Math.sqrt(squares / n) : 0;
-  for (let i = 0; i < n; i++) out[i] /= spread;
+  const inverse = 1 / spread;
+  for (let i = 0; i < n; i++) out[i] *= inverse;
   return { spread, lowest: lowest / spread, highest: highest / spread };
 }

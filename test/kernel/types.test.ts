@@ -80,7 +80,8 @@ describe("mistakes are still caught", () => {
     [["%typecheck off", "await import('absent-package')"], "%npm install absent-package."],
     [["survfit(t)"], "kaplanMeier(table, formula"],
     [["cox.zph(t)"], "proportionalHazards"],
-    [["nomogram(t)"], "none: "],
+    [["nomogram(t)"], "plotNomogram"],
+    [["rfsrc(t)"], "none: "],
     [["%typecheck off", "ggsurvplot(t)"], "plotKaplanMeier"],
   ])("%j", async (cells, message) => {
     await run(TABLE, ...cells.slice(0, -1));

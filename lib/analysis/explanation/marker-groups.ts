@@ -7,16 +7,19 @@ import { countPatients, dependenceOf } from "../../frame/patients.ts";
 import { PredictorTables, type Predictors } from "../../frame/predictors.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { joinRemarks, tableFromRows, tableOf, type Remarks, type Table } from "../../frame/table.ts";
+import { waldCoefficient } from "../../models/contract/coefficients.ts";
 import type { Model } from "../../models/contract/model.ts";
 import { trainingRowsAmong, type KnownRows } from "../../models/contract/seen-rows.ts";
 import { distinct, sorted } from "../../numeric/sorting.ts";
-import { indices, observed, where } from "../../numeric/vectors.ts";
+import { indices, observed, sum, where } from "../../numeric/vectors.ts";
+import { levelEffects } from "../../survival/column-effects.ts";
 import { searchedP } from "../../survival/cut-point.ts";
-import { dataRows, mergeNearTies, type SurvivalData } from "../../survival/data.ts";
+import { dataRows, mergeNearTies, needsRobustVariance, type SurvivalData } from "../../survival/data.ts";
+import { RiskSets } from "../../survival/risk-sets.ts";
 import { SurvivalGroups } from "../curves/survival-groups.ts";
 import { rowsLabel, seenBy, seenRemarks, type Seen } from "../evaluation/seen-rows.ts";
 import { pairTestRows, testRowRules, testWeights, type TestRowOptions } from "../evaluation/test-rows.ts";
-import type { Cut } from "./cuts.ts";
+import { valuesOfCut, type Cut } from "./cuts.ts";
 import { withinStrata, type Marker } from "./markers.ts";
 
 /** The patients to be split. */
@@ -52,7 +55,22 @@ const cautionFor = ({ model }: Patients): string =>
 const titleFor = ({ model, seen, outcome }: Patients): string =>
   `${model ? `${model.record.label} risk` : "Risk"} groups, ${rowsLabel([seen], outcome.time.length)}`;
 
-const sideOf = (value: number, cut: Cut): number => Number(value > cut.value + cut.tolerance);
+const sideOf = (value: number, cut: Cut): number =>
+  valuesOfCut(cut).filter((limit) => value > limit + cut.tolerance).length;
+
+function groupNames({ fitted }: Marker, cuts: readonly number[]): string[] {
+  if (fitted && cuts.length <= 2)
+    return ["Low risk", ...cuts.slice(1).map(() => "Intermediate risk"), "High risk"];
+  if (fitted) return ["Lowest risk", ...cuts.slice(1).map((_, k) => `Risk group ${k + 2}`), "Highest risk"];
+  const brief = cuts.map((value) => formatNumber(value));
+  const limits = new Set(brief).size === cuts.length ? brief : cuts.map(String);
+  const between = limits.slice(1).map((limit, k) => `> ${limits[k]}, ≤ ${limit}`);
+  return [`≤ ${limits[0]}`, ...between, `> ${limits.at(-1)}`];
+}
+
+const RATIO_COLUMNS = ["group", "versus", "hazardRatio", "lower", "upper", "p", "note"] as const;
+
+type RatioRow = Partial<Record<(typeof RATIO_COLUMNS)[number], string | number>>;
 
 function otherPatients(
   { model, learnedFrom }: Patients,
@@ -100,7 +118,7 @@ function otherPlainPatients(
 
 /** What may mislead in the groups of some `rows`. */
 function groupRemarks(
-  { marker, means }: Splitter,
+  { marker, means, cut }: Splitter,
   { model, outcome, strata, remarks }: Patients,
   rows: number,
 ): Remarks {
@@ -109,6 +127,10 @@ function groupRemarks(
   if (missing > 0)
     warnings.push(
       `Left out ${plural(missing, "row")} with missing cells${strata ? " or an unknown stratum" : ""} from the groups by ${marker.name}.`,
+    );
+  if (cut.asked)
+    warnings.push(
+      `Tied values of ${marker.name} allow only ${valuesOfCut(cut).length + 1} of the ${cut.asked} groups.`,
     );
   if (model?.method === "fineGray")
     warnings.push(
@@ -124,13 +146,16 @@ function groupRemarks(
 export class RiskGroups extends SurvivalGroups {
   /** What was split: "linear predictor", a component or a variable. */
   readonly marker: string;
-  /** The second group is above this. For the linear predictor or a component, that is high risk. */
+  /** The second group is above this. For the linear predictor or a component, that is a higher risk. */
   readonly cut: number;
+  /** All the cuts, ascending. A value on a cut is in the group below it. */
+  readonly cuts: readonly number[];
   /** On the training rows, the p-value that allows for the search for the cut (Lausen and Schumacher 1992). Null where nothing was searched. */
   readonly pCorrected: number | null;
   private readonly splitter: Splitter;
   private readonly patients: Patients;
   private readonly values: Float64Array;
+  private readonly grouped: { readonly data: SurvivalData; readonly codes: Int32Array };
 
   /** @internal */
   constructor(splitter: Splitter, patients: Patients, raw: Float64Array) {
@@ -146,9 +171,7 @@ export class RiskGroups extends SurvivalGroups {
       throw new SurvlabError(
         `No row of X has a value of ${quote(marker.name)}: each has a missing cell that it needs.`,
       );
-    const names = marker.fitted
-      ? ["Low risk", "High risk"]
-      : ["≤", ">"].map((sign) => `${sign} ${formatNumber(cut.value)}`);
+    const names = groupNames(marker, valuesOfCut(cut));
     const codes = Int32Array.from(rows, (i) => sideOf(values[i], cut));
     const data = { ...dataRows(outcome, rows), strata: strata && Int32Array.from(rows, (i) => strata[i]) };
     const robust = data.weights !== undefined || dependenceOf(data) !== undefined;
@@ -162,6 +185,8 @@ export class RiskGroups extends SurvivalGroups {
     );
     this.marker = marker.name;
     this.cut = cut.value;
+    this.cuts = valuesOfCut(cut);
+    this.grouped = { data, codes };
     // The search takes the rows for independent, so otherwise its allowance is made on the robust statistic.
     const searched = patients.training && cut.pCorrected !== undefined;
     this.pCorrected = !searched
@@ -172,6 +197,39 @@ export class RiskGroups extends SurvivalGroups {
     this.splitter = splitter;
     this.patients = patients;
     this.values = values;
+  }
+
+  /**
+   * A row for each `group` and each lower one that it stands `versus`, from one Cox model of the groups: `hazardRatio`, its 95% limits
+   * `lower` and `upper`, and `p`. Where there is no finite ratio, `note` says why.
+   */
+  get hazardRatios(): Table {
+    return tableFromRows(this.ratioRows(), RATIO_COLUMNS);
+  }
+
+  /** @internal */
+  ratioRows(): RatioRow[] {
+    const { data, codes } = this.grouped;
+    const sets = new RiskSets(mergeNearTies(data));
+    const robust = needsRobustVariance(data);
+    const names = this.groups.map(({ name }) => name);
+    return names.slice(0, -1).flatMap((versus, reference) => {
+      // Turning the codes puts the reference first, and the higher groups after it.
+      const turned = codes.map((code) => (code - reference + names.length) % names.length);
+      const effects = levelEffects(turned, names.length, sets, { robust });
+      return names.slice(reference + 1).map((group, k) => {
+        const { hazardRatio, lower, upper, p } = waldCoefficient(group, effects[k].coef, effects[k].se);
+        return { group, versus, hazardRatio, lower, upper, p, note: effects[k].flaw };
+      });
+    });
+  }
+
+  /**
+   * As in "at 1.5, 3".
+   * @internal
+   */
+  get cutText(): string {
+    return `at ${this.cuts.map((value) => formatNumber(value)).join(", ")}`;
   }
 
   /** A row for each patient: `id`, the marker's `value`, and the `group`; null where a cell is missing. */
@@ -201,6 +259,7 @@ export class RiskGroups extends SurvivalGroups {
    * @internal
    */
   alongCuts(): RiskGroups[] {
+    if (this.cuts.length > 1) return [this];
     const ascending = sorted(observed(this.values));
     const tenths = indices(9).map((k) => ascending[Math.floor(((k + 1) * (ascending.length - 1)) / 10)]);
     // The values are already relative to their strata.
@@ -225,13 +284,18 @@ export class RiskGroups extends SurvivalGroups {
       this.pCorrected === null
         ? ""
         : `; allowing for the search for the cut, p = ${formatP(this.pCorrected)}`;
-    return `Cut of ${this.marker} at ${formatNumber(this.cut)}. ${super.verdict ?? "The groups cannot be compared"}${corrected}`;
+    return `Cut of ${this.marker} ${this.cutText}. ${super.verdict ?? "The groups cannot be compared"}${corrected}`;
   }
 
   /** @internal */
   override describe(): Description {
-    const { notes = [], ...rest } = super.describe();
-    return { ...rest, notes: this.patients.seen.trained ? [...notes, cautionFor(this.patients)] : notes };
+    const { notes = [], tables = [], ...rest } = super.describe();
+    const ratios = { caption: "Hazard ratios", table: this.hazardRatios };
+    return {
+      ...rest,
+      tables: [...tables, ratios],
+      notes: this.patients.seen.trained ? [...notes, cautionFor(this.patients)] : notes,
+    };
   }
 }
 
@@ -253,11 +317,11 @@ export class MarkerGroups extends Result {
     this.omissions = omissions;
   }
 
-  /** A row for each `marker`: its `cut`, how many patients are `below` (or on) and `above` it, the log-rank `p` and, on the training rows, `pCorrected`. */
+  /** A row for each `marker`: its (lowest) `cut`, how many patients are `below` (or on) and `above` it, the log-rank `p` and, on the training rows, `pCorrected`. */
   get summary(): Table {
     const rows = this.members.map(({ marker, cut, groups, p, pCorrected }) => {
-      const [below, above] = groups.map(({ data }) => countPatients(data));
-      return { marker, cut, below, above, p, pCorrected };
+      const [below, ...higher] = groups.map(({ data }) => countPatients(data));
+      return { marker, cut, below, above: sum(higher), p, pCorrected };
     });
     return tableFromRows(rows, [
       "marker",
@@ -267,6 +331,14 @@ export class MarkerGroups extends Result {
       "p",
       ...(this.patients.training ? (["pCorrected"] as const) : []),
     ]);
+  }
+
+  /** The `hazardRatios` between the groups of every `marker`. */
+  get hazardRatios(): Table {
+    const rows = this.members.flatMap((groups) =>
+      groups.ratioRows().map((row) => ({ marker: groups.marker, ...row })),
+    );
+    return tableFromRows(rows, ["marker", ...RATIO_COLUMNS]);
   }
 
   /**

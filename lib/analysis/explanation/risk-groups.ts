@@ -16,7 +16,7 @@ import { Result } from "../../frame/result.ts";
 import { isTable, type Table } from "../../frame/table.ts";
 import { checkModel, type Model } from "../../models/contract/model.ts";
 import { Random } from "../../numeric/random.ts";
-import { take, where } from "../../numeric/vectors.ts";
+import { asList, take, where } from "../../numeric/vectors.ts";
 import { dataRows, type SurvivalData } from "../../survival/data.ts";
 import { pairTestRows, testRowRules, testWeights, type TestRowOptions } from "../evaluation/test-rows.ts";
 import { learnCut } from "./cuts.ts";
@@ -38,8 +38,19 @@ export interface RiskGroupOptions extends ComponentOptions, ConventionOptions {
   by?: "lp" | "component" | "variable";
   /** The smallest share of the training rows that a group may have. Default 0.2. */
   minProportion?: number;
-  /** Your own cut, or cuts by marker name. Default: the one with the largest log-rank statistic. */
-  cut?: number | Record<string, number>;
+  /**
+   * Where to cut: at the `"median"`, `"tertiles"` or `"quartiles"` of the training rows, or at your own value or values, which may be
+   * given by marker name. Default: the one value with the largest log-rank statistic.
+   */
+  cut?:
+    | "median"
+    | "tertiles"
+    | "quartiles"
+    | number
+    | readonly number[]
+    | Record<string, number | readonly number[]>;
+  /** In place of `cut`: the shares of the training rows at which to cut, as in `[0.16, 0.5, 0.84]`. */
+  quantiles?: readonly number[];
   /** With `by: "variable"`: how many to take from each component, by weight, or from a model without components, by p-value. Default 10. */
   top?: number;
   /** With `by: "variable"`: these columns of the training rows, in place of the leading ones. */
@@ -52,12 +63,17 @@ export interface RiskGroupOptions extends ComponentOptions, ConventionOptions {
   seed?: number;
 }
 
+const NAMED_QUANTILES = { median: [1 / 2], tertiles: [1 / 3, 2 / 3], quartiles: [1 / 4, 1 / 2, 3 / 4] };
+
+const cutValues = is.either(is.number(), is.listOf(is.number()));
+
 const rules: Rules<RiskGroupOptions> = {
   ...conventionRules,
   ...componentRules,
   by: is.oneOf("lp", "component", "variable"),
   minProportion: is.number({ above: 0, max: 0.5 }),
-  cut: is.either(is.number(), is.recordOf(is.number())),
+  cut: is.either(cutValues, is.oneOf(...Object.keys(NAMED_QUANTILES)), is.recordOf(cutValues)),
+  quantiles: is.listOf(is.number({ above: 0, below: 1 })),
   top: is.integer({ min: 1 }),
   variables: is.listOf(is.text),
   significance: is.number({ above: 0, max: 1 }),
@@ -120,11 +136,13 @@ function foldsOf(
   );
 }
 
-function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Map<string, number> {
+function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Map<string, number[]> {
+  if (cut === undefined || typeof cut === "string") return new Map();
   const names = markers.map(({ name }) => name);
-  const cuts = new Map(
-    typeof cut === "number" ? names.map((name) => [name, cut]) : Object.entries(cut ?? {}),
-  );
+  const byName: [string, number | readonly number[]][] = cutValues.accepts(cut)
+    ? names.map((name) => [name, cut as number | readonly number[]])
+    : Object.entries(cut);
+  const cuts = new Map(byName.map(([name, values]) => [name, asList(values)]));
   const unknown = [...cuts.keys()].find((name) => !names.includes(name));
   if (unknown === undefined) return cuts;
   throw new SurvlabError(
@@ -134,11 +152,12 @@ function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Ma
 
 /**
  * Splits a model's training rows in two, at the cut of the linear predictor with the largest log-rank statistic; or likewise by
- * each component or leading variable. `.apply` takes the cuts to test rows. With strata, the cut and the test are within them.
+ * each component or leading variable. `cut` and `quantiles` make two or more groups without a search. `.apply` takes the cuts to test rows. With strata, the cut and the test are within them.
  * Given a table and its outcome in place of a model, it cuts the columns that `variables` names.
  *
  * @example
  * riskGroups(model).apply(test.X, test.Y);
+ * riskGroups(model, { cut: "tertiles" }).hazardRatios;
  * riskGroups(model, { by: "variable", top: 3 }).summary;
  * riskGroups(train.X, train.Y, { variables: ["age"] }).get("age");
  */
@@ -203,6 +222,9 @@ function splitPatients(
     { folds: 5 },
   );
   const { minProportion, significance } = settings;
+  if (given.cut !== undefined && given.quantiles)
+    throw new SurvlabError("riskGroups: cut and quantiles both say where to cut. Give only one of them.");
+  const quantiles = typeof given.cut === "string" ? NAMED_QUANTILES[given.cut] : given.quantiles;
   const [cuts, folds] = [givenCuts(settings.cut, markers), foldsOf(settings.folds, outcome, settings.seed)];
 
   const split = markers.map((marker) => {
@@ -214,15 +236,18 @@ function splitPatients(
     const cut = learnCut(dataRows(outcome, rows), take(values, rows), {
       minProportion,
       given: cuts.get(marker.name),
+      quantiles,
       folds: folds && take(folds, rows),
     });
     return cut && new RiskGroups({ marker, cut, means }, patients, raw);
   });
-  const noCut = `no cut leaves a share of ${minProportion} on each side`;
+  const noCut = quantiles
+    ? "all rows have the same value"
+    : `no cut leaves a share of ${minProportion} on each side`;
   if (settings.by === "lp") {
     if (split[0]) return split[0];
     throw new SurvlabError(
-      `The linear predictor has too few distinct values: ${noCut}. Lower minProportion.`,
+      `The linear predictor has too few distinct values: ${noCut}.${quantiles ? "" : " Lower minProportion."}`,
     );
   }
 

@@ -67,6 +67,22 @@ export function aucOverTime(
   );
 }
 
+/** The evaluators that give each row a chance of being a case. */
+export const SHARE_EVALUATORS: readonly Evaluator[] = ["cenROC", "nsROC", "survivalROC"];
+
+/** For each time, those chances; undefined for another evaluator. */
+export function caseShares(
+  outcome: SurvivalData,
+  marker: Float64Array,
+  times: Numbers,
+  settings: AucSettings,
+): Float64Array[] | undefined {
+  const [evaluator, fixed] = [evaluatorFor(outcome, settings), settings.aucScale === "fixed"];
+  if (!SHARE_EVALUATORS.includes(evaluator)) return undefined;
+  if (evaluator === "survivalROC") return neighbourWeights(outcome, marker, times, fixed);
+  return caseWeights(outcome, marker, times, fixed && evaluator === "nsROC" ? 1 : markerBandwidth(marker));
+}
+
 function estimate(
   outcome: SurvivalData,
   marker: Float64Array,
@@ -86,13 +102,12 @@ function estimate(
   const trapezoid = (cases: Float64Array): number => trapezoidArea(cases, marker, ascending, outcome.weights);
   switch (evaluator) {
     case "cenROC":
-      return caseWeights(outcome, marker, times, markerBandwidth(marker))
+      return caseShares(outcome, marker, times, settings)!
         .map((cases) => (tiesByRow ? placementArea(cases, ascending) : trapezoid(cases)))
         .map((auc) => (roundAuc ? roundHalfEven(auc, 4) : auc));
     case "nsROC":
-      return caseWeights(outcome, marker, times, fixed ? 1 : markerBandwidth(marker)).map(trapezoid);
     case "survivalROC":
-      return neighbourWeights(outcome, marker, times, fixed).map(trapezoid);
+      return caseShares(outcome, marker, times, settings)!.map(trapezoid);
     case "risksetROC":
       return riskSetAuc(outcome, marker, times, { fixed, tiesByRow });
     case "smoothROCtime_C":

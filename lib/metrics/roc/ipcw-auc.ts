@@ -23,6 +23,12 @@ function casesAndControls(data: SurvivalData, censoring: CensoringWeights): (at:
   };
 }
 
+/** Each row's weight as a case and as a control at one time. */
+export function ipcwMasses(outcome: SurvivalData, at: number): Float64Array[] {
+  const data = followedThrough(outcome, [at]);
+  return casesAndControls(data, new CensoringWeights(data))(at);
+}
+
 export function ipcwAuc(outcome: SurvivalData, marker: Float64Array, times: Numbers): number[] {
   const ascending = order(marker);
   const data = dataRows(followedThrough(outcome, times), ascending);

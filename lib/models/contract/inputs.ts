@@ -73,7 +73,7 @@ export function pairRows(
 
 /** With `allocate`, the cohort is for one fit, which may overwrite its predictors. */
 export function readCohort(
-  method: Method<object>,
+  method: Pick<Method<object>, "name" | "takes" | "inputs">,
   X: unknown,
   Y: unknown,
   given: InputOptions,
