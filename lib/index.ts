@@ -75,6 +75,8 @@ export { spls, type SplsOptions } from "./models/multilevel/spls.ts";
 export { withinVariation, type Multilevel } from "./models/multilevel/within.ts";
 export { PathModel } from "./models/penalized/path-model.ts";
 export type { PredictOptions } from "./models/contract/predict.ts";
+export type { RiskColumns } from "./models/contract/column-model.ts";
+export { RecalibratedModel } from "./models/contract/recalibrated-model.ts";
 export type { ByTerm } from "./models/published/equation.ts";
 export {
   publishedModel,
@@ -196,7 +198,7 @@ export { screenVariables, type ScreenVariablesOptions } from "./analysis/explana
 export type { VariableScreen } from "./analysis/explanation/variable-screen.ts";
 export type { PAdjustment } from "./numeric/multiple-tests.ts";
 export { runTimes } from "./analysis/evaluation/run-times.ts";
-export type { RiskColumns } from "./analysis/evaluation/column-model.ts";
+export { recalibrate, type RecalibrateOptions } from "./analysis/evaluation/recalibrate.ts";
 export type { ModelOrColumns, Models } from "./analysis/evaluation/test-predictions.ts";
 export type { TestRowOptions } from "./analysis/evaluation/test-rows.ts";
 export {
@@ -251,3 +253,9 @@ export { plotWeights, type WeightChartOptions } from "./charts/families/weights.
 export type { ChartOptions } from "./charts/parts.ts";
 
 export { datasets } from "./datasets/index.ts";
+export type { CalculatorInput } from "./display/calculator/inputs.ts";
+export {
+  riskCalculator,
+  type RiskCalculator,
+  type RiskCalculatorOptions,
+} from "./display/calculator/risk-calculator.ts";

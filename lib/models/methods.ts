@@ -2,9 +2,13 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, isRecord, type Rule, type Rules } from "../base/options.ts";
 import { rValueHint } from "../base/r-hints.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
+import type { Functions } from "../frame/formula/scope.ts";
+import { ColumnModel } from "./contract/column-model.ts";
 import { OPTIONAL_INPUTS, rowRules } from "./contract/inputs.ts";
 import type { Method, ModelClass } from "./contract/method.ts";
+import type { FitRecord, Model } from "./contract/model.ts";
 import { withPreprocessing, type MissingOptions } from "./contract/preprocessed-method.ts";
+import { RecalibratedModel } from "./contract/recalibrated-model.ts";
 import { causeSpecificMethod, coxphMethod, fineGrayMethod } from "./coxph/method.ts";
 import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
@@ -52,7 +56,7 @@ const definitions = {
 };
 
 /** The models that no method fits to one time and event, which have functions of their own. */
-const otherModels: ModelClass[] = [IllnessDeathModel, PublishedModel];
+const otherModels: ModelClass[] = [IllnessDeathModel, PublishedModel, RecalibratedModel, ColumnModel];
 
 type Definitions = typeof definitions;
 
@@ -91,10 +95,19 @@ export function registerMethod(method: Method<object>): () => void {
 Object.values<Method<object>>(definitions).forEach(registerMethod);
 
 /** The class that reads the records of a family. */
-export function modelClassOf(family: unknown): ModelClass | undefined {
+function modelClassOf(family: unknown): ModelClass | undefined {
   return [...Object.values(methods).map(({ model }) => model), ...otherModels].find(
     (own) => own.family === family,
   );
+}
+
+export function modelOfRecord(record: FitRecord, functions: Functions = {}): Model {
+  const Family = modelClassOf(record.family);
+  if (!Family)
+    throw new SurvlabError(
+      `it holds a model of the family ${quote(record.family)}, which this survlab lacks. Update survlab`,
+    );
+  return new Family(record as never, functions, (inner) => modelOfRecord(inner, functions));
 }
 
 /** The method that `options.method` names. */

@@ -22,7 +22,7 @@ import {
   type Table,
 } from "../../../lib/frame/table.ts";
 import { Model } from "../../../lib/models/contract/model.ts";
-import { modelClassOf } from "../../../lib/models/methods.ts";
+import { modelOfRecord } from "../../../lib/models/methods.ts";
 import { Spls } from "../../../lib/models/multilevel/spls-model.ts";
 import { BlockwiseTuning } from "../../../lib/tuning/blockwise.ts";
 import { PathTuning } from "../../../lib/tuning/path-tuning.ts";
@@ -138,7 +138,7 @@ export function restore(snapshot: unknown): unknown {
     if (kind === "Table") return tableWith(visit(parts[0]) as Column[], visit(parts[1]) as Grouping);
     if (kind === "Model") {
       const record = visit(parts[0]) as Model["record"];
-      return new (modelClassOf(record.family)!)(record as never);
+      return modelOfRecord(record);
     }
     // A container is known before it is filled, since it may hold itself.
     const empty =

@@ -4,6 +4,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { quote } from "../../base/text.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import type { CoxModelFit } from "./cox/cox-fit.ts";
+import type { Equation } from "./equation.ts";
 import type { LinearMap } from "./linear-map.ts";
 import type { Model } from "./model.ts";
 import type { Forecast } from "./predict.ts";
@@ -30,6 +31,8 @@ export interface PenaltyPath {
 export interface Abilities {
   /** Its linear predictor is a sum of log hazard ratios, times variables. */
   linearMap?(): LinearMap;
+  /** Its linear predictor can be written out in the columns of X. */
+  equation?(): Equation;
   coxFit?(): CoxModelFit;
   path?(): PenaltyPath;
   /** It models several causes, and forecasts the cumulative incidence of one. The rows have been through its steps. */
@@ -43,6 +46,7 @@ const LACKING: Record<keyof Abilities, [what: string, advice: string]> = {
     "linear predictor that is a weighted sum of variables",
     "The Cox, penalised and sPLS methods have one, unless their effects change with time.",
   ],
+  equation: ["written equation", "coxph, fineGray and publishedModel have one."],
   coxFit: ["Cox fit", "coxph and the Cox, penalised and sPLS methods have one."],
   path: ["path of penalties", 'Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath.'],
   incidence: ["risk of each cause", "causeSpecificCox and illnessDeath have one."],

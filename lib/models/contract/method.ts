@@ -7,7 +7,7 @@ import type { PredictorSource } from "../../frame/predictors.ts";
 import type { PairRule } from "../../metrics/pairs.ts";
 import type { Ties } from "../../survival/risk-sets.ts";
 import type { PreprocessedCohort } from "../steps/learn.ts";
-import type { Model } from "./model.ts";
+import type { FitRecord, Model } from "./model.ts";
 import type { Forecast } from "./predict.ts";
 
 /**
@@ -19,7 +19,8 @@ export type Feature = "entry" | "weights" | "strata" | "covariates" | "blocks" |
 /** A subclass of `Model`. It reads the records of its `family`. */
 export interface ModelClass<Fitted extends Model = Model> {
   readonly family: string;
-  new (record: never, functions?: Functions): Fitted;
+  /** `restore` makes the model of a record that this one holds. */
+  new (record: never, functions: Functions, restore: (record: FitRecord) => Model): Fitted;
 }
 
 /** A way to fit a model, as `fitModel` and tuning see it. Make one with `defineMethod`, and list it in methods.ts. */

@@ -24,6 +24,7 @@ import { Model } from "../contract/model.ts";
 import { predictRules, type Forecast, type PredictOptions } from "../contract/predict.ts";
 import { isScreened } from "../steps/learn.ts";
 import { effectTable, type EffectOptions } from "./effects.ts";
+import { coxEquation } from "./equation.ts";
 import { penaltyMatrix, penaltyValue } from "./penalty.ts";
 import { CoxProblem } from "./problem.ts";
 import { reportedVariance, type CoxRecord, type CoxTraining } from "./record.ts";
@@ -191,7 +192,11 @@ export class CoxModel extends Model<CoxRecord> {
 
   /** @internal */
   override get abilities(): Abilities {
-    return { coxFit: () => this.coxFit(), ...(!this.design.timed && { linearMap: () => this.linearMap() }) };
+    return {
+      coxFit: () => this.coxFit(),
+      ...(!this.design.timed && { linearMap: () => this.linearMap() }),
+      ...(!this.design.timed && !this.record.preprocessing && { equation: () => coxEquation(this.record) }),
+    };
   }
 
   private coxFit(): CoxModelFit {

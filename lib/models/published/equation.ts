@@ -6,6 +6,7 @@ import type { Frame } from "../../frame/formula/frame.ts";
 import { deparse, failAt, parseExpression, type Node } from "../../frame/formula/syntax.ts";
 import { termKinds } from "../../frame/formula/terms/kinds.ts";
 import { codesOf, type Levels } from "../../frame/formula/terms/ordinary.ts";
+import type { Equation, EquationPart } from "../contract/equation.ts";
 
 /** A number for each term, or for each level of a term that is a factor. */
 export type ByTerm = Readonly<Record<string, number | Readonly<Record<string, number>>>>;
@@ -86,6 +87,16 @@ function indicatorOf(frame: Frame, factor: NonNullable<EquationTerm["factor"]>):
   return codesOf(frame, { ...factor, levels }).map((code) =>
     Number.isNaN(code) ? NaN : Number(code === factor.position),
   );
+}
+
+export function writtenTerm({ beta, numbers, factor }: EquationTerm): Equation["terms"][number] {
+  const parts: EquationPart[] = numbers.map((expression) => ({ expression }));
+  if (!factor) return { beta, parts };
+  const byLevel = factor.levels.flatMap((level, k) => {
+    const spellings = /^(true|false)$/.test(level) ? [level, level.toUpperCase()] : [level];
+    return spellings.map((spelling) => [spelling, Number(k === factor.position)] as const);
+  });
+  return { beta, parts: [...parts, { expression: factor.expression, byLevel }] };
 }
 
 /** NaN in a row that lacks a value, or has a level that the equation does not list. */

@@ -12,7 +12,7 @@ import { plainLinearMap, type LinearMap } from "../contract/linear-map.ts";
 import { Model, type FitRecord } from "../contract/model.ts";
 import type { Forecast } from "../contract/predict.ts";
 import { byTimeRule, entriesByTime, statedForecast, timesLabel, UNFITTED } from "../contract/stated-times.ts";
-import { readEquation, termValues, type ByTerm, type EquationTerm } from "./equation.ts";
+import { readEquation, termValues, writtenTerm, type ByTerm, type EquationTerm } from "./equation.ts";
 
 export interface PublishedModelOptions {
   /**
@@ -88,7 +88,10 @@ export class PublishedModel extends Model<PublishedRecord> {
    * @internal
    */
   override get abilities(): Abilities {
-    return this.record.center === 0 ? { linearMap: () => this.linearMap() } : {};
+    return {
+      equation: () => ({ terms: this.record.equation.map(writtenTerm) }),
+      ...(this.record.center === 0 && { linearMap: () => this.linearMap() }),
+    };
   }
 
   private linearMap(): LinearMap {

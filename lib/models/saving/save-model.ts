@@ -8,7 +8,7 @@ import { quote, quoteList } from "../../base/text.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
 
 import { checkModel, type FitRecord, type Model } from "../contract/model.ts";
-import { modelClassOf } from "../methods.ts";
+import { modelOfRecord } from "../methods.ts";
 import { decode, encode } from "./encoding.ts";
 import { toVersion2 } from "./migrations.ts";
 
@@ -49,7 +49,7 @@ const saveRules: Rules<SaveOptions> = {
 const checksumOf = (model: unknown): string =>
   createHash("sha256").update(JSON.stringify(model)).digest("hex");
 
-function withoutPatients(record: FitRecord): FitRecord {
+export function withoutPatients(record: FitRecord): FitRecord {
   return {
     ...record,
     training: undefined,
@@ -108,16 +108,10 @@ function recordOf(json: unknown): Record<string, unknown> {
 /** The model in the text of a saved file. */
 export function parseModel(text: string, functions: Functions = {}): Model {
   const record = recordOf(parseJson(text.replace(/^\ufeff/, "")));
-  const { family } = record;
-  const Family = modelClassOf(family);
-  if (!Family)
-    throw new SurvlabError(
-      `it holds a model of the family ${quote(family)}, which this survlab lacks. Update survlab`,
-    );
   const needed = (record.functions ?? []) as string[];
   if (needed.some((name) => !Object.hasOwn(functions, name)))
     throw new SurvlabError(`its model calls your function ${quoteList(needed)}. Use ${loadExample(needed)}`);
-  const model = new Family(record as never, functions);
+  const model = modelOfRecord(record as unknown as FitRecord, functions);
   // Describing it reads what every model must have, so that a record of the wrong shape fails here and not later.
   model.describe();
   return model;

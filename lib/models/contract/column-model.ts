@@ -6,15 +6,9 @@ import { rowLabel } from "../../frame/ids.ts";
 import { numbersOf } from "../../frame/numbers.ts";
 import { PredictorTables, type PredictorSource } from "../../frame/predictors.ts";
 import { requireColumns, type Table } from "../../frame/table.ts";
-import { Model, type FitRecord } from "../../models/contract/model.ts";
-import type { Forecast } from "../../models/contract/predict.ts";
-import {
-  byTimeRule,
-  entriesByTime,
-  statedForecast,
-  statedPosition,
-  UNFITTED,
-} from "../../models/contract/stated-times.ts";
+import { Model, type FitRecord } from "./model.ts";
+import type { Forecast } from "./predict.ts";
+import { byTimeRule, entriesByTime, statedForecast, statedPosition, UNFITTED } from "./stated-times.ts";
 import { mean, where } from "../../numeric/vectors.ts";
 
 /** Risks that another tool predicted. */
@@ -46,7 +40,9 @@ function risksIn(source: PredictorSource, column: string): Float64Array {
   );
 }
 
-class ColumnModel extends Model<ColumnRecord> {
+export class ColumnModel extends Model<ColumnRecord> {
+  static readonly family = "columns";
+
   protected forecastPrepared(source: PredictorSource): Forecast {
     const { label, columns, times } = this.record;
     if (times.length === 0) {
