@@ -75,7 +75,7 @@ export { spls, type SplsOptions } from "./models/multilevel/spls.ts";
 export { withinVariation, type Multilevel } from "./models/multilevel/within.ts";
 export { PathModel } from "./models/penalized/path-model.ts";
 export type { PredictOptions } from "./models/contract/predict.ts";
-export type { RiskColumns } from "./models/contract/column-model.ts";
+export type { RiskColumns } from "./analysis/evaluation/column-model.ts";
 export { RecalibratedModel } from "./models/contract/recalibrated-model.ts";
 export type { ByTerm } from "./models/published/equation.ts";
 export {

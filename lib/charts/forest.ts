@@ -150,6 +150,7 @@ function forestOf(
 
 /** The likelihood-ratio test is left out for terms that were chosen by the outcome, and for rows that are not independent patients, since it would mean nothing. */
 function trainingFigures(model: Model): string {
+  if (Number.isNaN(model.rows)) return "As published, without intervals";
   const { rows, patients, weights, events, aic, cIndex, logLik } = model.record;
   const fit = model.abilities.coxFit?.();
   const isTestable =

@@ -3,7 +3,7 @@ import { checkOptions, is, isRecord, type Rule, type Rules } from "../base/optio
 import { rValueHint } from "../base/r-hints.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
 import type { Functions } from "../frame/formula/scope.ts";
-import { ColumnModel } from "./contract/column-model.ts";
+import { ColumnModel } from "./contract/column-forecast.ts";
 import { OPTIONAL_INPUTS, rowRules } from "./contract/inputs.ts";
 import type { Method, ModelClass } from "./contract/method.ts";
 import type { FitRecord, Model } from "./contract/model.ts";

@@ -46,7 +46,7 @@ const rowsOf = (table, name) =>
 
 test("the equation of a fitted model predicts as that model does", () => {
   for (const time of times) expectClose(risksOf(paper, time), risksOf(fitted, time), 1e-10);
-  expect(plot(paper).spec).toHaveProperty("$schema");
+  expect(JSON.stringify(plot(paper).spec.title)).toContain("As published");
 });
 
 test("means and a centre place the baseline", () => {

@@ -7,12 +7,12 @@ import { Result } from "../../frame/result.ts";
 import type { Remarks, Table } from "../../frame/table.ts";
 import { integralEnd, type SurvivalAt } from "../../metrics/brier.ts";
 import { rankingRows, type Ranking, type Scorer } from "../../metrics/scorer.ts";
-import { columnModel, isRiskColumns, type RiskColumns } from "../../models/contract/column-model.ts";
 import { checkModel, type Model } from "../../models/contract/model.ts";
 import { forecastRanking, riskScores, survivalOfRows } from "../../models/contract/ranking.ts";
 import { statedPosition, timesLabel } from "../../models/contract/stated-times.ts";
 import { distinct, quantile, sorted } from "../../numeric/sorting.ts";
 import { extent } from "../../numeric/vectors.ts";
+import { columnModel, isRiskColumns, type RiskColumns } from "./column-model.ts";
 import { pairTestRows, testRows, type TestRowOptions, type TestRows } from "./test-rows.ts";
 
 /** A model, the name of a column of X with a score (larger is riskier), or columns of risks at stated times. */

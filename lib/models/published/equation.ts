@@ -69,6 +69,8 @@ export function readEquation(coefficients: ByTerm, means: ByTerm): EquationTerm[
       throw new SurvlabError(
         `publishedModel: ${quote(term)} needs a coefficient for every level, with 0 for the reference, as in { no: 0, yes: 0.4 }.`,
       );
+    // JavaScript lists whole numbers first, whatever order they were written in.
+    if (levels.every((level) => Number.isFinite(Number(level)))) levels.sort((a, b) => Number(a) - Number(b));
     const shares = new Map(Object.entries(mean ?? {}));
     return levels.map((level, position) => ({
       name: term + level,

@@ -110,7 +110,7 @@ export class PublishedModel extends Model<PublishedRecord> {
   /** @internal */
   override training(purpose: string): never {
     throw new SurvlabError(
-      `${purpose} needs the model's training rows, and a published model has none. Pass it rows of your own, or use recalibrate(model, X, Y), whose result has them.`,
+      `${purpose} needs the model's training rows, and a published model has none. Use its predict, or recalibrate(model, X, Y), whose result has the rows of that cohort.`,
     );
   }
 

@@ -1,6 +1,5 @@
 // Predictions that another tool made, and that stand in columns of X, as a model for the scorer.
 import { SurvlabError } from "../../base/errors.ts";
-import { checkOptions, is, isRecord } from "../../base/options.ts";
 import { quote } from "../../base/text.ts";
 import { rowLabel } from "../../frame/ids.ts";
 import { numbersOf } from "../../frame/numbers.ts";
@@ -8,16 +7,10 @@ import { PredictorTables, type PredictorSource } from "../../frame/predictors.ts
 import { requireColumns, type Table } from "../../frame/table.ts";
 import { Model, type FitRecord } from "./model.ts";
 import type { Forecast } from "./predict.ts";
-import { byTimeRule, entriesByTime, statedForecast, statedPosition, UNFITTED } from "./stated-times.ts";
+import { statedForecast, statedPosition } from "./stated-times.ts";
 import { mean, where } from "../../numeric/vectors.ts";
 
-/** Risks that another tool predicted. */
-export interface RiskColumns {
-  /** By time, the column of X with the risk of the event by then, from 0 to 1: `{ 5: "risk5", 10: "risk10" }`. */
-  risks: Readonly<Record<number, string>>;
-}
-
-interface ColumnRecord extends FitRecord {
+export interface ColumnRecord extends FitRecord {
   /** One for each of the times, or with no times the one of the score. */
   readonly columns: readonly string[];
   readonly times: readonly number[];
@@ -61,27 +54,4 @@ export class ColumnModel extends Model<ColumnRecord> {
       lpAt: (time) => risks[statedPosition(times, time)] ?? score,
     };
   }
-}
-
-/** Whether `value` is meant as columns of risks, and not as models by name. */
-export function isRiskColumns(value: unknown): value is RiskColumns {
-  return isRecord(value) && isRecord(value.risks) && !(value.risks instanceof Model) && !value.risks.risks;
-}
-
-export function columnModel(given: string | RiskColumns, name?: string): Model {
-  const isScore = typeof given === "string";
-  const label = name ?? (isScore ? given : "risks");
-  const rules = { risks: byTimeRule(is.text, '{ 5: "risk5" }') };
-  const entries = isScore ? [] : entriesByTime(checkOptions(`Model ${quote(label)}`, given, rules).risks);
-  const columns = isScore ? [given] : entries.map(([, column]) => column);
-  return new ColumnModel({
-    ...UNFITTED,
-    family: "columns",
-    method: label,
-    label,
-    // A model's terms are never taken for ids.
-    coefficients: columns.map((term) => ({ term, coef: NaN })),
-    columns,
-    times: entries.map(([time]) => time),
-  });
 }
