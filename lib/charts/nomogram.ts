@@ -119,7 +119,7 @@ function linesOf({ name, continuous, marks }: VariableScale): Line[] {
   return lines.map((line, k) => ({
     ...line,
     full: 100,
-    name: `${shortLabel(name, 32)}${k > 0 ? ", continued" : ""}`,
+    name: `${shortLabel(name, 48)}${k > 0 ? ", continued" : ""}`,
   }));
 }
 
@@ -130,7 +130,7 @@ function ruler(name: string, full: number, step: number): Line {
 
 /**
  * A nomogram: each variable's value gives points, and their total gives the risk by each time. It takes any model with
- * proportional hazards whose effects add up over at most 20 variables, with their splines, factors and strata.
+ * proportional hazards and at most 20 variables, with their splines, factors, interactions with categories, and strata.
  *
  * @example
  * plotNomogram(coxph(lung, "Surv(time, status == 2) ~ ns(age, df = 3) + factor(sex)"), { times: [365, 730] });

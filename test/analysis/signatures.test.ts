@@ -193,7 +193,9 @@ describe("plotNomogram", () => {
     const ticks = plotNomogram(model, { times: 365, ...options }).spec.layer.at(-1).data.values;
     const on = (scale) => ticks.filter(({ name }) => name.replace(", continued", "") === scale);
     const scales = [...new Set(ticks.map(({ name }) => name))].filter(
-      (name) => !/^(Points|Total|Risk)|continued/.test(name),
+      (name) =>
+        !/^(Points|Total|Risk)|continued/.test(name) &&
+        (!name.includes(" if ") || name.endsWith(`=${fixed.sex}`)),
     );
     const logHazard = (risk) => Math.log(-Math.log1p(-risk));
     const [first, ...others] = on(`Risk by 365${suffix}`);
@@ -203,7 +205,7 @@ describe("plotNomogram", () => {
       const exact = (scale) => on(scale).filter(({ tip, y }) => tip > y);
       const chosen = scales.map((scale, j) => exact(scale)[(patient + j) % exact(scale).length]);
       const cells = chosen.map(({ label }, j) => [
-        scales[j],
+        scales[j].split(" if ")[0],
         Number.isNaN(parseFloat(label)) ? label : parseFloat(label),
       ]);
       const row = aq.from([{ ...fixed, ...Object.fromEntries(cells) }]);
@@ -231,6 +233,13 @@ describe("plotNomogram", () => {
     await expectValidChart(plotNomogram(model, { times: 365, type: "survival" }));
   });
 
+  test("has a line for each level in an interaction", async () => {
+    const model = coxph(lung, "Surv(time, event) ~ age * factor(sex) + ecog");
+    for (const sex of [1, 2])
+      expect(expectReadings(model, {}, { sex })).toEqual(["ecog", `age if sex=${sex}`]);
+    await expectChart("nomogram-interaction", plotNomogram(model, { times: 365 }));
+  });
+
   const complete = lung.filter(aq.escape((row) => row.ecog !== null && row["pat.karno"] !== null));
   const outcome = complete.select("time", "event");
   const numbers = complete.select("age", "sex", "pat.karno");
@@ -245,6 +254,11 @@ describe("plotNomogram", () => {
     expect(expectReadings(fit())).toContain("sex");
   });
 
+  test("finds the strata of a model from fitModel", () => {
+    const model = fitModel(numbers, outcome, { method: "cox", strata: "sex" });
+    for (const sex of [1, 2]) expectReadings(model, {}, { sex }, `, sex=${sex}`);
+  });
+
   test("shows raw values for a model with steps and text", () => {
     const raw = complete.select("age", "ecog");
     const model = fitModel(raw, outcome, { method: "cox", steps: [{ step: "log" }] });
@@ -257,7 +271,7 @@ describe("plotNomogram", () => {
       (model, times = 365) =>
       () =>
         plotNomogram(model, { times });
-    expect(draw(coxph(lung, "Surv(time, event) ~ age * sex + ecog"))).toThrow(/"age", "sex" interact/);
+    expect(draw(coxph(lung, "Surv(time, event) ~ age * wt.loss + sex"))).toThrow(/"age", "wt.loss" interact/);
     expect(draw(coxph(lung, "Surv(time, event) ~ age"), 5000)).toThrow("follow-up ends");
     expect(draw(coxph(lung, "Surv(time, event) ~ p(age, tv = TRUE)"))).toThrow("change with time");
     expect(draw(survPen(lung, "Surv(time, event) ~ time * age"))).toThrow("proportional hazards");

@@ -8,7 +8,7 @@ import { PredictorTables, type Predictors } from "../../frame/predictors.ts";
 import { cellsOf, isMissing, tableFromColumns, takeRows, type Cells, type Table } from "../../frame/table.ts";
 import type { Model } from "../../models/contract/model.ts";
 import type { Forecast } from "../../models/contract/predict.ts";
-import { extent, where } from "../../numeric/vectors.ts";
+import { extent, groupsOf, take, where } from "../../numeric/vectors.ts";
 
 interface Column {
   readonly variable: string;
@@ -19,6 +19,8 @@ interface Column {
 }
 
 export interface AdditiveEffect extends Pick<Column, "variable" | "block" | "cells"> {
+  /** In an interaction, the values of the other columns for which it holds, as "sex=1". */
+  readonly condition?: string;
   /** Of text, in their order. */
   readonly levels?: readonly string[];
   /** What these values add to the linear predictor, relative to the reference. */
@@ -37,6 +39,8 @@ type Tables = Map<string | undefined, Table>;
 
 /** Changes of the linear predictor below this are rounding error. */
 const NOISE = 1e-8;
+
+const MAX_CONDITIONS = 12;
 
 function trainingTables(model: Model, caller: string): Tables {
   const { training, preprocessing } = model.record;
@@ -67,7 +71,7 @@ function search(columns: Column[], matters: (some: Column[]) => boolean, most: n
   return [...first, ...search(columns.slice(half), matters, most - first.length)];
 }
 
-/** Fails unless the linear predictor is a sum of functions of at most `most` single columns. */
+/** Fails if the linear predictor depends on more than `most` columns, or on an interaction of measurements. */
 export function additiveEffects(
   model: Model,
   X: Predictors | undefined,
@@ -106,7 +110,10 @@ export function additiveEffects(
   const isId = ({ variable, block }: Column): boolean => ids.get(block)!.includes(variable);
   const held = (column: Column, count: number): Cells =>
     isId(column) ? Array.from({ length: count }, (_, i) => i + 1) : new Array(count).fill(column.reference);
-  const forecast = model.forecast(sourceOfTables(tables));
+  // The stored predictors of a matrix method lack the column of the strata.
+  const strata = X === undefined ? model.record.training?.outcome.strata : undefined;
+  const byRow = strata && { strata: Float64Array.from(take(strata, rows)) };
+  const forecast = model.forecast(Object.assign(sourceOfTables(tables), { byRow }));
   const { lp } = forecast;
   const used = search(
     columns.filter((column) => !isId(column)),
@@ -124,22 +131,56 @@ export function additiveEffects(
     );
 
   const [origin] = lpWith((column) => held(column, 1));
-  const effects = used.map((own) => ({
+  const effectOf = (own: Column, others = new Map<Column, unknown>()): AdditiveEffect => ({
     ...own,
     levels: typeof own.reference === "string" ? levelsOf(tables.get(own.block)!, own.variable) : undefined,
-    at: (values: Cells) =>
-      lpWith((column) => (column === own ? values : held(column, values.length))).map(
-        (value) => value - origin,
-      ),
-  }));
-  const entangled = effects.filter((effect, k) => {
-    const without = lpWith((column) => (column === used[k] ? held(column, rows.length) : column.cells));
-    const [low, high] = extent(effect.at(effect.cells).map((share, i) => lp[i] - without[i] - share));
+    at: (values) =>
+      lpWith((column) => {
+        if (column === own) return values;
+        return held(
+          others.has(column) ? { ...column, reference: others.get(column) } : column,
+          values.length,
+        );
+      }).map((value) => value - origin),
+  });
+  const entangled = used.filter((own) => {
+    const without = lpWith((column) => (column === own ? held(column, rows.length) : column.cells));
+    const [low, high] = extent(
+      effectOf(own)
+        .at(own.cells)
+        .map((share, i) => lp[i] - without[i] - share),
+    );
     return !(Math.max(-low, high) <= 100 * NOISE);
   });
-  if (entangled.length > 0)
-    throw new SurvlabError(
-      `${caller} needs effects that add up, but ${quoteList(entangled.map(({ variable }) => variable))} interact. Make one column of their combination, and fit that.`,
-    );
+  const effects = [
+    ...used.filter((own) => !entangled.includes(own)).map((own) => effectOf(own)),
+    ...conditionalEffects(entangled, effectOf, caller),
+  ];
   return { effects, origin, forecast };
+}
+
+/** Of columns that interact, the one with most values gets an effect for each combination of the others. It includes theirs. */
+function conditionalEffects(
+  entangled: readonly Column[],
+  effectOf: (own: Column, others: Map<Column, unknown>) => AdditiveEffect,
+  caller: string,
+): AdditiveEffect[] {
+  if (entangled.length === 0) return [];
+  const variety = ({ cells }: Column): number => new Set(Array.from(cells)).size;
+  const [lead, ...others] = entangled.toSorted((a, b) => variety(b) - variety(a));
+  const conditions = Array.from(lead.cells, (_, i) =>
+    others.map(({ variable, cells }) => `${variable}=${String(cells[i])}`).join(", "),
+  );
+  const combinations = groupsOf(conditions);
+  if (others.length === 0 || combinations.length > MAX_CONDITIONS)
+    throw new SurvlabError(
+      `${caller} cannot show how ${quoteList(entangled.map(({ variable }) => variable))} interact: all but one of them must be categories, in at most ${MAX_CONDITIONS} combinations. Group a measurement first.`,
+    );
+  return combinations
+    .sort(([a], [b]) => conditions[a].localeCompare(conditions[b], "en", { numeric: true }))
+    .map((rows) => ({
+      ...effectOf(lead, new Map(others.map((other) => [other, other.cells[rows[0]]]))),
+      cells: rows.map((i) => lead.cells[i]),
+      condition: conditions[rows[0]],
+    }));
 }

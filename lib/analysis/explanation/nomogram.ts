@@ -52,14 +52,16 @@ export function tickLabel(value: number, digits = 5): string {
 
 /** A variable's marks, with points still on the scale of the linear predictor. */
 function scaleOf(effect: AdditiveEffect, ticksIn: Ticks): VariableScale {
-  const name = variableLabel(effect);
+  const name = variableLabel(effect) + (effect.condition ? ` if ${effect.condition}` : "");
   const present = Array.from(effect.cells).filter((cell) => !isMissing(cell));
-  if (!present.every((cell) => typeof cell === "number")) {
-    const levels: readonly unknown[] = effect.levels ?? [...new Set(present)];
+  if (present.some((cell) => typeof cell !== "number")) {
+    const levels: readonly unknown[] = effect.levels?.filter((level) => present.includes(level)) ?? [
+      ...new Set(present),
+    ];
     const marks = Array.from(effect.at(levels), (points, k) => ({ label: String(levels[k]), points }));
     return { name, continuous: false, marks };
   }
-  const values = distinct(present);
+  const values = distinct(present as number[]);
   const shares = effect.at(values);
   const [from, to] = extent(values);
   const ticks = new Set([from, ...ticksIn(from, to), to]);
@@ -95,7 +97,12 @@ export function nomogramOf(
     );
   const { effects, origin, forecast } = additiveEffects(model, X, MAX_VARIABLES, CALLER);
   const scales = effects.map((effect) => scaleOf(effect, ticksIn));
-  const ranges = scales.map(({ marks }) => extent(marks.map(({ points }) => points)));
+  // The scales of an interaction are alternatives, and share one range.
+  const alternatives = groupsOf(effects.map((effect) => variableLabel(effect)));
+  const ranges = alternatives.map((own) =>
+    extent(own.flatMap((j) => scales[j].marks.map(({ points }) => points))),
+  );
+  const lowestOf = (j: number): number => ranges[alternatives.findIndex((own) => own.includes(j))][0];
   const perPoint = extent(ranges.map(([low, high]) => high - low))[1] / 100;
   const lpAtZero = origin + sum(ranges.map(([low]) => low));
 
@@ -138,7 +145,7 @@ export function nomogramOf(
   return {
     variables: scales.map((scale, j) => ({
       ...scale,
-      marks: scale.marks.map((mark) => ({ ...mark, points: (mark.points - ranges[j][0]) / perPoint })),
+      marks: scale.marks.map((mark) => ({ ...mark, points: (mark.points - lowestOf(j)) / perPoint })),
     })),
     risks,
     highestTotal: (extent(lp)[1] - lpAtZero) / perPoint,
