@@ -1,4 +1,5 @@
 // Predicted risks against what happened, under censoring.
+import { lazy } from "../base/lazy.ts";
 import { dependenceOf } from "../frame/patients.ts";
 import { fromColumns } from "../numeric/dense.ts";
 import { criticalZ } from "../numeric/distributions.ts";
@@ -116,38 +117,52 @@ export function calibrationAt(
   groups: number,
   level: number,
 ): CalibrationFigures {
-  const [z, expected, observed] = [
-    criticalZ(level),
-    meanOver(outcome, risk),
-    observedRisk(outcome, at, level),
-  ];
+  const z = criticalZ(level);
+  const expected = meanOver(outcome, risk);
+  const observed = lazy(() => observedRisk(outcome, at, level));
   const x = risk.map((value) => Math.log(-Math.log1p(-Math.min(Math.max(value, 1e-12), 1 - 1e-12))));
   const sets = new RiskSets(
     mergeNearTies({ ...outcome, event: outcome.event.map((event, i) => (outcome.time[i] > at ? 0 : event)) }),
   );
   const line = isConstant(x) ? undefined : fitCox(fromColumns([x]), sets);
-  const knots = distinct([0.1, 0.5, 0.9].map((share) => quantile(sorted(x), share)));
-  const bent =
-    knots.length === 3 ? fitCox(basisAt(naturalSplines([knots[1]], extent(knots)), [x]), sets) : undefined;
-  const lp = [bent, line].find((fit) => fit?.converged && !fit.diverging.includes(true))?.lp;
-  const hazard = lp && cumulativeHazardAt(baselineHazards(sets, lp)[0], at);
-  const smoothed = lp
-    ? lp.map((value) => -Math.expm1(-hazard! * Math.exp(value)))
-    : risk.map(() => (line ? NaN : observed.estimate));
-  const fitted = outcome.competing
-    ? line && pseudoValueSlope(outcome, x, at)
-    : line && coxSlope(x, sets, line);
+  const smoothed = lazy(() => {
+    const knots = distinct([0.1, 0.5, 0.9].map((share) => quantile(sorted(x), share)));
+    const bent =
+      knots.length === 3 ? fitCox(basisAt(naturalSplines([knots[1]], extent(knots)), [x]), sets) : undefined;
+    const lp = [bent, line].find((fit) => fit?.converged && !fit.diverging.includes(true))?.lp;
+    const hazard = lp && cumulativeHazardAt(baselineHazards(sets, lp)[0], at);
+    return lp
+      ? lp.map((value) => -Math.expm1(-hazard! * Math.exp(value)))
+      : risk.map(() => (line ? NaN : observed().estimate));
+  });
+  // A bootstrap reads only some of the figures, so each waits until it is read.
   return {
     expected,
-    observed: observed.estimate,
-    ratio: ratioInterval(expected > 0 ? observed.estimate / expected : NaN, observed.se / expected, z),
-    slope: plainInterval(fitted?.slope ?? NaN, fitted?.se ?? NaN, z),
-    ici: meanOver(
-      outcome,
-      smoothed.map((value, i) => Math.abs(value - risk[i])),
-    ),
-    smoothed,
-    groups: riskGroupsOf(outcome, risk, at, groups, level),
+    get observed() {
+      return observed().estimate;
+    },
+    get ratio() {
+      const { estimate, se } = observed();
+      return ratioInterval(expected > 0 ? estimate / expected : NaN, se / expected, z);
+    },
+    get slope() {
+      const fitted = outcome.competing
+        ? line && pseudoValueSlope(outcome, x, at)
+        : line && coxSlope(x, sets, line);
+      return plainInterval(fitted?.slope ?? NaN, fitted?.se ?? NaN, z);
+    },
+    get ici() {
+      return meanOver(
+        outcome,
+        smoothed().map((value, i) => Math.abs(value - risk[i])),
+      );
+    },
+    get smoothed() {
+      return smoothed();
+    },
+    get groups() {
+      return riskGroupsOf(outcome, risk, at, groups, level);
+    },
   };
 }
 

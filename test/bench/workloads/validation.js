@@ -13,7 +13,8 @@ export default async function* ({ workers }) {
   const inRms = () => ({
     library: "rms",
     inputs: { x: x.data, ...outcome },
-    setup: "x <- matrix(x, ncol = 10); fit <- cph(survival::Surv(time, event) ~ x, x = TRUE, y = TRUE)",
+    setup: `d <- data.frame(time, event, matrix(x, ncol = 10))
+      fit <- cph(reformulate(names(d)[-(1:2)], "Surv(time, event)"), d, x = TRUE, y = TRUE)`,
     call: "validate(fit, B = 200)",
     check: 'result["Slope", "index.corrected"]',
   });
