@@ -259,3 +259,12 @@ export {
   type RiskCalculator,
   type RiskCalculatorOptions,
 } from "./display/calculator/risk-calculator.ts";
+
+export { compareDistributions } from "./analysis/curves/compare-distributions.ts";
+export type {
+  CompareDistributionsOptions,
+  DistributionComparison,
+} from "./analysis/curves/compare-distributions.ts";
+export type { Distribution } from "./models/parametric/distributions.ts";
+export type { ParametricModel, ParametricPredictOptions } from "./models/parametric/parametric-model.ts";
+export { survreg, type SurvregOptions } from "./models/parametric/survreg.ts";

@@ -370,7 +370,10 @@ export const R_PACKAGES: readonly RPackage[] = [
         'the same inside the text of a formula: `"Surv(time, event) ~ age"`; for `fitModel`, `survivalOutcome`',
       ],
       ["`concordance`", "`evaluateModels`, whose `.summary` has `cIndex`"],
-      ["`survreg`, `flexsurvreg`", 'none: for a parametric hazard, use `survPen` or `method: "regsurv"`'],
+      [
+        "`flexsurvreg`, `flexsurvspline`",
+        '`survreg`, with `distribution: "gompertz"`, `"gengamma"` or `"spline"`',
+      ],
       ["`survSplit`, `tmerge`", "none: build the (start, stop] rows with arquero's verbs"],
       ["`frailty(id)`, `coxme`", "none: `cluster(id)` gives robust errors, and `survPen` has `rd(id)`"],
     ],

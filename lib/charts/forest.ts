@@ -62,15 +62,22 @@ export function plotForest(model: Model | VariableScreen, options?: ForestOption
     });
   }
   const { label, coefficients } = checkModel(model, "The first argument of plotForest").record;
-  return forestOf(coefficients, trainingFigures(model), { title: `${label}: hazard ratios`, ...given });
+  const title = `${label}: ${ratioName(coefficients).toLowerCase()}s`;
+  return forestOf(coefficients, trainingFigures(model), { title, ...given });
 }
+
+const ratioName = (coefficients: readonly Coefficient[]): string =>
+  coefficients.some(({ timeRatio }) => timeRatio !== undefined) ? "Time ratio" : "Hazard ratio";
 
 function forestOf(
   coefficients: readonly Coefficient[],
   subtitle: string,
   { title, top = 40, digits }: ForestOptions & { title: string },
 ): Chart {
-  const all = coefficients.filter(({ hazardRatio }) => hazardRatio !== undefined);
+  const ratio = ratioName(coefficients);
+  const all = coefficients
+    .map((row) => ({ ...row, hazardRatio: row.hazardRatio ?? row.timeRatio }))
+    .filter(({ hazardRatio }) => hazardRatio !== undefined);
   if (all.length === 0) throw new SurvlabError("This model has no hazard ratios to draw.");
   const strongest = new Set(
     all.toSorted((a, b) => (Math.abs(b.z ?? b.coef) || 0) - (Math.abs(a.z ?? a.coef) || 0)).slice(0, top),
@@ -87,11 +94,11 @@ function forestOf(
     rows.flatMap(({ ratio, lower, upper }) => [ratio, lower, upper].filter((value) => value !== undefined)),
   );
   const x = (field: string): Spec =>
-    quantitative(field, "Hazard ratio (log scale)", {
+    quantitative(field, `${ratio} (log scale)`, {
       scale: { type: "log", domain, nice: false },
       axis: { ...ticksAt(ratioTicks(domain)), grid: false, labelFlush: false },
     });
-  const heading = rows.some(({ lower }) => lower !== undefined) ? "Hazard ratio (95% CI)" : "Hazard ratio";
+  const heading = rows.some(({ lower }) => lower !== undefined) ? `${ratio} (95% CI)` : ratio;
   const left = -SLACK * widestText([...labels, "Term"]) - GAP;
   const columns = [
     { field: "label", heading: "Term", at: left },

@@ -1,3 +1,4 @@
+import { DistributionComparison } from "../analysis/curves/compare-distributions.ts";
 import { CumulativeIncidence } from "../analysis/curves/cumulative-incidence.ts";
 import { survivalCurves } from "../analysis/curves/predicted-curves.ts";
 import { SurvivalCurves } from "../analysis/curves/survival-curves.ts";
@@ -25,6 +26,7 @@ import { plotComparison } from "./comparison.ts";
 import { plotIncidence } from "./competing.ts";
 import { plotContributions } from "./contributions.ts";
 import { plotEvaluation } from "./evaluation.ts";
+import { extrapolationChart } from "./extrapolation.ts";
 import { familyChart, pairedScoresChart } from "./families/main-chart.ts";
 import { plotForest } from "./forest.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
@@ -50,7 +52,9 @@ function when<Instance>(
 
 /** Hazard ratios where there are some, and otherwise predicted curves, which need the training rows. */
 function generalChart(model: Model): Chart | undefined {
-  if (model.record.coefficients.some(({ hazardRatio }) => hazardRatio !== undefined))
+  if (
+    model.record.coefficients.some(({ hazardRatio, timeRatio }) => (hazardRatio ?? timeRatio) !== undefined)
+  )
     return plotForest(model);
   const curves = attempt(() => survivalCurves(model));
   return curves instanceof SurvlabError ? undefined : plotKaplanMeier(curves);
@@ -73,6 +77,7 @@ const drawers: Drawer[] = [
   when(TermEvaluation, plotEvaluation),
   when(MethodComparison, plotAccuracy),
   when(CumulativeIncidence, plotIncidence),
+  when(DistributionComparison, extrapolationChart),
 
   when(Calibration, plotCalibration),
   when(DecisionCurve, plotDecisionCurve),

@@ -62,7 +62,9 @@ export function outcomeOfCause(
       "Risks of one cause cannot be judged on rows with entry times. Leave that column out.",
     );
   requirePresent(table, status, "Y");
-  const cells = Array.from(cellsOf(table, status), String);
+  const cells = Array.from(cellsOf(table, status), (cell) =>
+    String(typeof cell === "boolean" ? Number(cell) : cell),
+  );
   const levels = [...new Set(cells)].sort();
   const none = censoredLevel(status, levels, censored);
   const causes = levels.filter((level) => level !== none);

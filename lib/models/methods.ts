@@ -13,6 +13,7 @@ import { causeSpecificMethod, coxphMethod, fineGrayMethod } from "./coxph/method
 import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
 import { individualBlocks, sharedBlocks } from "./multiblock/separate.ts";
+import { survregMethod } from "./parametric/survreg.ts";
 import { coxnet } from "./penalized/coxnet.ts";
 import { coxEN } from "./pipeline/cox-en.ts";
 import { coxSW } from "./pipeline/cox-sw.ts";
@@ -51,6 +52,7 @@ const definitions = {
   "isb.splsdacox": individualBlocks(splsdacox),
   coxph: coxphMethod,
   survPen: survPenMethod,
+  survreg: survregMethod,
   fineGray: fineGrayMethod,
   causeSpecificCox: causeSpecificMethod,
 };

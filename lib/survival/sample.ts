@@ -139,7 +139,7 @@ function predictorColumns({ response, plans }: Sample["formula"]): string[] {
     expressions.flatMap((expression) =>
       expression === undefined ? [] : columnsIn(parseExpression(expression)),
     );
-  const own = read([response.entry, response.time]);
+  const own = read([response.entry, response.time, response.interval]);
   return [...new Set(read([...plans.values()].flatMap(({ needs }) => needs)))].filter(
     (name) => !own.includes(name),
   );

@@ -1,6 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions } from "../../base/options.ts";
-import { countPatients } from "../../frame/patients.ts";
+import { countPatients, dependenceOf } from "../../frame/patients.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { joinRemarks, tableFromRows, type Table } from "../../frame/table.ts";
 import { describeDropped, type Dropped } from "../../models/contract/model.ts";
@@ -15,6 +15,7 @@ import {
   type IncidenceCurve,
 } from "../../survival/competing.ts";
 import { hasFractionalWeights, type SurvivalData } from "../../survival/data.ts";
+import { grayTest } from "../../survival/gray-test.ts";
 import { confidenceLimits, isFollowedTo, type IntervalSettings } from "../../survival/kaplan-meier.ts";
 import { lifeTable } from "../../survival/life-table.ts";
 import {
@@ -69,6 +70,9 @@ export class CumulativeIncidence extends Result {
   /** What has too little behind it, and what else may mislead. */
   readonly warnings: readonly string[];
   private readonly notes: readonly string[];
+  /** By cause, then group. Here `competing` marks the events of that cause. */
+  private readonly byCause: readonly SurvivalData[][];
+  private readonly isTestable: boolean;
 
   /** @internal */
   constructor(sample: CompetingSample, by: readonly string[], settings: IntervalSettings & StartOptions) {
@@ -81,6 +85,8 @@ export class CumulativeIncidence extends Result {
       const ofCause = Uint8Array.from(sample.causeOf, (cause) => Number(cause === c));
       return dataByGroup({ ...sample.data, competing: ofCause }, codes, names.length);
     });
+    this.byCause = byCause;
+    this.isTestable = names.length > 1 && !sample.data.entry && !dependenceOf(sample.data);
     this.members = names.flatMap((name, code) => {
       const naming = { ...name, startTime: settings.startTime };
       return sample.causes.map((cause, c) => {
@@ -102,6 +108,23 @@ export class CumulativeIncidence extends Result {
       sample.remarks(),
       curveRemarks(sample.data, groups),
     ));
+  }
+
+  /** For each `cause`, Gray's test that the groups have the same cumulative incidence: `chisq`, `df` and `p`. */
+  get tests(): Table {
+    if (!this.isTestable)
+      throw new SurvlabError(
+        "Gray's test needs two or more groups, one row for each patient, and no entry times. Otherwise use causeSpecificCox.",
+      );
+    const rows = this.causes.map((cause, c) => {
+      const groups = this.byCause[c].map((data) => ({
+        ...data,
+        event: data.competing!,
+        competing: data.event.map((event, i) => event - data.competing![i]),
+      }));
+      return { cause, ...grayTest(groups) };
+    });
+    return tableFromRows(rows, ["cause", "chisq", "df", "p"]);
   }
 
   /** A row for each `group` and `cause`: `n`, `events`, and at the group's last `time` the `incidence` with `se`, `lower` and `upper`. */
@@ -151,7 +174,10 @@ export class CumulativeIncidence extends Result {
   describe(): Description {
     return {
       title: "Cumulative incidence (Aalen-Johansen)",
-      tables: [{ caption: "At the end of each group's follow-up", table: this.summary }],
+      tables: [
+        { caption: "At the end of each group's follow-up", table: this.summary },
+        ...(this.isTestable ? [{ caption: "Gray's test", table: this.tests }] : []),
+      ],
       notes: [...describeDropped(this.dropped), ...this.notes],
       warnings: this.warnings,
     };

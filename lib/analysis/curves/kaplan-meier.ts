@@ -1,14 +1,17 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { formatNumber, formatP } from "../../base/text.ts";
+import { boundsIn } from "../../frame/formula/response.ts";
 import type { Description } from "../../frame/result.ts";
 import { tableOf, type Table } from "../../frame/table.ts";
 import { levelRules } from "../../metrics/intervals.ts";
 import { describeDropped, type Dropped } from "../../models/contract/model.ts";
 import { columnsOf } from "../../numeric/dense.ts";
-import { hasFractionalWeights } from "../../survival/data.ts";
-import type { IntervalSettings } from "../../survival/kaplan-meier.ts";
+import { take, where } from "../../numeric/vectors.ts";
+import { hasFractionalWeights, weightsOf } from "../../survival/data.ts";
+import { type IntervalSettings, type SurvivalCurve } from "../../survival/kaplan-meier.ts";
 import { sampleOf, sampleRules, type Sample, type SampleOptions } from "../../survival/sample.ts";
+import { turnbullCurve } from "../../survival/turnbull.ts";
 import { groupingOf, groupsIn, sampleFrom, startRules, type StartOptions } from "./groups.ts";
 import { SurvivalGroups } from "./survival-groups.ts";
 
@@ -34,7 +37,7 @@ export class KaplanMeier extends SurvivalGroups {
     title: string,
     sample: Sample,
     by: readonly string[],
-    settings: IntervalSettings & { rho?: number },
+    settings: IntervalSettings & { rho?: number; curveOf?(code: number): SurvivalCurve },
   ) {
     const { frame, data, dropped } = sample;
     const { names, codes } = groupsIn(frame, by);
@@ -51,6 +54,42 @@ export class KaplanMeier extends SurvivalGroups {
   override describe(): Description {
     const { notes = [], ...rest } = super.describe();
     return { ...rest, notes: [...notes, ...describeDropped(this.dropped)] };
+  }
+}
+
+/** Curves of interval-censored times. They have no limits and no test. */
+class Turnbull extends KaplanMeier {
+  private readonly converged: boolean;
+
+  constructor(sample: Sample, by: readonly string[]) {
+    const { lower, upper } = boundsIn(sample.frame, sample.formula.response);
+    const { names, codes } = groupsIn(sample.frame, by);
+    const curves = names.map((_, code) => {
+      const rows = where(codes.length, (i) => codes[i] === code);
+      return turnbullCurve(take(lower, rows), take(upper, rows), take(weightsOf(sample.data), rows));
+    });
+    super("Turnbull's estimate", sample, by, { curveOf: (code) => curves[code] });
+    this.converged = curves.every(({ converged }) => converged);
+  }
+
+  override get p(): null {
+    return null;
+  }
+
+  override restrictedMean(horizon: number): Table {
+    return super.restrictedMean(horizon).derive({ se: () => null });
+  }
+
+  override describe(): Description {
+    const { notes = [], warnings = [], ...rest } = super.describe();
+    return {
+      ...rest,
+      notes: [
+        "The data do not say where in an interval the curve falls, so it steps in the middle. For limits and tests, use survreg.",
+        ...notes,
+      ],
+      warnings: this.converged ? warnings : ["The estimate did not converge.", ...warnings],
+    };
   }
 }
 
@@ -98,7 +137,7 @@ export class LogRank extends KaplanMeier {
 
 /**
  * Kaplan-Meier curves, one for each combination of the variables on the right of the formula, with medians and the log-rank test.
- * A patient counts once, also with several (start, stop] rows.
+ * A patient counts once, also with several (start, stop] rows. With `Surv(lower, upper, type = "interval2")` the curves are Turnbull's.
  *
  * @example
  * kaplanMeier(lung, "Surv(time, status == 2) ~ sex");
@@ -110,9 +149,13 @@ export function kaplanMeier(table: Table, formula: string, options?: KaplanMeier
     ...intervalRules,
     ...startRules,
   });
-  const sample = sampleFrom(sampleOf("kaplanMeier", table, formula, settings), settings.startTime);
+  const whole = sampleOf("kaplanMeier", table, formula, settings, {
+    intervals: settings.startTime === undefined,
+  });
+  const sample = sampleFrom(whole, settings.startTime);
   // As in R, strata are groups like any other.
   const by = [...groupingOf("kaplanMeier", sample), ...sample.formula.strata];
+  if (sample.formula.response.interval) return new Turnbull(sample, by);
   return new KaplanMeier(
     "Kaplan-Meier estimate",
     { ...sample, data: { ...sample.data, strata: undefined } },

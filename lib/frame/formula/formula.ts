@@ -137,7 +137,8 @@ function plansOf(variables: readonly Node[], scope: Scope): Map<Node, Plan> {
 
 /** The expressions that a row must have in order to be fitted. */
 export function needsOf({ response, plans, strata, offsets, cluster }: Formula): string[] {
-  const outcome = [response?.entry, response?.time, response?.event];
+  // A missing end of an interval is an open one.
+  const outcome = response?.interval ? [] : [response?.entry, response?.time, response?.event];
   const terms = [...plans].flatMap(([node, { needs }]) => (isCall(node, "strata") ? [] : needs));
   return [...new Set([...outcome, ...terms, ...strata, ...offsets, cluster])].filter(
     (need) => need !== undefined,

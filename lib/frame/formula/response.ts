@@ -5,7 +5,7 @@ import { likelyEvent } from "../status-codes.ts";
 import { operandsOf } from "./constants.ts";
 import type { Frame } from "./frame.ts";
 import type { Scope } from "./scope.ts";
-import { failAt, type Node } from "./syntax.ts";
+import { failAt, type Node, type CallNode } from "./syntax.ts";
 import { asFactor } from "./variable.ts";
 
 /** The expressions in Surv(). Without `event`, every row has one. */
@@ -13,14 +13,53 @@ export interface Response {
   readonly entry?: string;
   readonly time: string;
   readonly event?: string;
+  /** For censoring on both sides: the expression of the upper ends, where `time` is that of the lower ones. */
+  readonly interval?: string;
   /** A row may stop when it starts. It is in no risk set, but a hazard rate has a value there. */
   readonly instants?: boolean;
 }
 
 export const USAGE = "Surv(time, event), or Surv(start, stop, event)";
 
+/** Surv() with a `type`. */
+function readCensoring(call: CallNode, scope: Scope): Response {
+  const type = call.args.find(({ name }) => name === "type")!.value;
+  const rest = { ...call, args: call.args.filter(({ name }) => name !== "type") };
+  const kind = type.kind === "literal" ? type.value : undefined;
+  if (kind === "right" || kind === "counting") return readResponse(rest, scope);
+  const usage = 'Surv(lower, upper, type = "interval2")';
+  if (kind !== "interval2" || rest.args.length !== 2)
+    failAt(call, `For left or interval censoring write ${usage}, where a missing end is an open one.`);
+  if (!scope.surroundings.intervals)
+    failAt(call, "Only survreg and kaplanMeier take left- or interval-censored times.");
+  const { time, event } = readResponse(rest, scope);
+  return { time, interval: event };
+}
+
+/** The ends of each row's interval, checked. An open end is infinite, and equal ends are an exact time. */
+export function boundsIn(
+  frame: Frame,
+  { time, interval }: Response,
+): { lower: Float64Array; upper: Float64Array } {
+  const [lower, upper] = [time, interval!].map((expression, side) =>
+    followUp(frame, { time: expression }).time.map((end) =>
+      Number.isNaN(end) ? (side ? Infinity : -Infinity) : end,
+    ),
+  );
+  const bad = lower.findIndex(
+    (start, i) => start > upper[i] || (start === -Infinity && upper[i] === Infinity),
+  );
+  if (bad < 0) return { lower, upper };
+  const fault =
+    lower[bad] > upper[bad]
+      ? `the interval from ${lower[bad]} to ${upper[bad]} is impossible`
+      : "both ends of the interval are missing";
+  throw new SurvlabError(`In ${frame.rowLabel(bad)}, ${fault}. Correct the row, or remove it.`);
+}
+
 export function readResponse(left: Node, scope: Scope): Response {
   if (left.kind !== "call" || left.name !== "Surv") return failAt(left, `The left side must be ${USAGE}.`);
+  if (left.args.some(({ name }) => name === "type")) return readCensoring(left, scope);
   const unnamed = operandsOf(left);
   const slots = ["time", "time2", "event"].map(
     (slot) => left.args.find(({ name }) => name === slot)?.value ?? unnamed.shift(),
@@ -55,6 +94,14 @@ export function followUp(frame: Frame, response: Response): Pick<Outcome, "time"
 
 /** The outcome of complete rows. */
 export function outcomeIn(frame: Frame, response: Response): Outcome {
+  if (response.interval) {
+    // The middles serve to count, to check and to start from. The estimates read `boundsIn`.
+    const { lower, upper } = boundsIn(frame, response);
+    return {
+      time: lower.map((start, i) => (upper[i] === Infinity ? start : (Math.max(start, 0) + upper[i]) / 2)),
+      event: Uint8Array.from(upper, (end) => Number(end < Infinity)),
+    };
+  }
   if (response.event === undefined)
     return { ...followUp(frame, response), event: new Uint8Array(frame.count).fill(1) };
   const status = frame.value(response.event);

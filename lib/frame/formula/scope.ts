@@ -20,6 +20,8 @@ export interface Surroundings {
   readonly reserved?: readonly string[];
   /** The model is one of the hazard rate, in which terms may read the time itself. */
   readonly hazardRate?: boolean;
+  /** The analysis takes left- and interval-censored times. */
+  readonly intervals?: boolean;
   /** Defaults of the functional terms. */
   readonly integration?: Integration;
   readonly divide?: "none" | "t" | "width";

@@ -50,7 +50,7 @@ const LACKING: Record<keyof Abilities, [what: string, advice: string]> = {
   coxFit: ["Cox fit", "coxph and the Cox, penalised and sPLS methods have one."],
   path: ["path of penalties", 'Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath.'],
   incidence: ["risk of each cause", "causeSpecificCox and illnessDeath have one."],
-  hazard: ["hazard rate", "survPen, regsurv and illnessDeath have one."],
+  hazard: ["hazard rate", "survreg, survPen, regsurv and illnessDeath have one."],
 };
 
 /** A tuning's model is fitted at one lambda. This has the path that it was chosen from. */

@@ -6,13 +6,15 @@ export interface Coefficient {
   readonly term: string;
   readonly coef: number;
   readonly hazardRatio?: number;
+  /** In an accelerated failure time model, the factor by which the time to the event grows. */
+  readonly timeRatio?: number;
   readonly se?: number;
   /** Under a penalty: the sampling error alone, where `se` also allows for the shrinkage. */
   readonly se2?: number;
   readonly robustSe?: number;
   readonly z?: number;
   readonly p?: number;
-  /** The 95% limits of the hazard ratio. */
+  /** The 95% limits of the ratio. */
   readonly lower?: number;
   readonly upper?: number;
   /** The estimate is heading for infinity, so its value and limits mean nothing. */
@@ -35,7 +37,7 @@ export function waldCoefficient(
 }
 
 export function coefficientTable(rows: readonly Coefficient[]): Table {
-  const optional = ["hazardRatio", "se", "se2", "robustSe", "z", "p", "lower", "upper"] as const;
+  const optional = ["hazardRatio", "timeRatio", "se", "se2", "robustSe", "z", "p", "lower", "upper"] as const;
   return tableFromRows(rows, [
     "term",
     "coef",

@@ -1,0 +1,47 @@
+import type { DistributionComparison } from "../analysis/curves/compare-distributions.ts";
+import { Chart } from "./chart.ts";
+import { guideLine, inline, quantitative, titled, tooltip } from "./parts.ts";
+import { HEIGHT, PALETTE } from "./theme.ts";
+
+/** Each distribution's curve over the observed one. */
+export function extrapolationChart({ curves, models, observed }: DistributionComparison): Chart {
+  const [{ curve }] = observed.groups;
+  const steps = [
+    { time: 0, survival: 1 },
+    ...Array.from(curve.time, (time, k) => ({ time, survival: curve.survival[k] })),
+  ];
+  const x = quantitative("time", "Time", { scale: { nice: false } });
+  const y = quantitative("survival", "Survival", { scale: { domain: [0, 1] } });
+  const color = {
+    field: "distribution",
+    type: "nominal",
+    title: "By AIC, best first",
+    scale: { domain: Object.keys(models), range: PALETTE },
+  };
+  return new Chart({
+    title: titled(
+      "Fitted and extrapolated survival",
+      "The black steps are the observed curve, and the dashed line is the end of follow-up.",
+    ),
+    width: 1.6 * HEIGHT,
+    height: HEIGHT,
+    layer: [
+      guideLine([{ time: curve.time.at(-1)! }], { x }),
+      {
+        data: inline(curves.objects() as Record<string, unknown>[]),
+        mark: { type: "line", strokeWidth: 1.5 },
+        encoding: {
+          x,
+          y,
+          color,
+          tooltip: tooltip({ distribution: "Distribution", time: "Time", survival: "Survival" }),
+        },
+      },
+      {
+        data: inline(steps),
+        mark: { type: "line", interpolate: "step-after", color: "black", strokeWidth: 1.5 },
+        encoding: { x, y },
+      },
+    ],
+  });
+}
