@@ -21,12 +21,17 @@ export function extrapolationChart({ curves, models, observed }: DistributionCom
   return new Chart({
     title: titled(
       "Fitted and extrapolated survival",
-      "The black steps are the observed curve, and the dashed line is the end of follow-up.",
+      "The grey steps are the observed curve, and the dashed line is the end of follow-up.",
     ),
     width: 1.6 * HEIGHT,
     height: HEIGHT,
     layer: [
       guideLine([{ time: curve.time.at(-1)! }], { x }),
+      {
+        data: inline(steps),
+        mark: { type: "line", interpolate: "step-after", color: "#b4b9c0", strokeWidth: 5 },
+        encoding: { x, y },
+      },
       {
         data: inline(curves.objects() as Record<string, unknown>[]),
         mark: { type: "line", strokeWidth: 1.5 },
@@ -36,11 +41,6 @@ export function extrapolationChart({ curves, models, observed }: DistributionCom
           color,
           tooltip: tooltip({ distribution: "Distribution", time: "Time", survival: "Survival" }),
         },
-      },
-      {
-        data: inline(steps),
-        mark: { type: "line", interpolate: "step-after", color: "black", strokeWidth: 1.5 },
-        encoding: { x, y },
       },
     ],
   });

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { outcomeOf } from "../../lib/frame/outcome.ts";
-import { fitModel, riskGroups } from "../../lib/index.ts";
+import { fitModel, riskGroups, datasets, publishedModel } from "../../lib/index.ts";
 import { logRankScores } from "../../lib/survival/cut-point.ts";
 import { evaluationCase } from "../support/evaluation.ts";
 import { expectClose, referenceTest } from "../support/reference.ts";
@@ -120,4 +120,17 @@ test("bad input is named", () => {
   expect(() => riskGroups(fitModel(training.X, training.Y, { method: "cox" }), { by: "component" })).toThrow(
     "needs latent components",
   );
+});
+
+test("a published model and a column of its scores give the groups of that column", async () => {
+  const lung = await datasets.lung();
+  const Y = lung.select("time").assign(lung.derive({ event: (d) => d.status === 2 }).select("event"));
+  const X = lung.select("age");
+  const plain = riskGroups(X, Y, { variables: ["age"], cut: "tertiles" }).get("age");
+  for (const prediction of ["age", publishedModel({ coefficients: { age: 0.02 } })]) {
+    const groups = riskGroups(prediction, X, Y, { cut: "tertiles" });
+    expect(groups.p).toBe(plain.p);
+    expect(groups.apply(X, Y).p).toBe(plain.p);
+  }
+  expect(() => riskGroups("age", X, Y, { cause: 1 })).toThrow(/no option "cause"/);
 });

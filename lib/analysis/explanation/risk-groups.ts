@@ -10,6 +10,7 @@ import {
 import { formatCount, listOf, plural, quote, quoteList } from "../../base/text.ts";
 import { isMatrix } from "../../frame/matrix.ts";
 import { requireEvents } from "../../frame/outcome.ts";
+import { type PairedRows } from "../../frame/paired-rows.ts";
 import { rowsByPatient } from "../../frame/patients.ts";
 import { isBlocks, type Predictors } from "../../frame/predictors.ts";
 import { Result } from "../../frame/result.ts";
@@ -18,6 +19,7 @@ import { checkModel, type Model } from "../../models/contract/model.ts";
 import { Random } from "../../numeric/random.ts";
 import { asList, take, where } from "../../numeric/vectors.ts";
 import { dataRows, type SurvivalData } from "../../survival/data.ts";
+import { modelOrColumns, type ModelOrColumns } from "../evaluation/test-predictions.ts";
 import { pairTestRows, testRowRules, testWeights, type TestRowOptions } from "../evaluation/test-rows.ts";
 import { learnCut } from "./cuts.ts";
 import { MarkerGroups, RiskGroups, type Patients } from "./marker-groups.ts";
@@ -82,13 +84,20 @@ const rules: Rules<RiskGroupOptions> = {
 };
 
 export interface ColumnGroupOptions
-  extends Omit<RiskGroupOptions, "by" | "top" | "components" | "variables">, TestRowOptions {
+  extends
+    Omit<RiskGroupOptions, "by" | "top" | "components" | "variables">,
+    Omit<TestRowOptions, "cause" | "censored"> {
   /** The numeric columns to split by, each in turn. */
   variables: readonly string[];
 }
 
+export type PredictionGroupOptions = Omit<ColumnGroupOptions, "variables" | "block" | "significance">;
+
 const { by, top, components, ...cutRules } = rules;
-const columnRules: Rules<ColumnGroupOptions> = { ...cutRules, ...testRowRules };
+// Kaplan-Meier curves would take competing events for censoring.
+const { cause, censored, ...rowRules } = testRowRules;
+const columnRules: Rules<ColumnGroupOptions> = { ...cutRules, ...rowRules };
+const { variables, block, significance, ...predictionRules } = columnRules;
 
 /** The options that only some kinds of marker take. */
 const ONLY_FOR = {
@@ -153,13 +162,15 @@ function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Ma
 /**
  * Splits a model's training rows in two, at the cut of the linear predictor with the largest log-rank statistic; or likewise by
  * each component or leading variable. `cut` and `quantiles` make two or more groups without a search. `.apply` takes the cuts to test rows. With strata, the cut and the test are within them.
- * Given a table and its outcome in place of a model, it cuts the columns that `variables` names.
+ * Given a table and its outcome in place of a model, it cuts the columns that `variables` names. A published model, or a
+ * column of scores or risks, is followed by the rows on which to learn its cuts.
  *
  * @example
  * riskGroups(model).apply(test.X, test.Y);
  * riskGroups(model, { cut: "tertiles" }).hazardRatios;
  * riskGroups(model, { by: "variable", top: 3 }).summary;
  * riskGroups(train.X, train.Y, { variables: ["age"] }).get("age");
+ * riskGroups(paper, X, Y, { cut: "median" });
  */
 export function riskGroups(model: Model, options?: RiskGroupOptions & { by?: "lp" }): RiskGroups;
 export function riskGroups(
@@ -169,12 +180,20 @@ export function riskGroups(
 export function riskGroups(X: Predictors, Y: Table, options: ColumnGroupOptions): MarkerGroups;
 export function riskGroups(model: Model, options?: RiskGroupOptions): RiskGroups | MarkerGroups;
 export function riskGroups(
-  first: Model | Predictors,
-  second?: RiskGroupOptions | Table,
-  options?: ColumnGroupOptions,
+  prediction: ModelOrColumns,
+  X: Predictors,
+  Y: Table,
+  options?: PredictionGroupOptions,
+): RiskGroups;
+export function riskGroups(
+  first: unknown,
+  second?: unknown,
+  third?: unknown,
+  fourth?: PredictionGroupOptions,
 ): RiskGroups | MarkerGroups {
+  if (isTable(third)) return groupsByPrediction(first, second, third, fourth);
   if (!(first instanceof Result) && (isTable(first) || isBlocks(first) || isMatrix(first)))
-    return groupsByColumns(first, second, options);
+    return groupsByColumns(first, second, third as ColumnGroupOptions | undefined);
   const model = checkModel(first, "The first argument of riskGroups");
   const { ids, outcome } = model.training("riskGroups");
   const given = checkOptions("riskGroups", second as RiskGroupOptions | undefined, rules);
@@ -193,20 +212,39 @@ function groupsByColumns(X: unknown, Y: unknown, options?: ColumnGroupOptions): 
       'riskGroups takes a fitted model, or a table with its outcome and the columns to cut, as in riskGroups(X, Y, { variables: ["age"] }).',
     );
   const paired = pairTestRows([], X, Y, given);
-  const { source, patientIds } = paired;
-  const outcome = { ...paired.data, weights: testWeights(paired, [], given.weights).weights };
-  requireEvents(outcome, "risk groups");
-  const markers = columnMarkers(source, given.variables, given.block);
-  const [marker] = markers;
-  const learnedFrom = { marker, rows: { patientIds, outcome, lp: marker.on(source) } };
-  const patients = {
-    learnedFrom,
-    ids: source.ids,
-    outcome,
-    remarks: paired.remarks(),
-    ...asTrainingRows(outcome),
+  const markers = columnMarkers(paired.source, given.variables, given.block);
+  return splitPatients(patientsOf(paired, markers[0], given), markers, { ...given, by: "variable" });
+}
+
+function groupsByPrediction(
+  prediction: unknown,
+  X: unknown,
+  Y: unknown,
+  options?: PredictionGroupOptions,
+): RiskGroups | MarkerGroups {
+  const given = checkOptions("riskGroups", options, predictionRules);
+  const model = modelOrColumns(prediction, "The first argument of riskGroups");
+  const paired = pairTestRows([["The model", model]], X, Y, given);
+  const own = linearPredictorMarker(model);
+  if (model.forecast(paired.source).strata)
+    throw new SurvlabError(
+      "A model with strata learns its cuts from its own rows. Use riskGroups(model).apply(X, Y).",
+    );
+  const marker = {
+    ...own,
+    ...(typeof prediction === "string" && { name: prediction }),
+    onTrainingRows: () => own.on(paired.source),
   };
-  return splitPatients(patients, markers, { ...given, by: "variable" });
+  return splitPatients(patientsOf(paired, marker, given), [marker], given);
+}
+
+/** The rows from which cuts are learned, where they are no model's own. */
+function patientsOf(paired: PairedRows, marker: Marker, { weights }: TestRowOptions): Patients {
+  const { source, patientIds } = paired;
+  const outcome = { ...paired.data, weights: testWeights(paired, [], weights).weights };
+  requireEvents(outcome, "risk groups");
+  const learnedFrom = { marker, rows: { patientIds, outcome, lp: marker.on(source) } };
+  return { learnedFrom, ids: source.ids, outcome, remarks: paired.remarks(), ...asTrainingRows(outcome) };
 }
 
 /** Learns each marker's cut from these patients. */
