@@ -57,14 +57,21 @@ export function univariateCox(
         if (beta === 0) risk.fill(1);
         else exp(z, { scale: beta, shift: -beta * (beta > 0 ? highest : lowest) }, risk);
         if (given) multiply(risk, given, risk);
-        const { expected, information } = isNested ? nestedMoments(sets, risk, z) : momentsBySums();
+        const { expected, information, skew } = isNested ? nestedMoments(sets, risk, z) : momentsBySums();
         const score = observed - expected;
         // The information vanishes far out: beyond the root, or on the way to a root at infinity.
         const usable = information > 1e-10;
         if (!usable && beta === 0) break;
-        const step = usable ? score / information : NaN;
-        if (Math.abs(step) < 1e-6)
-          return { coef: (beta + step) / spread, z: (beta + step) * Math.sqrt(information) };
+        const newton = usable ? score / information : NaN;
+        // Near the root, Halley's correction saves a sweep. What it leaves is of the order of the squared change in lp.
+        const bend = (newton * (skew ?? 0)) / (2 * information);
+        const step = Math.abs(bend) < 0.1 ? newton / (1 + bend) : newton;
+        const tolerance = skew === undefined ? 1e-6 : 1e-3 / (highest - lowest);
+        if (Math.abs(step) < tolerance)
+          return {
+            coef: (beta + step) / spread,
+            z: (beta + step) * Math.sqrt(information + step * (skew ?? 0)),
+          };
         if (usable ? score > 0 : beta < 0) below = beta;
         else above = beta;
         beta = beta + step > below && beta + step < above ? beta + step : (below + above) / 2;
@@ -79,6 +86,8 @@ export function univariateCox(
 interface Moments {
   readonly expected: number;
   readonly information: number;
+  /** That of their third central moments, which is the slope of the information. */
+  readonly skew?: number;
 }
 
 /** In one sweep, for rows in order of stratum and time whose risk sets only grow backwards. A screen spends its time here. */
@@ -86,6 +95,7 @@ function nestedMoments(sets: RiskSets, risk: Float64Array, z: Float64Array): Mom
   const { exitSlot, firstSlot, stepSlot, stepWeight, stepFraction, eventRows } = sets;
   let expected = 0;
   let information = 0;
+  let skew = 0;
   let i = sets.rows - 1;
   let k = sets.steps - 1;
   for (let g = firstSlot.length - 2; g >= 0; g--) {
@@ -94,24 +104,30 @@ function nestedMoments(sets: RiskSets, risk: Float64Array, z: Float64Array): Mom
     let s0 = 0;
     let s1 = 0;
     let s2 = 0;
+    let s3 = 0;
     while (k >= 0 && stepSlot[k] > emptySlot) {
       const slot = stepSlot[k];
       for (; i >= 0 && exitSlot[i] >= slot; i--) {
-        const weighted = risk[i] * z[i];
-        s0 += risk[i];
-        s1 += weighted;
-        s2 += weighted * z[i];
+        const value = z[i];
+        let term = risk[i];
+        s0 += term;
+        s1 += term *= value;
+        s2 += term *= value;
+        s3 += term * value;
       }
       // Under Efron's rule, step k belongs to event row k, and takes off a share of the tied rows.
       let tied0 = 0;
       let tied1 = 0;
       let tied2 = 0;
+      let tied3 = 0;
       if (stepFraction[k] > 0) {
         for (let step = k; step >= 0 && stepSlot[step] === slot; step--) {
-          const row = eventRows[step];
-          tied0 += risk[row];
-          tied1 += risk[row] * z[row];
-          tied2 += risk[row] * z[row] * z[row];
+          const value = z[eventRows[step]];
+          let term = risk[eventRows[step]];
+          tied0 += term;
+          tied1 += term *= value;
+          tied2 += term *= value;
+          tied3 += term * value;
         }
       }
       let share: number;
@@ -120,12 +136,14 @@ function nestedMoments(sets: RiskSets, risk: Float64Array, z: Float64Array): Mom
         const inverse = 1 / (s0 - share * tied0);
         const mean = (s1 - share * tied1) * inverse;
         expected += stepWeight[k] * mean;
-        information += stepWeight[k] * ((s2 - share * tied2) * inverse - mean * mean);
+        const variance = (s2 - share * tied2) * inverse - mean * mean;
+        information += stepWeight[k] * variance;
+        skew += stepWeight[k] * ((s3 - share * tied3) * inverse - mean * (3 * variance + mean * mean));
         k--;
       } while (share > 0);
     }
   }
-  return { expected, information };
+  return { expected, information, skew };
 }
 
 /** For any risk sets, from their first three moments. */
