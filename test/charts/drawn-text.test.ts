@@ -109,16 +109,28 @@ describe.each([0.0031, 1, 37, 420, 91_000])("with times in units of %d", (unit) 
     plotHazard: () => survlab.plotHazard(smooth()),
     plotHazardSurface: () => survlab.plotHazardSurface(smooth()),
     plotStates: () => survlab.plotStates(illness(), X.slice(0, 1)),
+    plotVolcano: () => survlab.plotVolcano(survlab.screenVariables(X, Y)),
     plotRunTimes: () => survlab.plotRunTimes({ cox, pls }),
   };
 
   test("every chart is here", () => {
     const drawn = Object.keys(survlab).filter((name) => /^plot./.test(name));
-    expect(drawn.sort()).toEqual([...Object.keys(charts), "plotSchoenfeld"].sort());
+    expect(drawn.sort()).toEqual([...Object.keys(charts), "plotNomogram", "plotSchoenfeld"].sort());
   });
 
   test.each(Object.keys(charts))("the labels of %s equal their ticks", async (name) => {
     for (const chart of [await charts[name]()].flat()) await expectTrueTicks(chart, name);
+  });
+
+  test("the labels of plotNomogram are the values at their ticks", () => {
+    const chart = survlab.plotNomogram(fitModel(X.select("id", "x1"), Y, { method: "cox" }), {
+      times: unit / 2,
+    });
+    const ticks = chart.spec.layer.at(-1).data.values.filter(({ name }) => name === "x1");
+    const [low, high] = [Math.min, Math.max].map((end) => end(...X.array("x1")));
+    expect(ticks.length).toBeGreaterThan(4);
+    for (const { label, points } of ticks)
+      expectClose(numberIn(label), low + (points / 100) * (high - low), { relative: 1e-4 }, label);
   });
 
   test("the labels of plotSchoenfeld are the times at their ticks", async () => {
