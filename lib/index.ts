@@ -269,3 +269,4 @@ export type { Distribution } from "./models/parametric/distributions.ts";
 export type { ParametricModel, ParametricPredictOptions } from "./models/parametric/parametric-model.ts";
 export { survreg, type SurvregOptions } from "./models/parametric/survreg.ts";
 export type { PredictionGroupOptions } from "./analysis/explanation/risk-groups.ts";
+export { survSplit, type SurvSplitOptions } from "./frame/verbs/split-follow-up.ts";

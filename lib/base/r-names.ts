@@ -374,7 +374,7 @@ export const R_PACKAGES: readonly RPackage[] = [
         "`flexsurvreg`, `flexsurvspline`",
         '`survreg`, with `distribution: "gompertz"`, `"gengamma"` or `"spline"`',
       ],
-      ["`survSplit`, `tmerge`", "none: build the (start, stop] rows with arquero's verbs"],
+      ["`tmerge`", "none: build the (start, stop] rows with `survSplit` and arquero's verbs"],
       ["`frailty(id)`, `coxme`", "none: `cluster(id)` gives robust errors, and `survPen` has `rd(id)`"],
     ],
     arguments: [
