@@ -59,7 +59,7 @@ export default defineConfig(
   ["tuning", "analysis", "charts"].map((layer) => ({
     files: [`lib/${layer}/**`],
     // spls has no outcome, and so is not a Model.
-    ignores: ["lib/charts/families/**", "lib/tuning/spls/**"],
+    ignores: ["lib/analysis/families/**", "lib/charts/families/**", "lib/tuning/spls/**"],
     rules: forbid(above(layer), families, kernel, compiler),
   })),
   { files: ["kernel/**"], ignores: ["kernel/compiler/**", "kernel/callbacks/**"], rules: forbid(compiler) },

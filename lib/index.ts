@@ -260,11 +260,11 @@ export {
   type RiskCalculatorOptions,
 } from "./display/calculator/risk-calculator.ts";
 
-export { compareDistributions } from "./analysis/curves/compare-distributions.ts";
+export { compareDistributions } from "./analysis/families/compare-distributions.ts";
 export type {
   CompareDistributionsOptions,
   DistributionComparison,
-} from "./analysis/curves/compare-distributions.ts";
+} from "./analysis/families/compare-distributions.ts";
 export type { Distribution } from "./models/parametric/distributions.ts";
 export type { ParametricModel, ParametricPredictOptions } from "./models/parametric/parametric-model.ts";
 export { survreg, type SurvregOptions } from "./models/parametric/survreg.ts";

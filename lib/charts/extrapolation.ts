@@ -1,4 +1,4 @@
-import type { DistributionComparison } from "../analysis/curves/compare-distributions.ts";
+import type { DistributionComparison } from "../analysis/families/compare-distributions.ts";
 import { Chart } from "./chart.ts";
 import { guideLine, inline, quantitative, titled, tooltip } from "./parts.ts";
 import { HEIGHT, PALETTE } from "./theme.ts";

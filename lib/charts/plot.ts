@@ -1,4 +1,4 @@
-import { DistributionComparison } from "../analysis/curves/compare-distributions.ts";
+import { DistributionComparison } from "../analysis/families/compare-distributions.ts";
 import { CumulativeIncidence } from "../analysis/curves/cumulative-incidence.ts";
 import { survivalCurves } from "../analysis/curves/predicted-curves.ts";
 import { SurvivalCurves } from "../analysis/curves/survival-curves.ts";

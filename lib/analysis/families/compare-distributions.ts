@@ -11,7 +11,7 @@ import type { ParametricModel } from "../../models/parametric/parametric-model.t
 import { survreg } from "../../models/parametric/survreg.ts";
 import { linearGrid, sum, where } from "../../numeric/vectors.ts";
 import { sampleRules, type SampleOptions } from "../../survival/sample.ts";
-import { kaplanMeier, type KaplanMeier } from "./kaplan-meier.ts";
+import { kaplanMeier, type KaplanMeier } from "../curves/kaplan-meier.ts";
 
 export interface CompareDistributionsOptions extends SampleOptions {
   /** Default: all that are for positive times. */
