@@ -266,7 +266,7 @@ export type {
   DistributionComparison,
 } from "./analysis/families/compare-distributions.ts";
 export type { Distribution } from "./models/parametric/distributions.ts";
-export type { ParametricModel, ParametricPredictOptions } from "./models/parametric/parametric-model.ts";
+export { ParametricModel, type ParametricPredictOptions } from "./models/parametric/parametric-model.ts";
 export { survreg, type SurvregOptions } from "./models/parametric/survreg.ts";
 export type { PredictionGroupOptions } from "./analysis/explanation/risk-groups.ts";
 export { survSplit, type SurvSplitOptions } from "./frame/verbs/split-follow-up.ts";
