@@ -1,10 +1,11 @@
 // From a formula's expressions, and from smooth functions, to the operations of a calculator's page.
 import { SurvlabError } from "../../base/errors.ts";
 import { asList, constantsOf, settingsOf, type Scalar } from "../../frame/formula/constants.ts";
+import { cutGroups, type CutSettings } from "../../frame/formula/cut.ts";
 import { dataOf, evaluate, rowFunctions } from "../../frame/formula/expression.ts";
+import { summaries } from "../../frame/formula/summaries.ts";
 import type { CallNode, Node } from "../../frame/formula/syntax.ts";
 import { levelLabel } from "../../frame/formula/variable.ts";
-import { distinct } from "../../numeric/sorting.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { compute, type CubicPiece, type Operation, type Value } from "./program.ts";
 
@@ -17,31 +18,36 @@ export function constant(value: Value): Operation {
 }
 
 /** The functions that make a factor of the values that they are given. */
-export const FACTOR_FUNCTIONS = ["factor", "as.factor", "ordered", "relevel", "strata"];
+export const FACTOR_FUNCTIONS = ["factor", "as.factor", "ordered", "relevel", "strata", "interaction"];
 
-interface Settings {
+interface Settings extends CutSettings {
   base?: number;
   levels?: Scalar[];
   labels?: Scalar[];
-  breaks?: Scalar[];
-  right?: boolean;
+  digits?: number;
+  sep?: string;
 }
 
-function cutOperation(node: CallNode, x: Operation, { breaks = [], right = true }: Settings): Operation {
+function cutOperation(node: CallNode, x: Operation, settings: Settings): Operation {
+  const { right = true, "include.lowest": isClosed } = settings;
+  const { edges } = cutGroups(node, settings);
+  const isFlipped = (k: number): boolean => isClosed === true && k === (right ? 0 : edges.length - 1);
   const noRows = { count: 0, column: () => ({ values: new Float64Array(0) }) };
-  const passed = Array.from(distinct(asList(breaks).map(Number)), (edge) =>
-    call(right ? ">" : ">=", x, constant(edge)),
-  );
+  const passed = Array.from(edges, (edge, k) => call(right !== isFlipped(k) ? ">" : ">=", x, constant(edge)));
   const values = evaluate(node, noRows).levels!.map((level, k) => [String(k + 1), level] as const);
   return { kind: "levels", of: call("+", ...passed), values };
 }
 
 function callOperation(node: CallNode): Operation {
+  if (summaries.has(node.name)) return constant(constantsOf(node)[0]);
   const { operands = 1, settings: rules = {} } = rowFunctions.get(node.name)!;
   const settings = settingsOf(node, rules, Object.keys(rules), operands) as Settings;
   const of = dataOf(node).map(operationOf);
   if (node.name === "I") return of[0];
   if (node.name === "cut") return cutOperation(node, of[0], settings);
+  if (node.name === "round") return call("round", of[0], constant(settings.digits ?? 0));
+  if (node.name === "interaction")
+    return call("paste", constant(settings.sep ?? "."), ...of.map((part) => call("label", part)));
   if (settings.base !== undefined) return call("/", call("log", ...of), constant(Math.log(settings.base)));
   if (!FACTOR_FUNCTIONS.includes(node.name)) return call(node.name, ...of);
   if (settings.levels === undefined) return call("label", ...of);

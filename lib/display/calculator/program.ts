@@ -80,7 +80,14 @@ export function compute(operation: Operation, patient: Patient): Value {
     "as.numeric": () => a,
     "as.integer": () => Math.trunc(a),
     ceiling: () => Math.ceil(a),
-    round: () => (Math.abs(a % 1) === 0.5 ? 2 * Math.round(a / 2) : Math.round(a)),
+    paste: () => values.slice(1).join(String(values[0])),
+    round() {
+      const [unit, power] = [10 ** Math.max(-b, 0), 10 ** Math.max(b, 0)];
+      const x = a / unit;
+      const below = Math.floor(x * power);
+      const [down, up] = [below / power, Math.ceil(x * power) / power];
+      return unit * (x - down < up - x || (x - down === up - x && below % 2 === 0) ? down : up);
+    },
     pmin: () => Math.min(...numbers),
     pmax: () => Math.max(...numbers),
   };

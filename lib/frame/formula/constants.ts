@@ -3,7 +3,8 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { formatCount } from "../../base/text.ts";
 import { indices, linearGrid } from "../../numeric/vectors.ts";
-import { failAt, type CallNode, type Node } from "./syntax.ts";
+import { summaries } from "./summaries.ts";
+import { failAt, LEARNED, type CallNode, type Node } from "./syntax.ts";
 
 export type Scalar = number | string | boolean;
 
@@ -38,6 +39,11 @@ export function constantsOf(node: Node): Scalar[] {
   if (node.kind === "unary" && node.operator !== "!")
     return numbers(node.operand).map((value) => (node.operator === "-" ? -value : value));
   if (node.kind === "call" && node.name === "c") return node.args.flatMap(({ value }) => constantsOf(value));
+  if (node.kind === "call" && summaries.has(node.name)) {
+    const learned = node.args.find(({ name }) => name === LEARNED);
+    if (learned) return numbers(learned.value);
+    failAt(node, `There are no fitted rows for ${node.name}() to work on. Write its value instead.`);
+  }
   if (node.kind === "call" && node.name === "seq")
     return sequence(node, settingsOf(node, sequenceRules, ["from", "to", "by"], 0));
   if (

@@ -1,11 +1,12 @@
-// Expressions of columns. Each works row by row, so it means the same on new data; what learns from data is a term.
+// Expressions of columns. Each works row by row, so it means the same on new data; what learns from data is a term, or has its values written into its call.
 import { is, type Rule } from "../../base/options.ts";
 import { quote, quoteList } from "../../base/text.ts";
-import { countAtMost, countBelow, distinct } from "../../numeric/sorting.ts";
 import { roundHalfEven } from "../../numeric/vectors.ts";
 import { ARITHMETIC, asList, constantsOf, operandsOf, settingsOf, type Scalar } from "./constants.ts";
+import { cutGroups, type CutSettings } from "./cut.ts";
+import { summaries } from "./summaries.ts";
 import { deparse, failAt, labelOf, type CallNode, type ChainNode, type Node } from "./syntax.ts";
-import { asFactor, crossed, levelLabel, recode, type Variable } from "./variable.ts";
+import { asFactor, combinations, crossed, levelLabel, recode, type Variable } from "./variable.ts";
 
 export interface Columns {
   readonly count: number;
@@ -58,22 +59,39 @@ const factor: RowFunction = {
 };
 
 const cut: RowFunction = {
-  settings: { breaks: constants, labels: constants, right: is.boolean },
-  apply(
-    [x],
-    { breaks = [], labels, right = true }: { breaks?: Scalar[]; labels?: Scalar[]; right?: boolean },
-    call,
-  ) {
-    const edges = distinct(asList(breaks).map(Number));
-    if (edges.length < 2 || edges.includes(NaN))
-      failAt(call, "cut() needs its breaks as numbers, such as c(0, 50, 70, Inf).");
-    const shown = Array.from(edges, (edge) => String(edge).replace("Infinity", "Inf"));
-    const levels = shown.slice(1).map((end, k) => (right ? `(${shown[k]},${end}]` : `[${shown[k]},${end})`));
-    const values = numeric(x, call).map((value) => {
-      const code = (right ? countBelow : countAtMost)(edges, value) - 1;
-      return code >= 0 && code < levels.length ? code : NaN;
-    });
-    return { values, levels: relabel(levels, labels, call) };
+  settings: {
+    breaks: constants,
+    labels: constants,
+    right: is.boolean,
+    "include.lowest": is.boolean,
+    learned: is.listOf(is.number()),
+  },
+  apply([x], settings: CutSettings & { labels?: Scalar[] }, call) {
+    const { levels, codeOf } = cutGroups(call, settings);
+    return { values: numeric(x, call).map(codeOf), levels: relabel(levels, settings.labels, call) };
+  },
+};
+
+const round: RowFunction = {
+  settings: { digits: is.integer({ min: -15, max: 15 }) },
+  apply([x], { digits = 0 }: { digits?: number }, call) {
+    // Tens and hundreds are exact as multipliers, and not as their inverses.
+    const unit = 10 ** Math.max(-digits, 0);
+    return {
+      values: numeric(x, call).map((value) => unit * roundHalfEven(value / unit, Math.max(digits, 0))),
+    };
+  },
+};
+
+/** As in R, the first factor varies fastest. A combination that no row has is always dropped. */
+const interaction: RowFunction = {
+  operands: Infinity,
+  settings: { sep: is.text, drop: is.boolean },
+  apply(all, { sep = "." }: { sep?: string }, call) {
+    const result = combinations(all.map(asFactor).reverse(), (slow, fast) => fast + sep + slow);
+    if (new Set(result.levels).size < result.levels.length)
+      failAt(call, 'Two combinations get the same label. Choose another separator, as in sep = "_".');
+    return result;
   },
 };
 
@@ -92,7 +110,7 @@ export const rowFunctions = new Map<string, RowFunction>(
       ),
     ),
     ceiling: rowWise(Math.ceil),
-    round: rowWise(roundHalfEven),
+    round,
     "as.numeric": rowWise((value) => value),
     "as.integer": rowWise(Math.trunc),
     pmin: pairWise(Math.min),
@@ -124,6 +142,7 @@ export const rowFunctions = new Map<string, RowFunction>(
       },
     },
     cut,
+    interaction,
     strata: { operands: Infinity, apply: (all, _, call) => crossed(all, operandsOf(call).map(labelOf)) },
   }),
 );
@@ -195,6 +214,11 @@ export function evaluate(node: Node, columns: Columns): Variable {
     case "chain":
       return evaluateChain(node, columns);
     case "call": {
+      if (summaries.has(node.name)) {
+        const [value, ...others] = constantsOf(node);
+        if (others.length > 0) failAt(node, `${labelOf(node)} gives several values, and one is needed here.`);
+        return { values: new Float64Array(columns.count).fill(Number(value)) };
+      }
       const found = rowFunctions.get(node.name) ?? failAt(node, `${deparse(node)} cannot be computed.`);
       const { operands = 1, settings = {} } = found;
       const given = settingsOf(node, settings, Object.keys(settings), operands);

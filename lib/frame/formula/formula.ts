@@ -3,6 +3,7 @@ import { truncate } from "../../base/text.ts";
 import type { Table } from "../table.ts";
 import { operandsOf, settingsOf } from "./constants.ts";
 import { expand } from "./expand.ts";
+import { withLearnedValues } from "./learned.ts";
 import { readResponse, type Response } from "./response.ts";
 import { isDot, Scope, type Surroundings } from "./scope.ts";
 import { deparse, failAt, labelOf, parseFormula, type CallNode, type Node } from "./syntax.ts";
@@ -50,7 +51,9 @@ export function readFormula(
     ...is.text,
     expects: 'text, such as "Surv(time, event) ~ age + sex"',
   });
-  const { left, right } = parseFormula(text);
+  const parsed = parseFormula(text);
+  const left = parsed.left && withLearnedValues(parsed.left, table);
+  const right = withLearnedValues(parsed.right, table);
   const scope = new Scope(table, surroundings, ["Surv", "offset", "cluster", ...termFunctions()]);
   const response = left && readResponse(left, scope);
 
@@ -125,7 +128,7 @@ function plansOf(variables: readonly Node[], scope: Scope): Map<Node, Plan> {
     return termKinds.get(node.name)!.plan!(
       node,
       scope,
-      brief.indexOf(label) === brief.lastIndexOf(label) ? label : deparse(node),
+      brief.indexOf(label) === brief.lastIndexOf(label) ? label : labelOf(node),
     );
   };
   // ridge(.) takes what no other term has taken, so it goes last.

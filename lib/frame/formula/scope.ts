@@ -5,6 +5,7 @@ import { idColumnsOf } from "../id-columns.ts";
 import { hasColumn, type Table } from "../table.ts";
 import { operandsOf } from "./constants.ts";
 import { dataOf, rowFunctions } from "./expression.ts";
+import { summaries } from "./summaries.ts";
 import { deparse, failAt, nameInFormula, type CallNode, type Node } from "./syntax.ts";
 
 /** The user's functions, by the name that a formula calls them. They are no part of a term's data. */
@@ -82,8 +83,8 @@ export class Scope {
 
   private check(node: Node): void {
     if (node.kind === "name") this.used.add(this.requireColumn(node.name, node));
-    if (node.kind === "call" && !rowFunctions.has(node.name)) {
-      const known = [...rowFunctions.keys(), ...this.termNames];
+    if (node.kind === "call" && !rowFunctions.has(node.name) && !summaries.has(node.name)) {
+      const known = [...rowFunctions.keys(), ...summaries.keys(), ...this.termNames];
       const message = this.termNames.includes(node.name)
         ? `${node.name}() must be a term of its own, and cannot stand here.`
         : `Formulas have no function ${quote(node.name)}.${rFunctionHint(node.name) || didYouMean(node.name, known) || ` They know ${known.join(", ")}.`}`;

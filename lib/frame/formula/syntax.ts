@@ -220,8 +220,16 @@ export function nameInFormula(name: string): string {
     : `\`${name.replace(/[`\\]/g, "\\$&")}\``;
 }
 
+/** The argument in which a call keeps what it took from the table of the fit, as in median(age, learned = 63). */
+export const LEARNED = "learned";
+
 /** The text of a node, spaced as R prints it. It parses back to the same tree. */
 export function deparse(node: Node): string {
+  return written(node);
+}
+
+function written(node: Node, hidden?: string): string {
+  const write = (part: Node): string => written(part, hidden);
   switch (node.kind) {
     case "name":
       return nameInFormula(node.name);
@@ -231,21 +239,23 @@ export function deparse(node: Node): string {
       if (typeof node.value === "string") return `"${node.value.replace(/["\\]/g, "\\$&")}"`;
       return [...LITERALS].find(([, value]) => Object.is(value, node.value))?.[0] ?? String(node.value);
     case "group":
-      return `(${deparse(node.operand)})`;
+      return `(${write(node.operand)})`;
     case "unary":
-      return node.operator + deparse(node.operand);
-    case "call":
-      return `${node.name}(${node.args.map(({ name, value }) => (name ? `${name} = ` : "") + deparse(value)).join(", ")})`;
+      return node.operator + write(node.operand);
+    case "call": {
+      const shown = node.args.filter(({ name }) => name === undefined || name !== hidden);
+      return `${node.name}(${shown.map(({ name, value }) => (name ? `${name} = ` : "") + write(value)).join(", ")})`;
+    }
     case "chain": {
       const spaced = node.operators.map((operator) =>
         /^([/:^]|%\/?%)$/.test(operator) ? operator : ` ${operator} `,
       );
-      return node.operands.map((operand, k) => (spaced[k - 1] ?? "") + deparse(operand)).join("");
+      return node.operands.map((operand, k) => (spaced[k - 1] ?? "") + write(operand)).join("");
     }
   }
 }
 
-/** What a result calls a node: as `deparse`, but a lone column keeps its own name. */
+/** What a result calls a node: as `deparse`, but a lone column keeps its own name, and learned values are left out. */
 export function labelOf(node: Node): string {
-  return node.kind === "name" ? node.name : deparse(node);
+  return node.kind === "name" ? node.name : written(node, LEARNED);
 }

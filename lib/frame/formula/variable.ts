@@ -79,14 +79,22 @@ export function crossed(variables: readonly Variable[], names: readonly string[]
     values,
     levels: levels.map((level) => `${names[k]}=${level}`),
   }));
-  return named.reduce((slow, fast) => {
+  return combinations(named, (slow, fast) => `${slow}, ${fast}`);
+}
+
+/** The combinations that occur, the last factor varying fastest. */
+export function combinations(
+  factors: readonly Factor[],
+  join: (slow: string, fast: string) => string,
+): Factor {
+  return factors.reduce((slow, fast) => {
     const size = fast.levels.length;
     const { values, levels } = asFactor({
       values: slow.values.map((code, i) => code * size + fast.values[i]),
     });
     return {
       values,
-      levels: levels.map((code) => `${slow.levels[Math.floor(+code / size)]}, ${fast.levels[+code % size]}`),
+      levels: levels.map((code) => join(slow.levels[Math.floor(+code / size)], fast.levels[+code % size])),
     };
   });
 }

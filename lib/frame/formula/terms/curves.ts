@@ -6,7 +6,7 @@ import { distinct, sorted } from "../../../numeric/sorting.ts";
 import { basisAt, naturalSplines, type Basis } from "../../../numeric/splines.ts";
 import { extent, indices, mean, standardDeviation, sum } from "../../../numeric/vectors.ts";
 import { asList, operandsOf, settingsOf, someNumbers } from "../constants.ts";
-import { deparse, failAt, labelOf, type CallNode } from "../syntax.ts";
+import { failAt, labelOf, type CallNode } from "../syntax.ts";
 import { numbered, type Term, type TermKind } from "./term.ts";
 
 export interface CurveTerm extends Term {
@@ -27,7 +27,7 @@ function curveKind<Settings extends object, State>(definition: {
     plan(call, scope) {
       const settings = settingsOf(call, rules, Object.keys(rules).slice(0, 1));
       const [operand] = operandsOf(call);
-      const [expression, label] = [scope.expression(operand), deparse(call)];
+      const [expression, label] = [scope.expression(operand), labelOf(call)];
       return {
         needs: [expression],
         learn({ frame, weights }) {
