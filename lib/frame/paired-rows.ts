@@ -122,13 +122,13 @@ export class PairedRows {
   }
 
   /** An option's number for each row. */
-  numbers(option: string, given: ByRow, { positive = false } = {}): Float64Array {
+  numbers(option: string, given: ByRow, { positive = false, orZero = false } = {}): Float64Array {
     const { table, name, label, inOrder } = this.locate(option, given);
     const values = numbersOf(table, name, label);
-    const bad = positive ? values.findIndex((value) => value <= 0) : -1;
+    const bad = positive ? values.findIndex((value) => value < 0 || (value === 0 && !orZero)) : -1;
     if (bad >= 0)
       throw new SurvlabError(
-        `${option} must be above 0, but ${rowLabel(table, bad)} has ${values[bad]}. Correct it, or remove the row.`,
+        `${option} must be ${orZero ? "0 or more" : "above 0"}, but ${rowLabel(table, bad)} has ${values[bad]}. Correct it, or remove the row.`,
       );
     return inOrder(values);
   }

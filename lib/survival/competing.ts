@@ -7,10 +7,9 @@ import type { Frame } from "../frame/formula/frame.ts";
 import { followUp, type Response } from "../frame/formula/response.ts";
 import type { Surroundings } from "../frame/formula/scope.ts";
 import { asFactor } from "../frame/formula/variable.ts";
-import { dependenceOf } from "../frame/patients.ts";
 import { isUnknownCode } from "../frame/status-codes.ts";
 import { joinRemarks, type Table } from "../frame/table.ts";
-import type { SurvivalData } from "./data.ts";
+import { needsRobustVariance, type SurvivalData } from "./data.ts";
 import { jackknifeVariance } from "./jackknife.ts";
 import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
 import { sampleOf, sampleRules, type Sample, type SampleOptions } from "./sample.ts";
@@ -103,7 +102,9 @@ export function incidenceCurve(data: SurvivalData, ofCause: Uint8Array): Inciden
     se[k] = Math.sqrt(Math.max(square * value ** 2 - 2 * linear * value + constant, 0));
   }
   const curve = { ...all, events, incidence, se, survival };
-  return dependenceOf(data) ? { ...curve, se: clusteredErrors(data, ofCause, curve, all.events) } : curve;
+  return needsRobustVariance(data)
+    ? { ...curve, se: clusteredErrors(data, ofCause, curve, all.events) }
+    : curve;
 }
 
 /** The jackknife's errors. A row acts through the hazard of the cause, and through that of `anyCause` on all later steps. */

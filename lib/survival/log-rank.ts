@@ -1,3 +1,4 @@
+import { SurvlabError } from "../base/errors.ts";
 import { dependenceOf } from "../frame/patients.ts";
 import { Cholesky } from "../numeric/decompositions.ts";
 import { column, zeros, type Dense } from "../numeric/dense.ts";
@@ -50,6 +51,10 @@ export function logRankTest(
       ),
     );
     const weights = pooled.time.map((_, k) => (survival[k - 1] ?? 1) ** rho);
+    if (weights.includes(Infinity))
+      throw new SurvlabError(
+        "The pooled survival reaches 0 before follow-up ends, so a negative rho gives the later times an infinite weight. Use a rho of 0 or more.",
+      );
     tables.forEach((table, g) => {
       const scoreOf = residuals && scoreResidual(data, pooled, table, weights);
       if (scoreOf) for (const i of rows) column(residuals, g)[i] = scoreOf(i, groups[i] === g);

@@ -31,7 +31,7 @@ import { hasMissing, indices, where } from "../numeric/vectors.ts";
 import { mergeNearTies, type SurvivalData } from "./data.ts";
 
 export interface SampleOptions extends IdOptions {
-  /** The column of positive case weights. Default: every row counts once. */
+  /** The column of case weights. A row of weight 0 is left out. Default: every row counts once. */
   weights?: string;
   /** Treats times that differ only by rounding error (by a share of 2⁻²⁶) as tied, as R does. Default true. */
   mergeTimes?: boolean;
@@ -47,6 +47,8 @@ export interface Sample {
   readonly formula: Formula & { readonly response: Response };
   /** The complete rows. */
   readonly frame: Frame;
+  /** Their positions in the table. */
+  readonly rows: readonly number[];
   readonly data: SurvivalData;
   /** What `data.strata` codes. */
   readonly strata?: Levels;
@@ -170,17 +172,22 @@ function completeSample(
     gaps.filter(({ values }) => Number.isNaN(values[i])).map(({ label }) => label);
   const incomplete = new Uint8Array(all.count);
   for (const { values } of gaps) values.forEach((value, i) => (incomplete[i] |= Number(Number.isNaN(value))));
-  const rows = gaps.length > 0 ? where(all.count, (i) => !incomplete[i]) : indices(all.count);
+  const allWeights = options.weights === undefined ? undefined : all.numbers(nameInFormula(options.weights));
+  const isWeightless = (i: number): boolean => allWeights?.[i] === 0;
+  const isWhole = gaps.length === 0 && !allWeights?.includes(0);
+  const rows = isWhole ? indices(all.count) : where(all.count, (i) => !incomplete[i] && !isWeightless(i));
+  if (rows.length === 0 && incomplete.includes(0))
+    throw new SurvlabError(`The weight ${quote(options.weights)} is 0 in every complete row.`);
   if (rows.length === 0)
     throw new SurvlabError(
       `No row is complete: cells are missing in ${listOf(gaps.map(({ label }) => quote(label)))}. Use fewer terms, or imputeMissing.`,
     );
 
-  const frame = gaps.length > 0 ? all.rows(rows) : all;
+  const frame = isWhole ? all : all.rows(rows);
   const strata = formula.strata.length > 0 ? groupsOf(frame, formula.strata) : undefined;
   const weights = options.weights === undefined ? undefined : weightsIn(frame, options.weights);
   const everyone = patientColumn === undefined ? undefined : idsOf(table, patientColumn);
-  const patientIds = everyone && gaps.length > 0 ? rows.map((i) => everyone[i]) : everyone;
+  const patientIds = everyone && !isWhole ? rows.map((i) => everyone[i]) : everyone;
   const patients = patientCodes(patientIds);
   const data = {
     ...readOutcome(frame, response),
@@ -205,16 +212,17 @@ function completeSample(
   return {
     formula: { ...formula, response },
     frame,
+    rows,
     patientIds,
     patientColumn,
     remarks: lazy(remarks),
     data: options.mergeTimes === false ? data : mergeNearTies(data, frame.rowLabel),
     strata: strata?.levels,
     ids: rows.map(idOf),
-    dropped: (gaps.length > 0 ? where(all.count, (i) => incomplete[i] === 1) : []).map((i) => ({
+    dropped: (isWhole ? [] : where(all.count, (i) => incomplete[i] === 1 || isWeightless(i))).map((i) => ({
       what: "row",
       name: String(idOf(i)),
-      reason: `missing ${lacking(i)[0]}`,
+      reason: incomplete[i] ? `missing ${lacking(i)[0]}` : "weight 0",
     })),
   };
 }
@@ -227,9 +235,9 @@ export function requireSampleEvents(sample: Sample, purpose: string): void {
 
 function weightsIn(frame: Frame, name: string): Float64Array {
   const weights = frame.numbers(nameInFormula(name));
-  const bad = weights.findIndex((weight) => weight <= 0);
+  const bad = weights.findIndex((weight) => weight < 0);
   if (bad < 0) return weights;
   throw new SurvlabError(
-    `The weight ${quote(name)} is ${weights[bad]} in ${frame.rowLabel(bad)}, and must be positive. Filter out the rows that should not count.`,
+    `The weight ${quote(name)} is ${weights[bad]} in ${frame.rowLabel(bad)}, and must be positive, or 0 for a row that should not count.`,
   );
 }

@@ -317,7 +317,7 @@ describe("a penalised model", () => {
     ],
     [{ method: "coxMDTL", external: { coefficients }, eta: -1 }, "eta must be"],
     [{ method: "coxnet", strata: "site" }, "a column of neither X nor Y"],
-    [{ method: "coxnet", weights: "x1" }, "weights must be above 0, but row"],
+    [{ method: "coxnet", weights: "x1" }, "weights must be 0 or more, but row"],
     [{ method: "coxnet", penaltyFactors: { age: 0 } }, 'penaltyFactors names "age"'],
     [{ method: "coxnet", groups: [["x1", "x2"], ["x2"]] }, '"x2" twice'],
     [{ method: "coxnet", nlambda: 5 }, 'use "lambdaCount"'],

@@ -1,6 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions } from "../../base/options.ts";
-import { countPatients, dependenceOf } from "../../frame/patients.ts";
+import { countPatients } from "../../frame/patients.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { joinRemarks, tableFromRows, type Table } from "../../frame/table.ts";
 import { describeDropped, type Dropped } from "../../models/contract/model.ts";
@@ -14,7 +14,7 @@ import {
   type CompetingSample,
   type IncidenceCurve,
 } from "../../survival/competing.ts";
-import { hasFractionalWeights, type SurvivalData } from "../../survival/data.ts";
+import { needsRobustVariance, type SurvivalData } from "../../survival/data.ts";
 import { grayTest } from "../../survival/gray-test.ts";
 import { confidenceLimits, isFollowedTo, type IntervalSettings } from "../../survival/kaplan-meier.ts";
 import { lifeTable } from "../../survival/life-table.ts";
@@ -86,7 +86,7 @@ export class CumulativeIncidence extends Result {
       return dataByGroup({ ...sample.data, competing: ofCause }, codes, names.length);
     });
     this.byCause = byCause;
-    this.isTestable = names.length > 1 && !sample.data.entry && !dependenceOf(sample.data);
+    this.isTestable = names.length > 1 && !sample.data.entry && !needsRobustVariance(sample.data);
     this.members = names.flatMap((name, code) => {
       const naming = { ...name, startTime: settings.startTime };
       return sample.causes.map((cause, c) => {
@@ -114,7 +114,7 @@ export class CumulativeIncidence extends Result {
   get tests(): Table {
     if (!this.isTestable)
       throw new SurvlabError(
-        "Gray's test needs two or more groups, one row for each patient, and no entry times. Otherwise use causeSpecificCox.",
+        "Gray's test needs two or more groups, one row for each patient, no entry times, and no weights that are not whole. Otherwise use causeSpecificCox.",
       );
     const rows = this.causes.map((cause, c) => {
       const groups = this.byCause[c].map((data) => ({
@@ -205,8 +205,6 @@ export function cumulativeIncidence(
   const whole = competingSample("cumulativeIncidence", table, formula, settings);
   const causeOf = take(whole.causeOf, rowsFrom(whole.data, settings.startTime ?? 0));
   const sample = { ...sampleFrom(whole, settings.startTime), causeOf };
-  if (hasFractionalWeights(sample.data))
-    throw new SurvlabError("cumulativeIncidence takes weights as counts of patients, so they must be whole.");
   return new CumulativeIncidence(
     sample,
     [...groupingOf("cumulativeIncidence", sample), ...sample.formula.strata],

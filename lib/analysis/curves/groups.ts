@@ -37,6 +37,7 @@ export function sampleFrom<Rows extends Sample>(sample: Rows, startTime: number 
   return {
     ...sample,
     frame: sample.frame.rows(rows),
+    rows: rows.map((i) => sample.rows[i]),
     data: dataRows(sample.data, rows),
     remarks: () => joinRemarks(sample.remarks(), { notes }),
   };

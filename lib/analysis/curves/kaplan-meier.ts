@@ -18,7 +18,7 @@ import { SurvivalGroups } from "./survival-groups.ts";
 export interface KaplanMeierOptions extends SampleOptions, IntervalSettings, StartOptions {}
 
 export interface LogRankOptions extends SampleOptions {
-  /** Weighs each event time by the pooled survival to this power: 0 (default) is the log-rank test, and 1 that of Peto and Peto. */
+  /** Weighs each event time by the pooled survival to this power: 0 (default) is the log-rank test, and 1 that of Peto and Peto. A negative one stresses late events. */
   rho?: number;
 }
 
@@ -173,7 +173,7 @@ export function kaplanMeier(table: Table, formula: string, options?: KaplanMeier
 export function logRank(table: Table, formula: string, options?: LogRankOptions): LogRank {
   const settings = checkOptions<LogRankOptions>("logRank", options, {
     ...sampleRules,
-    rho: is.number({ min: 0 }),
+    rho: is.number(),
   });
   const sample = sampleOf("logRank", table, formula, settings);
   if (hasFractionalWeights(sample.data))

@@ -6,28 +6,44 @@ import { hasMissing, indices, where } from "../../numeric/vectors.ts";
 import type { Dropped } from "./model.ts";
 
 /** The cohort without the rows that have a gap in one of `matrices`, and the positions of the others if any has. */
-export function completeRows(
-  cohort: Cohort,
-  matrices: readonly (Dense | undefined)[],
-): { cohort: Cohort; rows?: number[]; dropped: Dropped[] } {
+export function completeRows(cohort: Cohort, matrices: readonly (Dense | undefined)[]): Remaining {
   const incompleteMatrices = matrices.filter((x): x is Dense => x !== undefined && hasMissing(x.data));
   if (incompleteMatrices.length === 0) return { cohort, dropped: [] };
   const incomplete = indices(incompleteMatrices[0].rows).map((i) =>
     incompleteMatrices.some((x) => hasMissing(row(x, i))),
   );
-  const rows = where(incomplete.length, (i) => !incomplete[i]);
-  if (rows.length === 0)
+  if (incomplete.every(Boolean))
     throw new SurvlabError(
       "Every row of X has a missing cell. Fill them in with imputeMissing, or leave out the sparse columns.",
     );
-  const complete = cohortRows(cohort, rows);
-  requireEvents(complete.outcome, "a model of the complete rows");
-  const dropped = where(incomplete.length, (i) => incomplete[i]).map((i): Dropped => ({
+  return leaveOut(cohort, incomplete, "missing cells", "a model of the complete rows");
+}
+
+interface Remaining {
+  readonly cohort: Cohort;
+  /** The positions of its rows, if any was left out. */
+  readonly rows?: number[];
+  readonly dropped: Dropped[];
+}
+
+function leaveOut(cohort: Cohort, isLeftOut: readonly boolean[], reason: string, purpose: string): Remaining {
+  const rows = where(isLeftOut.length, (i) => !isLeftOut[i]);
+  const remaining = cohortRows(cohort, rows);
+  requireEvents(remaining.outcome, purpose);
+  const dropped = where(isLeftOut.length, (i) => isLeftOut[i]).map((i): Dropped => ({
     what: "row",
     name: String(cohort.ids?.[i] ?? i + 1),
-    reason: "missing cells",
+    reason,
   }));
-  return { cohort: complete, rows, dropped };
+  return { cohort: remaining, rows, dropped };
+}
+
+/** The cohort without its rows of weight 0. */
+export function weightedRows(cohort: Cohort): Remaining {
+  const weights = cohort.byRow?.weights;
+  if (!weights?.includes(0)) return { cohort, dropped: [] };
+  const isWeightless = Array.from(weights, (weight) => weight === 0);
+  return leaveOut(cohort, isWeightless, "weight 0", "a model of the rows whose weight is above 0");
 }
 
 export const GAP_ADVICE =

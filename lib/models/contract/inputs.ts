@@ -27,7 +27,7 @@ export interface RowOptions extends IdOptions {
 export const rowRules: Rules<RowOptions> = { ...idRules, keep: is.listOf(is.text, { empty: true }) };
 
 export interface WeightOptions {
-  /** Positive case weights: a column of X or Y, which is then no predictor, or a list. Default 1. */
+  /** Positive case weights: a column of X or Y, which is then no predictor, or a list. `fitModel` also takes 0, and leaves such a row out. Default 1. */
   weights?: ByRow;
 }
 
@@ -106,7 +106,9 @@ export function readCohort(
     cohort = { ...cohort, byRow: { ...cohort.byRow, strata: codes }, inputs };
   }
   if (weights !== undefined) {
-    const byRow = { ...cohort.byRow, weights: rows.numbers("weights", weights, { positive: true }) };
+    // One fit can leave out the rows of weight 0, but folds and resamples would count them.
+    const values = rows.numbers("weights", weights, { positive: true, orZero: allocate !== undefined });
+    const byRow = { ...cohort.byRow, weights: values };
     // A block that the weights leave over is not the user's choice of several, so `soleBlock` must know of them.
     cohort = withRemarks(
       { ...cohort, byRow, inputs: cohort.inputs ?? {} },

@@ -10,7 +10,7 @@ import { applyPreprocessing, preparedCohort } from "../steps/apply.ts";
 import { hasText, learnPreprocessing, type PreprocessedCohort, type Preprocessing } from "../steps/learn.ts";
 import { splitSteps, stepRules, type StepOptions, type StepSettings } from "../steps/options.ts";
 import { soleBlock } from "./adjustment.ts";
-import { completeRows, GAP_ADVICE } from "./complete-rows.ts";
+import { completeRows, GAP_ADVICE, weightedRows } from "./complete-rows.ts";
 import { rowRules } from "./inputs.ts";
 import type { Method, Tunable } from "./method.ts";
 import type { Dropped } from "./model.ts";
@@ -87,7 +87,8 @@ function withoutGaps(cohort: Cohort, { missing }: MissingOptions): Pick<Prepared
   return { cohort, dropped: [] };
 }
 
-function prepare(method: Method<object>, given: Cohort, point: object): Prepared {
+function prepare(method: Method<object>, whole: Cohort, point: object): Prepared {
+  const { cohort: given, dropped: weightless } = weightedRows(whole);
   const [steps, options] = splitSteps(point);
   const keep = [...listed(options.keep), ...listed(options.forced)];
   const takesText = method.takes.includes("text");
@@ -107,7 +108,7 @@ function prepare(method: Method<object>, given: Cohort, point: object): Prepared
   return {
     cohort,
     preprocessing: learned?.preprocessing,
-    dropped: [...columns, ...dropped],
+    dropped: [...columns, ...weightless, ...dropped],
     optionsOf(own) {
       const taken = Object.entries(own).filter(
         ([name]) =>
