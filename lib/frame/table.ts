@@ -105,6 +105,17 @@ export function joinRemarks(...all: readonly (Partial<Remarks> | undefined)[]): 
   };
 }
 
+/** The warnings of several fits, each once. One that not all of them have is led by the label of its fit. */
+export function mergeWarnings(
+  fits: readonly (readonly [label: string, warnings: readonly string[]])[],
+): string[] {
+  const isCommon = (warning: string): boolean => fits.every(([, warnings]) => warnings.includes(warning));
+  const all = fits.flatMap(([label, warnings]) =>
+    warnings.map((warning) => (isCommon(warning) ? warning : `${label}: ${warning}`)),
+  );
+  return [...new Set(all)];
+}
+
 /** The remarks on these columns. */
 export function remarksOn(table: Table, names: readonly string[] = table.columnNames()): Remarks {
   return joinRemarks(...names.flatMap((name) => columnRemarks.get(table.column(name)!) ?? []));

@@ -123,3 +123,10 @@ export function groupsOf(keys: readonly unknown[]): number[][] {
   keys.forEach((key, position) => groups.get(key)?.push(position) ?? groups.set(key, [position]));
   return [...groups.values()];
 }
+
+/** Whether two lists are equal but for rounding, or both absent. */
+export function isSameValues(a: Numbers | undefined, b: Numbers | undefined): boolean {
+  if (!a || !b) return a === b;
+  const isClose = (i: number): boolean => a[i] === b[i] || Math.abs(a[i] / b[i] - 1) <= 1e-7;
+  return a.length === b.length && indices(a.length).every(isClose);
+}

@@ -1,14 +1,16 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { truncate } from "../../base/text.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
-import { lacking, needInference } from "../../models/contract/abilities.ts";
+import { lacking, need, needInference } from "../../models/contract/abilities.ts";
 import type { CoxModelFit } from "../../models/contract/cox/cox-fit.ts";
 import { checkModel, Model } from "../../models/contract/model.ts";
+import { isScreened } from "../../models/steps/learn.ts";
 import { traceOfProduct } from "../../numeric/algebra.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { columnsOf, fromColumns } from "../../numeric/dense.ts";
 import { chiSquaredTail } from "../../numeric/distributions.ts";
 import { weightedGram } from "../../numeric/routines.ts";
+import { isSameValues } from "../../numeric/vectors.ts";
 import { centered } from "../../survival/residuals.ts";
 
 type Compared = CoxModelFit & { readonly model: Model; readonly df: number };
@@ -29,14 +31,36 @@ function isNested(small: Compared, large: Compared): boolean {
   return new ScaledCholesky(gram, undefined, 1e-9).aliased.at(-1)!;
 }
 
+function checkRowCounts(a: Model, b: Model, pair: string): void {
+  if (a.rows === b.rows) return;
+  throw new SurvlabError(
+    `${pair} were fitted to ${a.rows} and ${b.rows} rows, so their likelihoods cannot be compared. Fit both to the rows that are complete for the larger.`,
+  );
+}
+
+const notNested = (pair: string): SurvlabError =>
+  new SurvlabError(
+    `${pair} are not nested: neither is a special case of the other. Compare their aic instead.`,
+  );
+
+function checkInference(model: Model, isSelected: boolean | undefined, isRobust: boolean): void {
+  if (isSelected)
+    throw lacking(
+      model,
+      "set of terms that was fixed in advance",
+      "likelihoodRatioTest",
+      "Its terms were chosen by the outcome, so compare it on test rows.",
+    );
+  if (isRobust)
+    throw new SurvlabError(
+      "A likelihood-ratio test assumes independent rows, and a robust fit does not. Use the model's Wald tests.",
+    );
+}
+
 function checkComparable(a: Compared, b: Compared, position: number): void {
   const pair = `Models ${position} and ${position + 1}`;
   const [first, second] = [a, b].map(({ model }) => model.training("likelihoodRatioTest").outcome);
-  if (first.time.length !== second.time.length) {
-    throw new SurvlabError(
-      `${pair} were fitted to ${first.time.length} and ${second.time.length} rows, so their likelihoods cannot be compared. Fit both to the rows that are complete for the larger.`,
-    );
-  }
+  checkRowCounts(a.model, b.model, pair);
   const sameOutcome = first.time.every((time, i) => Math.abs(time - second.time[i]) <= 1e-7 * Math.abs(time));
   if (!sameOutcome || Math.abs(a.nullLogLik - b.nullLogLik) > 1e-8 * Math.abs(a.nullLogLik)) {
     const offsets = [a, b].map(({ offsets = [] }) => offsets.join());
@@ -51,10 +75,7 @@ function checkComparable(a: Compared, b: Compared, position: number): void {
         `${pair} differ in their rows, outcome, weights, strata or ties, so their likelihoods cannot be compared.`,
       );
   }
-  if (!(a.df <= b.df ? isNested(a, b) : isNested(b, a)))
-    throw new SurvlabError(
-      `${pair} are not nested: neither is a special case of the other. Compare their aic instead.`,
-    );
+  if (!(a.df <= b.df ? isNested(a, b) : isNested(b, a))) throw notNested(pair);
 }
 
 /**
@@ -70,8 +91,54 @@ function designEffect(a: Compared, b: Compared): number {
   return effect > 0 ? effect : 1;
 }
 
+/** Some models of one kind. */
+interface Sequence {
+  readonly labels: readonly string[];
+  /** Checks that the k-th model can be compared with the one before it, and gives the design effect. */
+  compare(k: number): number;
+}
+
+function coxSequence(models: readonly Model[]): Sequence {
+  const fits = models.map((model): Compared => {
+    const fit = needInference(model, "likelihoodRatioTest");
+    checkInference(model, fit.isSelected, fit.dependence === "declared");
+    return { ...fit, model, df: model.df };
+  });
+  return {
+    labels: fits.map(
+      ({ model, design }) => (model.record as { formula?: string }).formula ?? design.names.join(" + "),
+    ),
+    compare(k) {
+      checkComparable(fits[k - 1], fits[k], k);
+      return designEffect(fits[k - 1], fits[k]);
+    },
+  };
+}
+
+function parametricSequence(models: readonly Model[]): Sequence {
+  const fits = models.map((model) => {
+    const fit = need(model, "fullLikelihood", "likelihoodRatioTest");
+    checkInference(model, isScreened(model.record.preprocessing), fit.isRobust);
+    return fit;
+  });
+  return {
+    labels: fits.map(({ label }) => label),
+    compare(k) {
+      const pair = `Models ${k} and ${k + 1}`;
+      checkRowCounts(models[k - 1], models[k], pair);
+      if (!fits[k].observations.every((values, j) => isSameValues(values, fits[k - 1].observations[j])))
+        throw new SurvlabError(
+          `${pair} differ in their rows, outcome or weights, so their likelihoods cannot be compared.`,
+        );
+      const [small, large] = models[k - 1].df <= models[k].df ? [k - 1, k] : [k, k - 1];
+      if (!fits[small].isSpecialCaseOf(models[large])) throw notNested(pair);
+      return 1;
+    },
+  };
+}
+
 /**
- * Compares nested Cox models, each with the one before it, as R's `anova` does. The table has `model`, `logLik` and `df`,
+ * Compares nested Cox models or nested `survreg` models, each with the one before it, as R's `anova` does. The table has `model`, `logLik` and `df`,
  * and from its second row the test: `chisq`, `testDf`, `p`. Models that are not nested, or not on the same rows, are refused.
  * Where patients have several rows, `chisq` is divided by the design effect.
  *
@@ -83,36 +150,16 @@ export function likelihoodRatioTest(...models: Model[]): Table {
     throw new SurvlabError(
       "likelihoodRatioTest compares two or more models. For one alone, see its .tests and .terms.",
     );
-  const fits = models.map((given): Compared => {
-    const model = checkModel(given, "Each argument of likelihoodRatioTest");
-    const fit = needInference(model, "likelihoodRatioTest");
-    if (fit.isSelected)
-      throw lacking(
-        model,
-        "set of terms that was fixed in advance",
-        "likelihoodRatioTest",
-        "Its terms were chosen by the outcome, so compare it on test rows.",
-      );
-    if (fit.dependence === "declared")
-      throw new SurvlabError(
-        "A likelihood-ratio test assumes independent rows, and a robust fit does not. Use the model's Wald tests.",
-      );
-    return { ...fit, model, df: model.df };
-  });
-  const rows = fits.map((fit, k) => {
-    const { model } = fit;
-    const { formula = fit.design.names.join(" + ") } = model.record as { formula?: string };
-    const own = {
-      model: truncate(formula.replace(/\s+/g, " ").trim(), 120),
-      logLik: model.logLik,
-      df: model.df,
-    };
+  for (const model of models) checkModel(model, "Each argument of likelihoodRatioTest");
+  const isParametric = models.some(({ abilities }) => abilities.fullLikelihood);
+  const { labels, compare } = isParametric ? parametricSequence(models) : coxSequence(models);
+  const rows = models.map(({ logLik, df }, k) => {
+    const own = { model: truncate(labels[k].replace(/\s+/g, " ").trim(), 120), logLik, df };
     if (k === 0) return { ...own, chisq: NaN, testDf: NaN, p: NaN };
-    const before = fits[k - 1];
-    checkComparable(before, fit, k);
-    const ratio = 2 * (model.logLik - before.model.logLik) * (fit.df < before.df ? -1 : 1);
-    const chisq = ratio / designEffect(before, fit);
-    const testDf = Math.abs(fit.df - before.df);
+    const before = models[k - 1];
+    const ratio = 2 * (logLik - before.logLik) * (df < before.df ? -1 : 1);
+    const chisq = ratio / compare(k);
+    const testDf = Math.abs(df - before.df);
     return { ...own, chisq, testDf, p: chiSquaredTail(chisq, testDf) };
   });
   return tableFromRows(rows, ["model", "logLik", "df", "chisq", "testDf", "p"]);

@@ -1,16 +1,15 @@
 import { attempt, SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { formatCount, formatNumber } from "../../base/text.ts";
-import { idsOf } from "../../frame/ids.ts";
 import { Result, type Description } from "../../frame/result.ts";
-import { tableFromRows, takeRows, type Table } from "../../frame/table.ts";
+import { mergeWarnings, tableFromRows, takeRows, type Table } from "../../frame/table.ts";
 import { meanOver } from "../../metrics/calibration.ts";
 import { survivalAt } from "../../models/contract/predict.ts";
 import { DISTRIBUTIONS, type Distribution } from "../../models/parametric/distributions.ts";
 import type { ParametricModel } from "../../models/parametric/parametric-model.ts";
 import { survreg } from "../../models/parametric/survreg.ts";
-import { linearGrid, sum, where } from "../../numeric/vectors.ts";
-import { sampleRules, type SampleOptions } from "../../survival/sample.ts";
+import { linearGrid, sum } from "../../numeric/vectors.ts";
+import { sampleOf, sampleRules, type SampleOptions } from "../../survival/sample.ts";
 import { kaplanMeier, type KaplanMeier } from "../curves/kaplan-meier.ts";
 
 export interface CompareDistributionsOptions extends SampleOptions {
@@ -55,10 +54,7 @@ export class DistributionComparison extends Result {
       const forecast = model.forecast(model.trainingSource("compareDistributions"));
       return this.times.map((time) => meanOver(model.record.training!.outcome, survivalAt(forecast, time)));
     });
-    const isCommon = (warning: string): boolean => models.every(({ warnings }) => warnings.includes(warning));
-    const own = ranked.flatMap(({ warnings, record }) =>
-      warnings.map((warning) => (isCommon(warning) ? warning : `${record.label}: ${warning}`)),
-    );
+    const own = mergeWarnings(ranked.map(({ warnings, record }) => [record.label, warnings]));
     this.warnings = [...new Set([...failures, ...own])];
   }
 
@@ -132,11 +128,9 @@ export function compareDistributions(
     fit instanceof SurvlabError ? `There is no ${distributions[k]} fit. ${fit.message}` : [],
   );
   const [{ record }] = models;
-  const incomplete = new Set(record.dropped.flatMap(({ what, name }) => (what === "row" ? name : [])));
-  const ids = idsOf(table);
   const fitted = takeRows(
     table,
-    where(table.numRows(), (i) => !incomplete.has(String(ids?.[i] ?? i + 1))),
+    sampleOf("compareDistributions", table, formula, rest, { intervals: true }).rows,
   );
   const observed = kaplanMeier(fitted, `${formula.split("~")[0]} ~ 1`, rest);
   return new DistributionComparison(models, observed, horizon ?? 2 * record.lastTime, failures);

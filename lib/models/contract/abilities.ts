@@ -28,12 +28,23 @@ export interface PenaltyPath {
   modelAt?(step: number): Model;
 }
 
+/** What a test of nested models needs of one whose likelihood is that of the times themselves. */
+export interface FullLikelihood {
+  /** Its distribution and its terms. */
+  readonly label: string;
+  readonly isRobust: boolean;
+  /** What was observed of each row. Two likelihoods can be compared only where these are the same. */
+  readonly observations: readonly (Float64Array | undefined)[];
+  isSpecialCaseOf(other: Model): boolean;
+}
+
 export interface Abilities {
   /** Its linear predictor is a sum of log hazard ratios, times variables. */
   linearMap?(): LinearMap;
   /** Its linear predictor can be written out in the columns of X. */
   equation?(): Equation;
   coxFit?(): CoxModelFit;
+  fullLikelihood?(): FullLikelihood;
   path?(): PenaltyPath;
   /** It models several causes, and forecasts the cumulative incidence of one. The rows have been through its steps. */
   incidence?(): (source: PredictorSource, cause: string) => Forecast;
@@ -48,6 +59,7 @@ const LACKING: Record<keyof Abilities, [what: string, advice: string]> = {
   ],
   equation: ["written equation", "coxph, fineGray and publishedModel have one."],
   coxFit: ["Cox fit", "coxph and the Cox, penalised and sPLS methods have one."],
+  fullLikelihood: ["full likelihood", "A survreg model can be compared only with another."],
   path: ["path of penalties", 'Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath.'],
   incidence: ["risk of each cause", "causeSpecificCox and illnessDeath have one."],
   hazard: ["hazard rate", "survreg, survPen, regsurv and illnessDeath have one."],

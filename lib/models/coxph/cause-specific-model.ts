@@ -4,7 +4,7 @@ import { formatCount, quote, quoteList } from "../../base/text.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
 import type { Predictors, PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
-import { tableFromRows, type Table } from "../../frame/table.ts";
+import { mergeWarnings, tableFromRows, type Table } from "../../frame/table.ts";
 import { distinct } from "../../numeric/sorting.ts";
 import { asList, sum } from "../../numeric/vectors.ts";
 import { lacking, type Abilities } from "../contract/abilities.ts";
@@ -35,10 +35,6 @@ export function causeSpecificRecord(fits: readonly { cause: string; fit: CoxReco
   const records = fits.map(({ fit }) => fit);
   const [{ options, functions, rows, patients, followUp, weights, notes, dropped, training }] = records;
   const total = (name: "events" | "logLik" | "aic"): number => sum(records.map((fit) => fit[name]));
-  const isCommon = (warning: string): boolean => records.every(({ warnings }) => warnings.includes(warning));
-  const warnings = fits.flatMap(({ cause, fit }) =>
-    fit.warnings.map((warning) => (isCommon(warning) ? warning : `For cause ${cause}: ${warning}`)),
-  );
   const byCause = records.map((fit) => fit.training!);
   const { ids, patientIds, outcome, columns } = training!;
   const event = outcome.event.map((_, i) => Number(byCause.some((own) => own.outcome.event[i])));
@@ -64,7 +60,7 @@ export function causeSpecificRecord(fits: readonly { cause: string; fit: CoxReco
     aic: total("aic"),
     cIndex: NaN,
     converged: records.every(({ converged }) => converged),
-    warnings: [...new Set(warnings)],
+    warnings: mergeWarnings(fits.map(({ cause, fit }) => [`For cause ${cause}`, fit.warnings])),
     notes,
     dropped: dropped.filter(({ what }) => what !== "term"),
     training: {

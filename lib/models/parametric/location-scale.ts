@@ -1,13 +1,14 @@
 // The families in which the time, or its log, is eta + scale × a standard error term (Kalbfleisch and Prentice 2002, chapter 2).
 
 import { logGamma, normalCdf, normalQuantile } from "../../numeric/distributions.ts";
-import type { AddTerm, Family } from "./family.ts";
+import type { AddTerms, Family, Spans } from "./family.ts";
 
 interface ErrorLaw {
   logDensity(z: number): number;
-  /** Its first two derivatives. */
+  /** Its derivative. */
   slope(z: number): number;
-  curvature(z: number): number;
+  /** Writes the log density if `event` is 1, or the log survival if it is 0, and then the first two derivatives of that. */
+  expand(z: number, event: number, out: Float64Array): void;
   logSurvival(z: number): number;
   logCdf(z: number): number;
   /** The z with this survival. */
@@ -23,7 +24,12 @@ const softPlus = (z: number): number => Math.max(z, 0) + Math.log1p(Math.exp(-Ma
 export const extremeValue: ErrorLaw = {
   logDensity: (z) => z - Math.exp(z),
   slope: (z) => 1 - Math.exp(z),
-  curvature: (z) => -Math.exp(z),
+  expand(z, event, out) {
+    const hazard = Math.exp(z);
+    out[0] = event * z - hazard;
+    out[1] = event - hazard;
+    out[2] = -hazard;
+  },
   logSurvival: (z) => -Math.exp(z),
   logCdf: (z) => Math.log(-Math.expm1(-Math.exp(z))),
   inverse: (survival) => Math.log(-Math.log(survival)),
@@ -33,7 +39,12 @@ export const extremeValue: ErrorLaw = {
 export const logistic: ErrorLaw = {
   logDensity: (z) => z - 2 * softPlus(z),
   slope: (z) => -Math.tanh(z / 2),
-  curvature: (z) => (Math.tanh(z / 2) ** 2 - 1) / 2,
+  expand(z, event, out) {
+    const odds = Math.exp(-Math.abs(z));
+    out[0] = event * z - (1 + event) * (Math.max(z, 0) + Math.log1p(odds));
+    out[1] = event - ((1 + event) * (z > 0 ? 1 : odds)) / (1 + odds);
+    out[2] = (-(1 + event) * odds) / (1 + odds) ** 2;
+  },
   logSurvival: (z) => -softPlus(z),
   logCdf: (z) => -softPlus(-z),
   inverse: (survival) => Math.log((1 - survival) / survival),
@@ -50,7 +61,12 @@ function logNormalTail(z: number): number {
 export const normal: ErrorLaw = {
   logDensity: (z) => -(z * z) / 2 - LOG_ROOT_TWO_PI,
   slope: (z) => -z,
-  curvature: () => -1,
+  expand(z, event, out) {
+    const logDensity = normal.logDensity(z);
+    out[0] = event ? logDensity : logNormalTail(z);
+    out[1] = event ? -z : -Math.exp(logDensity - out[0]);
+    out[2] = event ? -1 : -out[1] * (out[1] + z);
+  },
   logSurvival: logNormalTail,
   logCdf: (z) => logNormalTail(-z),
   inverse: (survival) => -normalQuantile(survival),
@@ -66,57 +82,68 @@ function logBetween(law: ErrorLaw, low: number, high: number): number {
   return whole + Math.log(-Math.expm1(part - whole));
 }
 
-function termOf(law: ErrorLaw, logged: boolean, hasScale: boolean): AddTerm {
-  const placed = (time: number): number => (logged && time > -Infinity ? Math.log(time) : time);
-  return (out, weight, lower, upper, eta, ancillary) => {
-    const logScale = hasScale ? ancillary[0] : 0;
-    const scale = Math.exp(logScale);
-    const first = placed(lower);
-    const low = (first - eta) / scale;
-    const isExact = lower === upper;
-    const high = isExact ? low : (placed(upper) - eta) / scale;
-    const value = isExact
-      ? law.logDensity(low) - logScale - (logged ? first : 0)
-      : logBetween(law, low, high);
-    out[0] += weight * value;
-    if (out.length === 1) return;
+/** Writes the log of the chance of (low, high], and its derivatives e, ee, s, es and ss, as `termAdder` names them. */
+function expandBetween(law: ErrorLaw, low: number, high: number, out: Float64Array): void {
+  const value = logBetween(law, low, high);
+  out.fill(0);
+  out[0] = value;
+  for (let side = -1; side <= 1; side += 2) {
+    const z = side < 0 ? low : high;
+    const share = Math.abs(z) === Infinity ? 0 : side * Math.exp(law.logDensity(z) - value);
+    if (share === 0) continue;
+    const slope = law.slope(z);
+    out[1] -= share;
+    out[2] += share * slope;
+    out[3] -= share * z;
+    out[4] += share * (z * slope + 1);
+    out[5] += share * z * (z * slope + 1);
+  }
+  out[2] -= out[1] * out[1];
+  out[4] -= out[1] * out[3];
+  out[5] -= out[3] * out[3];
+}
 
-    // The derivatives in eta / scale (e) and in the log of the scale (s).
-    let e = 0;
-    let s = 0;
-    let ee = 0;
-    let es = 0;
-    let ss = 0;
-    if (isExact) {
-      const slope = law.slope(low);
-      ee = law.curvature(low);
-      e = -slope;
-      s = -low * slope - 1;
-      es = low * ee + slope;
-      ss = low * es;
-    } else {
-      for (let side = -1; side <= 1; side += 2) {
-        const z = side < 0 ? low : high;
-        const share = Math.abs(z) === Infinity ? 0 : side * Math.exp(law.logDensity(z) - value);
-        if (share === 0) continue;
-        const slope = law.slope(z);
-        e -= share;
-        s -= share * z;
-        ee += share * slope;
-        es += share * (z * slope + 1);
-        ss += share * z * (z * slope + 1);
+function logsOf(times: Float64Array): Float64Array {
+  const logs = times.slice();
+  for (let i = 0; i < logs.length; i++) if (logs[i] > -Infinity) logs[i] = Math.log(logs[i]);
+  return logs;
+}
+
+function termAdder(law: ErrorLaw, logged: boolean, hasScale: boolean, spans: Spans): AddTerms {
+  const { lower, upper, weights, strata } = spans;
+  const starts = logged ? logsOf(lower) : lower;
+  // A row's value, and its derivatives in eta / scale (e) and in the log of the scale (s): e, ee, s, es, ss.
+  const own = new Float64Array(6);
+  return ({ value, gradient, information }, eta, ancillaries) => {
+    const logScales = Float64Array.from(ancillaries, (ancillary) => (hasScale ? ancillary[0] : 0));
+    const precisions = logScales.map((logScale) => Math.exp(-logScale));
+    const [e, s] = gradient;
+    const [ee, es, ss] = information.flat();
+    for (let i = 0; i < starts.length; i++) {
+      const weight = weights[i];
+      if (weight === 0) continue;
+      const precision = precisions[strata[i]];
+      const z = (starts[i] - eta[i]) * precision;
+      const event = Number(lower[i] === upper[i]);
+      // The test is arithmetic, since the processor could not predict a branch on the event.
+      if (event + Number(upper[i] === Infinity) > 0 && z > -Infinity) {
+        law.expand(z, event, own);
+        own[0] -= event * (logScales[strata[i]] + (logged ? starts[i] : 0));
+        own[3] = -z * own[1] - event;
+        own[4] = z * own[2] + own[1];
+        own[5] = z * own[4];
+        own[1] = -own[1];
+      } else {
+        expandBetween(law, z, ((logged ? Math.log(upper[i]) : upper[i]) - eta[i]) * precision, own);
       }
-      ee -= e * e;
-      es -= e * s;
-      ss -= s * s;
+      value[i] += weight * own[0];
+      e[i] += weight * own[1] * precision;
+      ee[i] -= weight * own[2] * precision * precision;
+      if (!hasScale) continue;
+      s[i] += weight * own[3];
+      es[i] -= weight * own[4] * precision;
+      ss[i] -= weight * own[5];
     }
-    out[1] += (weight * e) / scale;
-    out[hasScale ? 3 : 2] += (weight * ee) / scale ** 2;
-    if (!hasScale) return;
-    out[2] += weight * s;
-    out[4] += (weight * es) / scale;
-    out[5] += (weight * es) / scale;
-    out[6] += weight * ss;
   };
 }
 
@@ -137,6 +164,6 @@ export function locationScale(label: string, law: ErrorLaw, { logged = true, has
       const position = eta + scaleOf(ancillary) * law.inverse(survival);
       return logged ? Math.exp(position) : position;
     },
-    addTerm: termOf(law, logged, hasScale),
+    termAdder: (spans) => termAdder(law, logged, hasScale, spans),
   };
 }

@@ -9,11 +9,12 @@ import type { Predictors, PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { plus, quadraticForm } from "../../numeric/algebra.ts";
-import { columnsOf, row, selectColumns, zeros, type Dense } from "../../numeric/dense.ts";
+import { columnsOf, fromColumns, row, selectColumns, zeros, type Dense } from "../../numeric/dense.ts";
 import { criticalZ } from "../../numeric/distributions.ts";
 import { times } from "../../numeric/routines.ts";
 import type { Abilities } from "../contract/abilities.ts";
-import { Model, type FitRecord } from "../contract/model.ts";
+import { wideTable, type ResidualOptions } from "../contract/cox/residuals.ts";
+import { Model, type FitRecord, type Training } from "../contract/model.ts";
 import {
   idsOfSource,
   markExtrapolation,
@@ -22,8 +23,17 @@ import {
   type Forecast,
   type PredictOptions,
 } from "../contract/predict.ts";
+import { offsetOf } from "../coxph/problem.ts";
 import { familyOf, type FamilyChoice } from "./distributions.ts";
 import type { Family } from "./family.ts";
+import { spansOf, type ParametricRows } from "./likelihood.ts";
+import { isSpecialCase } from "./nesting.ts";
+import {
+  RESIDUAL_TYPES,
+  residualColumns,
+  type FittedRows,
+  type ParametricResidualOptions,
+} from "./residuals.ts";
 import { meanTime, restrictedMeanTime, timeAt } from "./summaries.ts";
 
 export interface ParametricRecord extends FitRecord, FamilyChoice {
@@ -43,6 +53,7 @@ export interface ParametricRecord extends FitRecord, FamilyChoice {
   /** The mean linear predictor of the training rows. */
   readonly origin: number;
   readonly hasIntervals?: boolean;
+  readonly training?: Training & { readonly bounds?: Pick<ParametricRows, "lower" | "upper"> };
 }
 
 export interface ParametricPredictOptions extends Omit<PredictOptions, "type"> {
@@ -63,19 +74,12 @@ const rules: Rules<ParametricPredictOptions> = {
   probabilities: is.either(is.listOf(share), share),
 };
 
-export function matrixOf(design: Design, frame: Frame, intercept: boolean): Dense {
-  if (!intercept) return design.matrix(frame);
-  const x = zeros(frame.count, design.names.length + 1);
+export function matrixOf(design: Design, frame: Frame, intercept: boolean, allocate = zeros): Dense {
+  if (!intercept) return design.matrix(frame, allocate);
+  const x = allocate(frame.count, design.names.length + 1);
   x.data.fill(1, 0, frame.count);
   design.matrix(frame, (rows, columns) => ({ rows, columns, data: x.data.subarray(rows) }));
   return x;
-}
-
-export function offsetOf(frame: Frame, offsets: readonly string[]): Float64Array {
-  return offsets.reduce<Float64Array>(
-    (total, offset) => plus(total, frame.numbers(offset)),
-    new Float64Array(frame.count),
-  );
 }
 
 /** A longer time is a lower risk. */
@@ -136,12 +140,50 @@ export class ParametricModel extends Model<ParametricRecord> {
 
   /** @internal */
   override get abilities(): Abilities {
-    return { hazard: () => this.record };
+    const { record } = this;
+    return {
+      hazard: () => record,
+      fullLikelihood: () => {
+        const own = this.fittedRows("likelihoodRatioTest");
+        const terms = record.terms.map(({ label }) => label).concat(record.strata?.expression ?? []);
+        return {
+          label: `${this.law.label}: ${terms.join(" + ") || "1"}`,
+          isRobust: record.variance.data.some((cell, k) => cell !== record.modelVariance.data[k]),
+          observations: [own.lower.map((time) => Math.max(time, 0)), own.upper, own.entry, own.weights],
+          isSpecialCaseOf: (other) =>
+            other instanceof ParametricModel && isSpecialCase(own, other.fittedRows("likelihoodRatioTest")),
+        };
+      },
+    };
+  }
+
+  private fittedRows(purpose: string): FittedRows & Pick<FamilyChoice, "distribution" | "knots"> {
+    const { outcome, bounds = spansOf(outcome) } = this.training(purpose);
+    const { x, eta, offset, ancillaryOf } = this.patientsOf(this.trainingSource(purpose));
+    const { entry, weights, strata } = outcome;
+    const { distribution, knots } = this.record;
+    const family = this.law;
+    const lower = bounds.lower.map((time) => (family.ratio && time === 0 ? -Infinity : time));
+    return {
+      family,
+      distribution,
+      knots,
+      x,
+      eta,
+      offset,
+      ancillaryOf,
+      lower,
+      upper: bounds.upper,
+      entry,
+      weights,
+      strata,
+    };
   }
 
   private patientsOf(source: PredictorSource): {
     x: Dense;
     eta: Float64Array;
+    offset?: Float64Array;
     strata: Float64Array;
     ancillaryOf(i: number): Float64Array;
   } {
@@ -149,7 +191,8 @@ export class ParametricModel extends Model<ParametricRecord> {
     const frame = Frame.ofTable(source.table(), "X");
     const x = selectColumns(matrixOf(new Design(terms), frame, intercept), kept);
     const strata = levels ? codesOf(frame, levels) : new Float64Array(source.count);
-    const known = plus(times(x, parameters.slice(0, kept.length)), offsetOf(frame, offsets));
+    const offset = offsetOf(frame, offsets);
+    const known = times(x, parameters.slice(0, kept.length));
     const own = this.law.names.length;
     const ancillaries = (levels?.levels ?? [""]).map((_, s) =>
       parameters.slice(kept.length + s * own, kept.length + (s + 1) * own),
@@ -157,7 +200,8 @@ export class ParametricModel extends Model<ParametricRecord> {
     return {
       x,
       strata,
-      eta: known.map((value, i) => value + 0 * strata[i]),
+      offset,
+      eta: known.map((value, i) => value + (offset?.[i] ?? 0) + 0 * strata[i]),
       ancillaryOf: (i) => ancillaries[strata[i]],
     };
   }
@@ -312,34 +356,24 @@ export class ParametricModel extends Model<ParametricRecord> {
   }
 
   /**
-   * The residuals of the training rows: `"martingale"` (default) is the events less the expected ones, `"deviance"` its more symmetric form, and
-   * `"response"` the time less the predicted median.
+   * The residuals of the training rows. `"martingale"` (default) is the events less the expected ones, and `"response"` the time less the
+   * predicted median. `"deviance"` and `"working"` are R's, and positive where the linear predictor with the intercept is too low. `"dfbeta"` has
+   * a column for each parameter, with what the row adds to it, and `"dfbetas"` is that in standard errors.
    *
    * @example
    * model.residuals({ type: "deviance" });
    */
-  override residuals(options?: { type?: string }): Table {
-    const { type = "martingale" } = checkOptions("residuals", options, {
-      type: is.oneOf("martingale", "deviance", "response"),
+  override residuals(options?: ParametricResidualOptions | ResidualOptions): Table {
+    const { type = "martingale" } = checkOptions("residuals", options as ParametricResidualOptions, {
+      type: is.oneOf(...RESIDUAL_TYPES),
     });
-    if (this.record.hasIntervals)
-      throw new SurvlabError("Residuals need a time for each row, and these rows have intervals.");
-    const { time, event, entry } = this.training("residuals").outcome;
-    const source = this.trainingSource("residuals");
-    const [{ eta, ancillaryOf }, { law }] = [this.patientsOf(source), this];
-    const residualOf = (i: number): number => {
-      if (type === "response") return time[i] - timeAt(law, 0.5, eta[i], ancillaryOf(i));
-      const cumulative = (at: number): number => -law.logSurvival(at, eta[i], ancillaryOf(i));
-      const expected = cumulative(time[i]) - (entry?.[i] ? cumulative(entry[i]) : 0);
-      const martingale = event[i] - expected;
-      return type === "martingale"
-        ? martingale
-        : Math.sign(martingale) * Math.sqrt(-2 * (martingale + (event[i] && Math.log(expected))));
-    };
-    return tableFromRows(
-      idsOfSource(source).map((id, i): Record<string, unknown> => ({ id, [type]: residualOf(i) })),
-      ["id", type],
-    );
+    const { record } = this;
+    const columns = residualColumns(this.fittedRows("residuals"), record, type);
+    const names = type.startsWith("dfbeta")
+      ? [...record.coefficients.map(({ term }) => term), ...record.ancillaryNames]
+      : [type];
+    const id = idsOfSource(this.trainingSource("residuals"));
+    return wideTable({ id }, names, fromColumns(columns));
   }
 
   /** @internal */

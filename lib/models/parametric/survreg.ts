@@ -9,12 +9,13 @@ import { countEvents } from "../../frame/outcome.ts";
 import { rowsOfPatientsLabel } from "../../frame/patients.ts";
 import { joinRemarks, type Remarks, type Table } from "../../frame/table.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
-import { plus } from "../../numeric/algebra.ts";
+import { eventTimes } from "../../metrics/time-grid.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { selectColumns, type Dense } from "../../numeric/dense.ts";
-import { product, times, weightedGram } from "../../numeric/routines.ts";
+import { product, weightedGram } from "../../numeric/routines.ts";
 import { distinct, quantile, sorted } from "../../numeric/sorting.ts";
 import { extent, indices, mean, standardDeviation, where } from "../../numeric/vectors.ts";
+import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { meanOver } from "../../metrics/calibration.ts";
 import { fewEventsWarnings } from "../../survival/cautions.ts";
 import { hasFractionalWeights } from "../../survival/data.ts";
@@ -31,10 +32,17 @@ import { formulaMethod } from "../contract/formula-method.ts";
 import type { Dropped } from "../contract/model.ts";
 import { sampleRowsOf, withRowFacts } from "../contract/row-facts.ts";
 import { hasDependentRows, namedClusters, patientClusters } from "../coxph/clusters.ts";
+import { offsetOf } from "../coxph/problem.ts";
 import { DISTRIBUTIONS, familyOf, type Distribution, type FamilyChoice } from "./distributions.ts";
 import type { Family } from "./family.ts";
-import { maximize, ParametricLikelihood, type Maximum, type ParametricRows } from "./likelihood.ts";
-import { matrixOf, offsetOf, ParametricModel, riskSign, type ParametricRecord } from "./parametric-model.ts";
+import {
+  fitLikelihood,
+  ParametricLikelihood,
+  spansOf,
+  type Maximum,
+  type ParametricRows,
+} from "./likelihood.ts";
+import { matrixOf, ParametricModel, riskSign, type ParametricRecord } from "./parametric-model.ts";
 
 export interface SurvregOptions extends SampleOptions {
   /** Default "weibull". */
@@ -73,9 +81,7 @@ function chooseFamily({ data }: Sample, { distribution = "weibull", knots }: Sur
 }
 
 function rowsOf({ frame, formula, data }: Sample, family: Family): ParametricRows {
-  const bounds = formula.response.interval
-    ? boundsIn(frame, formula.response)
-    : { lower: data.time, upper: data.time.map((time, i) => (data.event[i] ? time : Infinity)) };
+  const bounds = formula.response.interval ? boundsIn(frame, formula.response) : spansOf(data);
   const rows = {
     ...bounds,
     entry: data.entry,
@@ -89,6 +95,7 @@ function rowsOf({ frame, formula, data }: Sample, family: Family): ParametricRow
     throw new SurvlabError(
       `The event of ${frame.rowLabel(instant)} is at time 0, which the ${family.label} distribution cannot give. Move such events to half the shortest time that could be recorded, or remove them.`,
     );
+  if (!bounds.lower.includes(0)) return rows;
   return { ...rows, lower: bounds.lower.map((time) => (time === 0 ? -Infinity : time)) };
 }
 
@@ -96,12 +103,14 @@ function startOf(
   { data, formula, strata }: Sample,
   family: Family,
   x: Dense,
-  offset: Float64Array,
+  offset: Float64Array | undefined,
 ): Float64Array {
-  const positions = family.ratio ? data.time.filter((time) => time > 0).map(Math.log) : data.time;
+  const positions = [];
+  for (const time of data.time)
+    if (!family.ratio || time > 0) positions.push(family.ratio ? Math.log(time) : time);
   const [intercept, ...ancillary] = family.start(mean(positions), standardDeviation(positions) || 1);
   const beta = new Float64Array(x.columns);
-  if (formula.intercept) beta[0] = intercept - mean(offset);
+  if (formula.intercept) beta[0] = intercept - (offset ? mean(offset) : 0);
   return Float64Array.from([...beta, ...(strata?.levels ?? [""]).flatMap(() => ancillary)]);
 }
 
@@ -116,27 +125,20 @@ function coefficientOf(
   return family.ratio && term !== "(Intercept)" ? { ...row, [family.ratio]: hazardRatio, lower, upper } : row;
 }
 
-/** A parameter whose next step is still a share of its size has a likelihood that flattens out, and no maximum. */
-function convergenceWarnings(
-  { converged, parameters, nextStep }: Maximum,
-  names: readonly string[],
-): string[] {
+function convergenceWarnings({ converged, diverging }: Maximum, names: readonly string[]): string[] {
   if (!converged)
     return [
       "The fit did not converge, so its figures cannot be trusted. Try a simpler distribution, fewer terms or a larger maxIterations.",
     ];
-  const diverging = names.filter(
-    (_, j) => Math.abs(nextStep[j]) > 1e-3 * Math.max(Math.abs(parameters[j]), 1e-3),
-  );
   if (diverging.length === 0) return [];
   return [
-    `The estimate of ${quoteList(diverging)} may be infinite, as when a group has no events. Its value and limits mean nothing.`,
+    `The estimate of ${quoteList(diverging.map((j) => names[j]))} may be infinite, as when a group has no events. Its value and limits mean nothing.`,
   ];
 }
 
 function designOf({ formula, frame, data }: Sample): Design {
-  const eventTimes = (): Float64Array => distinct(data.time.filter((_, i) => data.event[i]));
-  const design = new Design(learnTerms(formula, { frame, eventTimes }, formula.intercept));
+  const lesson = { frame, eventTimes: () => eventTimes(data) };
+  const design = new Design(learnTerms(formula, lesson, formula.intercept));
   const refused = design.terms.find(({ timed, penalty }) => timed || penalty);
   if (refused)
     throw new SurvlabError(
@@ -157,20 +159,28 @@ export function survreg(table: Table, formula: string, options?: SurvregOptions)
   const settings = checkOptions("survreg", options, survregRules);
   const sample = sampleOf("survreg", table, formula, settings, { intervals: true });
   requireSampleEvents(sample, "a parametric model");
+  return withWorkspace((space) => fitSample(space, sample, settings));
+}
+
+function fitSample(space: Workspace, sample: Sample, settings: SurvregOptions): ParametricModel {
   const { data, frame, strata } = sample;
   const { intercept, offsets, response } = sample.formula;
   const choice = chooseFamily(sample, settings);
   const family = familyOf(choice);
   const rows = rowsOf(sample, family);
   const design = designOf(sample);
-  const all = matrixOf(design, frame, intercept);
+  const all = matrixOf(design, frame, intercept, (count, columns) => space.rawMatrix(count, columns));
   const terms = [...(intercept ? ["(Intercept)"] : []), ...design.names];
   const { aliased } = new ScaledCholesky(weightedGram(all));
   const kept = where(terms.length, (j) => !aliased[j]);
   const x = kept.length < terms.length ? selectColumns(all, kept) : all;
 
-  const likelihood = new ParametricLikelihood(family, x, rows);
-  const fit = maximize(likelihood, startOf(sample, family, x, rows.offset), settings.maxIterations ?? 100);
+  const likelihood = new ParametricLikelihood(space, family, x, rows);
+  const fit = fitLikelihood(
+    likelihood,
+    startOf(sample, family, x, rows.offset),
+    settings.maxIterations ?? 100,
+  );
   if (!Number.isFinite(fit.logLik))
     throw new SurvlabError(
       "The likelihood cannot be computed. Check the scale of the times and of any offset.",
@@ -183,7 +193,7 @@ export function survreg(table: Table, formula: string, options?: SurvregOptions)
   const { robust = named !== undefined || isDependent || hasFractionalWeights(data) } = settings;
   const sandwich = (): Dense => {
     const clusters = named ?? patientClusters(sample);
-    const scores = likelihood.scores(fit);
+    const scores = likelihood.scores();
     const meat = weightedGram(clusters ? sumByCluster(scores, clusters.codes) : scores);
     return product(modelVariance, product(meat, modelVariance));
   };
@@ -194,9 +204,10 @@ export function survreg(table: Table, formula: string, options?: SurvregOptions)
     : family.names;
   const names = [...kept.map((j) => terms[j]), ...ancillaryNames];
   const errorOf = ({ data: cells }: Dense, j: number): number => Math.sqrt(cells[j * (names.length + 1)]);
-  const eta = plus(times(x, parameters.slice(0, kept.length)), rows.offset);
-  const origin = meanOver(data, eta);
-  const lp = eta.map((value) => riskSign(family) * (value - origin));
+  const origin = meanOver(data, likelihood.eta);
+  const sign = riskSign(family);
+  const lp = likelihood.eta.slice();
+  for (let i = 0; i < lp.length; i++) lp[i] = sign * (lp[i] - origin);
   const warnings = convergenceWarnings(fit, names);
   const known = {
     family: "survreg" as const,
@@ -240,7 +251,11 @@ export function survreg(table: Table, formula: string, options?: SurvregOptions)
     modelVariance,
     origin,
     ...(response.interval && { hasIntervals: true }),
-    training: { ...sampleRowsOf(sample), lp },
+    training: {
+      ...sampleRowsOf(sample),
+      lp,
+      ...(response.interval && { bounds: { lower: rows.lower, upper: rows.upper } }),
+    },
   };
   const record: ParametricRecord = withLazy(known, {
     cIndex: () => (response.interval ? NaN : cIndexOf(data, lp)),

@@ -62,7 +62,7 @@ export function scoresOf(problem: CoxRows, estimate: CoxCoefficients, weighted: 
 }
 
 /** `lead` keeps its names; a value column that has one of them gets a suffix. */
-function wideTable(lead: Record<string, Cells>, names: readonly string[], values: Dense): Table {
+export function wideTable(lead: Record<string, Cells>, names: readonly string[], values: Dense): Table {
   const columns = columnsOf(values).map(
     (cells, j) => [Object.hasOwn(lead, names[j]) ? `${names[j]} (term)` : names[j], cells] as const,
   );
