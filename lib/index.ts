@@ -266,6 +266,15 @@ export type {
   DistributionComparison,
 } from "./analysis/families/compare-distributions.ts";
 export type { Distribution } from "./models/parametric/distributions.ts";
+export type { ParametricResidualOptions } from "./models/parametric/residuals.ts";
+export { pseudoValues, type PseudoValueOptions } from "./analysis/curves/pseudo-values.ts";
+export {
+  concordance,
+  type Concordance,
+  type ConcordanceOptions,
+  type ScoreConcordanceOptions,
+} from "./analysis/evaluation/concordance.ts";
+export type { TimeWeight } from "./metrics/concordance.ts";
 export { ParametricModel, type ParametricPredictOptions } from "./models/parametric/parametric-model.ts";
 export { survreg, type SurvregOptions } from "./models/parametric/survreg.ts";
 export type { PredictionGroupOptions } from "./analysis/explanation/risk-groups.ts";

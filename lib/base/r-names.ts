@@ -369,7 +369,11 @@ export const R_PACKAGES: readonly RPackage[] = [
         "`Surv(time, event)`",
         'the same inside the text of a formula: `"Surv(time, event) ~ age"`; for `fitModel`, `survivalOutcome`',
       ],
-      ["`concordance`", "`evaluateModels`, whose `.summary` has `cIndex`"],
+      [
+        "`concordance(formula, reverse = TRUE)`, `concordance(m1, m2)`",
+        "`concordance(table, formula)`, `concordance([m1, m2])`",
+      ],
+      ["`pseudo(survfit(formula), times, type)`", "`pseudoValues(table, formula, { times, type, cause })`"],
       [
         "`flexsurvreg`, `flexsurvspline`",
         '`survreg`, with `distribution: "gompertz"`, `"gengamma"` or `"spline"`',
@@ -379,6 +383,8 @@ export const R_PACKAGES: readonly RPackage[] = [
     ],
     arguments: [
       { r: ["start.time"], option: "startTime" },
+      { r: ["timewt"], option: "timeWeight" },
+      { r: ["ymax"], option: "maxTime" },
       { r: ["conf.int"], option: "level" },
       { r: ["conf.type"], option: "interval" },
       { r: ["id"], option: "path" },

@@ -1,17 +1,40 @@
-// The calibration slope under competing risks, from pseudo-observations of the cumulative incidence.
+// Pseudo-observations by the infinitesimal jackknife (Andersen and Pohar Perme 2010), and the calibration slope that rests on them.
 
-import { sumByPatient } from "../frame/patients.ts";
 import { sum } from "../numeric/vectors.ts";
-import type { SurvivalData } from "../survival/data.ts";
-import { CensoringWeights, followedThrough } from "./censoring.ts";
+import { ofAnyCause, weightsOf, type SurvivalData } from "../survival/data.ts";
+import { martingaleSums } from "../survival/jackknife.ts";
+import { lifeTable, survivalOf } from "../survival/life-table.ts";
+import { standardErrorOf } from "./influence.ts";
 
-/** Each row's stand-in for having had the event by `at`, by the infinitesimal jackknife. Without censoring it is 0 or 1. */
+/**
+ * The mean `cost` of the event of `data` at its time, under the Aalen-Johansen estimate, and its derivative in each row's weight.
+ * A cost of 1 up to some time gives the cumulative incidence then, and a cost of the time that remains gives the time lost.
+ */
+export function meanCost(
+  data: SurvivalData,
+  cost: (time: number) => number,
+): { estimate: number; derivatives: Float64Array } {
+  const anyCause = ofAnyCause(data);
+  const all = lifeTable(anyCause);
+  const own = lifeTable(data, all.time);
+  const survival = survivalOf(all);
+  // An event of the cause adds its own cost, and one of any cause takes its share of all later costs away.
+  const gains = all.time.map((time, k) => (cost(time) * (survival[k - 1] ?? 1)) / all.atRisk[k]);
+  const losses = new Float64Array(gains.length);
+  let estimate = 0;
+  for (let k = gains.length - 1; k >= 0; k--) {
+    if (survival[k] > 0) losses[k] = estimate / (all.atRisk[k] - all.events[k]);
+    estimate += gains[k] * own.events[k];
+  }
+  const lost = martingaleSums(anyCause, all, losses);
+  return { estimate, derivatives: martingaleSums(data, own, gains).map((gained, i) => gained - lost[i]) };
+}
+
+/** Each row's stand-in for having had the event by `at`. Without censoring it is 0 or 1. */
 function pseudoIncidence(data: SurvivalData, at: number): Float64Array {
-  const censoring = new CensoringWeights(followedThrough(data, [at]));
-  const cases = censoring.ofEvents().map((weight, i) => (data.time[i] <= at ? weight : 0));
-  const parts = new Float64Array(censoring.table.time.length + 1);
-  cases.forEach((weight, i) => (parts[censoring.place[i]] += weight));
-  return censoring.influenceOn(parts).map((through, i) => (cases[i] + through) / censoring.weights[i]);
+  const { estimate, derivatives } = meanCost(data, (time) => Number(time <= at));
+  const total = sum(weightsOf(data));
+  return derivatives.map((derivative) => estimate + total * derivative);
 }
 
 const MAX_ITERATIONS = 100;
@@ -39,8 +62,7 @@ export function pseudoValueSlope(
     const influence = scores.map((score, i) => (score * (x[i] - centre)) / spread);
     const steps = [sum(scores) / sum(weights), sum(influence)];
     const size = Math.hypot(...steps);
-    if (size < 1e-9)
-      return { slope, se: Math.sqrt(sum(sumByPatient(influence, data.patients).map((value) => value ** 2))) };
+    if (size < 1e-9) return { slope, se: standardErrorOf(influence, data) };
     // Far from the solution a full step overshoots.
     const share = Math.min(1, 0.5 / size);
     intercept += share * (steps[0] - centre * steps[1]);

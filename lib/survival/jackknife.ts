@@ -1,6 +1,7 @@
 // The infinitesimal jackknife of a curve: the variance is Σ (w ∂ estimate / ∂ w)², with a patient's rows summed first.
 import { countAtMost, countBelow } from "../numeric/sorting.ts";
 import { weightsOf, type SurvivalData } from "./data.ts";
+import type { LifeTable } from "./life-table.ts";
 
 /**
  * A row's derivative at the k-th time, as a combination of a few functions of k. Its coefficients change only twice:
@@ -59,5 +60,20 @@ export function martingaleVariance(
     basis: [time.map(() => 1), sums],
     atRisk: (first) => [-atEntry(first), 1],
     ended: (i, first, last) => [sums[last] - atEntry(first) - (data.event[i] && jump(last)), 0],
+  });
+}
+
+/** By row, Σ jump(k) dM(k), where M is the row's `event` less its share of the `events` of the life table. */
+export function martingaleSums(
+  { time: stops, entry, event }: SurvivalData,
+  { time, atRisk, events }: LifeTable,
+  jumps: Float64Array,
+): Float64Array {
+  let running = 0;
+  const expected = jumps.map((jump, k) => (running += (jump * events[k]) / atRisk[k]));
+  return stops.map((stop, i) => {
+    const last = countBelow(time, stop);
+    const before = entry ? (expected[countAtMost(time, entry[i]) - 1] ?? 0) : 0;
+    return event[i] * jumps[last] - (expected[last] - before);
   });
 }
