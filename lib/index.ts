@@ -210,6 +210,10 @@ export type { ComponentOptions } from "./analysis/explanation/structure.ts";
 export type { ValidateOptions } from "./analysis/validation/options.ts";
 export { validateModel } from "./analysis/validation/validate-model.ts";
 export type { Validation } from "./analysis/validation/validation.ts";
+export type { Imputations } from "./analysis/imputation/imputations.ts";
+export { imputeMultiple, type ImputeMultipleOptions } from "./analysis/imputation/impute-multiple.ts";
+export { poolModels, type PoolModelsOptions } from "./analysis/imputation/pool-models.ts";
+export { PooledModel, type PooledPredictOptions } from "./models/contract/pooled-model.ts";
 
 export { Chart, type Spec as ChartSpec, type ImageOptions } from "./charts/chart.ts";
 export { plotComparison, type ComparisonChartOptions } from "./charts/comparison.ts";
@@ -232,6 +236,7 @@ export { plotForest, type ForestOptions } from "./charts/forest.ts";
 export { plotHazardSurface } from "./charts/families/hazard-surface.ts";
 export { plotHazard, type SurfaceOptions, type HazardChartOptions } from "./charts/families/hazard.ts";
 export type { SplsMetric } from "./charts/families/spls.ts";
+export { plotImputations, type ImputationChartOptions } from "./charts/imputations.ts";
 export { plotKaplanMeier, type KaplanMeierChartOptions } from "./charts/kaplan-meier.ts";
 export { plotNomogram, type NomogramOptions } from "./charts/nomogram.ts";
 export { plotPath, type PathChartOptions } from "./charts/path.ts";

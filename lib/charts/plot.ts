@@ -13,6 +13,7 @@ import { Explanation } from "../analysis/explanation/explain.ts";
 import { MarkerGroups } from "../analysis/explanation/marker-groups.ts";
 import { ProportionalHazards } from "../analysis/explanation/proportional-hazards.ts";
 import { SelectionStability } from "../analysis/explanation/selection-stability.ts";
+import { Imputations } from "../analysis/imputation/imputations.ts";
 import { Validation } from "../analysis/validation/validation.ts";
 import { isTested, VariableScreen } from "../analysis/explanation/variable-screen.ts";
 import { attempt, SurvlabError } from "../base/errors.ts";
@@ -29,6 +30,7 @@ import { plotEvaluation } from "./evaluation.ts";
 import { extrapolationChart } from "./extrapolation.ts";
 import { familyChart, pairedScoresChart } from "./families/main-chart.ts";
 import { plotForest } from "./forest.ts";
+import { plotImputations } from "./imputations.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
 import { hasPath, plotPath } from "./path.ts";
 import { plotCalibration, plotDecisionCurve } from "./risks.ts";
@@ -84,6 +86,7 @@ const drawers: Drawer[] = [
   when(Validation, plotValidation),
   when(SelectionStability, plotStability),
   when(Comparison, plotComparison),
+  when(Imputations, (imputed) => (imputed.drawn.length > 0 ? plotImputations(imputed) : undefined)),
   when(RocCurve, plotROC),
   when(Explanation, plotContributions),
   when(MarkerGroups, plotKaplanMeier),

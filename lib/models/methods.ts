@@ -7,6 +7,7 @@ import { ColumnModel } from "./contract/column-forecast.ts";
 import { OPTIONAL_INPUTS, rowRules } from "./contract/inputs.ts";
 import type { Method, ModelClass } from "./contract/method.ts";
 import type { FitRecord, Model } from "./contract/model.ts";
+import { PooledModel } from "./contract/pooled-model.ts";
 import { withPreprocessing, type MissingOptions } from "./contract/preprocessed-method.ts";
 import { RecalibratedModel } from "./contract/recalibrated-model.ts";
 import { causeSpecificMethod, coxphMethod, fineGrayMethod } from "./coxph/method.ts";
@@ -58,7 +59,7 @@ const definitions = {
 };
 
 /** The models that no method fits to one time and event, which have functions of their own. */
-const otherModels: ModelClass[] = [IllnessDeathModel, PublishedModel, RecalibratedModel, ColumnModel];
+const otherModels: ModelClass[] = [IllnessDeathModel, PublishedModel, RecalibratedModel, PooledModel, ColumnModel];
 
 type Definitions = typeof definitions;
 

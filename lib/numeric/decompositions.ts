@@ -107,6 +107,13 @@ export class Cholesky {
     return this.solve(b).reduce((total, value, i) => total + value * b[i], 0);
   }
 
+  /** L √D z, whose variance is A when z is standard normal. */
+  rootTimes(z: Float64Array): Float64Array {
+    const { size: n, factor } = this;
+    const scaled = z.map((value, i) => value * Math.sqrt(factor[i * n + i]));
+    return scaled.map((value, i) => value + partialDot(factor, i * n, scaled, 0, i));
+  }
+
   /** M' D⁻¹ M, with M the inverse of L. */
   inverse(): Dense {
     const { size: n, factor, aliased } = this;

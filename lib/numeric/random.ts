@@ -32,6 +32,16 @@ export class Random {
     return normalQuantile((Math.floor(2 ** 27 * this.uniform()) + this.uniform()) / 2 ** 27);
   }
 
+  /** A χ² variate with at least 2 degrees of freedom (Marsaglia and Tsang 2000). It does not follow R's `rchisq`. */
+  chiSquared(df: number): number {
+    const d = df / 2 - 1 / 3;
+    for (;;) {
+      const z = this.normal();
+      const v = (1 + z / Math.sqrt(9 * d)) ** 3;
+      if (v > 0 && Math.log(this.uniform()) < (z * z) / 2 + d * (1 - v + Math.log(v))) return 2 * d * v;
+    }
+  }
+
   /** A whole number from 0 to `count - 1`, by rejection from 16-bit digits. */
   index(count: number): number {
     if (!(count >= 1)) throw new RangeError("There is nothing to draw from.");

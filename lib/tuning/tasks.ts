@@ -1,6 +1,7 @@
 import { resampleRoc } from "../metrics/roc/estimate.ts";
 import { resampleMeasures } from "../metrics/scorer.ts";
 import { resampleValidation } from "../metrics/validation.ts";
+import { runChain } from "../survival/imputation/chain.ts";
 import { runFold } from "./fold-task.ts";
 import { runOuterFold, runSubsample } from "./refits.ts";
 import { scorePool } from "./scoring.ts";
@@ -20,6 +21,7 @@ const registry = {
   validation: resampleValidation,
   optimism: runOptimism,
   withoutCentre: runWithoutCentre,
+  chain: runChain,
 };
 
 export type TaskKind = keyof typeof registry;

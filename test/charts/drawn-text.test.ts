@@ -110,6 +110,11 @@ describe.each([0.0031, 1, 37, 420, 91_000])("with times in units of %d", (unit) 
     plotHazardSurface: () => survlab.plotHazardSurface(smooth()),
     plotStates: () => survlab.plotStates(illness(), X.slice(0, 1)),
     plotVolcano: () => survlab.plotVolcano(survlab.screenVariables(X, Y)),
+    plotImputations: async () => {
+      const options = { imputations: 3, columns: ["age", "chol", "stage", "hepato"] };
+      const imputed = await survlab.imputeMultiple(await survlab.datasets.pbc(), options);
+      return [survlab.plotImputations(imputed), survlab.plotImputations(imputed, { type: "trace" })];
+    },
     plotRunTimes: () => survlab.plotRunTimes({ cox, pls }),
   };
 
