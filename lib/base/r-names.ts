@@ -629,9 +629,15 @@ export const R_PACKAGES: readonly RPackage[] = [
   {
     title: "mice",
     calls: [
-      ["`mice(data, m, maxit)`, `nelsonaalen`", "`await imputeMultiple(table, { time, event, imputations, iterations })`"],
-      ["`complete(imp, k)`, `complete(imp, \"long\")`", "`imputed.tables[k - 1]`, `imputed.long`"],
-      ["`pool(with(imp, coxph(…)))`", "`imputed.pool((table) => coxph(table, formula))`, or `poolModels(models)`"],
+      [
+        "`mice(data, m, maxit)`, `nelsonaalen`",
+        "`await imputeMultiple(table, { time, event, imputations, iterations })`",
+      ],
+      ['`complete(imp, k)`, `complete(imp, "long")`', "`imputed.tables[k - 1]`, `imputed.long`"],
+      [
+        "`pool(with(imp, coxph(…)))`",
+        "`imputed.pool((table) => coxph(table, formula))`, or `poolModels(models)`",
+      ],
       ["`D1(fit1, fit0)`", "`pooled.test(smaller)`, and `pooled.terms`"],
       ["`densityplot(imp)`, and the chart of the chains", "`plotImputations(imputed, { type })`"],
     ],

@@ -74,7 +74,10 @@ function categoryPanel({ variable, draws }: ImputedColumn): Spec {
     textOf(a).localeCompare(textOf(b), "en", { numeric: true }),
   );
   const labels = shortLabels(codes.map(textOf));
-  const samples = [Array.from(observed(variable.values)), draws.flatMap(({ imputed }) => Array.from(imputed))];
+  const samples = [
+    Array.from(observed(variable.values)),
+    draws.flatMap(({ imputed }) => Array.from(imputed)),
+  ];
   const bars = samples.flatMap((values, s) =>
     codes.map((code, k) => ({
       source: SOURCES[s],
@@ -140,7 +143,8 @@ export function plotImputations(imputed: Imputations, options?: ImputationChartO
     throw new SurvlabError("plotImputations draws the result of imputeMultiple; put await before that call.");
   const { type, columns, title } = checkOptions("plotImputations", options, rules);
   const { drawn } = imputed;
-  if (drawn.length === 0) throw new SurvlabError("No value was drawn from a model, so there is nothing to plot.");
+  if (drawn.length === 0)
+    throw new SurvlabError("No value was drawn from a model, so there is nothing to plot.");
   const shown = chosenColumns(drawn, columns);
   const isTrace = type === "trace";
   const panels = shown.map((column) => {

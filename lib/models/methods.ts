@@ -59,7 +59,13 @@ const definitions = {
 };
 
 /** The models that no method fits to one time and event, which have functions of their own. */
-const otherModels: ModelClass[] = [IllnessDeathModel, PublishedModel, RecalibratedModel, PooledModel, ColumnModel];
+const otherModels: ModelClass[] = [
+  IllnessDeathModel,
+  PublishedModel,
+  RecalibratedModel,
+  PooledModel,
+  ColumnModel,
+];
 
 type Definitions = typeof definitions;
 

@@ -100,12 +100,16 @@ function waldDf(size: number, imputations: number, riv: number, completeDf: numb
   return 4 + 1 / (1 / c2 + (a ** 2 * series) / (t - 4));
 }
 
-/** The Wald test D1, that the estimates at these positions are all 0. */
-export function pooledWaldTest(pooled: PooledVector, positions: Numbers, completeDf: number): PooledTest {
-  const df = positions.length;
+/** The Wald test D1, that the estimates at these positions are all 0. Under a penalty, `df` is less than their number. */
+export function pooledWaldTest(
+  pooled: PooledVector,
+  positions: Numbers,
+  completeDf: number,
+  df: number,
+): PooledTest {
   const within = new ScaledCholesky(submatrix(pooled.within, positions));
-  const riv = traceOfProduct(submatrix(pooled.added, positions), within.inverse()) / df;
+  const riv = traceOfProduct(submatrix(pooled.added, positions), within.inverse()) / positions.length;
   const f = within.quadraticForm(take(pooled.estimate, positions)) / (df * (1 + riv));
-  const denominatorDf = waldDf(df, pooled.imputations, riv, completeDf);
+  const denominatorDf = waldDf(positions.length, pooled.imputations, riv, completeDf);
   return { f, df, denominatorDf, riv, p: pooledP(f, df, denominatorDf) };
 }

@@ -12,7 +12,11 @@ import { imputationCoverage, incompleteCohort } from "../support/missing-data.ts
 const pbc = await datasets.pbc();
 const cohort = incompleteCohort(200, 1);
 const withColumns = (table, makers) =>
-  table.assign(aq.table(Object.fromEntries(Object.entries(makers).map(([name, make]) => [name, table.objects().map(make)]))));
+  table.assign(
+    aq.table(
+      Object.fromEntries(Object.entries(makers).map(([name, make]) => [name, table.objects().map(make)])),
+    ),
+  );
 
 test("gaps get observed values, and all else stays as it was", async () => {
   const table = labelColumns(cohort, { grade: { label: "Grade", levels: ["C", "A", "B"] } });
@@ -22,7 +26,8 @@ test("gaps get observed values, and all else stays as it was", async () => {
     expect(completed.columnNames()).toEqual(table.columnNames());
     for (const name of table.columnNames()) {
       const before = table.array(name);
-      const fits = (cell, i) => cell !== null && (before[i] === null ? before.includes(cell) : before[i] === cell);
+      const fits = (cell, i) =>
+        cell !== null && (before[i] === null ? before.includes(cell) : before[i] === cell);
       expect(completed.array(name).every(fits)).toBe(true);
     }
   }
@@ -56,7 +61,12 @@ test("only the order of the times matters, and ids and copies of the outcome do 
 test("each cause gives its event and its Nelson-Aalen hazard", () => {
   const time = Float64Array.of(1, 2, 3, 4);
   const causes = [Uint8Array.of(1, 0, 1, 0), Uint8Array.of(0, 1, 0, 0)].map((event) => ({ time, event }));
-  const byHand = [[1, 0, 1, 0], [1 / 4, 1 / 4, 3 / 4, 3 / 4], [0, 1, 0, 0], [0, 1 / 3, 1 / 3, 1 / 3]];
+  const byHand = [
+    [1, 0, 1, 0],
+    [1 / 4, 1 / 4, 3 / 4, 3 / 4],
+    [0, 1, 0, 0],
+    [0, 1 / 3, 1 / 3, 1 / 3],
+  ];
   const { ofRows } = outcomePredictors(causes);
   byHand.forEach((values, j) => expect(correlation(ofRows[j], values)).toBeCloseTo(1, 12));
 });

@@ -34,7 +34,9 @@ const pool = (fit, options) => poolModels(tables.map(fit), options);
 const coxOf = (terms) => pool((table) => coxph(table, `Surv(time, status == 2) ~ ${terms}`));
 const cox = pool((table) => coxph(table, R.formula));
 const patient = aq.table({ age: [55], copper: [80], hepato: [1], stage: [3] });
-const outcome = pbc.select("id", "time").assign(aq.table({ event: pbc.array("status").map((s) => +(s === 2)) }));
+const outcome = pbc
+  .select("id", "time")
+  .assign(aq.table({ event: pbc.array("status").map((s) => +(s === 2)) }));
 const figures = (row, names) => names.map((name) => row[name]);
 
 test.each([
@@ -53,7 +55,9 @@ test("terms and nested models are tested as by D1", () => {
   const names = ["f", "df", "denominatorDf", "p", "riv"];
   expectClose(figures(cox.terms.object(3), names), R.stage, { relative: 1e-5 });
   expectClose(figures(cox.test(coxOf("age")).object(), names), R.nested, { relative: 1e-5 });
-  expect(cox.test(["log(copper)", "hepato", "factor(stage)"]).object()).toEqual(cox.test(coxOf("age")).object());
+  expect(cox.test(["log(copper)", "hepato", "factor(stage)"]).object()).toEqual(
+    cox.test(coxOf("age")).object(),
+  );
   expect(cox.terms.get("p", 1)).toBe(cox.coefficients.get("p", 1));
   expectClose(cox.variance()[1][1], R.coxph.se[1] ** 2, 1e-8);
   expect(() => coxOf("age").test(cox)).toThrow("not nested");
@@ -66,7 +70,11 @@ test("survival pools on the complementary log-log scale", () => {
   const [start, later] = cox.predict(patient, options).objects();
   expect(figures(start, names)).toEqual([1, 1, 1]);
   expectClose(figures(later, names), R.survival, 1e-5);
-  expectClose(cox.predict(patient, { ...options, type: "incidence" }).get("upper", 1), 1 - later.lower, 1e-10);
+  expectClose(
+    cox.predict(patient, { ...options, type: "incidence" }).get("upper", 1),
+    1 - later.lower,
+    1e-10,
+  );
   const curves = poolCurves(tables.map((table) => kaplanMeier(table, "Surv(time, status == 2) ~ hepato")));
   expectClose(figures(curves.at(2000).object(1), names), R.kaplanMeier, 1e-8);
   return expectValidChart(plot(curves));
@@ -80,7 +88,9 @@ test("the linear predictor has the pooled coefficient's error", () => {
 });
 
 test("any model with a variance pools, and can be judged and drawn", async () => {
-  const plain = pool((table) => fitModel(table.select("id", "age", "copper"), outcome, { method: "cox" }));
+  const plain = pool((table) =>
+    fitModel(table.select("id", "age", "copper"), outcome, { method: "cox", robust: false }),
+  );
   expectClose(plain.coefficients.array("se"), coxOf("age + copper").coefficients.array("se"), 1e-6);
   expect(plain.warnings).toEqual([]);
   const models = tables.map((table) => fineGray(table, "Surv(time, status) ~ copper", { cause: 2 }));
@@ -109,6 +119,18 @@ test("knots that move are warned of, and fixed ones are not", () => {
   expect(coxOf("ns(copper, knots = c(50, 100)) + ns(age, df = 3)").warnings).toEqual([]);
 });
 
+test("a penalised term is tested on its effective degrees of freedom", () => {
+  const pooled = coxOf("ridge(age, bili, albumin, theta = 100)");
+  const { df, chisq } = pooled.models[0].terms.object();
+  expectClose(figures(pooled.terms.object(), ["df", "f"]), [df, chisq / df], 1e-8);
+});
+
+test("a fit that loses many rows points to imputation, and pooling its copies is warned of", () => {
+  expect(String(coxph(pbc, R.formula))).toContain("use imputeMultiple");
+  expect(String(cox)).not.toContain("use imputeMultiple");
+  expect(pool(() => coxph(pbc, R.formula)).warnings.join()).toContain("not the original");
+});
+
 test("an aliased column stays out of the tests", () => {
   const pooled = coxOf("copper + I(2 * copper) + age");
   expect(pooled.coefficients.get("coef", 1)).toBeNull();
@@ -116,10 +138,13 @@ test("an aliased column stays out of the tests", () => {
 });
 
 test("what cannot be pooled is refused", () => {
-  const lasso = (table) => fitModel(table.select("id", "age", "copper"), outcome, { method: "coxnet", lambda: 0.1 });
+  const lasso = (table) =>
+    fitModel(table.select("id", "age", "copper"), outcome, { method: "coxnet", lambda: 0.1 });
   expect(() => pool(lasso)).toThrow('this "coxnet" model has none');
   expect(() => pool((table) => causeSpecificCox(table, "Surv(time, status) ~ age"))).toThrow("one cause");
-  expect(() => poolModels([cox.models[0], coxOf("age").models[1]])).toThrow('differ in the terms "log(copper)"');
+  expect(() => poolModels([cox.models[0], coxOf("age").models[1]])).toThrow(
+    'differ in the terms "log(copper)"',
+  );
   expect(() => poolModels([cox.models[0], survreg(tables[1], R.formula)])).toThrow("one kind");
   expect(() => poolModels([cox.models[0]])).toThrow("two or more");
 });

@@ -90,7 +90,13 @@ export class Imputations extends Result {
       method: methodOf(variable),
       per: variable.byPatient ? "patient" : "row",
     }));
-    return tableFromRows(rows, ["column", "missing", "share", "method", ...(patients ? ["per" as const] : [])]);
+    return tableFromRows(rows, [
+      "column",
+      "missing",
+      "share",
+      "method",
+      ...(patients ? ["per" as const] : []),
+    ]);
   }
 
   private completedCells({ variable, rows, draws }: ImputedColumn, imputation: number): Cells {
@@ -144,9 +150,15 @@ export class Imputations extends Result {
    * imputed.pool((table) => coxph(table, "Surv(time, status == 2) ~ age + log(copper)"));
    * imputed.pool((table) => kaplanMeier(table, "Surv(time, status == 2) ~ hepato"));
    */
-  pool<Fitted extends Model>(analyse: (table: Table) => Fitted, options?: PoolModelsOptions): PooledModel<Fitted>;
+  pool<Fitted extends Model>(
+    analyse: (table: Table) => Fitted,
+    options?: PoolModelsOptions,
+  ): PooledModel<Fitted>;
   pool(analyse: (table: Table) => KaplanMeier, options?: PoolModelsOptions): SurvivalCurves;
-  pool(analyse: (table: Table) => Model | KaplanMeier, options?: PoolModelsOptions): PooledModel | SurvivalCurves {
+  pool(
+    analyse: (table: Table) => Model | KaplanMeier,
+    options?: PoolModelsOptions,
+  ): PooledModel | SurvivalCurves {
     const example = "a function such as (table) => coxph(table, formula)";
     checkValue("pool", "the first argument", analyse, { ...is.callback, expects: example });
     const settings = checkOptions("pool", options, poolRules);

@@ -6,14 +6,28 @@ import { statusRule } from "../../frame/cause.ts";
 import { patientColumnOf } from "../../frame/id-columns.ts";
 import { idsOf } from "../../frame/ids.ts";
 import { patientCodes } from "../../frame/patients.ts";
-import { cellsOf, checkTable, isMissing, requireColumns, takeRows, type Remarks, type Table } from "../../frame/table.ts";
+import {
+  cellsOf,
+  checkTable,
+  isMissing,
+  requireColumns,
+  takeRows,
+  type Remarks,
+  type Table,
+} from "../../frame/table.ts";
 import { Random } from "../../numeric/random.ts";
 import { groupsOf, indices, observed } from "../../numeric/vectors.ts";
 import type { PatientRows } from "../../survival/imputation/chain.ts";
 import { parallelRules, withExecutor, type ParallelOptions } from "../../tuning/executors/choose.ts";
 import { Imputations } from "./imputations.ts";
 import { outcomePredictors, readOutcome, type OutcomeColumns } from "./outcome-predictors.ts";
-import { readVariables, widthOf, type UnusedColumn, type Variable, type VariableOptions } from "./variables.ts";
+import {
+  readVariables,
+  widthOf,
+  type UnusedColumn,
+  type Variable,
+  type VariableOptions,
+} from "./variables.ts";
 
 export interface ImputeMultipleOptions extends OutcomeColumns, VariableOptions, ParallelOptions, TaskOptions {
   /** Another name for `entry`. */
@@ -59,10 +73,20 @@ const LEAST_PER_PREDICTOR = 3;
 
 function remarksOf(table: Table, variables: readonly Variable[], unused: readonly UnusedColumn[]): Remarks {
   const notes = groupsOf(unused.map(({ reason }) => reason)).map(
-    (group) => `Not used (${unused[group[0]].reason}): ${listOf(group.map((k) => unused[k].name), 8)}.`,
+    (group) =>
+      `Not used (${unused[group[0]].reason}): ${listOf(
+        group.map((k) => unused[k].name),
+        8,
+      )}.`,
   );
   const gapped = unused.filter(({ name }) => Array.prototype.some.call(cellsOf(table, name), isMissing));
-  if (gapped.length > 0) notes.push(`Still incomplete: ${listOf(gapped.map(({ name }) => name), 8)}.`);
+  if (gapped.length > 0)
+    notes.push(
+      `Still incomplete: ${listOf(
+        gapped.map(({ name }) => name),
+        8,
+      )}.`,
+    );
   const width = widthOf(variables);
   const scarce = variables.filter(
     ({ values }) => values.includes(NaN) && observed(values).length < LEAST_PER_PREDICTOR * width,

@@ -28,7 +28,9 @@ function poolGroup(versions: readonly GroupCurve[], completeDf: number): GroupCu
   const pooled = (type: string, value: keyof SurvivalCurve, error: keyof SurvivalCurve): PooledPrediction[] =>
     Array.from(counts.time, (time) => {
       const read = (name: keyof SurvivalCurve): number[] =>
-        versions.map(({ curve }) => curve[name][countAtMost(curve.time, time) - 1] ?? Number(name === "survival"));
+        versions.map(
+          ({ curve }) => curve[name][countAtMost(curve.time, time) - 1] ?? Number(name === "survival"),
+        );
       return poolPrediction(type, read(value), read(error), { completeDf, level: 0.95 });
     });
   const survival = pooled("survival", "survival", "se");
@@ -63,6 +65,8 @@ export function poolCurves(estimates: readonly KaplanMeier[], completeDf = Infin
     ),
   );
   return new SurvivalCurves(`${first.title}, pooled over imputations`, groups, {
-    notes: ["The limits are at 95%, and counts are means over the imputations. To test the groups, pool a coxph model."],
+    notes: [
+      "The limits are at 95%, and counts are means over the imputations. To test the groups, pool a coxph model.",
+    ],
   });
 }

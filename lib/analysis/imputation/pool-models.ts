@@ -4,12 +4,17 @@ import { withLazy } from "../../base/lazy.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { formatNumber, quote, quoteList } from "../../base/text.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
+import type { Table } from "../../frame/table.ts";
 import { checkModel, type FitRecord, type Model } from "../../models/contract/model.ts";
-import { PooledModel, type PooledCoefficient, type PooledRecord } from "../../models/contract/pooled-model.ts";
+import {
+  PooledModel,
+  type PooledCoefficient,
+  type PooledRecord,
+} from "../../models/contract/pooled-model.ts";
 import { withoutPatients } from "../../models/saving/save-model.ts";
 import { fromColumns, type Dense } from "../../numeric/dense.ts";
 import { marginOf, pooledP, poolEstimate, poolVectors } from "../../numeric/rubin.ts";
-import { extent, indices, mean } from "../../numeric/vectors.ts";
+import { extent, groupsOf, indices, mean } from "../../numeric/vectors.ts";
 
 export interface PoolModelsOptions {
   /**
@@ -85,15 +90,24 @@ function poolCoefficient(
   };
 }
 
-function termPositionsOf(model: Model, estimated: readonly boolean[]): PooledRecord["termPositions"] {
-  const names = namesOf(model);
-  const terms = formulaTermsOf(model) ?? names.map((name) => ({ label: name, names: [name] }));
-  return terms
-    .map(({ label, names: own }) => ({
-      label,
-      positions: own.map((name) => names.indexOf(name)).filter((j) => estimated[j]),
-    }))
-    .filter(({ positions }) => positions.length > 0);
+/** The mean over the imputations of a penalised term's effective degrees of freedom, which a model gives in its `terms`. */
+function effectiveDf(models: readonly (Model & { terms?: Table })[], label: string): number {
+  const rowsOf = (terms?: Table): { term: string; df: number }[] => (terms?.objects() ?? []) as never;
+  return mean(models.map(({ terms }) => rowsOf(terms).find(({ term }) => term === label)?.df ?? NaN));
+}
+
+function termPositionsOf(
+  models: readonly Model[],
+  estimated: readonly boolean[],
+): PooledRecord["termPositions"] {
+  const names = namesOf(models[0]);
+  const terms: readonly Pick<Term, "label" | "names" | "penalty">[] =
+    formulaTermsOf(models[0]) ?? names.map((name) => ({ label: name, names: [name] }));
+  return terms.flatMap(({ label, names: own, penalty }) => {
+    const positions = own.map((name) => names.indexOf(name)).filter((j) => estimated[j]);
+    if (positions.length === 0 || label === "(Intercept)") return [];
+    return { label, positions, df: (penalty && effectiveDf(models, label)) || positions.length };
+  });
 }
 
 /** What fixes the meaning of a term's columns, such as its knots. */
@@ -125,14 +139,14 @@ function meaningWarnings(models: readonly Model[]): string[] {
   return warnings;
 }
 
-/** The models' own warnings, each once. */
+/** The models' own warnings, each once. Of those that differ only in their figures, the first stands for all. */
 function inheritedWarnings(models: readonly Model[]): string[] {
-  const counts = new Map<string, number>();
-  for (const warning of models.flatMap(({ warnings }) => warnings))
-    counts.set(warning, (counts.get(warning) ?? 0) + 1);
-  return [...counts].map(([warning, count]) =>
-    count === models.length ? warning : `In ${count} of ${models.length} imputations: ${warning}`,
-  );
+  const all = models.flatMap(({ warnings }, m) => warnings.map((text) => ({ text, m })));
+  return groupsOf(all.map(({ text }) => text.replace(/(?<![\w"])\d[\d.,]*/g, "0"))).map((group) => {
+    const count = new Set(group.map((k) => all[k].m)).size;
+    const { text } = all[group[0]];
+    return count === models.length ? text : `In ${count} of ${models.length} imputations: ${text}`;
+  });
 }
 
 /** Below this fraction of missing information, any number of imputations will do. */
@@ -149,6 +163,11 @@ function precisionNotes(coefficients: readonly PooledCoefficient[], imputations:
 
 function agreementWarnings(models: readonly Model[], coefficients: readonly PooledCoefficient[]): string[] {
   const estimates = models.map(({ record }) => record.coefficients.map(({ coef }) => coef));
+  const isUnchanged = estimates.every((own) => isDeepStrictEqual(own, estimates[0]));
+  if (isUnchanged && models[0].dropped.some(({ what }) => what === "row"))
+    return [
+      "The fits are all the same, and leave rows out. Check that each was given its completed table, and not the original.",
+    ];
   const patchy = coefficients
     .filter(({ coef }, j) => Number.isNaN(coef) && estimates.some((own) => !Number.isNaN(own[j])))
     .map(({ term }) => term);
@@ -195,7 +214,7 @@ export function poolModels<Fitted extends Model>(
     coefficients,
     pooled: poolVectors(models.map(estimatesOf), variances.map(blockOf)),
     completeDf,
-    termPositions: termPositionsOf(first, estimated),
+    termPositions: termPositionsOf(models, estimated),
     rows: Math.round(mean(models.map((model) => model.rows))),
     events: Math.round(mean(models.map((model) => model.events))),
     patients,
@@ -224,7 +243,10 @@ export function poolModels<Fitted extends Model>(
 function trainingOf(models: readonly Model[]): PooledRecord["training"] {
   const byFit = models.map(({ record }) => record.training);
   const [first] = byFit;
-  if (!first || !byFit.every((own) => own?.lp.length === first.lp.length && isDeepStrictEqual(own.ids, first.ids)))
+  if (
+    !first ||
+    !byFit.every((own) => own?.lp.length === first.lp.length && isDeepStrictEqual(own.ids, first.ids))
+  )
     return undefined;
   const { ids, patientIds, outcome } = first;
   const lp = first.lp.map((_, i) => mean(byFit.map((own) => own!.lp[i])));

@@ -5,7 +5,14 @@ import { outcomeDetector } from "../../frame/disguised-outcome.ts";
 import { idColumnsOf } from "../../frame/id-columns.ts";
 import { rowLabel } from "../../frame/ids.ts";
 import { levelsOf } from "../../frame/levels.ts";
-import { cellsOf, declaredLevels, isMissing, requireColumns, type Cells, type Table } from "../../frame/table.ts";
+import {
+  cellsOf,
+  declaredLevels,
+  isMissing,
+  requireColumns,
+  type Cells,
+  type Table,
+} from "../../frame/table.ts";
 import { groupsOf, observed, sum } from "../../numeric/vectors.ts";
 import type { ChainVariable, PatientRows } from "../../survival/imputation/chain.ts";
 import type { ImputationOutcome } from "./outcome-predictors.ts";
@@ -84,7 +91,8 @@ function checkSize(variables: readonly Variable[]): void {
       `The columns make ${formatCount(width)} predictors, and the limit is ${MAX_PREDICTORS}. Choose those of the analysis, and a few that predict them, with the option columns.`,
     );
   const large = variables.find(
-    ({ levels = 1, values }) => (levels - 1) * (width - levels + 2) > MAX_COEFFICIENTS && values.includes(NaN),
+    ({ levels = 1, values }) =>
+      (levels - 1) * (width - levels + 2) > MAX_COEFFICIENTS && values.includes(NaN),
   );
   if (large)
     throw new SurvlabError(

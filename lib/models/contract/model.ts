@@ -361,7 +361,12 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
       ],
       tables:
         this.record.coefficients.length > 0 || this.abilities.coxFit ? [{ table: this.coefficients }] : [],
-      notes: [...stepNotes(this.record.preprocessing), ...describeDropped(dropped), ...notes],
+      notes: [
+        ...stepNotes(this.record.preprocessing),
+        ...describeDropped(dropped),
+        ...imputationAdvice(this.record),
+        ...notes,
+      ],
       warnings,
     };
   }
@@ -401,6 +406,16 @@ function stepNotes(preprocessing?: Preprocessing): string[] {
   return [
     `Steps: ${steps.join(", ")}. The terms are in the units that these give, and predict takes raw rows.${caution}`,
   ];
+}
+
+/** A loss of this share of the rows is worth the trouble of imputing. */
+const NOTABLE_LOSS = 0.1;
+
+function imputationAdvice({ dropped, rows }: FitRecord): string[] {
+  const lost = dropped.filter(({ what, reason }) => what === "row" && reason.startsWith("missing")).length;
+  return lost > NOTABLE_LOSS * (rows + lost)
+    ? ["To keep the rows that lack a covariate, use imputeMultiple."]
+    : [];
 }
 
 /** A sentence for each reason. */

@@ -7,8 +7,13 @@ import type { Description } from "../../frame/result.ts";
 import { tableFromRows, tableOf, type Table } from "../../frame/table.ts";
 import { plusMatrix } from "../../numeric/algebra.ts";
 import { columnsOf } from "../../numeric/dense.ts";
-import { pooledWaldTest, type PooledEstimate, type PooledTest, type PooledVector } from "../../numeric/rubin.ts";
-import { mean, where } from "../../numeric/vectors.ts";
+import {
+  pooledWaldTest,
+  type PooledEstimate,
+  type PooledTest,
+  type PooledVector,
+} from "../../numeric/rubin.ts";
+import { mean, sum, where } from "../../numeric/vectors.ts";
 import { coefficientTable, type Coefficient } from "./coefficients.ts";
 import { Model, type FitRecord, type Training } from "./model.ts";
 import { poolPredictionTables } from "./pooled-predictions.ts";
@@ -22,8 +27,8 @@ export interface PooledRecord extends FitRecord {
   readonly pooled: PooledVector;
   /** The degrees of freedom that the model would have without missing data. */
   readonly completeDf: number;
-  /** Each term, with the positions of its estimated coefficients. */
-  readonly termPositions: readonly { label: string; positions: readonly number[] }[];
+  /** Each term, with the positions of its estimated coefficients, and its degrees of freedom. */
+  readonly termPositions: readonly { label: string; positions: readonly number[]; df: number }[];
   /** The fit of each imputation, without its patients. */
   readonly fits: readonly FitRecord[];
   readonly training?: Training & { readonly byFit: readonly (Training | undefined)[] };
@@ -118,7 +123,11 @@ export class PooledModel<Fitted extends Model = Model> extends Model<PooledRecor
   }
 
   private waldTest(positions: readonly number[]): PooledTest {
-    return pooledWaldTest(this.record.pooled, positions, this.record.completeDf);
+    const { pooled, termPositions, completeDf } = this.record;
+    const shrinkage = termPositions
+      .filter((term) => term.positions.every((j) => positions.includes(j)))
+      .map((term) => term.positions.length - term.df);
+    return pooledWaldTest(pooled, positions, completeDf, positions.length - sum(shrinkage));
   }
 
   /**
@@ -209,7 +218,9 @@ export class PooledModel<Fitted extends Model = Model> extends Model<PooledRecor
       cumulativeHazard: (time) => geometricMeanByRow(forecasts.map((own) => own.cumulativeHazard(time))),
       ...(strata && { strata: () => forecasts[0].strata!() }),
       ...(lpAt && { lpAt: (time: number) => meanByRow(forecasts.map((own) => own.lpAt!(time))) }),
-      ...(hazard && { hazard: (time: number) => geometricMeanByRow(forecasts.map((own) => own.hazard!(time))) }),
+      ...(hazard && {
+        hazard: (time: number) => geometricMeanByRow(forecasts.map((own) => own.hazard!(time))),
+      }),
     };
   }
 
@@ -230,7 +241,10 @@ export class PooledModel<Fitted extends Model = Model> extends Model<PooledRecor
       ...rest,
       facts: [["imputations", String(this.models.length)], ...facts],
       tables: [{ table: shown }, ...(hasWideTerm ? [{ caption: "By term", table: this.terms }] : [])],
-      notes: ["fmi is the fraction of the information on a coefficient that the missing cells took.", ...notes],
+      notes: [
+        "fmi is the fraction of the information on a coefficient that the missing cells took.",
+        ...notes,
+      ],
     };
   }
 }
