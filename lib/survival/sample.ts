@@ -133,16 +133,19 @@ export function disguisedColumns(
   });
 }
 
-/** The columns that the terms read, apart from those of the outcome, which a hazard model may use. */
-function predictorColumns({ response, plans }: Sample["formula"]): string[] {
+/** The columns that some expressions read. */
+function columnsRead(expressions: readonly (string | undefined)[]): string[] {
   const columnsIn = (node: Node): string[] =>
     node.kind === "name" ? [node.name] : dataOf(node).flatMap(columnsIn);
-  const read = (expressions: readonly (string | undefined)[]): string[] =>
-    expressions.flatMap((expression) =>
-      expression === undefined ? [] : columnsIn(parseExpression(expression)),
-    );
-  const own = read([response.entry, response.time, response.interval]);
-  return [...new Set(read([...plans.values()].flatMap(({ needs }) => needs)))].filter(
+  return expressions.flatMap((expression) =>
+    expression === undefined ? [] : columnsIn(parseExpression(expression)),
+  );
+}
+
+/** The columns that the terms read, apart from those of the outcome, which a hazard model may use. */
+function predictorColumns({ response, plans }: Sample["formula"]): string[] {
+  const own = columnsRead([response.entry, response.time, response.interval]);
+  return [...new Set(columnsRead([...plans.values()].flatMap(({ needs }) => needs)))].filter(
     (name) => !own.includes(name),
   );
 }
@@ -198,8 +201,10 @@ function completeSample(
   const ids = patientColumn === idColumnOf(table) ? everyone : idsOf(table);
   const idOf = (i: number): Id => ids?.[i] ?? i + 1;
   const remarks = (): Remarks => {
-    const idColumns = [...idColumnsOf(table), patientColumn];
-    const cells = table.columnNames().filter((name) => !idColumns.includes(name));
+    // Counted among the predictors, the outcome would make every tie in a narrow table look like a copy.
+    const outcomeColumns = columnsRead([response.entry, response.time, response.event, response.interval]);
+    const apart = [...idColumnsOf(table), patientColumn, ...outcomeColumns];
+    const cells = table.columnNames().filter((name) => !apart.includes(name));
     const copies = copyWarnings(data, cells.length, (k) => {
       const cell = cellReader(table, cells[k]);
       return (i) => cell(rows[i]);

@@ -277,3 +277,12 @@ test("coxnet leaves out the rows of weight 0", () => {
   expect(cells(whole.coefficients, "coef")).toEqual(cells(filtered.coefficients, "coef"));
   expect(whole.dropped.filter(({ reason }) => reason === "weight 0")).toHaveLength(76);
 });
+
+test("ties in a table of few columns are not taken for copied rows", () => {
+  const narrow = lung.select("lower", "upper", "sex");
+  const formula = 'Surv(lower, upper, type = "interval2") ~ sex';
+  expect(survreg(narrow, formula).warnings).toEqual([]);
+  const weeks = withColumn(lung.select("time", "status", "sex"), "time", (time) => Math.ceil(time / 7));
+  expect(kaplanMeier(weeks, `${DEATH} ~ sex`).warnings).toEqual([]);
+  expect(survreg(narrow.concat(narrow), formula).warnings.join()).toContain("exact copies");
+});

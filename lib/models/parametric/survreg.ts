@@ -105,10 +105,13 @@ function startOf(
   x: Dense,
   offset: Float64Array | undefined,
 ): Float64Array {
-  const positions = [];
-  for (const time of data.time)
-    if (!family.ratio || time > 0) positions.push(family.ratio ? Math.log(time) : time);
-  const [intercept, ...ancillary] = family.start(mean(positions), standardDeviation(positions) || 1);
+  const positions = data.time.slice();
+  let count = 0;
+  for (let i = 0; i < positions.length; i++)
+    if (!family.ratio || positions[i] > 0)
+      positions[count++] = family.ratio ? Math.log(positions[i]) : positions[i];
+  const usable = positions.subarray(0, count);
+  const [intercept, ...ancillary] = family.start(mean(usable), standardDeviation(usable) || 1);
   const beta = new Float64Array(x.columns);
   if (formula.intercept) beta[0] = intercept - (offset ? mean(offset) : 0);
   return Float64Array.from([...beta, ...(strata?.levels ?? [""]).flatMap(() => ancillary)]);
