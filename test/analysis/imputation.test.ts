@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { outcomePredictors } from "../../lib/analysis/imputation/outcome-predictors.ts";
 import { columnLabels } from "../../lib/frame/table.ts";
 import { levelsOf } from "../../lib/frame/levels.ts";
-import { datasets, imputeMultiple, labelColumns, plot, plotImputations } from "../../lib/index.ts";
+import { datasets, imputeMultiple, labelColumns, plot, plotImputations, survSplit } from "../../lib/index.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { correlation, indices, mean, variance } from "../../lib/numeric/vectors.ts";
 import { expectChart } from "../support/charts.ts";
@@ -109,6 +109,14 @@ test("a patient's constant is drawn once, or read from the other rows", async ()
   const rows = imputed.tables[0].objects();
   expect(new Set(rows.map((d) => [d.id, d.age, d.sex].join())).size).toBe(312);
   expect(rows.every((d) => d.age > 0 && d.sex)).toBe(true);
+});
+
+test("cutting follow-up into rows changes no patient's imputation", async () => {
+  const options = { imputations: 2, columns: ["z", "x"] };
+  const rows = survSplit(cohort, { time: "time", event: "event", at: [0.3, 0.8] });
+  const whole = (await imputeMultiple(cohort, options)).tables[1];
+  const cut = (await imputeMultiple(rows, options)).tables[1];
+  expect(cut.array("x")).toEqual(cut.array("id").map((id) => whole.get("x", id - 1)));
 });
 
 test("an outcome that is absent, incomplete or unclear is refused", async () => {
