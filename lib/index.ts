@@ -30,6 +30,13 @@ export { encodeFactors, type EncodeOptions } from "./frame/verbs/encode-factors.
 export { imputeMissing, type ImputeOptions } from "./frame/verbs/impute-missing.ts";
 export type { LearnedStep, Changed as StepOutput } from "./frame/verbs/learned.ts";
 export { labelColumns, type ColumnDescription } from "./frame/verbs/label-columns.ts";
+export { landmarkRows, type LandmarkOptions } from "./frame/verbs/landmark-rows.ts";
+export {
+  mergeOverTime,
+  type MergedColumns,
+  type MergedRows,
+  type MergeOverTimeOptions,
+} from "./frame/verbs/merge-over-time.ts";
 export { mapColumns, type MapOptions } from "./frame/verbs/map-columns.ts";
 export {
   survivalOutcome,
@@ -69,6 +76,8 @@ export type {
   Each as ByTransition,
   BaselineKind,
 } from "./models/illness-death/options.ts";
+export { multiStateCox, type MultiStateCoxOptions } from "./models/multi-state/multi-state-cox.ts";
+export { MultiStateCox, type StateProbabilityOptions } from "./models/multi-state/multi-state-model.ts";
 export { Model, type Dropped, type BaselineOptions } from "./models/contract/model.ts";
 export { Spls, type SplsPredictOptions } from "./models/multilevel/spls-model.ts";
 export { spls, type SplsOptions } from "./models/multilevel/spls.ts";
@@ -178,6 +187,16 @@ export { likelihoodRatioTest } from "./analysis/explanation/likelihood-ratio.ts"
 export type { MarkerGroups, RiskGroups } from "./analysis/explanation/marker-groups.ts";
 export type { MethodComparison } from "./analysis/evaluation/method-comparison.ts";
 export { survivalCurves, type SurvivalCurvesOptions } from "./analysis/curves/predicted-curves.ts";
+export {
+  aalenJohansen,
+  type AalenJohansenOptions,
+  type StateCurves,
+} from "./analysis/curves/state-curves.ts";
+export {
+  checkFollowUp,
+  type FollowUpCheck,
+  type FollowUpCheckOptions,
+} from "./analysis/curves/check-follow-up.ts";
 export type { SurvivalCurves } from "./analysis/curves/survival-curves.ts";
 export {
   proportionalHazards,
@@ -249,7 +268,7 @@ export { plotRunTimes } from "./charts/run-times.ts";
 export { plotSchoenfeld, type SchoenfeldOptions } from "./charts/schoenfeld.ts";
 export { plotStability, type StabilityChartOptions } from "./charts/stability.ts";
 export { plotAccuracy, type AccuracyChartOptions } from "./charts/standings.ts";
-export { plotStates, type StateChartOptions } from "./charts/families/states.ts";
+export { plotStates, type StateChartOptions, type StateCurveChartOptions } from "./charts/families/states.ts";
 export { plotTuning, type TuningChartOptions } from "./charts/tuning.ts";
 export { plotValidation } from "./charts/validation.ts";
 export { plotVariableSearch } from "./charts/families/variable-search.ts";

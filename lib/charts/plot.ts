@@ -1,5 +1,6 @@
 import { DistributionComparison } from "../analysis/families/compare-distributions.ts";
 import { CumulativeIncidence } from "../analysis/curves/cumulative-incidence.ts";
+import { StateCurves } from "../analysis/curves/state-curves.ts";
 import { survivalCurves } from "../analysis/curves/predicted-curves.ts";
 import { SurvivalCurves } from "../analysis/curves/survival-curves.ts";
 import { Calibration } from "../analysis/evaluation/calibration.ts";
@@ -29,6 +30,7 @@ import { plotContributions } from "./contributions.ts";
 import { plotEvaluation } from "./evaluation.ts";
 import { extrapolationChart } from "./extrapolation.ts";
 import { familyChart, pairedScoresChart } from "./families/main-chart.ts";
+import { plotStates } from "./families/states.ts";
 import { plotForest } from "./forest.ts";
 import { plotImputations } from "./imputations.ts";
 import { plotKaplanMeier } from "./kaplan-meier.ts";
@@ -79,6 +81,7 @@ const drawers: Drawer[] = [
   when(TermEvaluation, plotEvaluation),
   when(MethodComparison, plotAccuracy),
   when(CumulativeIncidence, plotIncidence),
+  when(StateCurves, (curves) => plotStates(curves)),
   when(DistributionComparison, extrapolationChart),
 
   when(Calibration, plotCalibration),

@@ -14,6 +14,7 @@ import { causeSpecificMethod, coxphMethod, fineGrayMethod } from "./coxph/method
 import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
 import { individualBlocks, sharedBlocks } from "./multiblock/separate.ts";
+import { MultiStateCox } from "./multi-state/multi-state-model.ts";
 import { survregMethod } from "./parametric/survreg.ts";
 import { coxnet } from "./penalized/coxnet.ts";
 import { coxEN } from "./pipeline/cox-en.ts";
@@ -61,6 +62,7 @@ const definitions = {
 /** The models that no method fits to one time and event, which have functions of their own. */
 const otherModels: ModelClass[] = [
   IllnessDeathModel,
+  MultiStateCox,
   PublishedModel,
   RecalibratedModel,
   PooledModel,

@@ -33,7 +33,7 @@ export interface CompetingSample extends Sample {
 
 const MAX_CAUSES = 20;
 
-function causesIn(
+export function causesIn(
   frame: Frame,
   { event }: Response,
   censored: Status | undefined,

@@ -94,7 +94,7 @@ export function timeOrder({ time, strata }: SurvivalData): Int32Array {
 }
 
 /** Times closer than this, absolutely or relative to their mean, are one time, as in R's survival package. */
-const TIE_TOLERANCE = 2 ** -26;
+export const TIE_TOLERANCE = 2 ** -26;
 
 /** Replaces each chain of nearly equal times, such as 0.3 and 0.1 + 0.2, by its smallest member. */
 export function mergeNearTies<Data extends Outcome>(

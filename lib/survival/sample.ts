@@ -54,6 +54,8 @@ export interface Sample {
   readonly strata?: Levels;
   /** Of the complete rows: the table's ids, or else row numbers counted from 1. */
   readonly ids: readonly Id[];
+  /** Of the complete rows: their positions in the table. */
+  readonly tableRows: readonly number[];
   /** Whose each complete row is, and the column that says so. */
   readonly patientIds?: readonly Id[];
   readonly patientColumn?: string;
@@ -224,6 +226,7 @@ function completeSample(
     data: options.mergeTimes === false ? data : mergeNearTies(data, frame.rowLabel),
     strata: strata?.levels,
     ids: rows.map(idOf),
+    tableRows: rows,
     dropped: (isWhole ? [] : where(all.count, (i) => incomplete[i] === 1 || isWeightless(i))).map((i) => ({
       what: "row",
       name: String(idOf(i)),

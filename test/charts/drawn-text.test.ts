@@ -108,7 +108,11 @@ describe.each([0.0031, 1, 37, 420, 91_000])("with times in units of %d", (unit) 
     plotEffects: () => survlab.plotEffects(coxph(table, "Surv(time, event) ~ ns(x1, df = 2)")),
     plotHazard: () => survlab.plotHazard(smooth()),
     plotHazardSurface: () => survlab.plotHazardSurface(smooth()),
-    plotStates: () => survlab.plotStates(illness(), X.slice(0, 1)),
+    plotStates: () => [
+      survlab.plotStates(illness(), X.slice(0, 1)),
+      survlab.plotStates(survlab.aalenJohansen(table, "Surv(time, cause) ~ arm"), { shape: "lines" }),
+      survlab.plotStates(survlab.multiStateCox(table, "Surv(time, cause) ~ x1"), X.slice(0, 1)),
+    ],
     plotVolcano: () => survlab.plotVolcano(survlab.screenVariables(X, Y)),
     plotImputations: async () => {
       const options = { imputations: 3, columns: ["age", "chol", "stage", "hepato"] };

@@ -65,6 +65,9 @@ const subjects = [
   byFormula("causeSpecificCox", (table, start, terms, options) =>
     survlab.causeSpecificCox(withCauses(table), `Surv(${start}time, cause) ~ ${terms}`, options),
   ),
+  byFormula("multiStateCox", (table, start, terms, options) =>
+    survlab.multiStateCox(withCauses(table), `Surv(${start}time, cause) ~ ${terms}`, options),
+  ),
 ];
 
 /** What every model can predict, for any rows. */

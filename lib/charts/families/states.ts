@@ -1,15 +1,20 @@
+import { StateCurves } from "../../analysis/curves/state-curves.ts";
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
-import { formatNumber } from "../../base/text.ts";
+import { formatNumber, plural } from "../../base/text.ts";
+import { statusRule, type Status } from "../../frame/cause.ts";
 import type { Table } from "../../frame/table.ts";
 import { IllnessDeathModel } from "../../models/illness-death/illness-death-model.ts";
-import { indices } from "../../numeric/vectors.ts";
-import { Chart } from "../chart.ts";
+import { MultiStateCox } from "../../models/multi-state/multi-state-model.ts";
+import { countAtMost } from "../../numeric/sorting.ts";
+import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
+import { Chart, type Spec } from "../chart.ts";
 import { shortLabels } from "../labels.ts";
 import {
   chartRules,
   colorBy,
   inline,
+  lineLook,
   panelTitle,
   quantitative,
   titled,
@@ -20,22 +25,124 @@ import { HEIGHT, PALETTE, WIDTH } from "../theme.ts";
 import { extrapolationNote, patientNames, unpredictable } from "./hazard-grid.ts";
 import { checkPatients } from "./hazard.ts";
 
-export interface StateChartOptions extends ChartOptions {
-  /** When the patients are known to be healthy. Default 0. */
-  from?: number;
-  /** The end of the time axis. Default: the time that one training row in twenty outlasts. */
+export interface StateCurveChartOptions extends ChartOptions {
+  /** `"stacked"` bands that add up to 1 (default), or `"lines"`, which have confidence bands where there are limits. */
+  shape?: "stacked" | "lines";
+  /** The end of the time axis. Default: the end of follow-up, or for `illnessDeath` the time that one training row in twenty outlasts. */
   until?: number;
-  /** The patients' own frailty. Default: unknown, and averaged over. */
+  /** The title of the time axis. Default "Time". */
+  timeLabel?: string;
+}
+
+export interface StateChartOptions extends StateCurveChartOptions {
+  /** When the patients are known to be healthy, or in the state `initial`. Default 0. */
+  from?: number;
+  /** For `illnessDeath`, the patients' own frailty. Default: unknown, and averaged over. */
   frailty?: number;
+  /** For `multiStateCox`, the state that the patients start in. Default: the training patients' mix of first states. */
+  initial?: Status;
 }
 
 const positive = is.number({ above: 0 });
-const rules: Rules<StateChartOptions> = {
+const curveRules: Rules<StateCurveChartOptions> = {
   ...chartRules,
-  from: is.number({ min: 0 }),
+  shape: is.oneOf("stacked", "lines"),
   until: positive,
-  frailty: positive,
+  timeLabel: is.text,
 };
+const modelRules = { ...curveRules, from: is.number({ min: 0 }) };
+
+interface StatePoint {
+  readonly time: number;
+  /** The position of the state. */
+  readonly rank: number;
+  readonly probability: number;
+  readonly lower?: number;
+  readonly upper?: number;
+}
+
+/** What is drawn, whatever estimated it. */
+interface StatePanels extends StateCurveChartOptions {
+  readonly states: readonly string[];
+  readonly colors?: readonly string[];
+  readonly panels: readonly { readonly name?: string; readonly points: readonly StatePoint[] }[];
+  readonly span: readonly [from: number, until: number];
+  readonly isStepped: boolean;
+  readonly subtitle?: string;
+}
+
+const MAX_PANELS = 12;
+/** A step function with more jumps is drawn on a grid of this many times. */
+const MOST_STEPS = 200;
+
+function checkSpan(from: number, until: number): [number, number] {
+  if (until > from) return [from, until];
+  throw new SurvlabError(`plotStates: until, ${until}, must be after from, ${from}.`);
+}
+
+function stepTimes(jumps: Iterable<number>, from: number, until: number): number[] {
+  const inside = [...new Set(jumps)].filter((time) => from < time && time < until).sort((a, b) => a - b);
+  return inside.length > MOST_STEPS
+    ? Array.from(linearGrid(from, until, MOST_STEPS))
+    : [from, ...inside, until];
+}
+
+function curvePanels(curves: StateCurves, options?: StateCurveChartOptions): StatePanels {
+  const settings = checkOptions("plotStates", options, curveRules);
+  const { members, states, startTime } = curves;
+  const span = checkSpan(startTime, settings.until ?? extent(members.map(({ lastTime }) => lastTime))[1]);
+  const names = shortLabels(members.map(({ group }) => group));
+  const panels = members.slice(0, MAX_PANELS).map((member, g) => {
+    const { time: jumps } = member.estimate;
+    const end = member.isFinal ? span[1] : Math.min(span[1], member.lastTime);
+    const points = stepTimes(jumps, startTime, end).flatMap((time) =>
+      states.map((_, rank) => {
+        const { se, ...estimates } = curves.estimatesAt(member, countAtMost(jumps, time), rank);
+        return { time, rank, ...estimates };
+      }),
+    );
+    return { name: members.length > 1 ? names[g] : undefined, points };
+  });
+  const subtitle =
+    members.length > MAX_PANELS
+      ? `The first ${MAX_PANELS} of ${plural(members.length, "group")}.`
+      : undefined;
+  return { ...settings, states, panels, span, subtitle, isStepped: true };
+}
+
+function coxPanels(model: MultiStateCox, patients: Table, options?: StateChartOptions): StatePanels {
+  const names = shortLabels(patientNames(checkPatients("plotStates", patients, 6)));
+  const { from, initial, ...settings } = checkOptions<Omit<StateChartOptions, "frailty">>(
+    "plotStates",
+    options,
+    {
+      ...modelRules,
+      initial: statusRule,
+    },
+  );
+  const { states, transitions, followUp } = model.record;
+  const span = checkSpan(from ?? 0, settings.until ?? extent(followUp!)[1]);
+  const jumps = transitions.flatMap(({ baseline }) => baseline.flatMap(({ time }) => Array.from(time)));
+  const times = stepTimes(jumps, ...span);
+  const rows = model.stateProbabilities(patients, { times, from, initial }).objects() as Record<
+    string,
+    number
+  >[];
+  const count = times.length * states.length;
+  const panels = names.map((name, i) => {
+    const own = rows.slice(i * count, (i + 1) * count);
+    if (own[0].probability === null) throw unpredictable(`The patient ${name}`, own[0].note);
+    return {
+      name,
+      points: own.map(({ time, probability }, n) => ({ time, rank: n % states.length, probability })),
+    };
+  });
+  const start =
+    initial === undefined ? "" : `For a patient in the state ${initial} at time ${formatNumber(span[0])}.`;
+  const late =
+    span[1] > extent(followUp!)[1] ? `Follow-up ends at ${formatNumber(extent(followUp!)[1])}.` : "";
+  return { ...settings, states, panels, span, isStepped: true, subtitle: `${start} ${late}`.trim() };
+}
 
 /** From the bottom up, so that the top of the second band is the survival curve. */
 const STATES = {
@@ -47,61 +154,31 @@ const STATES = {
 const FILLS = [PALETTE[5], PALETTE[4], PALETTE[1], PALETTE[6]];
 const POINTS = 50;
 
-/**
- * The chances of up to six patients to be healthy, ill or dead, stacked over time, from an `illnessDeath` model.
- *
- * @example
- * plotStates(model, cohort.slice(0, 2), { until: 5 });
- */
-export function plotStates(model: IllnessDeathModel, patients: Table, options?: StateChartOptions): Chart {
-  if (!(model instanceof IllnessDeathModel))
-    throw new SurvlabError("plotStates takes a model from illnessDeath.");
+function illnessPanels(model: IllnessDeathModel, patients: Table, options?: StateChartOptions): StatePanels {
   const names = shortLabels(patientNames(checkPatients("plotStates", patients, 6)));
   const {
-    title = "Probability of each state",
     from = 0,
     until = model.record.lastTime,
     frailty,
-  } = checkOptions("plotStates", options, rules);
-  if (until <= from) throw new SurvlabError(`plotStates: until, ${until}, must be after from, ${from}.`);
+    ...settings
+  } = checkOptions<Omit<StateChartOptions, "initial">>("plotStates", options, {
+    ...modelRules,
+    frailty: positive,
+  });
+  const span = checkSpan(from, until);
   // The curves bend most at the start.
   const times = indices(POINTS).map((k) => from + (until - from) * (k / (POINTS - 1)) ** 1.5);
   const rows = model.stateProbabilities(patients, { times, from, frailty }).objects() as Record<
     string,
     number
   >[];
-  const size = names.length === 1 ? { width: WIDTH, height: HEIGHT } : { width: 270, height: 190 };
   const panels = names.map((name, i) => {
     const own = rows.slice(i * POINTS, (i + 1) * POINTS);
     if (own[0].healthy === null) throw unpredictable(`The patient ${name}`, own[0].note);
     const points = own.flatMap((row) =>
-      Object.entries(STATES).map(([key, state], rank) => ({
-        time: row.time,
-        state,
-        rank,
-        probability: row[key],
-      })),
+      Object.keys(STATES).map((key, rank) => ({ time: row.time, rank, probability: row[key] })),
     );
-    return {
-      title: panelTitle(name),
-      ...size,
-      data: inline(points),
-      mark: { type: "area", clip: true },
-      encoding: {
-        x: quantitative("time", "Time", {
-          scale: { domain: [from, until], nice: false },
-          axis: { grid: false, tickCount: 6 },
-        }),
-        y: quantitative("probability", "Probability", {
-          stack: "zero",
-          scale: { domain: [0, 1] },
-          axis: { tickCount: 5 },
-        }),
-        color: colorBy("state", Object.values(STATES), {}, FILLS),
-        order: { field: "rank", type: "ordinal" },
-        tooltip: tooltip({ state: "State", time: "Time", probability: "Probability" }),
-      },
-    };
+    return { name, points };
   });
   const given =
     frailty === undefined
@@ -109,12 +186,106 @@ export function plotStates(model: IllnessDeathModel, patients: Table, options?: 
         ? ", averaged over the frailty"
         : ""
       : `, with frailty ${formatNumber(frailty)}`;
-  return new Chart({
-    title: titled(
-      title,
-      `For a patient who is healthy at time ${formatNumber(from)}${given}.${extrapolationNote(model, until, " ")}`,
-    ),
-    columns: 2,
-    concat: panels,
+  const subtitle = `For a patient who is healthy at time ${formatNumber(from)}${given}.${extrapolationNote(model, until, " ")}`;
+  return {
+    ...settings,
+    states: Object.values(STATES),
+    colors: FILLS,
+    panels,
+    span,
+    subtitle,
+    isStepped: false,
+  };
+}
+
+function drawStates(drawn: StatePanels): Chart {
+  const {
+    title = "Probability of each state",
+    shape = "stacked",
+    timeLabel = "Time",
+    colors,
+    panels,
+  } = drawn;
+  const states = shortLabels(drawn.states);
+  const size = panels.length === 1 ? { width: WIDTH, height: HEIGHT } : { width: 270, height: 190 };
+  const mark = { clip: true, ...(drawn.isStepped && { interpolate: "step-after" }) };
+  const x = quantitative("time", timeLabel, {
+    scale: { domain: drawn.span, nice: false },
+    axis: { grid: false, tickCount: 6 },
   });
+  const y = (field: string, stack: "zero" | null): Spec =>
+    quantitative(field, "Probability", { stack, scale: { domain: [0, 1] }, axis: { tickCount: 5 } });
+  const color = colorBy("state", states, {}, colors);
+  const tips = tooltip({ state: "State", time: "Time", probability: "Probability" });
+  const stacked = {
+    mark: { type: "area", ...mark },
+    encoding: {
+      x,
+      y: y("probability", "zero"),
+      color,
+      order: { field: "rank", type: "ordinal" },
+      tooltip: tips,
+    },
+  };
+  const bands = {
+    mark: { type: "area", opacity: 0.15, ...mark },
+    encoding: { x, y: y("lower", null), y2: { field: "upper" }, color },
+  };
+  const lines = {
+    mark: { type: "line", ...mark },
+    encoding: {
+      x,
+      y: y("probability", null),
+      ...(colors ? { color } : lineLook("state", states)),
+      tooltip: tips,
+    },
+  };
+  const concat = panels.map(({ name, points }) => ({
+    ...(name !== undefined && { title: panelTitle(name) }),
+    ...size,
+    data: inline(
+      points.map(({ time, rank, probability, ...limits }) => ({
+        time,
+        state: states[rank],
+        rank,
+        probability,
+        ...(shape === "lines" && limits),
+      })),
+    ),
+    ...(shape === "stacked" ? stacked : { layer: points[0].lower === undefined ? [lines] : [bands, lines] }),
+  }));
+  return new Chart({ title: titled(title, drawn.subtitle), columns: 2, concat });
+}
+
+/**
+ * The probability of each state over time, stacked or as lines: for the groups of `aalenJohansen`, or for up to six patients
+ * from a `multiStateCox` or `illnessDeath` model.
+ *
+ * @example
+ * plotStates(aalenJohansen(rows, "Surv(start, stop, state) ~ arm"), { shape: "lines" });
+ * plotStates(model, cohort.slice(0, 2), { until: 5 });
+ */
+export function plotStates(curves: StateCurves, options?: StateCurveChartOptions): Chart;
+/**
+ * The probability of each state over time, for up to six patients, from a `multiStateCox` or `illnessDeath` model.
+ *
+ * @example
+ * plotStates(model, cohort.slice(0, 2), { until: 5 });
+ */
+export function plotStates(
+  model: IllnessDeathModel | MultiStateCox,
+  patients: Table,
+  options?: StateChartOptions,
+): Chart;
+export function plotStates(
+  source: StateCurves | IllnessDeathModel | MultiStateCox,
+  second?: Table | StateCurveChartOptions,
+  options?: StateChartOptions,
+): Chart {
+  if (source instanceof StateCurves) return drawStates(curvePanels(source, second as StateCurveChartOptions));
+  if (source instanceof MultiStateCox) return drawStates(coxPanels(source, second as Table, options));
+  if (source instanceof IllnessDeathModel) return drawStates(illnessPanels(source, second as Table, options));
+  throw new SurvlabError(
+    "plotStates takes a model from illnessDeath or multiStateCox, or the result of aalenJohansen.",
+  );
 }

@@ -3,8 +3,8 @@ import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { quote } from "../../base/text.ts";
 import { countAtMost, countBelow, distinct } from "../../numeric/sorting.ts";
 import { idColumnsOf } from "../id-columns.ts";
-import { rowLabel } from "../ids.ts";
-import { eventsOf, timesOf } from "../outcome.ts";
+import { eventsOf } from "../outcome.ts";
+import { stretchesIn } from "../stretches.ts";
 import { checkTable, hasColumn, requireColumns, tableOf, takeRows, type Table } from "../table.ts";
 
 export interface SurvSplitOptions {
@@ -49,15 +49,10 @@ export function survSplit(table: Table, options: SurvSplitOptions): Table {
     throw new SurvlabError(
       `The table has a column ${quote(episode)} already. Give the option episode another name.`,
     );
-  const stops = timesOf(table, time, "the table");
+  const { starts, stops } = stretchesIn(table, time, start);
   const events = eventsOf(table, event, "the table");
-  const starts = hasColumn(table, start) ? timesOf(table, start, "the table") : stops.map(() => 0);
   const cuts = distinct([at].flat());
   const stretches = Array.from(stops).flatMap((stop, row) => {
-    if (starts[row] >= stop)
-      throw new SurvlabError(
-        `In ${rowLabel(table, row)}, the start ${starts[row]} is not before the stop ${stop}. Correct the row, or remove it.`,
-      );
     const first = countAtMost(cuts, starts[row]);
     const ends = [...cuts.subarray(first, countBelow(cuts, stop)), stop];
     return ends.map((end, k) => ({
