@@ -165,7 +165,12 @@ export function readHistories(table: Table, response: Response, options: History
     );
   problems.sort((a, b) => a.row - b.row);
   const paths = { states, from, to };
-  return { ...(transitions ? paths : withFinalStatesLast(paths)), patients: patients.length, problems, warnings };
+  return {
+    ...(transitions ? paths : withFinalStatesLast(paths)),
+    patients: patients.length,
+    problems,
+    warnings,
+  };
 }
 
 type Paths = Pick<Histories, "states" | "from" | "to">;

@@ -211,10 +211,23 @@ function fitStack(
     }),
   );
   const { entry, weights } = parts[0].sample.data;
-  const patients = stacked(({ sample }) => (i) => String(sample.patientIds?.[i] ?? `row ${sample.tableRows[i]}`));
+  const patients = stacked(
+    ({ sample }) =>
+      (i) =>
+        String(sample.patientIds?.[i] ?? `row ${sample.tableRows[i]}`),
+  );
   const table = tableFromColumns([
     ["id", patients],
-    ["cluster", cluster === undefined ? patients : stacked(({ sample }) => (i) => sample.frame.column(cluster).values[i])],
+    [
+      "cluster",
+      cluster === undefined
+        ? patients
+        : stacked(
+            ({ sample }) =>
+              (i) =>
+                sample.frame.column(cluster).values[i],
+          ),
+    ],
     [
       "start",
       stacked(

@@ -202,7 +202,12 @@ export class MultiStateCox extends Model<MultiStateRecord> {
   /** Makes `lp` a refusal. */
   private withoutPredictor<Holder extends object>(holder: Holder): Holder {
     const refuse = (): never => {
-      throw lacking(this, "single linear predictor", "Ranking patients", "Each transition has its own. Use stateProbabilities.");
+      throw lacking(
+        this,
+        "single linear predictor",
+        "Ranking patients",
+        "Each transition has its own. Use stateProbabilities.",
+      );
     };
     return Object.defineProperty(holder, "lp", { get: refuse, enumerable: false });
   }
