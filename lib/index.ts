@@ -47,6 +47,7 @@ export { transposeTable, type TransposeOptions } from "./frame/verbs/transpose-t
 export { writeTable } from "./frame/write/write-table.ts";
 
 export type { CauseOptions, Status as StatusValue } from "./frame/cause.ts";
+export type { HistoryOptions } from "./survival/histories.ts";
 export type { IntervalType } from "./survival/kaplan-meier.ts";
 export type { TimeScale } from "./survival/proportional-hazards.ts";
 export type { StoppingRule } from "./numeric/optimize/proximal-gradient.ts";
