@@ -82,6 +82,7 @@ describe("survreg", () => {
 
   test("many rows, which start from a pilot fit, give what their weights give", () => {
     const formula = `${DEATH} ~ age + strata(sex)`;
+
     const few = lung.select("time", "status", "age", "sex");
     const repeated = survreg(few.concat(new Array(19).fill(few)), formula);
     const weighted = survreg(
@@ -91,6 +92,9 @@ describe("survreg", () => {
     );
     const figures = (model) => [model.logLik, ...cells(model.coefficients, "coef"), ...model.variance()[1]];
     expectClose(figures(repeated), figures(weighted), { relative: 1e-7 });
+    const doubled = survreg(few.concat(new Array(19).fill(few)), `${formula} + I(age/3 + 1)`);
+    expect(doubled.dropped.map(({ name }) => name)).toEqual(["I(age/3 + 1)"]);
+    expectClose(figures(doubled), figures(weighted), { relative: 1e-7 });
   });
 
   test("the observed curve keeps the complete rows of a patient who has an incomplete one", () => {

@@ -25,8 +25,9 @@ interface Derivatives {
   readonly information: Dense;
 }
 
-/** Every so many rows make the pilot fit, which has at least this many rows for each parameter. */
+/** The pilot fit takes one row in 16, in runs of 8 that share a cache line, and needs 50 rows for each parameter. */
 const PILOT_STRIDE = 16;
+const PILOT_RUN = 8;
 const PILOT_ROWS = 50;
 const PILOT_ITERATIONS = 15;
 
@@ -137,8 +138,7 @@ export class ParametricLikelihood {
     const { space, x } = this;
     const count = Math.floor(x.rows / PILOT_STRIDE);
     if (count < PILOT_ROWS * start.length) return undefined;
-    // The place within each stride moves on, so that a pattern in the order of the rows is not picked out.
-    const some = indices(count).map((k) => k * PILOT_STRIDE + (k % (PILOT_STRIDE - 1)));
+    const some = indices(count).map((k) => (k - (k % PILOT_RUN)) * PILOT_STRIDE + (k % PILOT_RUN));
     const rows = Object.entries(this.rows).map(([name, values]) => [name, values && take(values, some)]);
     const matrix = selectRows(x, some, space.rawMatrix(count, x.columns));
     const pilot = new ParametricLikelihood(space, this.family, matrix, Object.fromEntries(rows));
@@ -155,9 +155,10 @@ export interface Maximum extends Derivatives {
   readonly diverging: readonly number[];
 }
 
-/** Once a step would gain less than the first in the log-likelihood, it is the last. Below the second it is not worth taking. */
+/** Once a step would gain less than this in the log-likelihood, it is the last. */
 const LEAST_GAIN = 1e-9;
-const NO_GAIN = 1e-14;
+/** A step that gains less than this for each row moves only the eighth digit, and is not taken. */
+const NO_GAIN = 1e-16;
 
 /** Newton's method with step halving. It leaves the likelihood at the maximum. */
 function maximize(likelihood: ParametricLikelihood, start: Float64Array, maxIterations: number): Maximum {
@@ -181,7 +182,8 @@ function maximize(likelihood: ParametricLikelihood, start: Float64Array, maxIter
         (j) => Math.abs(step[j]) > 1e-3 * Math.max(Math.abs(parameters[j]), 1e-3),
       ),
     };
-    if (iteration === maxIterations || gain < NO_GAIN || (isSettled && isPolished)) return here;
+    const isDone = isSettled && (isPolished || gain < NO_GAIN * likelihood.eta.length);
+    if (isDone || iteration === maxIterations) return here;
     isPolished = isSettled;
     const better = backtrack((share) => {
       const next = plus(here.parameters, step, share);
@@ -201,10 +203,9 @@ function maximize(likelihood: ParametricLikelihood, start: Float64Array, maxIter
 /** Starts from the pilot estimate if there is one. An outlier that the pilot did not see can make that a bad start, so `start` is the fallback. */
 export function fitLikelihood(
   likelihood: ParametricLikelihood,
-  start: Float64Array,
+  { start, pilot }: { start: Float64Array; pilot?: Float64Array },
   maxIterations: number,
 ): Maximum {
-  const pilot = likelihood.pilotEstimate(start);
   const quick = pilot && maximize(likelihood, pilot, Math.min(maxIterations, PILOT_ITERATIONS));
   return quick?.converged ? quick : maximize(likelihood, start, maxIterations);
 }

@@ -112,6 +112,10 @@ function logsOf(times: Float64Array): Float64Array {
 function termAdder(law: ErrorLaw, logged: boolean, hasScale: boolean, spans: Spans): AddTerms {
   const { lower, upper, weights, strata } = spans;
   const starts = logged ? logsOf(lower) : lower;
+  // 1 for an exact time, 0 for a right-censored one, and -1 otherwise. The processor could not predict a branch on the first two.
+  const events = new Int8Array(starts.length);
+  for (let i = 0; i < events.length; i++)
+    events[i] = lower[i] === upper[i] ? 1 : upper[i] === Infinity && starts[i] > -Infinity ? 0 : -1;
   // A row's value, and its derivatives in eta / scale (e) and in the log of the scale (s): e, ee, s, es, ss.
   const own = new Float64Array(6);
   return ({ value, gradient, information }, eta, ancillaries) => {
@@ -124,9 +128,8 @@ function termAdder(law: ErrorLaw, logged: boolean, hasScale: boolean, spans: Spa
       if (weight === 0) continue;
       const precision = precisions[strata[i]];
       const z = (starts[i] - eta[i]) * precision;
-      const event = Number(lower[i] === upper[i]);
-      // The test is arithmetic, since the processor could not predict a branch on the event.
-      if (event + Number(upper[i] === Infinity) > 0 && z > -Infinity) {
+      const event = events[i];
+      if (event >= 0) {
         law.expand(z, event, own);
         own[0] -= event * (logScales[strata[i]] + (logged ? starts[i] : 0));
         own[3] = -z * own[1] - event;

@@ -174,16 +174,18 @@ function fitSample(space: Workspace, sample: Sample, settings: SurvregOptions): 
   const design = designOf(sample);
   const all = matrixOf(design, frame, intercept, (count, columns) => space.rawMatrix(count, columns));
   const terms = [...(intercept ? ["(Intercept)"] : []), ...design.names];
-  const { aliased } = new ScaledCholesky(weightedGram(all));
+  const prepare = (x: Dense) => {
+    const likelihood = new ParametricLikelihood(space, family, x, rows);
+    const start = startOf(sample, family, x, rows.offset);
+    return { likelihood, start, pilot: likelihood.pilotEstimate(start) };
+  };
+  const whole = prepare(all);
+  // Columns that a sample of the rows can tell apart need no check on all of them.
+  const aliased = whole.pilot ? [] : new ScaledCholesky(weightedGram(all)).aliased;
   const kept = where(terms.length, (j) => !aliased[j]);
-  const x = kept.length < terms.length ? selectColumns(all, kept) : all;
+  const { likelihood, ...starts } = kept.length < terms.length ? prepare(selectColumns(all, kept)) : whole;
 
-  const likelihood = new ParametricLikelihood(space, family, x, rows);
-  const fit = fitLikelihood(
-    likelihood,
-    startOf(sample, family, x, rows.offset),
-    settings.maxIterations ?? 100,
-  );
+  const fit = fitLikelihood(likelihood, starts, settings.maxIterations ?? 100);
   if (!Number.isFinite(fit.logLik))
     throw new SurvlabError(
       "The likelihood cannot be computed. Check the scale of the times and of any offset.",
