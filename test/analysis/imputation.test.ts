@@ -3,7 +3,16 @@ import { expect, test } from "vitest";
 import { outcomePredictors } from "../../lib/analysis/imputation/outcome-predictors.ts";
 import { columnLabels } from "../../lib/frame/table.ts";
 import { levelsOf } from "../../lib/frame/levels.ts";
-import { datasets, imputeMultiple, labelColumns, plot, plotImputations, survSplit } from "../../lib/index.ts";
+import {
+  datasets,
+  imputeMultiple,
+  kaplanMeier,
+  labelColumns,
+  logRank,
+  plot,
+  plotImputations,
+  survSplit,
+} from "../../lib/index.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { correlation, indices, mean, variance } from "../../lib/numeric/vectors.ts";
 import { expectChart } from "../support/charts.ts";
@@ -125,6 +134,15 @@ test("an outcome that is absent, incomplete or unclear is refused", async () => 
   await expect(imputeMultiple(gapped)).rejects.toThrow("is missing in 1 row, first in row 4");
   await expect(imputeMultiple(await datasets.lung())).rejects.toThrow("Say which means censored");
   await expect(imputeMultiple(cohort, { m: 5 })).rejects.toThrow("imputations");
+});
+
+test("pool takes models and curves, and says what else it got", async () => {
+  const imputed = await imputeMultiple(cohort, { imputations: 2 });
+  const formula = "Surv(time, event) ~ grade";
+  expect(imputed.pool((table) => kaplanMeier(table, formula)).summary.numRows()).toBe(3);
+  expect(() => imputed.pool((table) => logRank(table, formula))).toThrow('got "Log-rank test"');
+  expect(() => imputed.pool(async () => 1)).toThrow("poolModels");
+  expect(() => imputed.pool(formula)).toThrow("a function such as");
 });
 
 test("χ² draws have the right mean and variance", () => {

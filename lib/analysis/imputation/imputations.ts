@@ -13,7 +13,7 @@ import {
   type Remarks,
   type Table,
 } from "../../frame/table.ts";
-import type { Model } from "../../models/contract/model.ts";
+import { Model } from "../../models/contract/model.ts";
 import type { PooledModel } from "../../models/contract/pooled-model.ts";
 import { where } from "../../numeric/vectors.ts";
 import { gapsOf, type ChainDraws, type PatientRows } from "../../survival/imputation/chain.ts";
@@ -170,13 +170,18 @@ export class Imputations extends Result {
         throw new SurvlabError(`In imputation ${m + 1}: ${error.message}`, { cause: error });
       }
     });
-    if (results[0] instanceof Promise)
-      throw new SurvlabError(
-        `pool cannot wait for ${quote(results[0])}. Await a model for each of .tables, and pass the list to poolModels.`,
-      );
-    return results.every((result) => result instanceof KaplanMeier)
-      ? poolCurves(results, settings.completeDf)
-      : poolModels(results as Model[], settings);
+    if (results.every((result) => result instanceof Model)) return poolModels(results, settings);
+    // A log-rank test and Turnbull's estimate are subclasses, and neither can be pooled.
+    if (results.every((result) => result?.constructor === KaplanMeier))
+      return poolCurves(results as KaplanMeier[], settings.completeDf);
+    const first: unknown = results[0];
+    const advice =
+      first instanceof Promise
+        ? "Await a model for each of .tables, and pass the list to poolModels."
+        : "For a test of groups, pool a coxph model and read its .terms.";
+    throw new SurvlabError(
+      `pool needs a function that returns a model or Kaplan-Meier curves, but got ${quote(first instanceof Result ? first.describe().title : first)}. ${advice}`,
+    );
   }
 
   /** @internal */
