@@ -196,7 +196,8 @@ export function poolModels<Fitted extends Model>(
   const { label, method, rows, patients, events, followUp, weights, functions, dropped } = first.record;
   const count = first.record.coefficients.length;
   if (count === 0) throw new SurvlabError("These models have no coefficients to pool. Add a term.");
-  const sampleSize = first.abilities.coxFit ? events : (patients ?? rows);
+  // A model without a hazard rate has a partial likelihood, with one term for each event.
+  const sampleSize = first.abilities.hazard ? (patients ?? rows) : events;
   const { completeDf = Math.max(sampleSize - variances[0].length, 1) } = settings;
 
   const coefficients = indices(count).map((j) => poolCoefficient(models, variances, j, completeDf));
