@@ -67,7 +67,10 @@ export {
   type FineGrayOptions,
 } from "./models/coxph/competing.ts";
 export { CoxModel, type CoxPredictOptions } from "./models/coxph/cox-model.ts";
+export { clogit } from "./models/coxph/clogit.ts";
 export { coxph } from "./models/coxph/coxph.ts";
+export type { Frailty } from "./models/coxph/frailty/record.ts";
+export type { ContrastOptions } from "./models/contract/contrast.ts";
 export type { CoxphOptions } from "./models/coxph/options.ts";
 export { fitModel, type FitOptions } from "./models/fit-model.ts";
 export { IllnessDeathModel, type StateOptions } from "./models/illness-death/illness-death-model.ts";

@@ -364,7 +364,8 @@ export const R_PACKAGES: readonly RPackage[] = [
         "`likelihoodRatioTest`, `proportionalHazards`, `plotSchoenfeld`",
       ],
       ["`ridge(matrix)`, a list of functions for `tt`", "`ridge(snp*)`, `tt(x, fun = name)`"],
-      ["`pspline(x, df)`", '`p(x, linear = FALSE, bs = "ps", df = )`, whose knots differ'],
+      ["`pspline`, `bs`, rms's `rcs`, `clogit`", "the same; the test of nonlinearity is `.linearity`"],
+      ["`summary(conf.int)`, rms's `contrast`", "the option `level`, and `.contrast()`"],
       [
         "`Surv(time, event)`",
         'the same inside the text of a formula: `"Surv(time, event) ~ age"`; for `fitModel`, `survivalOutcome`',
@@ -389,7 +390,7 @@ export const R_PACKAGES: readonly RPackage[] = [
         "`coxph` with several states, and its `survfit`",
         "`multiStateCox`, with `formulas` and `shared`, and `.stateProbabilities()`",
       ],
-      ["`frailty(id)`, `coxme`", "none: `cluster(id)` gives robust errors, and `survPen` has `rd(id)`"],
+      ["`frailty(id)`, `coxme`", "`frailty(id)` or `(1 | id)` in `coxph`, with `.frailty` and `.frailties`"],
     ],
     arguments: [
       { r: ["start.time"], option: "startTime" },

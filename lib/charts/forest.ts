@@ -2,7 +2,7 @@ import { screenedLabel, VariableScreen } from "../analysis/explanation/variable-
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, formatP, plural } from "../base/text.ts";
-import type { Coefficient } from "../models/contract/coefficients.ts";
+import { ratioName, type Coefficient } from "../models/contract/coefficients.ts";
 import { checkModel, type Model } from "../models/contract/model.ts";
 import { chiSquaredTail } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
@@ -62,21 +62,24 @@ export function plotForest(model: Model | VariableScreen, options?: ForestOption
     });
   }
   const { label, coefficients } = checkModel(model, "The first argument of plotForest").record;
-  const title = `${label}: ${ratioName(coefficients).toLowerCase()}s`;
-  return forestOf(coefficients, trainingFigures(model), { title, ...given });
+  const title = `${label}: ${ratioTitle(coefficients).toLowerCase()}s`;
+  return forestOf(coefficients, trainingFigures(model), { title, ...given }, model.record.level);
 }
 
-const ratioName = (coefficients: readonly Coefficient[]): string =>
-  coefficients.some(({ timeRatio }) => timeRatio !== undefined) ? "Time ratio" : "Hazard ratio";
+const ratioTitle = (coefficients: readonly Coefficient[]): string =>
+  ({ hazardRatio: "Hazard ratio", timeRatio: "Time ratio", oddsRatio: "Odds ratio" })[
+    ratioName(coefficients) ?? "hazardRatio"
+  ];
 
 function forestOf(
   coefficients: readonly Coefficient[],
   subtitle: string,
   { title, top = 40, digits }: ForestOptions & { title: string },
+  level = 0.95,
 ): Chart {
-  const ratio = ratioName(coefficients);
+  const ratio = ratioTitle(coefficients);
   const all = coefficients
-    .map((row) => ({ ...row, hazardRatio: row.hazardRatio ?? row.timeRatio }))
+    .map((row) => ({ ...row, hazardRatio: row.hazardRatio ?? row.timeRatio ?? row.oddsRatio }))
     .filter(({ hazardRatio }) => hazardRatio !== undefined);
   if (all.length === 0) throw new SurvlabError("This model has no hazard ratios to draw.");
   const strongest = new Set(
@@ -98,7 +101,9 @@ function forestOf(
       scale: { type: "log", domain, nice: false },
       axis: { ...ticksAt(ratioTicks(domain)), grid: false, labelFlush: false },
     });
-  const heading = rows.some(({ lower }) => lower !== undefined) ? `${ratio} (95% CI)` : ratio;
+  const heading = rows.some(({ lower }) => lower !== undefined)
+    ? `${ratio} (${formatNumber(100 * level)}% CI)`
+    : ratio;
   const left = -SLACK * widestText([...labels, "Term"]) - GAP;
   const columns = [
     { field: "label", heading: "Term", at: left },
@@ -161,7 +166,13 @@ function trainingFigures(model: Model): string {
   const { rows, patients, weights, events, aic, cIndex, logLik } = model.record;
   const fit = model.abilities.coxFit?.();
   const isTestable =
-    fit?.variance && !fit.penalty && !fit.isSelected && !fit.dependence && !patients && !weights;
+    fit?.variance &&
+    !fit.penalty &&
+    !fit.hasFrailty &&
+    !fit.isSelected &&
+    !fit.dependence &&
+    !patients &&
+    !weights;
   return [
     `${plural(rows, "training row")}${patients ? ` of ${plural(patients, "patient")}` : ""}, ${plural(events, "event")}`,
     Number.isFinite(aic) && `AIC ${formatNumber(aic)}`,

@@ -1,4 +1,3 @@
-import { DistributionComparison } from "../analysis/families/compare-distributions.ts";
 import { CumulativeIncidence } from "../analysis/curves/cumulative-incidence.ts";
 import { StateCurves } from "../analysis/curves/state-curves.ts";
 import { survivalCurves } from "../analysis/curves/predicted-curves.ts";
@@ -15,11 +14,14 @@ import { MarkerGroups } from "../analysis/explanation/marker-groups.ts";
 import { ProportionalHazards } from "../analysis/explanation/proportional-hazards.ts";
 import { SelectionStability } from "../analysis/explanation/selection-stability.ts";
 import { Imputations } from "../analysis/imputation/imputations.ts";
-import { Validation } from "../analysis/validation/validation.ts";
+
 import { isTested, VariableScreen } from "../analysis/explanation/variable-screen.ts";
+import { DistributionComparison } from "../analysis/families/compare-distributions.ts";
+import { Validation } from "../analysis/validation/validation.ts";
 import { attempt, SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
 import { Result } from "../frame/result.ts";
+import { ratioName } from "../models/contract/coefficients.ts";
 import { Model } from "../models/contract/model.ts";
 import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
 import { Tuning } from "../tuning/tuning.ts";
@@ -56,10 +58,7 @@ function when<Instance>(
 
 /** Hazard ratios where there are some, and otherwise predicted curves, which need the training rows. */
 function generalChart(model: Model): Chart | undefined {
-  if (
-    model.record.coefficients.some(({ hazardRatio, timeRatio }) => (hazardRatio ?? timeRatio) !== undefined)
-  )
-    return plotForest(model);
+  if (ratioName(model.record.coefficients)) return plotForest(model);
   const curves = attempt(() => survivalCurves(model));
   return curves instanceof SurvlabError ? undefined : plotKaplanMeier(curves);
 }

@@ -8,10 +8,17 @@ import { countAtMost } from "./sorting.ts";
 import { thinPlateAt, type ThinPlate } from "./thin-plate.ts";
 import { extent } from "./vectors.ts";
 
-export type Shape =
-  | { readonly type: "cubic"; readonly knots: Float64Array }
-  | { readonly type: "tensor"; readonly margins: readonly Basis[] }
-  | ThinPlate;
+/** B-splines on `knots`, of which `degree` lie at or beyond each end. */
+interface BSplines {
+  readonly type: "cubic";
+  readonly knots: Float64Array;
+  /** Default 3. */
+  readonly degree?: number;
+  /** Past the ends the outer pieces go on, where by default straight lines do. */
+  readonly keepsCurving?: boolean;
+}
+
+export type Shape = BSplines | { readonly type: "tensor"; readonly margins: readonly Basis[] } | ThinPlate;
 
 export interface Basis {
   readonly shape: Shape;
@@ -28,7 +35,7 @@ export interface Basis {
 /** The first derivatives of a basis of cubic splines. */
 export function slopesAt({ shape, transform }: Basis, x: Float64Array): Dense {
   if (shape.type !== "cubic") throw new TypeError("Only cubic splines have slopes.");
-  const own = cubicSplines(shape.knots, x, 1);
+  const own = splinesAt(shape, x, 1);
   return transform ? product(own, transform) : own;
 }
 
@@ -36,7 +43,7 @@ export function slopesAt({ shape, transform }: Basis, x: Float64Array): Dense {
 export function basisAt({ shape, transform }: Basis, coordinates: readonly Float64Array[]): Dense {
   const own =
     shape.type === "cubic"
-      ? cubicSplines(shape.knots, coordinates[0])
+      ? splinesAt(shape, coordinates[0])
       : shape.type === "tensor"
         ? shape.margins.map((margin, d) => basisAt(margin, [coordinates[d]])).reduce(rowProducts)
         : thinPlateAt(shape, coordinates);
@@ -54,13 +61,19 @@ export function rowProducts(slow: Dense, fast: Dense): Dense {
 }
 
 /**
- * The four cubic B-splines that are not zero between knots `span` and `span + 1`, or a derivative of them, by the
+ * The `top` + 1 B-splines of degree `top` that are not zero between knots `span` and `span + 1`, or a derivative of them, by the
  * recurrences of de Boor (1978, chapters 9 and 10).
  */
-function localSplines(knots: Float64Array, span: number, x: number, derivative: number): number[] {
-  const values = [1, 0, 0, 0];
-  for (let degree = 1; degree <= 3; degree++) {
-    const differentiate = degree > 3 - derivative;
+function localSplines(
+  knots: Float64Array,
+  span: number,
+  x: number,
+  derivative: number,
+  top: number,
+): number[] {
+  const values = [1];
+  for (let degree = 1; degree <= top; degree++) {
+    const differentiate = degree > top - derivative;
     let carried = 0;
     for (let k = 0; k < degree; k++) {
       const low = knots[span + k + 1 - degree];
@@ -74,20 +87,24 @@ function localSplines(knots: Float64Array, span: number, x: number, derivative: 
   return values;
 }
 
-/** Cubic B-splines on `knots`, of which three lie at or beyond each end. Past the ends they go on as straight lines. */
-function cubicSplines(knots: Float64Array, x: Float64Array, derivative = 0): Dense {
-  const size = knots.length - 4;
+function splinesAt(
+  { knots, degree = 3, keepsCurving }: Omit<BSplines, "type">,
+  x: Float64Array,
+  derivative = 0,
+): Dense {
+  const size = knots.length - degree - 1;
   const result = zeros(x.length, size);
   x.forEach((value, i) => {
     if (Number.isNaN(value)) {
       for (let j = 0; j < size; j++) result.data[j * x.length + i] = NaN;
       return;
     }
-    const inside = Math.min(Math.max(value, knots[3]), knots[size]);
+    const inside = Math.min(Math.max(value, knots[degree]), knots[size]);
     const span = Math.min(countAtMost(knots, inside), size) - 1;
-    const slopes = value === inside || derivative > 0 ? undefined : localSplines(knots, span, inside, 1);
-    localSplines(knots, span, inside, derivative).forEach((height, k) => {
-      result.data[(span - 3 + k) * x.length + i] = height + (slopes ? slopes[k] * (value - inside) : 0);
+    const at = keepsCurving ? value : inside;
+    const slopes = value === at || derivative > 0 ? undefined : localSplines(knots, span, at, 1, degree);
+    localSplines(knots, span, at, derivative, degree).forEach((height, k) => {
+      result.data[(span - degree + k) * x.length + i] = height + (slopes ? slopes[k] * (value - at) : 0);
     });
   });
   return result;
@@ -102,7 +119,7 @@ export function bSplines(breaks: ArrayLike<number>): Basis & { shape: { knots: F
 
 /** The second derivatives of the B-splines at each end. */
 function endCurvatures(knots: Float64Array): Float64Array[] {
-  return [knots[0], knots.at(-1)!].map((end) => cubicSplines(knots, Float64Array.of(end), 2).data);
+  return [knots[0], knots.at(-1)!].map((end) => splinesAt({ knots }, Float64Array.of(end), 2).data);
 }
 
 /** Natural cubic splines, parametrised as R's `ns`. The `inner` knots ascend strictly between the ends. */
@@ -123,15 +140,29 @@ export function naturalSplines(
 /** The natural cubic splines that have these values at `knots`: a column of `values` for each function. */
 export function interpolatingSplines(knots: Float64Array, values: Dense): Basis {
   const { shape, transform } = naturalSplines(knots.subarray(1, -1), extent(knots), true);
-  const atKnots = product(cubicSplines(bSplines(knots).shape.knots, knots), transform!);
+  const atKnots = product(splinesAt(bSplines(knots).shape, knots), transform!);
   const weights = fromMatrix(solve(toMatrix(atKnots), toMatrix(values)));
   return { shape, size: values.columns, transform: product(transform!, weights), penalties: [] };
+}
+
+/** Harrell's restricted cubic splines: u, and truncated cubes that cancel past the last knot. With two knots, u alone. */
+export function restrictedCubicSplines(knots: Float64Array): Basis {
+  const first = knots[0];
+  const before = knots.at(-2)!;
+  const last = knots.at(-1)!;
+  const cube = (u: number, knot: number): number => Math.max(u - knot, 0) ** 3;
+  const atKnots = Array.from(knots.subarray(0, -2), (knot) =>
+    knots.map(
+      (u) => (cube(u, knot) - (cube(u, before) * (last - knot)) / (last - before)) / (last - first) ** 2,
+    ),
+  );
+  return interpolatingSplines(knots, fromColumns([knots, ...atKnots]));
 }
 
 /** Cubic regression splines (Wood 2017, 5.3.1): the coefficients are the values at the knots, and the penalty is ∫ f''². */
 export function cubicRegressionSplines(knots: Float64Array): Basis {
   const basis = interpolatingSplines(knots, identity(knots.length));
-  const curvature = product(cubicSplines(bSplines(knots).shape.knots, knots, 2), basis.transform!);
+  const curvature = product(splinesAt(bSplines(knots).shape, knots, 2), basis.transform!);
   // Between knots f'' is a straight line, so its square integrates to this form in its values at the knots.
   const form = zeros(knots.length, knots.length);
   for (let j = 1; j < knots.length; j++)
@@ -145,10 +176,15 @@ export function pSplines([low, high]: readonly number[], size: number): Basis {
   const margin = (high - low) / 1000;
   const gap = (high - low + 2 * margin) / (size - 3);
   const knots = new Float64Array(size + 4).map((_, j) => low - margin + (j - 3) * gap);
+  return { shape: { type: "cubic", knots }, size, penalties: [secondDifferences(size, 1 / 4)] };
+}
+
+/** The sum of the squared second differences of `size` coefficients, each times `scale`. */
+export function secondDifferences(size: number, scale = 1): Dense {
   const differences = zeros(size - 2, size);
   for (let i = 0; i < size - 2; i++)
-    [1, -2, 1].forEach((weight, k) => (column(differences, i + k)[i] = weight / 4));
-  return { shape: { type: "cubic", knots }, size, penalties: [weightedGram(differences)] };
+    [1, -2, 1].forEach((weight, k) => (column(differences, i + k)[i] = weight * scale));
+  return weightedGram(differences);
 }
 
 /** All products of one function from each margin, the last margin fastest, with each margin's penalty along its direction. */

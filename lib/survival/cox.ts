@@ -68,13 +68,19 @@ export function fitCox(x: Dense, sets: RiskSets, settings: CoxSettings = {}): Co
   });
 }
 
+export interface FixedObjective extends CoxObjective {
+  /** The linear predictor that was last evaluated, and the likelihood there. */
+  readonly lp: Float64Array;
+  readonly likelihood: PartialLikelihood;
+}
+
 /** The likelihood of columns that do not change with time. It centres `x` in place, and lives as long as `space`. */
 export function fixedObjective(
   space: Workspace,
   x: Dense,
   sets: RiskSets,
   settings: { offset?: Float64Array; plainMeans?: boolean },
-): CoxObjective & { readonly lp: Float64Array } {
+): FixedObjective {
   // R leaves the weights out of the means of (start, stop] data.
   const weights = settings.plainMeans || sets.data.entry ? new Float64Array(x.rows).fill(1) : sets.weights;
   const origin = settings.offset ? mean(settings.offset) : 0;
@@ -85,6 +91,7 @@ export function fixedObjective(
     ...centerColumns(x, space.hold(weights)),
     events: sum(sets.stepWeight),
     lp,
+    likelihood,
     evaluate(beta) {
       times(x, beta, lp);
       if (offset) axpy(1, offset, lp);

@@ -100,6 +100,14 @@ export class PartialLikelihood {
     });
   }
 
+  /** By row: minus the Hessian with respect to η, times `values`. */
+  curvatureTimes(values: Float64Array, out: Float64Array): Float64Array {
+    const { sets, byStep, expected, weightedRisk } = this;
+    sets.sumOverSteps(multiply(this.riskSetMean(values, byStep), this.hazard, byStep), out);
+    for (let i = 0; i < sets.rows; i++) out[i] = expected[i] * values[i] - weightedRisk[i] * out[i];
+    return out;
+  }
+
   /** By row: minus the diagonal of the Hessian with respect to η. Exact for Breslow's ties. */
   curvature(out: Float64Array): Float64Array {
     const { sets, byStep, hazard, total, expected, weightedRisk } = this;

@@ -6,12 +6,12 @@ import { listOf, quote } from "../base/text.ts";
 import { copyWarnings } from "../frame/copies.ts";
 import { disguiseWarnings, outcomeDetector, type Disguise } from "../frame/disguised-outcome.ts";
 import { valueRemarks } from "../frame/formula/absent-values.ts";
-import { dataOf } from "../frame/formula/expression.ts";
+import { columnsIn } from "../frame/formula/expression.ts";
 import { needsOf, readFormula, type Formula } from "../frame/formula/formula.ts";
 import { Frame } from "../frame/formula/frame.ts";
 import { outcomeIn, USAGE, type Response } from "../frame/formula/response.ts";
 import type { Surroundings } from "../frame/formula/scope.ts";
-import { labelOf, nameInFormula, parseExpression, type Node } from "../frame/formula/syntax.ts";
+import { labelOf, nameInFormula, parseExpression } from "../frame/formula/syntax.ts";
 import { codesOf, learnLevels, type Levels } from "../frame/formula/terms/ordinary.ts";
 import { idColumnsOf, patientColumnOf } from "../frame/id-columns.ts";
 import { idColumnOf, idsOf, type Id } from "../frame/ids.ts";
@@ -137,8 +137,6 @@ export function disguisedColumns(
 
 /** The columns that some expressions read. */
 function columnsRead(expressions: readonly (string | undefined)[]): string[] {
-  const columnsIn = (node: Node): string[] =>
-    node.kind === "name" ? [node.name] : dataOf(node).flatMap(columnsIn);
   return expressions.flatMap((expression) =>
     expression === undefined ? [] : columnsIn(parseExpression(expression)),
   );

@@ -90,7 +90,7 @@ describe("mistakes are still caught", () => {
 
   test.each([
     [`fitModel(X, Y, { method: "coxEN", "x.scale": true })`, `For R's x.scale, use "scale"`],
-    [`coxph(lung, "Surv(time, event) ~ age", { ties: "exact" })`, `ties must be one of "efron", "breslow"`],
+    [`coxph(lung, "Surv(time, event) ~ age", { ties: "average" })`, `ties must be one of "efron", "breslow"`],
     [`riskGroups(fitModel(X, Y, { method: "cox" }), { cut: "halves" })`, "cut must be"],
     [`plotForest(await tuneModel(X, Y, { method: "coxEN", folds: 2, runs: 1, workers: 1 }))`, ".model"],
     [`fitModel(X, Y)`, "needs a method"],

@@ -62,7 +62,7 @@ test.each([
   ['method, use "ties"', cox({ method: "breslow" })],
   ['method, use "criterion"', cox({ method: "caic" })],
   ["subset is no option here: pass table.filter", cox({ subset: [1] })],
-  ["p(x, linear = FALSE, bs", cox({}, "pspline(x)")],
+
   ["smf(x) in survPen", cox({}, "s(x)")],
   ['use "grid": { eta:', tune({ method: "coxkl", etas: [0, 1] })],
   ['"V&VH", use "vvh"', tune({ method: "coxnet", metric: "V&VH" })],

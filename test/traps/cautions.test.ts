@@ -119,7 +119,7 @@ test("a value that a formula names must occur", () => {
     'ifelse("Large" != celltype, age, 0)',
   ])
     expect(said(coxph(veteran, `Surv(time, status) ~ ${term}`))).toContain('Did you mean "large"?');
-  expect(() => coxph(veteran, "Surv(time, status) ~ age + (1 | celltype)")).toThrow(
+  expect(() => kaplanMeier(veteran, "Surv(time, status) ~ trt + (1 | celltype)")).toThrow(
     /cluster\(celltype\).*strata\(celltype\).*rd\(celltype\)/,
   );
 });

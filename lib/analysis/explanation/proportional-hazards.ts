@@ -3,6 +3,7 @@ import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { needInference } from "../../models/contract/abilities.ts";
+import { requireScores } from "../../models/contract/cox/cox-fit.ts";
 import { checkModel, type Model } from "../../models/contract/model.ts";
 import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import {
@@ -136,6 +137,7 @@ type NamedFit = FittedCox & { columns: readonly string[]; terms: readonly string
 
 function coxFitOf(model: Model): NamedFit {
   const fit = needInference(model, "proportionalHazards");
+  requireScores(fit, "The test of proportional hazards");
   const { design, aliased, penalty } = fit;
   if (design.timed)
     throw new SurvlabError(

@@ -237,3 +237,8 @@ export function dataOf(node: Node): Node[] {
   if (node.kind === "chain") return node.operands.filter((_, k) => node.operators[k - 1] !== "%in%");
   return node.kind === "unary" || node.kind === "group" ? [node.operand] : [];
 }
+
+/** The columns that an expression reads. */
+export function columnsIn(node: Node): string[] {
+  return node.kind === "name" ? [node.name] : dataOf(node).flatMap(columnsIn);
+}

@@ -4,6 +4,7 @@ import type { Table } from "../table.ts";
 import { operandsOf, settingsOf } from "./constants.ts";
 import { expand } from "./expand.ts";
 import { withLearnedValues } from "./learned.ts";
+import { FRAILTY_CALLS, isFrailty, readFrailty, type FrailtyTerm } from "./frailty.ts";
 import { readResponse, type Response } from "./response.ts";
 import { isDot, Scope, type Surroundings } from "./scope.ts";
 import { deparse, failAt, labelOf, parseFormula, type CallNode, type Node } from "./syntax.ts";
@@ -23,6 +24,7 @@ export interface Formula {
   readonly strata: readonly string[];
   readonly offsets: readonly string[];
   readonly cluster?: string;
+  readonly frailty?: FrailtyTerm;
   /** Every column that it reads. */
   readonly columns: readonly string[];
   /** Those that "." stands for. */
@@ -54,7 +56,13 @@ export function readFormula(
   const parsed = parseFormula(text);
   const left = parsed.left && withLearnedValues(parsed.left, table);
   const right = withLearnedValues(parsed.right, table);
-  const scope = new Scope(table, surroundings, ["Surv", "offset", "cluster", ...termFunctions()]);
+  const scope = new Scope(table, surroundings, [
+    "Surv",
+    "offset",
+    "cluster",
+    ...FRAILTY_CALLS,
+    ...termFunctions(),
+  ]);
   const response = left && readResponse(left, scope);
 
   const inside = (call: CallNode): string[] => {
@@ -62,30 +70,32 @@ export function readFormula(
     return operandsOf(call).map((operand) => scope.expression(operand));
   };
   // "." stands for the columns that have no other role, so the roles are read first, from the formula without it.
-  const roles = expand(right, () => ["."])
-    .terms.flat()
-    .filter((node) => isCall(node, "strata", "cluster"));
-  roles.forEach(inside);
+  const named = [...new Set(expand(right, () => ["."]).terms.flat())];
+  named.filter((node) => isCall(node, "strata", "cluster")).forEach(inside);
+  const frailties = named.filter(isFrailty);
+  if (frailties.length > 1)
+    failAt(frailties[1], "A formula may have one frailty. Put the other grouping in strata().");
+  const frailty = frailties[0] && readFrailty(frailties[0], scope);
   scope.reserveUsed();
   const { terms, intercept, variables } = expand(right, () => {
     const free = scope.freeColumns();
     for (const name of free) scope.implied.add(name);
     return free;
   });
-  variables.forEach(refuseRandomEffect);
+
   for (const node of variables) if (node.kind === "name") scope.requireColumn(node.name, node);
 
   const kept = [...new Set(terms.flat())];
   const calls = (name: string): CallNode[] => kept.filter((node) => isCall(node, name));
-  const misplaced = terms.find(
-    (term) => term.length > 1 && term.some((node) => isCall(node, "offset", "cluster")),
-  );
-  if (misplaced) failAt(misplaced.at(-1)!, "offset() and cluster() cannot be part of an interaction.");
+  const isRole = (node: Node): boolean => isFrailty(node) || isCall(node, "offset", "cluster");
+  const misplaced = terms.find((term) => term.length > 1 && term.some(isRole));
+  if (misplaced)
+    failAt(misplaced.at(-1)!, "A frailty, offset() and cluster() cannot be part of an interaction.");
   if (calls("cluster").length > 1) failAt(calls("cluster")[1], "A formula may have one cluster().");
   const [strata, offsets, [cluster]] = ["strata", "offset", "cluster"].map((name) => [
     ...new Set(calls(name).flatMap(inside)),
   ]);
-  const covariates = kept.filter((node) => !isCall(node, "offset", "cluster"));
+  const covariates = kept.filter((node) => !isRole(node));
   const plans = plansOf(covariates, scope);
   const modelled = terms.filter(([first]) => plans.has(first));
   return {
@@ -97,23 +107,11 @@ export function readFormula(
     strata,
     offsets,
     cluster,
+    frailty,
     columns: [...scope.used],
     implied: [...scope.implied],
     expressions: scope.checked,
   };
-}
-
-/** R reads (1 | centre) in a Cox formula as a logical or, and fits no effect of the centre at all. */
-function refuseRandomEffect(node: Node): void {
-  if (node.kind !== "chain" || node.operators[0][0] !== "|") return;
-  const [left] = node.operands;
-  const first = left.kind === "chain" && left.operators[0] === "+" ? left.operands[0] : left;
-  if (first.kind !== "literal" || typeof first.value !== "number") return;
-  const group = deparse(node.operands.at(-1)!);
-  failAt(
-    node,
-    `Formulas have no random effects of this form. In coxph, write cluster(${group}) for robust errors or strata(${group}) for a baseline each; in survPen, rd(${group}) is a frailty.`,
-  );
 }
 
 function plansOf(variables: readonly Node[], scope: Scope): Map<Node, Plan> {
@@ -139,11 +137,11 @@ function plansOf(variables: readonly Node[], scope: Scope): Map<Node, Plan> {
 }
 
 /** The expressions that a row must have in order to be fitted. */
-export function needsOf({ response, plans, strata, offsets, cluster }: Formula): string[] {
+export function needsOf({ response, plans, strata, offsets, cluster, frailty }: Formula): string[] {
   // A missing end of an interval is an open one.
   const outcome = response?.interval ? [] : [response?.entry, response?.time, response?.event];
   const terms = [...plans].flatMap(([node, { needs }]) => (isCall(node, "strata") ? [] : needs));
-  return [...new Set([...outcome, ...terms, ...strata, ...offsets, cluster])].filter(
+  return [...new Set([...outcome, ...terms, ...strata, ...offsets, cluster, frailty?.expression])].filter(
     (need) => need !== undefined,
   );
 }

@@ -23,6 +23,8 @@ export interface Surroundings {
   readonly hazardRate?: boolean;
   /** The analysis takes left- and interval-censored times. */
   readonly intervals?: boolean;
+  /** The model takes a frailty. */
+  readonly frailty?: boolean;
   /** Defaults of the functional terms. */
   readonly integration?: Integration;
   readonly divide?: "none" | "t" | "width";

@@ -24,6 +24,7 @@ import { isScreened, type Preprocessing } from "../steps/learn.ts";
 import { need, needInference, type Abilities } from "./abilities.ts";
 import { predictAlongPath } from "./along-path.ts";
 import { coefficientTable, type Coefficient } from "./coefficients.ts";
+import { contrastOf, type ContrastOptions } from "./contrast.ts";
 import { baselineTable } from "./cox/baseline.ts";
 import { coxPredictions } from "./cox/predict.ts";
 import { residualRules, residualTable, SCALED_RESIDUALS, type ResidualOptions } from "./cox/residuals.ts";
@@ -82,6 +83,8 @@ export interface FitRecord {
   /** What the steps and the coding of text learned. */
   readonly preprocessing?: Preprocessing;
   readonly coefficients: readonly Coefficient[];
+  /** Of the coefficients' limits, where it is not 0.95. */
+  readonly level?: number;
   readonly rows: number;
   /** Where some have several rows. */
   readonly patients?: number;
@@ -289,6 +292,18 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
     if (type !== undefined) checkValue("variance", "the type", type, is.oneOf("model"));
     const fit = needInference(this, "variance");
     return columnsOf(type ? fit.variance : fit.testVariance).map((values) => Array.from(values));
+  }
+
+  /**
+   * A weighted sum of coefficients or, with a `reference`, each patient's hazard against that patient's. The table has `coef`,
+   * the ratio, `se`, `z`, `p`, `lower` and `upper`.
+   *
+   * @example
+   * model.contrast({ age: 10 }); // per ten years
+   * model.contrast(aq.table({ age: [50, 70], sex: [1, 1] }), { reference: aq.table({ age: [60], sex: [1] }) });
+   */
+  contrast(of: Record<string, number> | Predictors, options?: ContrastOptions): Table {
+    return contrastOf(this, of, options);
   }
 
   /**

@@ -1,10 +1,12 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, checkValue, is, type Rules } from "../../base/options.ts";
-import { didYouMean, quote, quoteList, truncate } from "../../base/text.ts";
+import { didYouMean, formatNumber, quote, quoteList, truncate } from "../../base/text.ts";
 import { Design } from "../../frame/formula/design.ts";
+import { columnsIn } from "../../frame/formula/expression.ts";
 import { Frame } from "../../frame/formula/frame.ts";
 import { followUp } from "../../frame/formula/response.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
+import { parseExpression } from "../../frame/formula/syntax.ts";
 import { effectOf } from "../../frame/formula/terms/kinds.ts";
 import type { Effect } from "../../frame/formula/terms/term.ts";
 import { type Predictors, type PredictorSource } from "../../frame/predictors.ts";
@@ -15,16 +17,17 @@ import { columnsOf, fromColumns, submatrix, type Dense } from "../../numeric/den
 import { chiSquaredTail } from "../../numeric/distributions.ts";
 import { sum, take, where } from "../../numeric/vectors.ts";
 import type { Abilities } from "../contract/abilities.ts";
-import { coefficientTable } from "../contract/coefficients.ts";
+import { coefficientTable, ratioName } from "../contract/coefficients.ts";
 import type { CoxModelFit } from "../contract/cox/cox-fit.ts";
-import { NO_SINGLE_PREDICTOR } from "../contract/cox/exposure.ts";
+import { NO_SINGLE_PREDICTOR, type Subjects } from "../contract/cox/exposure.ts";
 import { CoxForecast, coxPredictions } from "../contract/cox/predict.ts";
 import { plainLinearMap, type LinearMap } from "../contract/linear-map.ts";
 import { Model } from "../contract/model.ts";
 import { predictRules, type Forecast, type PredictOptions } from "../contract/predict.ts";
 import { isScreened } from "../steps/learn.ts";
-import { effectTable, type EffectOptions } from "./effects.ts";
+import { effectTable, linearityTest, type EffectOptions } from "./effects.ts";
 import { coxEquation } from "./equation.ts";
+import { effectsOfRows, frailtySummary, groupTable, type Frailty } from "./frailty/record.ts";
 import { penaltyMatrix, penaltyValue } from "./penalty.ts";
 import { CoxProblem } from "./problem.ts";
 import { reportedVariance, type CoxRecord, type CoxTraining } from "./record.ts";
@@ -34,6 +37,8 @@ export interface CoxPredictOptions extends PredictOptions {
   /** Where `"lp"` is 0: at the means of the row's own stratum (default), of the whole `"sample"`, or at `"zero"`. `"terms"` takes the sample's by default. */
   reference?: "strata" | "sample" | "zero";
 }
+
+const frameOf = (source: PredictorSource): Frame => Frame.ofTable(source.table(), "X");
 
 const coxPredictRules: Rules<CoxPredictOptions> = {
   ...predictRules,
@@ -71,7 +76,36 @@ export class CoxModel extends Model<CoxRecord> {
 
   /** The degrees of freedom: the number of estimated coefficients, or fewer under a penalty. */
   override get df(): number {
-    return sum(this.record.df);
+    return sum(this.record.df) + (this.record.frailty?.df ?? 0);
+  }
+
+  /** The variance of the model's frailty, with its limits and test; undefined without one. */
+  get frailty(): Frailty | undefined {
+    return this.record.frailty && frailtySummary(this.record.frailty);
+  }
+
+  /** A row for each group of the frailty: `group`, `events`, its log frailty `coef` with `se`, and `hazardRatio`, `lower` and `upper`. */
+  get frailties(): Table {
+    if (!this.record.frailty)
+      throw new SurvlabError("This model has no frailty. Add frailty(centre) to its formula.");
+    return groupTable(this.record.groups ?? this.training("frailties").groups!, this.record.level);
+  }
+
+  /** For each spline or polynomial in one covariate, the Wald test that its curve is a straight line: `term`, `df`, `chisq`, `p`. */
+  get linearity(): Table {
+    const rows = this.design.terms.flatMap(({ label }, k) => {
+      const effect = this.effects.get(label);
+      const test =
+        effect &&
+        linearityTest(
+          this.record,
+          effect,
+          this.design.positions[k],
+          this.design.terms[k].penalty && this.record.df[k],
+        );
+      return test ? [{ term: label, ...test }] : [];
+    });
+    return tableFromRows(rows, ["term", "df", "chisq", "p"]);
   }
 
   /** β'Pβ / 2, which the fit took off `logLik`; 0 without penalised terms. */
@@ -91,10 +125,11 @@ export class CoxModel extends Model<CoxRecord> {
 
   /** The tests that all coefficients are 0 (likelihood ratio, Wald, score, robust score, as far as they apply): `test`, `chisq`, `df`, `p`. */
   get tests(): Table {
-    const rows = this.record.tests.map((test) => ({
-      ...test,
-      df: this.df,
-      p: chiSquaredTail(test.chisq, this.df),
+    const rows = this.record.tests.map(({ test, chisq, df = this.df }) => ({
+      test,
+      chisq,
+      df,
+      p: chiSquaredTail(chisq, df),
     }));
     return tableFromRows(rows, ["test", "chisq", "df", "p"]);
   }
@@ -179,6 +214,10 @@ export class CoxModel extends Model<CoxRecord> {
       throw new SurvlabError(
         `The model of cause ${this.record.cause} alone has no incidence, since the other causes can strike first. Use predict of the whole causeSpecificCox result.`,
       );
+    if (this.method === "clogit" && !["lp", "risk", "terms", undefined].includes(settings.type))
+      throw new SurvlabError(
+        'Matched sets say nothing about absolute risks. Predict "lp", "risk" or "terms".',
+      );
     const training = X === undefined ? this.record.training : undefined;
     return this.tabulate(X, settings, (source, own) =>
       coxPredictions(this.coxFit(), source, own, { training, followUp: this.record.followUp }),
@@ -202,7 +241,7 @@ export class CoxModel extends Model<CoxRecord> {
   private coxFit(): CoxModelFit {
     const { record, design } = this;
     const { beta, means, ties, aliased, variance, robustVariance, nullLogLik, meanOffset, offsets } = record;
-    const frameOf = (source: PredictorSource): Frame => Frame.ofTable(source.table(), "X");
+
     return {
       design,
       beta,
@@ -219,19 +258,39 @@ export class CoxModel extends Model<CoxRecord> {
       strata: record.strata?.levels,
       dependence: record.clusteredByPatient ? "patients" : robustVariance && "declared",
       isSelected: isScreened(record.preprocessing),
+      hasFrailty: record.frailty !== undefined,
+      exactTies: record.exactTies,
       stratumMeans: () => record.stratumMeans,
       baseline: () => record.baseline,
       rows: (purpose, own) => this.problem(purpose, own),
-      subjects: (source) => subjectsOf(record, design, frameOf(source)),
+      subjects: (source) => this.subjects(source),
       followUp: (source) => followUp(frameOf(source), record.response),
     };
   }
 
-  /** An offset is one more variable, whose effect is 1. */
+  private subjects(source: PredictorSource): Subjects {
+    const { frailty, training } = this.record;
+    const frame = frameOf(source);
+    const isTraining = frailty && training && source === this.trainingSource("predict");
+    const groups = this.record.groups ?? (isTraining ? training.groups : undefined);
+    const isKnown =
+      groups && columnsIn(parseExpression(frailty!.expression)).every((name) => source.tableWith(name));
+    return subjectsOf(
+      this.record,
+      this.design,
+      frame,
+      isKnown ? effectsOfRows(frame, frailty!.expression, groups) : undefined,
+    );
+  }
+
+  /** The offset and the frailty are one more variable, whose effect is 1. */
   private linearMap(): LinearMap {
     const { record, design } = this;
     const kept = where(design.names.length, (j) => !record.aliased[j]);
-    const count = kept.length + Number(record.offsets.length > 0);
+    const count = kept.length + Number(record.offsets.length > 0 || record.frailty !== undefined);
+    const offsetName = [record.offsets.length > 0 ? "offset" : [], record.frailty?.label ?? []]
+      .flat()
+      .join(" + ");
     const withOffset = <Value>(values: readonly Value[] | Float64Array, last: Value): Value[] =>
       [...kept.map((j) => values[j] as Value), last].slice(0, count);
     const padded = (matrix: Dense): Dense =>
@@ -244,7 +303,7 @@ export class CoxModel extends Model<CoxRecord> {
       );
     return plainLinearMap(this, {
       scaling: {
-        columns: withOffset(design.names, "offset"),
+        columns: withOffset(design.names, offsetName),
         center: Float64Array.from(withOffset(record.means, record.meanOffset)),
         scale: new Float64Array(count).fill(1),
       },
@@ -255,8 +314,8 @@ export class CoxModel extends Model<CoxRecord> {
         record.coefficients.map(({ p = 1 }) => p),
         1,
       ),
-      columns(source) {
-        const { columns, offset } = subjectsOf(record, design, Frame.ofTable(source.table(), "X"));
+      columns: (source) => {
+        const { columns, offset } = this.subjects(source);
         return fromColumns(
           withOffset(
             columnsOf(columns()),
@@ -281,27 +340,38 @@ export class CoxModel extends Model<CoxRecord> {
 
   /** @internal */
   problem(purpose: string, ties = this.record.ties): CoxProblem {
-    const { columns, outcome } = this.training(purpose);
-    return new CoxProblem(this.design, Frame.ofColumns(columns), outcome, {
-      ties,
-      offsets: this.record.offsets,
-    });
+    const { columns, outcome, groups = this.record.groups } = this.training(purpose);
+    const { offsets, frailty } = this.record;
+    const frame = Frame.ofColumns(columns);
+    const frailties = groups && effectsOfRows(frame, frailty!.expression, groups);
+    return new CoxProblem(this.design, frame, outcome, { ties, offsets, frailties });
   }
 
   /** @internal */
   override describe(): Description {
     const { label, formula, coefficients, terms, strata, robustVariance, frequentistVariance } = this.record;
     const { facts = [], notes = [], warnings } = super.describe();
-    const ratios = coefficients.filter(({ hazardRatio }) => hazardRatio !== undefined);
+    const ratios = coefficients.filter((row) => ratioName([row]));
     const tables = [
       ratios.length > 0 && { table: coefficientTable(ratios) },
       terms.some(({ names, penalty }) => names.length > 1 || penalty) && {
         caption: "By term",
         table: this.terms,
       },
+      this.linearity.numRows() > 0 && { caption: "Against a straight line", table: this.linearity },
+      this.frailty !== undefined && {
+        caption: `The variance of ${this.record.frailty!.label}`,
+        table: tableFromRows(
+          [this.frailty],
+          ["distribution", "groups", "theta", "lower", "upper", "df", "chisq", "p"],
+        ),
+      },
       this.df > 0 && { caption: "Against no effect at all", table: this.tests },
     ];
     const remarks = [
+      this.record.level !== undefined
+        ? `The limits are at ${formatNumber(100 * this.record.level)}%.`
+        : undefined,
       robustVariance &&
         "Intervals, z and the Wald tests use the robust variance. The likelihood-ratio and plain score tests take the rows for independent.",
       frequentistVariance &&

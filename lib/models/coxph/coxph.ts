@@ -14,15 +14,14 @@ import { ScaledCholesky } from "../../numeric/decompositions.ts";
 import { product } from "../../numeric/routines.ts";
 import { distinct } from "../../numeric/sorting.ts";
 import { sum } from "../../numeric/vectors.ts";
-import { withWorkspace } from "../../numeric/workspace.ts";
 import {
   convergenceWarnings,
   fewEventsWarnings,
   fewPatientsWarnings,
   independenceWarnings,
 } from "../../survival/cautions.ts";
-import { maximizeCox, type CoxEstimate } from "../../survival/cox.ts";
 import { hasFractionalWeights, type SurvivalData } from "../../survival/data.ts";
+import { RiskSets } from "../../survival/risk-sets.ts";
 import { requireSampleEvents, sampleOf, type Sample } from "../../survival/sample.ts";
 import { guardedVariance, sandwichWarnings } from "../../survival/test-variance.ts";
 import { hazardSteps } from "../contract/cox/baseline.ts";
@@ -30,12 +29,15 @@ import type { Dropped } from "../contract/model.ts";
 import { sampleRowsOf, withRowFacts } from "../contract/row-facts.ts";
 import { hasDependentRows, namedClusters, patientClusters, patientsBehindTerms } from "./clusters.ts";
 import { CoxModel } from "./cox-model.ts";
+import { checkedStart, estimate, type Estimate } from "./estimate.ts";
+import { fitFrailty, type FrailtyEstimate } from "./frailty/fit.ts";
+import { frailtyRemarks } from "./frailty/record.ts";
+import { MOST } from "./frailty/theta.ts";
 import { coefficientsOf, concordanceOf, robustInference, stratumMeansOf } from "./inference.ts";
 import { coxphDefaults, coxphRules, pcoxDefaults, type CoxphOptions } from "./options.ts";
-import { degreesOfFreedom, penaltyMatrix, type Lambdas } from "./penalty.ts";
-import { CoxProblem, type InOrder } from "./problem.ts";
+import { degreesOfFreedom, penaltyMatrix } from "./penalty.ts";
+import { CoxProblem } from "./problem.ts";
 import { reportedVariance, type CoxRecord } from "./record.ts";
-import { chooseLambdas } from "./smoothing.ts";
 
 type Naming = Pick<CoxRecord, "method" | "label" | "cause">;
 
@@ -43,11 +45,12 @@ type Settings = CoxphOptions & Required<Pick<CoxphOptions, keyof typeof coxphDef
 
 /**
  * Fits a Cox model given as an R formula. Besides columns, factors and interactions, the formula may hold `strata()`,
- * `cluster()`, `offset()`, `ns()`, `ridge()`, `tt()`, and pcox's `p()`, `cf()`, `bf()` and `hf()`.
+ * `cluster()`, `offset()`, `frailty()`, the splines `ns()`, `bs()`, `rcs()` and `pspline()`, `ridge()`, `tt()`, and pcox's `p()`, `cf()`, `bf()` and `hf()`.
  * Rows with a missing value are left out, and listed.
  *
  * @example
  * coxph(lung, "Surv(time, status == 2) ~ age + sex + strata(inst)");
+ * coxph(lung, "Surv(time, status == 2) ~ pspline(age) + sex + frailty(inst)");
  * coxph(cohort, "Surv(time, event) ~ age + ridge(snp*, theta = 0.1)");
  */
 export function coxph(table: Table, formula: string, options?: CoxphOptions): CoxModel {
@@ -65,7 +68,7 @@ export function coxphSetup(options: CoxphOptions): CoxphSetup {
   const reserved = settings.cluster === undefined ? [] : [settings.cluster];
   return {
     settings,
-    surroundings: { ...settings, functions: { ...functions, ...(tt && { tt }) }, reserved },
+    surroundings: { ...settings, frailty: true, functions: { ...functions, ...(tt && { tt }) }, reserved },
   };
 }
 
@@ -83,11 +86,60 @@ export function fitSample(
       "A Fine-Gray model takes no terms that change with time, as they have no value after a competing event. Use causeSpecificCox.",
     );
   const { data, warnings } = withoutEarlyEvents(sample.data, design.terms);
-  const problem = new CoxProblem(design, frame, data, {
-    ties: settings.ties,
-    offsets: sample.formula.offsets,
+  const exactTies = settings.ties === "exact" && hasTiedEvents(data);
+  const ties = settings.ties === "exact" ? "breslow" : settings.ties;
+  const { offsets, frailty } = sample.formula;
+  refuseCombinations(sample, design, settings, exactTies);
+  const problem = new CoxProblem(design, frame, data, { ties, offsets, exact: exactTies });
+  const search = { ...settings, start: checkedStart(problem, settings.start), events: countEvents(data) };
+  const shared = frailty && fitFrailty(problem, sample, frailty, search);
+  const fit = shared ?? estimate(problem, search);
+  if (!Number.isFinite(fit.logLik))
+    throw new SurvlabError(
+      "The likelihood cannot be computed, because the offset or the start is too large. Check their scale.",
+    );
+  const fitted = shared
+    ? new CoxProblem(design, frame, data, { ties, offsets, frailties: shared.byRow })
+    : problem;
+  const record = recordOf(sample, fitted, fit, structuredClone(settings), {
+    warnings,
+    naming,
+    ties,
+    exactTies,
+    shared,
   });
-  return new CoxModel(recordOf(sample, problem, structuredClone(settings), warnings, naming), functions);
+  return new CoxModel(record, functions);
+}
+
+function hasTiedEvents(data: SurvivalData): boolean {
+  return new RiskSets(data).tiedRows.length > 0;
+}
+
+/** A frailty and the exact likelihood have no scores by row, which a sandwich needs, and only ordinary risk sets. */
+function refuseCombinations(
+  { formula, data }: Sample,
+  design: Design,
+  settings: Settings,
+  exactTies: boolean,
+): void {
+  const refuse = (own: string, others: [boolean, string][]): void => {
+    const [, other] = others.find(([isGiven]) => isGiven) ?? [];
+    if (other) throw new SurvlabError(`${own} cannot be combined with ${other}.`);
+  };
+  const shared: [boolean, string][] = [
+    [data.competing !== undefined, "a Fine-Gray model"],
+    [
+      settings.robust === true || (settings.cluster ?? formula.cluster) !== undefined,
+      "a cluster or a robust variance",
+    ],
+  ];
+  if (formula.frailty) refuse(formula.frailty.label, [...shared, [exactTies, "exact ties"]]);
+  if (exactTies)
+    refuse("The exact likelihood of tied events", [
+      ...shared,
+      [data.weights !== undefined, 'weights. Use ties: "efron"'],
+      [design.timed, "terms that change with time. Cut the follow-up with survSplit instead"],
+    ]);
 }
 
 /** An event before a term has any value, as with a lagged covariate, says nothing about the coefficients. */
@@ -113,53 +165,31 @@ function withoutEarlyEvents(
   };
 }
 
-function estimate(
-  problem: CoxProblem,
-  settings: Settings,
-): CoxEstimate & { means: Float64Array; lambdas: Lambdas; settled: boolean; inOrder?: InOrder } {
-  const { design, data } = problem;
-  const { criterion, tolerance, maxIterations } = settings;
-  const start = settings.start && Float64Array.from(settings.start);
-  if (start && start.length !== design.names.length)
-    throw new SurvlabError(
-      `coxph: start has ${plural(start.length, "value")}, and the model ${plural(design.names.length, "coefficient")}.`,
-    );
-  return withWorkspace((space) => {
-    const objective = problem.objective(space);
-    const chosen = chooseLambdas(design, objective, { criterion, events: countEvents(data) });
-    const fit = maximizeCox(objective, {
-      penalty: penaltyMatrix(design, chosen.lambdas),
-      start,
-      tolerance,
-      maxIterations,
-    });
-    if (!Number.isFinite(fit.logLik))
-      throw new SurvlabError(
-        "The likelihood cannot be computed, because the offset or the start is too large. Check their scale.",
-      );
-    const inOrder = objective.inOrder?.();
-    const { nullLogLik, scoreTest } = start ? maximizeCox(objective, { maxIterations: 0 }) : fit;
-    return { ...fit, ...chosen, nullLogLik, scoreTest, means: objective.means, inOrder };
-  });
+/** What else `fitSample` settled. */
+interface FitContext extends Pick<CoxRecord, "ties" | "exactTies" | "warnings"> {
+  readonly naming?: Naming;
+  readonly shared?: FrailtyEstimate;
 }
 
 function recordOf(
   sample: Sample,
   problem: CoxProblem,
+  fit: Estimate,
   settings: Settings,
-  warnings: string[],
-  naming?: Naming,
+  { warnings, naming, ties, exactTies, shared }: FitContext,
 ): CoxRecord {
   const { formula, frame, strata } = sample;
   const { design, data } = problem;
   const named = namedClusters(sample, settings);
   const dependent = !named && hasDependentRows(sample);
-  const byPatient = dependent && settings.robust !== false && settings.conventions !== "r";
-  const fit = estimate(problem, settings);
+  const hasScores = !shared && !exactTies;
+  const byPatient = hasScores && dependent && settings.robust !== false && settings.conventions !== "r";
+
   const { beta, means, aliased, variance, logLik, nullLogLik, lambdas } = fit;
   const penalty = penaltyMatrix(design, lambdas);
   const df = degreesOfFreedom(design, fit, penalty);
-  const { robust = named !== undefined || byPatient || (!penalty && hasFractionalWeights(data)) } = settings;
+  const { robust = named !== undefined || byPatient || (!penalty && !shared && hasFractionalWeights(data)) } =
+    settings;
   const clusters =
     named ?? (robust && (settings.conventions !== "r" || settings.id) ? patientClusters(sample) : undefined);
   const sandwich = robust ? robustInference(problem, fit, clusters?.codes) : undefined;
@@ -183,7 +213,17 @@ function recordOf(
         : fewPatientsWarnings(design.names, patientsBehindTerms(design, sample))),
       ...fewEventsWarnings(data),
       ...(dependent && !clusters
-        ? independenceWarnings(data, `Add cluster(${sample.patientColumn}) to the formula.`)
+        ? independenceWarnings(
+            data,
+            hasScores
+              ? `Add cluster(${sample.patientColumn}) to the formula.`
+              : `Use cluster(${sample.patientColumn}) in a plain Cox model.`,
+          )
+        : []),
+      ...(shared && hasFractionalWeights(data)
+        ? [
+            "With a frailty the weights count as numbers of patients, so the limits do not hold for sampling weights.",
+          ]
         : []),
     ],
   });
@@ -195,8 +235,12 @@ function recordOf(
   };
   const tests = [
     { test: "likelihood ratio", chisq: 2 * (logLik - nullLogLik) },
-    { test: "Wald", chisq: new ScaledCholesky(reportedVariance(variances)).quadraticForm(beta) },
-    ...(penalty ? [] : [{ test: "score", chisq: fit.scoreTest }]),
+    {
+      test: "Wald",
+      chisq: new ScaledCholesky(reportedVariance(variances)).quadraticForm(beta),
+      ...(shared && { df: sum(df) }),
+    },
+    ...(penalty || shared ? [] : [{ test: "score", chisq: fit.scoreTest }]),
     ...(sandwich && !penalty ? [{ test: "robust score", chisq: sandwich.scoreTest }] : []),
   ];
   const singular = design.names.filter((_, j) => aliased[j]);
@@ -205,23 +249,34 @@ function recordOf(
     {
       ...sampleRowsOf({ ...sample, data }),
       clusters,
+      ...(shared?.frailty.isOfPatients && { groups: shared.groups }),
     },
     { lp: () => (design.timed ? data.time.map(() => NaN) : [...problem.pieces(fit)][0].lp) },
   );
   const known = {
     family: "coxph" as const,
     method: "coxph",
-    label: penalty ? "Penalised Cox model" : "Cox model",
+    label: shared ? "Cox model with a shared frailty" : penalty ? "Penalised Cox model" : "Cox model",
     ...naming,
     options: settings,
     ...(byPatient && settings.robust === undefined && { clusteredByPatient: true }),
     functions: [...new Set(design.terms.flatMap((term) => term.functions ?? []))],
-    coefficients: coefficientsOf(problem, { ...fit, ...variances }),
+    coefficients: coefficientsOf(
+      problem,
+      { ...fit, ...variances },
+      settings.level,
+      naming?.method === "clogit",
+    ),
+    ...(settings.level !== undefined && { level: settings.level }),
+    ...(exactTies && { exactTies }),
+    ...(shared && { frailty: shared.frailty }),
+    ...(shared && !shared.frailty.isOfPatients && { groups: shared.groups }),
     rows: frame.count,
     events: countEvents(data),
     logLik,
-    aic: 2 * (sum(df) - logLik),
-    converged: fit.converged && fit.settled && !fit.diverging.includes(true),
+    aic: 2 * (sum(df) + (shared?.frailty.df ?? 0) - logLik),
+    converged:
+      fit.converged && fit.settled && !fit.diverging.includes(true) && shared?.frailty.theta !== MOST,
     warnings: [
       ...warnings,
       ...convergenceWarnings(fit, design.names),
@@ -236,7 +291,7 @@ function recordOf(
       terms: design.terms,
       strata,
       offsets: formula.offsets,
-      ties: settings.ties,
+      ties,
     },
     ...{
       beta,
@@ -259,7 +314,11 @@ function recordOf(
     baseline: () => hazardSteps(problem, fit, strata?.levels.length ?? 1),
     stratumMeans: () => stratumMeansOf(problem, fit),
   });
-  withRowFacts(record, () => joinRemarks(sample.remarks(), cautions()), settings.weights);
+  withRowFacts(
+    record,
+    () => joinRemarks(sample.remarks(), cautions(), shared ? frailtyRemarks(shared.frailty) : {}),
+    settings.weights,
+  );
   // A stack is costly to keep, and a user's function may not stay as it is.
   return design.timed ? { ...record, training: { ...training } } : record;
 }

@@ -3,11 +3,13 @@ import { aliasOf, checkOptions, is, type Rules } from "../../base/options.ts";
 import type { Effect } from "../../frame/formula/terms/term.ts";
 import { tableOf, type Table } from "../../frame/table.ts";
 import { levelRules } from "../../metrics/intervals.ts";
-import { rowErrors } from "../../numeric/algebra.ts";
+import { innerProduct, rowErrors } from "../../numeric/algebra.ts";
+import { pseudoInverse, ScaledCholesky } from "../../numeric/decompositions.ts";
 import { columnsOf, fromColumns, submatrix } from "../../numeric/dense.ts";
-import { criticalZ } from "../../numeric/distributions.ts";
+import { chiSquaredTail, criticalZ } from "../../numeric/distributions.ts";
 import { times } from "../../numeric/routines.ts";
 import { linearGrid, take } from "../../numeric/vectors.ts";
+import { centered } from "../../survival/residuals.ts";
 import { reportedVariance, type CoxRecord } from "./record.ts";
 
 export interface EffectOptions {
@@ -77,4 +79,29 @@ export function effectTable(
     lower: limit(-criticalZ(level)),
     upper: limit(criticalZ(level)),
   });
+}
+
+/**
+ * The Wald test of all that the curve has beyond the best straight line, or undefined for a term that is no such curve.
+ * `penalizedDf` is the term's df, where it has a penalty.
+ */
+export function linearityTest(
+  record: CoxRecord,
+  effect: Effect,
+  columns: readonly number[],
+  penalizedDf?: number,
+): { df: number; chisq: number; p: number } | undefined {
+  if (!effect.relative || effect.axes.length > 1) return undefined;
+  const factor = new ScaledCholesky(submatrix(reportedVariance(record), columns));
+  const df = (penalizedDf ?? factor.rank) - 1;
+  if (!(df > 0.01) || factor.rank < columns.length) return undefined;
+  const [low, high] = effect.axes[0].range;
+  const x = linearGrid(low, high, 20 * columns.length);
+  const basis = fromColumns(columnsOf(effect.basis([x])).map(centered));
+  // The coefficients that make the curve a line of slope 1.
+  const line = times(pseudoInverse(basis, 1e-13), centered(x));
+  const beta = take(record.beta, columns);
+  const linear = innerProduct(line, factor.solve(beta)) ** 2 / factor.quadraticForm(line);
+  const chisq = Math.max(factor.quadraticForm(beta) - linear, 0);
+  return { df, chisq, p: chiSquaredTail(chisq, df) };
 }

@@ -34,11 +34,24 @@ function columnParts(term: ReadingTerm): EquationPart[][] {
   });
 }
 
-export function coxEquation({ terms, beta, offsets, strata }: CoxRecord): Equation {
+export function coxEquation({ terms, beta, offsets, strata, frailty, groups }: CoxRecord): Equation {
   return {
     terms: [
       ...terms.flatMap(columnParts).map((parts, j) => ({ beta: beta[j], parts })),
       ...offsets.map((expression) => ({ beta: 1, parts: [{ expression }] })),
+      ...(groups
+        ? [
+            {
+              beta: 1,
+              parts: [
+                {
+                  expression: `factor(${frailty!.expression})`,
+                  byLevel: groups.levels.map((level, g) => [level, groups.b[g]] as const),
+                },
+              ],
+            },
+          ]
+        : []),
     ],
     strata: strata?.expression,
   };

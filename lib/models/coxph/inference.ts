@@ -37,6 +37,8 @@ export function coefficientsOf(
   > & {
     diverging: readonly boolean[];
   },
+  level?: number,
+  asOdds = false,
 ): Coefficient[] {
   const [se, robustSe, se2, used] = [
     fit.variance,
@@ -49,10 +51,10 @@ export function coefficientsOf(
   return design.terms.flatMap(({ smooth }, k) =>
     design.positions[k].map((j) => {
       const [term, coef] = [design.names[j], fit.aliased[j] ? NaN : fit.beta[j]];
-      const row = smooth
-        ? { term, coef, se: se![j], robustSe: robustSe?.[j] }
-        : waldCoefficient(term, coef, se![j], robustSe?.[j], used![j]);
-      return { ...row, se2: se2?.[j], diverging: fit.diverging[j] };
+      const known = { se2: se2?.[j], diverging: fit.diverging[j] };
+      if (smooth) return { term, coef, se: se![j], robustSe: robustSe?.[j], ...known };
+      const row = { ...waldCoefficient(term, coef, se![j], robustSe?.[j], used![j], level), ...known };
+      return asOdds ? { ...row, hazardRatio: undefined, oddsRatio: row.hazardRatio } : row;
     }),
   );
 }

@@ -4,8 +4,10 @@ import { divideRule, integrationRule, interpolationRule } from "../../frame/form
 import { sampleRules, type SampleOptions } from "../../survival/sample.ts";
 
 export interface CoxphOptions extends SampleOptions, ConventionOptions {
-  /** How tied event times are handled. Default "efron". */
-  ties?: "efron" | "breslow";
+  /** How tied event times are handled. `"exact"` is for time that is truly discrete, and its ratios are of the odds of the event. Default "efron". */
+  ties?: "efron" | "breslow" | "exact";
+  /** Of the limits of the ratios. Default 0.95. */
+  level?: number;
   /** The column that says which rows belong together, for the robust variance. The same as `cluster()` in the formula. */
   cluster?: string;
   /**
@@ -42,7 +44,8 @@ export interface CoxphOptions extends SampleOptions, ConventionOptions {
 export const coxphRules: Rules<CoxphOptions> = {
   ...sampleRules,
   ...conventionRules,
-  ties: is.oneOf("efron", "breslow"),
+  ties: is.oneOf("efron", "breslow", "exact"),
+  level: is.number({ above: 0, below: 1 }),
   cluster: sampleRules.weights,
   robust: is.boolean,
   columns: is.recordOf(is.listOf(is.text)),

@@ -7,8 +7,9 @@ import { axpy, permuteRows } from "../../numeric/routines.ts";
 import { positions } from "../../numeric/sorting.ts";
 import { mean, take } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
-import { fixedObjective, type CoxObjective } from "../../survival/cox.ts";
+import { fixedObjective, type CoxObjective, type FixedObjective } from "../../survival/cox.ts";
 import { dataRows, timeOrder, type SurvivalData } from "../../survival/data.ts";
+import { exactObjective } from "../../survival/exact-ties.ts";
 import { linearPredictor } from "../../survival/linear-predictor.ts";
 import { RiskSets, type Ties } from "../../survival/risk-sets.ts";
 import { Stack } from "../../survival/stack.ts";
@@ -27,6 +28,15 @@ export function offsetOf(frame: Frame, offsets: readonly string[]): Float64Array
   return offsets.map((offset) => frame.numbers(offset)).reduce((a, b) => a.map((value, i) => value + b[i]));
 }
 
+interface ProblemSettings {
+  readonly ties: Ties;
+  readonly offsets: readonly string[];
+  /** The coefficients maximise the exact likelihood of tied times. All else follows `ties`. */
+  readonly exact?: boolean;
+  /** By row, its group's effect, once that is known. */
+  readonly frailties?: Float64Array;
+}
+
 /** A model's terms on its training rows. What is done with them is written once, over `pieces`. */
 export class CoxProblem {
   readonly design: Design;
@@ -35,20 +45,22 @@ export class CoxProblem {
   private readonly frame: Frame;
   private readonly offset?: Float64Array;
   private readonly ties: Ties;
+  private readonly exact: boolean;
   private readonly stack?: Stack;
 
   constructor(
     design: Design,
     frame: Frame,
     data: SurvivalData,
-    { ties, offsets }: { ties: Ties; offsets: readonly string[] },
+    { ties, offsets, exact = false, frailties }: ProblemSettings,
   ) {
     this.design = design;
     this.frame = frame;
     this.data = data;
     const offset = offsetOf(frame, offsets);
     this.meanOffset = offset ? mean(offset) : 0;
-    this.offset = offset?.map((value) => value - this.meanOffset);
+    this.offset = offset?.map((value, i) => value - this.meanOffset + (frailties?.[i] ?? 0)) ?? frailties;
+    this.exact = exact;
     this.ties = ties;
     if (!design.timed) return;
     const build = design.overTime(frame);
@@ -69,17 +81,26 @@ export class CoxProblem {
   /** It lives as long as `space`. */
   objective(space: Workspace): CoxObjective & { inOrder?(): InOrder } {
     if (this.stack) return this.stack.objective();
+    const { plain, x, rows } = this.inTimeOrder(space);
+    const objective = this.exact ? exactObjective(plain, x) : plain;
+    return {
+      ...objective,
+      inOrder: () => ({ rows, data: plain.likelihood.sets.data, lp: plain.lp.slice() }),
+    };
+  }
+
+  /** The likelihood and the centred columns of these `rows`, for terms that do not change with time. */
+  inTimeOrder(space: Workspace): { plain: FixedObjective; x: Dense; rows: Int32Array } {
     const { design, data, offset } = this;
     const rows = timeOrder(data);
     const x = design.matrix(this.frame, (count, columns) => space.rawMatrix(count, columns));
     permuteRows(x, rows);
-    const ordered = dataRows(data, rows);
-    const objective = fixedObjective(space, x, new RiskSets(ordered, this.ties), {
+    const plain = fixedObjective(space, x, new RiskSets(dataRows(data, rows), this.ties), {
       offset: offset && take(offset, rows),
       // R leaves the weights out of the means of a penalised model.
       plainMeans: design.terms.some(({ penalty }) => penalty),
     });
-    return { ...objective, inOrder: () => ({ rows, data: ordered, lp: objective.lp.slice() }) };
+    return { plain, x, rows };
   }
 
   *pieces({ beta, means }: CoxCoefficients): Generator<Piece> {

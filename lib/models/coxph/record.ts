@@ -9,12 +9,15 @@ import type { SurvivalData } from "../../survival/data.ts";
 import type { Ties } from "../../survival/risk-sets.ts";
 import type { HazardSteps } from "../contract/cox/baseline.ts";
 import type { FitRecord, Training } from "../contract/model.ts";
+import type { FrailtyFit, GroupEffects } from "./frailty/record.ts";
 
 export interface CoxTraining extends Training {
   readonly ids: readonly Id[];
   readonly outcome: SurvivalData;
   /** The columns that the formula reads. The model's matrix is built from them again when it is needed. */
   readonly columns: readonly NamedVariable[];
+  /** Where the groups of the frailty are the patients. */
+  readonly groups?: GroupEffects;
 }
 
 export interface CoxRecord extends FitRecord {
@@ -27,7 +30,12 @@ export interface CoxRecord extends FitRecord {
   readonly strata?: Levels;
   /** Expressions whose sum is the offset. */
   readonly offsets: readonly string[];
+  /** With `exactTies`, "breslow": the rule of the baseline hazard. */
   readonly ties: Ties;
+  readonly exactTies?: boolean;
+  readonly frailty?: FrailtyFit;
+  /** Unless they are the patients. */
+  readonly groups?: GroupEffects;
 
   /** 0 for an aliased column. */
   readonly beta: Float64Array;
@@ -49,7 +57,7 @@ export interface CoxRecord extends FitRecord {
   /** By term, for each of its penalties. */
   readonly lambdas: readonly (readonly number[])[];
   readonly nullLogLik: number;
-  readonly tests: readonly { test: string; chisq: number }[];
+  readonly tests: readonly { test: string; chisq: number; df?: number }[];
   readonly iterations: number;
 
   readonly concordance: Concordance;

@@ -16,6 +16,8 @@ const CHARGES = {
   epic: (df: number) => 2 * df,
 };
 
+export type Criterion = keyof typeof CHARGES;
+
 /** The search walks in steps of log λ from where penalty and information balance, until the df no longer move. */
 const [STEP, MAX_STEPS, MAX_ROUNDS] = [2, 14, 30];
 
@@ -36,7 +38,7 @@ type Profile = (logLambda: number) => Trial;
 export function chooseLambdas(
   design: Design,
   objective: CoxObjective,
-  { criterion, events }: { criterion: keyof typeof CHARGES; events: number },
+  { criterion, events }: { criterion: Criterion; events: number },
 ): { lambdas: Lambdas; settled: boolean } {
   const { terms } = design;
   const lambdas = terms.map(({ penalty }) => penalty?.lambda ?? penalty?.matrices.map(() => 1) ?? []);

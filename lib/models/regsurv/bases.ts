@@ -1,21 +1,7 @@
 // regsurv's bases in u, which is time or its log. Both kinds span the natural cubic splines without the constant.
 import { fromColumns } from "../../numeric/dense.ts";
-import { bSplines, interpolatingSplines, type Basis } from "../../numeric/splines.ts";
+import { bSplines, type Basis } from "../../numeric/splines.ts";
 import { indices, sum } from "../../numeric/vectors.ts";
-
-/** Harrell's: u, and truncated cubes that cancel past the last knot. With two knots, u alone. */
-export function restrictedCubicSplines(knots: Float64Array): Basis {
-  const first = knots[0];
-  const before = knots.at(-2)!;
-  const last = knots.at(-1)!;
-  const cube = (u: number, knot: number): number => Math.max(u - knot, 0) ** 3;
-  const atKnots = Array.from(knots.subarray(0, -2), (knot) =>
-    knots.map(
-      (u) => (cube(u, knot) - (cube(u, before) * (last - knot)) / (last - before)) / (last - first) ** 2,
-    ),
-  );
-  return interpolatingSplines(knots, fromColumns([knots, ...atKnots]));
-}
 
 /** Weighted means of neighbouring B-splines that are straight at the ends (Wang and Yan 2021), for at least three knots. */
 export function naturalBSplines(knots: Float64Array): Basis {

@@ -4,18 +4,18 @@ import { didYouMean, plural, quote } from "../../base/text.ts";
 import { sourceOf, type Cohort } from "../../frame/cohort.ts";
 import { covariateTerms, covariateValues, type Covariate } from "../../frame/covariates.ts";
 import { requireComplete } from "../../frame/numbers.ts";
-import { type PredictorSource } from "../../frame/predictors.ts";
-import { type Scaling } from "../../frame/scaling.ts";
+import type { PredictorSource } from "../../frame/predictors.ts";
+import type { Scaling } from "../../frame/scaling.ts";
 import { shownId } from "../../frame/shown-ids.ts";
 import { column, columnsOf, fromColumns, selectColumns, zeros, type Dense } from "../../numeric/dense.ts";
 import { distinct } from "../../numeric/sorting.ts";
-import { basisAt, rowProducts, slopesAt, type Basis } from "../../numeric/splines.ts";
+import { basisAt, restrictedCubicSplines, rowProducts, slopesAt, type Basis } from "../../numeric/splines.ts";
 import { indices, isConstant, where } from "../../numeric/vectors.ts";
 import { adjustmentOf, soleBlock } from "../contract/adjustment.ts";
 import type { Dropped } from "../contract/model.ts";
 import { eventQuantiles } from "../hazard/risk-score.ts";
 import { learnWeightedScaling } from "../hazard/weighted-scaling.ts";
-import { naturalBSplines, restrictedCubicSplines } from "./bases.ts";
+import { naturalBSplines } from "./bases.ts";
 import type { RegsurvSettings } from "./options.ts";
 
 /** Plain data. A basis that is absent has no columns. */

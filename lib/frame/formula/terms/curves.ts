@@ -1,11 +1,9 @@
-// Functions of one covariate that are learned from its values: ns(), poly() and scale().
+// Functions of one covariate that are learned from its values: poly(), scale() and what splines.ts builds on.
 import { is, type Rules } from "../../../base/options.ts";
-import { weightedQuantiles } from "../../../numeric/case-weights.ts";
 import { fromColumns, type Dense } from "../../../numeric/dense.ts";
-import { distinct, sorted } from "../../../numeric/sorting.ts";
-import { basisAt, naturalSplines, type Basis } from "../../../numeric/splines.ts";
+import { distinct } from "../../../numeric/sorting.ts";
 import { extent, indices, mean, standardDeviation, sum } from "../../../numeric/vectors.ts";
-import { asList, operandsOf, settingsOf, someNumbers } from "../constants.ts";
+import { operandsOf, settingsOf } from "../constants.ts";
 import { failAt, labelOf, type CallNode } from "../syntax.ts";
 import { numbered, type Term, type TermKind } from "./term.ts";
 
@@ -17,12 +15,19 @@ export interface CurveTerm extends Term {
 }
 
 /** A kind whose columns are functions of one covariate. `learn` gives its own state, and `at` its columns. */
-function curveKind<Settings extends object, State>(definition: {
+export function curveKind<Settings extends object, State>(definition: {
   rules: Rules<Settings>;
   learn(x: Float64Array, settings: Settings, call: CallNode, weights?: Float64Array): State;
   at(state: State, x: Float64Array): Dense;
+  /** What the term has besides numbered columns. `title` names the covariate. */
+  parts?(
+    state: State,
+    settings: Settings,
+    label: string,
+    title: string,
+  ): Pick<Term, "names" | "smooth" | "penalty">;
 }): TermKind<CurveTerm & { state: State }> {
-  const { rules, learn, at } = definition;
+  const { rules, learn, at, parts } = definition;
   return {
     plan(call, scope) {
       const settings = settingsOf(call, rules, Object.keys(rules).slice(0, 1));
@@ -37,7 +42,9 @@ function curveKind<Settings extends object, State>(definition: {
             failAt(operand, `This is ${range[0]} in every fitted row. Leave the term out.`);
           const state = learn(x, settings, call, weights);
           const names = numbered(label, at(state, x.subarray(0, 1)).columns);
-          return { kind: call.name, label, names, expression, title: labelOf(operand), range, state };
+          const title = labelOf(operand);
+          const own = parts?.(state, settings, label, title);
+          return { kind: call.name, label, names, ...own, expression, title, range, state };
         },
       };
     },
@@ -49,32 +56,6 @@ function curveKind<Settings extends object, State>(definition: {
     }),
   };
 }
-
-export const naturalSplineKind = curveKind<
-  { df?: number; knots?: number | number[]; "Boundary.knots"?: number[] },
-  Basis
->({
-  rules: {
-    df: is.integer({ min: 1, max: 100 }),
-    knots: someNumbers,
-    "Boundary.knots": is.listOf(is.number()),
-  },
-  learn(x, { df = 1, knots, "Boundary.knots": boundary }, call, weights) {
-    const [low, high] = extent(boundary ?? x);
-    const isInside = (_: number, i: number): boolean => x[i] >= low && x[i] <= high;
-    const quantileAt = weightedQuantiles(x.filter(isInside), weights?.filter(isInside));
-    const inner = sorted(
-      knots === undefined ? indices(df - 1).map((k) => quantileAt((k + 1) / df)) : asList(knots),
-    );
-    if (!(low < high) || !inner.every((knot, k) => knot > (inner[k - 1] ?? low) && knot < high))
-      failAt(
-        call,
-        `The knots (${inner.join(", ")}) must differ and lie between ${low} and ${high}. Use a smaller df, or give the knots.`,
-      );
-    return naturalSplines(inner, [low, high]);
-  },
-  at: (basis, x) => basisAt(basis, [x]),
-});
 
 /** The three-term recurrence of polynomials: p[k + 1] = ((x - shift) p[k] - back p[k - 1]) / scale. */
 interface Recurrence {

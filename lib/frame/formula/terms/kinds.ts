@@ -1,11 +1,12 @@
 import type { Functions } from "../scope.ts";
-import { naturalSplineKind, polynomialKind, scaleKind } from "./curves.ts";
+import { polynomialKind, scaleKind } from "./curves.ts";
 import { baselineKind, concurrentKind, historicalKind, scalarKind } from "./functional.ts";
 import { hazardSplineKind } from "./hazard-splines.ts";
 import { piecewiseKind, randomKind } from "./indicators.ts";
 import { integralKind } from "./integral.ts";
 import { factorKind, interactionKind, numberKind } from "./ordinary.ts";
 import { ridgeKind } from "./ridge.ts";
+import { bSplineKind, naturalSplineKind, penalizedSplineKind, restrictedSplineKind } from "./splines.ts";
 import { surfaceKind } from "./surface.ts";
 import type { Builder, Effect, Term, TermKind } from "./term.ts";
 import { timeTransformKind } from "./time-transform.ts";
@@ -17,6 +18,9 @@ export const termKinds = new Map(
     factor: factorKind,
     interaction: interactionKind,
     ns: naturalSplineKind,
+    bs: bSplineKind,
+    rcs: restrictedSplineKind,
+    pspline: penalizedSplineKind,
     poly: polynomialKind,
     scale: scaleKind,
     ridge: ridgeKind,

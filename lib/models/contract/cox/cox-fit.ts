@@ -1,6 +1,7 @@
 // The ability `coxFit`: a model whose hazard is h₀(t) exp((x - means)'β + offset). Residuals, baseline hazards, the errors
 // of predictions and the tests of a Cox model are all written against it.
 
+import { SurvlabError } from "../../../base/errors.ts";
 import type { PredictorSource } from "../../../frame/predictors.ts";
 import { column, zeros, type Dense } from "../../../numeric/dense.ts";
 import type { SurvivalData } from "../../../survival/data.ts";
@@ -60,6 +61,10 @@ export interface CoxModelFit extends CoxCoefficients {
   readonly stratumMeans?: () => readonly Float64Array[];
   /** Why the rows are not independent: patients have several, or the user said so with clusters or sampling weights. */
   readonly dependence?: "patients" | "declared";
+  /** The linear predictor holds each group's estimated frailty, as if it were an offset. */
+  readonly hasFrailty?: boolean;
+  /** The coefficients maximise the exact likelihood of tied events, which is no sum over rows. */
+  readonly exactTies?: boolean;
   /** Whether the terms were chosen with the help of the outcome. */
   readonly isSelected?: boolean;
   /** By stratum. */
@@ -68,6 +73,14 @@ export interface CoxModelFit extends CoxCoefficients {
   /** These two take rows that have been through the model's steps. */
   subjects(source: PredictorSource): Subjects;
   followUp?(source: PredictorSource): { entry?: Float64Array; time: Float64Array };
+}
+
+/** Fails for a fit whose scores, and so its Schoenfeld residuals, are not defined. */
+export function requireScores({ exactTies }: CoxModelFit, purpose: string): void {
+  if (exactTies)
+    throw new SurvlabError(
+      `${purpose} is not defined under the exact likelihood of tied events. Fit with ties: "efron".`,
+    );
 }
 
 /** For each row of the data, the sum over its copies of the `columns` values that `compute` gives for a piece's rows. */

@@ -22,7 +22,7 @@ import {
   sumByCluster,
 } from "../../../survival/residuals.ts";
 import type { Training } from "../model.ts";
-import { sumByRow, type CoxCoefficients, type CoxModelFit, type CoxRows } from "./cox-fit.ts";
+import { requireScores, sumByRow, type CoxCoefficients, type CoxModelFit, type CoxRows } from "./cox-fit.ts";
 
 const TYPES = [
   "martingale",
@@ -106,6 +106,8 @@ export function residualTable(
   options: ResidualOptions,
 ): Table {
   const { type = "martingale", collapse = false } = options;
+  if (!["martingale", "deviance", "partial"].includes(type))
+    requireScores(fit, `A residual of type ${quote(type)}`);
   const { clusters } = training;
   const ids = training.ids ?? indices(problem.data.time.length).map((i) => i + 1);
   if (collapse && ["schoenfeld", "scaledsch", "partial"].includes(type))
