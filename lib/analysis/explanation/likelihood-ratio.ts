@@ -102,6 +102,10 @@ function coxSequence(models: readonly Model[]): Sequence {
   const fits = models.map((model): Compared => {
     const fit = needInference(model, "likelihoodRatioTest");
     checkInference(model, fit.isSelected, fit.dependence === "declared");
+    if (fit.hasFrailty)
+      throw new SurvlabError(
+        "likelihoodRatioTest takes no model with a frailty. The frailty's own test is in .frailty, and those of the terms are in .terms.",
+      );
     return { ...fit, model, df: model.df };
   });
   return {
