@@ -131,6 +131,20 @@ test("a fit that loses many rows points to imputation, and pooling its copies is
   expect(pool(() => coxph(pbc, R.formula)).warnings.join()).toContain("not the original");
 });
 
+test("a frailty model pools at its own level, and so do its contrasts", () => {
+  const formula = "Surv(time, status == 2) ~ hepato + frailty(stage, theta = 0.3)";
+  const pooled = pool((table) => coxph(table, formula, { level: 0.9 }));
+  const names = ["hazardRatio", "se", "p", "lower", "upper", "df"];
+  const expected = figures(pooled.coefficients.object(), names);
+  expectClose(figures(pooled.contrast({ hepato: 1 }, { level: 0.9 }).object(), names), expected, 1e-10);
+  const byPatient = coxOf("hepato").contrast(patient, { reference: aq.table({ hepato: [0] }) });
+  expectClose(
+    figures(byPatient.object(), names),
+    figures(coxOf("hepato").coefficients.object(), names),
+    1e-10,
+  );
+});
+
 test("an aliased column stays out of the tests", () => {
   const pooled = coxOf("copper + I(2 * copper) + age");
   expect(pooled.coefficients.get("coef", 1)).toBeNull();

@@ -5,6 +5,7 @@ import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { formatNumber, quote, quoteList } from "../../base/text.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
 import type { Table } from "../../frame/table.ts";
+import { ratioName } from "../../models/contract/coefficients.ts";
 import { checkModel, type FitRecord, type Model } from "../../models/contract/model.ts";
 import {
   PooledModel,
@@ -77,8 +78,8 @@ function poolCoefficient(
   );
   const { estimate: coef, ...figures } = pooled;
   const z = coef / pooled.se;
-  const margin = marginOf(pooled, 0.95);
-  const ratio = (["hazardRatio", "timeRatio"] as const).find((name) => rows[0][name] !== undefined);
+  const margin = marginOf(pooled, models[0].record.level ?? 0.95);
+  const ratio = ratioName(rows);
   return {
     term: rows[0].term,
     coef,
@@ -221,6 +222,7 @@ export function poolModels<Fitted extends Model>(
     patients,
     followUp,
     weights,
+    level: first.record.level,
     logLik: NaN,
     aic: NaN,
     converged: models.every(({ converged }) => converged),

@@ -1,20 +1,24 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, checkValue, is, type Rules } from "../../base/options.ts";
-import { didYouMean, quote, quoteList } from "../../base/text.ts";
+import { didYouMean, formatNumber, quote, quoteList } from "../../base/text.ts";
 import type { Functions } from "../../frame/formula/scope.ts";
 import type { Predictors, PredictorSource } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
-import { tableFromRows, tableOf, type Table } from "../../frame/table.ts";
+import { hasColumn, tableFromRows, tableOf, type Table } from "../../frame/table.ts";
 import { plusMatrix } from "../../numeric/algebra.ts";
 import { columnsOf } from "../../numeric/dense.ts";
 import {
+  marginOf,
+  pooledP,
   pooledWaldTest,
+  poolEstimate,
   type PooledEstimate,
   type PooledTest,
   type PooledVector,
 } from "../../numeric/rubin.ts";
-import { mean, sum, where } from "../../numeric/vectors.ts";
-import { coefficientTable, type Coefficient } from "./coefficients.ts";
+import { indices, mean, sum, where } from "../../numeric/vectors.ts";
+import { coefficientTable, RATIOS, type Coefficient } from "./coefficients.ts";
+import type { ContrastOptions } from "./contrast.ts";
 import { Model, type FitRecord, type Training } from "./model.ts";
 import { poolPredictionTables } from "./pooled-predictions.ts";
 import { predictRules, type Forecast, type PredictOptions } from "./predict.ts";
@@ -92,7 +96,7 @@ export class PooledModel<Fitted extends Model = Model> extends Model<PooledRecor
   }
 
   /**
-   * A row for each coefficient: `term`, `coef`, its ratio, `se`, `t`, `p` and the ratio's 95% limits. Then come the degrees of freedom `df`,
+   * A row for each coefficient: `term`, `coef`, its ratio, `se`, `t`, `p` and the ratio's limits. Then come the degrees of freedom `df`,
    * the relative increase in variance `riv`, the share `lambda` of the variance that is due to missing data, and the fraction of missing information `fmi`.
    */
   override get coefficients(): Table {
@@ -206,6 +210,39 @@ export class PooledModel<Fitted extends Model = Model> extends Model<PooledRecor
     );
   }
 
+  /**
+   * As every model's `contrast`, pooled over the imputations. The table has `t`, `df` and `fmi` in place of `z`.
+   *
+   * @example
+   * pooled.contrast({ age: 10 });
+   */
+  override contrast(of: Record<string, number> | Predictors, options?: ContrastOptions): Table {
+    const tables = this.models.map((model) => model.contrast(of, options));
+    const level = options?.level ?? this.record.level ?? 0.95;
+    const ratio = RATIOS.find((name) => hasColumn(tables[0], name));
+    const shown = (value: number): number => (ratio ? Math.exp(value) : value);
+    const rows = indices(tables[0].numRows()).map((i): Record<string, unknown> => {
+      const read = (name: string): number[] => tables.map((table) => table.get(name, i) ?? NaN);
+      const variances = read("se").map((se) => se ** 2);
+      const pooled = poolEstimate(read("coef"), variances, this.record.completeDf);
+      const { estimate: coef, se, df, fmi } = pooled;
+      const margin = marginOf(pooled, level);
+      return {
+        ...(hasColumn(tables[0], "id") && { id: tables[0].get("id", i) }),
+        coef,
+        ...(ratio && { [ratio]: shown(coef) }),
+        se,
+        t: coef / se,
+        p: pooledP((coef / se) ** 2, 1, df),
+        lower: shown(coef - margin),
+        upper: shown(coef + margin),
+        df,
+        fmi,
+      };
+    });
+    return tableFromRows(rows, Object.keys(rows[0] ?? {}));
+  }
+
   /** @internal */
   protected forecastPrepared(source: PredictorSource): Forecast {
     const forecasts = this.models.map((model) => model.forecast(source));
@@ -243,6 +280,9 @@ export class PooledModel<Fitted extends Model = Model> extends Model<PooledRecor
       tables: [{ table: shown }, ...(hasWideTerm ? [{ caption: "By term", table: this.terms }] : [])],
       notes: [
         "fmi is the fraction of the information on a coefficient that the missing cells took.",
+        ...(this.record.level === undefined
+          ? []
+          : [`The limits are at ${formatNumber(100 * this.record.level)}%.`]),
         ...notes,
       ],
     };
