@@ -67,6 +67,7 @@ export {
   type FineGrayOptions,
 } from "./models/coxph/competing.ts";
 export { CoxModel, type CoxPredictOptions } from "./models/coxph/cox-model.ts";
+export { ManuscriptTable } from "./frame/typeset/manuscript-table.ts";
 export { clogit } from "./models/coxph/clogit.ts";
 export { coxph } from "./models/coxph/coxph.ts";
 export type { Frailty } from "./models/coxph/frailty/record.ts";

@@ -13,6 +13,7 @@ import {
 } from "./block.ts";
 import { disguiseWarnings, outcomeDetector } from "./disguised-outcome.ts";
 import { idColumnOf, type Id } from "./ids.ts";
+import type { Labels } from "./labels.ts";
 import { levelsOf } from "./levels.ts";
 import { outcomeRows, type Outcome } from "./outcome.ts";
 import { PairedRows } from "./paired-rows.ts";
@@ -44,6 +45,7 @@ export interface CohortRemarks extends Remarks {
   readonly setAside: readonly { readonly name: string; readonly block?: string; readonly reason: string }[];
   /** The column of the case weights, if they came from one. */
   readonly weights?: string;
+  readonly labels?: Labels;
 }
 
 export interface ColumnRoles {

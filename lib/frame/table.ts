@@ -47,7 +47,8 @@ export function tableOf(columns: Record<string, Cells> | Iterable<readonly [stri
 
 /** As `tableOf`, but takes the columns as they are, with no copy. */
 export function tableFromColumns(entries: readonly (readonly [string, Cells])[]): Table {
-  return new ColumnTable(
+  const Kind = entries.some(([, cells]) => columnLabels.has(cells)) ? LabelledTable : ColumnTable;
+  return new Kind(
     Object.fromEntries(entries) as never,
     entries.map(([name]) => name),
   );
@@ -124,13 +125,66 @@ export function remarksOn(table: Table, names: readonly string[] = table.columnN
 /** The level order of factors read from a file, by stored column. It lasts through verbs that keep the column's array. */
 export const declaredLevels = new WeakMap<object, readonly string[]>();
 
+export interface ColumnLabel {
+  readonly label?: string;
+  readonly unit?: string;
+}
+
 /** What a column is called for a reader, by stored column. It lasts as `declaredLevels` does. */
-export const columnLabels = new WeakMap<object, { readonly label?: string; readonly unit?: string }>();
+export const columnLabels = new WeakMap<object, ColumnLabel>();
 
 /** Gives a new stored column the levels, label and remarks of an old one. */
 export function carryOver(from: object, to: object): void {
   for (const known of [declaredLevels, columnRemarks, columnLabels] as WeakMap<object, unknown>[])
     if (known.has(from)) known.set(to, known.get(from));
+}
+
+/** A table with labels. arquero makes each new table of the class of the old, and these verbs of it copy the columns that they keep. */
+class LabelledTable extends ColumnTable {}
+
+const COPYING_VERBS = [
+  "reify",
+  "slice",
+  "sample",
+  "concat",
+  "union",
+  "impute",
+  "lookup",
+  "join",
+  "join_left",
+  "join_right",
+  "join_full",
+  "cross",
+  "unroll",
+  "fold",
+] as const;
+
+for (const verb of COPYING_VERBS) {
+  function carrying(this: Table, ...given: unknown[]): Table {
+    const result = Reflect.apply(ColumnTable.prototype[verb], this, given) as Table;
+    const sources = [...given.flat().filter(isTable), this];
+    for (const name of result.columnNames())
+      for (const stored of sources.map((source) => source.column(name)))
+        if (stored && columnLabels.has(stored)) carryOver(stored, result.column(name)!);
+    return result;
+  }
+  Object.defineProperty(LabelledTable.prototype, verb, {
+    value: carrying,
+    writable: true,
+    configurable: true,
+  });
+}
+
+/** The same table, whose labelled columns keep their labels and levels when rows are cut or joined. */
+export function keepingLabels(table: Table): Table {
+  return new LabelledTable(
+    table.data(),
+    table.columnNames(),
+    table.mask(),
+    table.groups(),
+    table.comparator(),
+    table.params(),
+  );
 }
 
 /** How a table came about, such as what its reader passed over. The table's display shows these sentences. */

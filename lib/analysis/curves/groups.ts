@@ -4,7 +4,9 @@ import { is, type Rules } from "../../base/options.ts";
 import { formatNumber, plural } from "../../base/text.ts";
 import { isPlain } from "../../frame/formula/formula.ts";
 import { deparse, failAt, labelOf, parseExpression } from "../../frame/formula/syntax.ts";
+import { titleIn } from "../../frame/formula/titles.ts";
 import { cellsOfVariable, levelLabel } from "../../frame/formula/variable.ts";
+import { levelTitle, type ReaderNames } from "../../frame/labels.ts";
 import { dependenceOf, rowsOfPatientsLabel } from "../../frame/patients.ts";
 import { joinRemarks, type Remarks } from "../../frame/table.ts";
 import { extent, where } from "../../numeric/vectors.ts";
@@ -82,6 +84,18 @@ export interface GroupName {
   /** Where it has that form, its two halves: "sex, stage" and "1, II". */
   readonly variable?: string;
   readonly level?: string;
+  /** The two halves for a reader: "Sex, Stage" and "Male, II". */
+  readonly variableTitle?: string;
+  readonly levelTitle?: string;
+}
+
+/** "rx=Obs" is "Treatment: Observation" where it stands alone, as in a table. */
+export function groupReaderNames(groups: readonly GroupName[]): ReaderNames {
+  return new Map(
+    groups.flatMap((group) =>
+      group.levelTitle === undefined ? [] : [[group.name, `${group.variableTitle}: ${group.levelTitle}`]],
+    ),
+  );
 }
 
 const MAX_GROUPS = 200;
@@ -98,12 +112,19 @@ export function groupsIn(
   } = groupsOf(frame, by);
   if (names.length <= MAX_GROUPS) {
     const variable = by.map((expression) => labelOf(parseExpression(expression))).join(", ");
-    const levelOf = (row: number): string =>
-      by.map((expression) => levelLabel(cellsOfVariable(frame.rows([row]).value(expression))[0]!)).join(", ");
-    return {
-      names: names.map((name, code) => ({ name, variable, level: levelOf(codes.indexOf(code)) })),
-      codes,
+    const variableTitle = by.map((expression) => titleIn(frame, expression)).join(", ");
+    const nameOf = (name: string, code: number): GroupName => {
+      const row = frame.rows([codes.indexOf(code)]);
+      const levels = by.map((expression) => levelLabel(cellsOfVariable(row.value(expression))[0]!));
+      return {
+        name,
+        variable,
+        level: levels.join(", "),
+        variableTitle,
+        levelTitle: levels.map(levelTitle).join(", "),
+      };
     };
+    return { names: names.map(nameOf), codes };
   }
   throw new SurvlabError(
     `The formula makes ${plural(names.length, "group")}, and the limit is ${MAX_GROUPS}. Group a measurement first, as in cut(age, c(0, 60, Inf)).`,

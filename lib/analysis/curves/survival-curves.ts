@@ -1,4 +1,5 @@
 import { checkValue, is } from "../../base/options.ts";
+import type { ReaderNames } from "../../frame/labels.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { tableFromRows, type Remarks, type Table } from "../../frame/table.ts";
 import { countAtMost, countBelow } from "../../numeric/sorting.ts";
@@ -10,7 +11,7 @@ import {
   survivalQuantile,
   type SurvivalCurve,
 } from "../../survival/kaplan-meier.ts";
-import type { GroupName, StartOptions } from "./groups.ts";
+import { groupReaderNames, type GroupName, type StartOptions } from "./groups.ts";
 
 export interface GroupCurve extends GroupName, StartOptions {
   /** The rows that the curve was estimated from. */
@@ -50,6 +51,11 @@ export class SurvivalCurves extends Result {
     this.groups = groups;
     this.notes = notes;
     this.warnings = warnings;
+  }
+
+  /** @internal */
+  get readerNames(): ReaderNames {
+    return groupReaderNames(this.groups);
   }
 
   /** A row for each curve: `group`, and the `median` time with its limits `lower` and `upper`, null where not reached. */

@@ -1,8 +1,9 @@
 import { denseRanks, distinct } from "../../numeric/sorting.ts";
 import { observed, take, where, type Numbers } from "../../numeric/vectors.ts";
+import { labelsIn } from "../labels.ts";
 import { levelsOf } from "../levels.ts";
 import { numbersOf } from "../numbers.ts";
-import { cellsOf, isMissing, requireColumns, type Table } from "../table.ts";
+import { cellsOf, isMissing, requireColumns, type ColumnLabel, type Table } from "../table.ts";
 
 /** A column, or something computed from columns. NaN is missing. */
 export interface Variable {
@@ -15,6 +16,8 @@ export interface Variable {
   readonly ordered?: boolean;
   /** The first level was asked for by name, so it must occur. */
   readonly chosenReference?: boolean;
+  /** Of a table's column, what it is called for a reader. */
+  readonly words?: ColumnLabel;
 }
 
 export type Factor = Variable & { readonly levels: readonly string[] };
@@ -24,8 +27,10 @@ export function variableOf(table: Table, name: string, label: string): Variable 
   requireColumns(table, [name], label);
   const cells = cellsOf(table, name);
   const first: unknown = Array.prototype.find.call(cells, (cell) => !isMissing(cell));
+  const labelled = labelsIn(table, [name]);
+  const words = labelled && { words: labelled[name] };
   if (typeof first !== "string")
-    return { values: numbersOf(table, name, label), logical: typeof first === "boolean" };
+    return { values: numbersOf(table, name, label), logical: typeof first === "boolean", ...words };
   const levels = levelsOf(table, name);
   const codes = new Map(levels.map((level, code) => [level, code]));
   return {
@@ -33,6 +38,7 @@ export function variableOf(table: Table, name: string, label: string): Variable 
       isMissing(cells[i]) ? NaN : codes.get(String(cells[i]))!,
     ),
     levels,
+    ...words,
   };
 }
 

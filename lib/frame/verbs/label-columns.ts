@@ -10,6 +10,7 @@ import {
   columnLabels,
   declaredLevels,
   isMissing,
+  keepingLabels,
   requireColumns,
   tableFromColumns,
   takeRows,
@@ -66,7 +67,7 @@ function levelNames(
 
 /**
  * Sets the order and names of a column's levels, and its label and unit. A text alone is the label. The first level is the reference
- * in every model. The column names stay, and the given table is not changed.
+ * in every model, and tables and charts show the labels. The column names stay, and the given table is not changed.
  *
  * @example
  * labelColumns(lung, { age: { label: "Age", unit: "years" }, sex: { levels: [1, 2], labels: ["male", "female"] } });
@@ -95,8 +96,8 @@ export function labelColumns(
     );
     carryOver(shown.column(name)!, cells);
     if (names) declaredLevels.set(cells, [...new Set(names.values())]);
-    if (Object.keys(words).length > 0) columnLabels.set(cells, { ...columnLabels.get(cells), ...words });
+    columnLabels.set(cells, { ...columnLabels.get(cells), ...words });
     return [name, cells];
   });
-  return shown.assign(tableFromColumns(changed));
+  return keepingLabels(shown.assign(tableFromColumns(changed)));
 }

@@ -6,6 +6,7 @@ import type { CauseOptions } from "../../frame/cause.ts";
 import { cohortFrom, withRemarks, type Cohort } from "../../frame/cohort.ts";
 import { learnCovariates, readCovariates, type Covariate } from "../../frame/covariates.ts";
 import { disguiseWarnings, outcomeDetector } from "../../frame/disguised-outcome.ts";
+import { labelsIn, type Labels } from "../../frame/labels.ts";
 import { idRules, PairedRows, type IdOptions } from "../../frame/paired-rows.ts";
 import type { ByRow } from "../../frame/row-values.ts";
 import { cellReader, joinRemarks } from "../../frame/table.ts";
@@ -115,6 +116,11 @@ export function readCohort(
       typeof weights === "string" ? { weights } : {},
     );
   }
+  const labels = Object.assign(
+    {},
+    ...[...rows.source.tables.values()].map((table) => labelsIn(table)),
+  ) as Labels;
+  if (Object.keys(labels).length > 0) cohort = withRemarks(cohort, { labels });
   // One look here spares each fold its own.
   if (
     !method.takes.includes("missing") &&
@@ -160,14 +166,14 @@ function requireKept(rows: PairedRows, keep: readonly string[]): void {
 /** The method's model of a cohort, with all that was noticed when the cohort was read. */
 export function fitCohort(method: Method<object>, cohort: Cohort, options: object): Model {
   const model = method.fit(cohort, options);
-  const { setAside = [], weights } = cohort.remarks ?? {};
+  const { setAside = [], weights, labels } = cohort.remarks ?? {};
   const columns = setAside.map(({ name, block, reason }): Dropped => ({
     what: "column",
     name,
     reason,
     ...(block !== undefined && { block }),
   }));
-  Object.assign(model.record, { dropped: [...columns, ...model.record.dropped] });
+  Object.assign(model.record, { dropped: [...columns, ...model.record.dropped], ...(labels && { labels }) });
   withRowFacts(model.record, () => joinRemarks(cohort.remarks), weights);
   return model;
 }

@@ -7,6 +7,7 @@ import { sourceOf } from "../../frame/cohort.ts";
 import type { NamedVariable } from "../../frame/formula/frame.ts";
 import { cellsOfVariable } from "../../frame/formula/variable.ts";
 import type { Id } from "../../frame/ids.ts";
+import type { Labels, ReaderNames } from "../../frame/labels.ts";
 import {
   PredictorTables,
   sourceOfTable,
@@ -28,6 +29,7 @@ import { contrastOf, type ContrastOptions } from "./contrast.ts";
 import { baselineTable } from "./cox/baseline.ts";
 import { coxPredictions } from "./cox/predict.ts";
 import { residualRules, residualTable, SCALED_RESIDUALS, type ResidualOptions } from "./cox/residuals.ts";
+import { readerNamesOfFit } from "./model-terms.ts";
 import {
   expectedOverFollowUp,
   forecastTable,
@@ -83,6 +85,8 @@ export interface FitRecord {
   /** What the steps and the coding of text learned. */
   readonly preprocessing?: Preprocessing;
   readonly coefficients: readonly Coefficient[];
+  /** What its columns are called for a reader. */
+  readonly labels?: Labels;
   /** Of the coefficients' limits, where it is not 0.95. */
   readonly level?: number;
   readonly rows: number;
@@ -155,6 +159,11 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
     return incidence
       ? incidence(this.prepared(source), String(cause))
       : this.forecastPrepared(this.prepared(source));
+  }
+
+  /** @internal */
+  get readerNames(): ReaderNames {
+    return readerNamesOfFit(this.record);
   }
 
   /** The name of the method, such as "coxEN". */

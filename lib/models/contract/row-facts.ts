@@ -1,6 +1,7 @@
 // What every model records about its rows, whatever its family.
 import { lazy, withLazy } from "../../base/lazy.ts";
 import type { Cohort } from "../../frame/cohort.ts";
+import { collectLabels } from "../../frame/labels.ts";
 import { countPatients } from "../../frame/patients.ts";
 import type { Remarks } from "../../frame/table.ts";
 import { extent, take } from "../../numeric/vectors.ts";
@@ -41,11 +42,13 @@ export function withRowFacts<Fit extends FitRecord>(
   remarks: () => Remarks,
   weights?: unknown,
 ): Fit {
-  const { outcome } = record.training!;
+  const { outcome, columns = [] } = record.training!;
+  const labels = collectLabels(columns.map(({ name, words }) => [name, words]));
   const { warnings, notes = [] } = record;
   const remarked = lazy(remarks);
   Object.assign(record, {
     followUp: followUpOf(outcome),
+    ...(labels && { labels }),
     ...(outcome.patients && { patients: countPatients(outcome) }),
     ...(outcome.weights && { weights: typeof weights === "string" ? weights : true }),
   });

@@ -1,19 +1,11 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { Frame } from "../../frame/formula/frame.ts";
 import { builderOf } from "../../frame/formula/terms/kinds.ts";
-import type { Term } from "../../frame/formula/terms/term.ts";
+import type { ReadingTerm } from "../../frame/formula/titles.ts";
 import { column } from "../../numeric/dense.ts";
 import { indices } from "../../numeric/vectors.ts";
 import type { Equation, EquationPart } from "../contract/equation.ts";
 import type { CoxRecord } from "./record.ts";
-
-/** What the kinds of term keep of the data that they read. */
-interface ReadingTerm extends Term {
-  readonly expression?: string;
-  readonly expressions?: readonly string[];
-  readonly levels?: readonly string[];
-  readonly parts?: readonly Term[];
-}
 
 /** For each column of a term, the parts whose product it is. */
 function columnParts(term: ReadingTerm): EquationPart[][] {
