@@ -56,16 +56,20 @@ export function fitFrailty(
     const isFree = design.terms.some(({ penalty }) => penalty && !penalty.lambda);
     let chosen = chooseLambdas(design, objective, settings);
     let theta = 0;
+    let { start } = settings;
     let moved = true;
     for (let round = 0; moved && round < MAX_ROUNDS; round++) {
       const before = theta;
-      theta = new ThetaProfile(objective, own, penaltyMatrix(design, chosen.lambdas)).estimate();
+      const profile = new ThetaProfile(objective, own, penaltyMatrix(design, chosen.lambdas));
+      theta = profile.estimate();
+      start ??= profile.start;
       objective.theta = theta;
+      objective.slack = 0;
       if (isFree) chosen = chooseLambdas(design, objective, settings);
       moved = isFree && Math.abs(theta - before) > SETTLED * theta;
     }
     const penalty = penaltyMatrix(design, chosen.lambdas);
-    const fit = maximizeCox(objective, { ...settings, penalty });
+    const fit = maximizeCox(objective, { ...settings, penalty, start });
     const state = objective.state(fit.variance, penalty, own.sparse);
     const isEstimated = term.theta === undefined && term.df === undefined;
     const frailty = withLazy(

@@ -1,11 +1,11 @@
 // The penalised partial likelihood ℓ(Xβ + Zb) - Σ cost(b) / θ, with the frailties b maximised out. What is left is an
-// ordinary objective in β, so Newton's method and the penalties of other terms apply as they are. Each solve with the
-// groups' block H_bb takes a few O(n) products, however many groups there are.
+// ordinary objective in β, so Newton's method and the penalties of other terms apply as they are. The groups' block H_bb of the
+// curvature is factored if it is small. Otherwise each solve takes a few O(n) products, however many groups there are.
 import { lazy } from "../../../base/lazy.ts";
 import { innerProduct, plus, plusDiagonal, plusMatrix, rowErrors } from "../../../numeric/algebra.ts";
 import { conjugateGradients } from "../../../numeric/conjugate-gradients.ts";
 import { ScaledCholesky } from "../../../numeric/decompositions.ts";
-import { columnsOf, diagonal, fromColumns, identity, zeros, type Dense } from "../../../numeric/dense.ts";
+import { column, columnsOf, diagonal, fromColumns, zeros, type Dense } from "../../../numeric/dense.ts";
 import { crossProduct, times } from "../../../numeric/routines.ts";
 import { sum } from "../../../numeric/vectors.ts";
 import type { Workspace } from "../../../numeric/workspace.ts";
@@ -13,9 +13,19 @@ import type { CoxObjective, FixedObjective } from "../../../survival/cox.ts";
 import { GroupInformation } from "./group-information.ts";
 import type { FrailtyLaw, FrailtyState } from "./laws.ts";
 
-/** Up to this many groups H_bb is inverted for the frailties' variances. With more, each is too small a share for its other cells to matter. */
+/** Up to this many groups H_bb is formed. With more, each is too small a share for the other cells to matter to its variance. */
 const MAX_DENSE = 200;
 const MAX_STEPS = 50;
+
+/** The second derivatives at one linear predictor. */
+interface Curvature {
+  readonly lp: Float64Array;
+  readonly coefficients: Dense;
+  /** H_bβ. */
+  readonly cross: Dense;
+  /** Without the penalty, and only for few groups. */
+  readonly groups?: Dense;
+}
 
 export interface Groups {
   /** By row, from 0 to `count` - 1. */
@@ -28,6 +38,8 @@ export class FrailtyObjective implements CoxObjective {
   readonly spreads: Float64Array;
   readonly events: number;
   theta = 0;
+  /** How far the linear predictor may move before the curvature is computed again. A search needs it only roughly. */
+  slack = 0;
   /** By group, at the coefficients last evaluated. */
   b: Float64Array;
   private readonly plain: FixedObjective;
@@ -41,6 +53,7 @@ export class FrailtyObjective implements CoxObjective {
   /** H_bb⁻¹ H_bβ, by which b moves against β, and the β at which b was last found. */
   private readonly drift: Dense;
   private beta: Float64Array;
+  private curvature?: Curvature;
 
   /** `x` has the centred columns of `plain`. It lives as long as `space`. */
   constructor(space: Workspace, plain: FixedObjective, x: Dense, { codes, count }: Groups, law: FrailtyLaw) {
@@ -82,7 +95,7 @@ export class FrailtyObjective implements CoxObjective {
         .map((score, g) => score - law.slope(b[g]) / theta);
       const step = this.solver(b)(slope, 1e-3);
       const gain = innerProduct(step, slope);
-      if (!(gain > 1e-18 * this.events)) break;
+      if (!(gain > (this.slack > 0 ? 1e-13 : 1e-18) * this.events)) break;
       // A gain below the rounding error of the likelihood cannot be checked, and is too small to overshoot.
       const least = value - 1e-12 * Math.abs(value);
       let length = 1;
@@ -95,14 +108,13 @@ export class FrailtyObjective implements CoxObjective {
   }
 
   derivatives(): { gradient: Float64Array; information: Dense } {
-    const own = this.plain.derivatives();
-    if (this.theta === 0) return own;
-    const cross = this.crossInformation();
+    if (this.theta === 0) return this.plain.derivatives();
+    const { coefficients, cross } = this.curvatureHere();
     const solve = this.solver(this.b);
-    const drifts = columnsOf(this.drift);
-    columnsOf(cross).forEach((values, j) => solve(values, 1e-8, drifts[j]));
-    const information = plusMatrix(own.information, crossProduct(cross, this.drift), -1);
-    return { ...own, information };
+    const tolerance = this.slack > 0 ? 1e-4 : 1e-8;
+    columnsOf(this.drift).forEach((drift, j) => drift.set(solve(column(cross, j), tolerance, drift)));
+    const information = plusMatrix(coefficients, crossProduct(cross, this.drift), -1);
+    return { gradient: this.plain.likelihood.gradient(this.x), information };
   }
 
   /**
@@ -119,18 +131,17 @@ export class FrailtyObjective implements CoxObjective {
     const ownDiagonal = lazy(() => plus(this.information.diagonal(), prior));
     let { drift } = this;
     if (sparse && theta > 0) {
-      const cross = this.crossInformation();
+      const { coefficients, cross } = this.curvatureHere(0);
       drift = fromColumns(
         columnsOf(cross).map((values) => values.map((value, g) => value / ownDiagonal()[g])),
         b.length,
       );
-      const left = plusMatrix(this.plain.derivatives().information, crossProduct(cross, drift), -1);
+      const left = plusMatrix(coefficients, crossProduct(cross, drift), -1);
       variance = new ScaledCholesky(penalty ? plusMatrix(left, penalty) : left).inverse();
     }
     const factor = lazy(() => {
       if (sparse || b.length > MAX_DENSE) return undefined;
-      const columns = columnsOf(identity(b.length)).map((unit) => this.information.times(unit));
-      return new ScaledCholesky(plusDiagonal(fromColumns(columns), prior));
+      return new ScaledCholesky(plusDiagonal(this.curvatureHere(this.slack / 100).groups!, prior));
     });
     const variances = lazy(() => {
       if (theta === 0) return b.map(() => 0);
@@ -154,12 +165,19 @@ export class FrailtyObjective implements CoxObjective {
     };
   }
 
-  /** H_bβ. */
-  private crossInformation(): Dense {
-    return fromColumns(
-      columnsOf(this.x).map((values) => this.information.crossTimes(values)),
-      this.b.length,
-    );
+  private curvatureHere(slack = this.slack): Curvature {
+    const { lp, likelihood } = this.plain;
+    const known = this.curvature;
+    let moved = known ? 0 : Infinity;
+    for (let i = 0; known && i < lp.length; i++) moved = Math.max(moved, Math.abs(lp[i] - known.lp[i]));
+    if (moved <= Math.max(slack, 1e-9)) return known!;
+    const cross = columnsOf(this.x).map((values) => this.information.crossTimes(values));
+    return (this.curvature = {
+      lp: lp.slice(),
+      coefficients: likelihood.information(this.x),
+      cross: fromColumns(cross, this.b.length),
+      groups: this.b.length <= MAX_DENSE ? this.information.matrix() : undefined,
+    });
   }
 
   private valueAt(b: Float64Array): number {
@@ -174,6 +192,11 @@ export class FrailtyObjective implements CoxObjective {
     b: Float64Array,
   ): (right: Float64Array, tolerance: number, guess?: Float64Array) => Float64Array {
     const prior = b.map((value) => this.law.curvature(value) / this.theta);
+    if (b.length <= MAX_DENSE) {
+      // Newton's steps in b still converge fast with a curvature that is a tenth off.
+      const factor = new ScaledCholesky(plusDiagonal(this.curvatureHere(0.2).groups!, prior));
+      return (right) => factor.solve(right);
+    }
     const rough = plus(this.information.sumByGroup(this.plain.likelihood.expected), prior);
     const timesH = (effects: Float64Array): Float64Array =>
       this.information.times(effects).map((value, g) => value + prior[g] * effects[g]);

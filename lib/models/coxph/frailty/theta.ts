@@ -10,6 +10,8 @@ import { penaltyValue } from "../penalty.ts";
 import { FRAILTY_LAWS } from "./laws.ts";
 import type { FrailtyObjective } from "./objective.ts";
 
+const SLACK = 0.05;
+
 /** The search goes no further. Below `LEAST`, theta is 0. */
 const LEAST = 1e-5;
 export const MOST = 100;
@@ -19,7 +21,8 @@ export class ThetaProfile {
   private readonly objective: FrailtyObjective;
   private readonly term: FrailtyTerm;
   private readonly penalty?: Dense;
-  private start?: Float64Array;
+  /** The coefficients of the last fit, if it was sound. */
+  start?: Float64Array;
 
   /** `penalty` is that of the other terms. */
   constructor(objective: FrailtyObjective, term: FrailtyTerm, penalty?: Dense) {
@@ -31,6 +34,7 @@ export class ThetaProfile {
   at(theta: number): ReturnType<FrailtyObjective["state"]> & { marginal(): number } {
     const { objective, term, penalty, start } = this;
     objective.theta = theta;
+    objective.slack = SLACK;
     const fit = maximizeCox(objective, { penalty, start, maxIterations: 40 });
     this.start = fit.converged && !fit.diverging.includes(true) ? fit.beta : undefined;
     const state = objective.state(fit.variance, penalty, term.sparse ?? false);
