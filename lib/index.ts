@@ -68,6 +68,19 @@ export {
 } from "./models/coxph/competing.ts";
 export { CoxModel, type CoxPredictOptions } from "./models/coxph/cox-model.ts";
 export { ManuscriptTable } from "./frame/typeset/manuscript-table.ts";
+export {
+  RegressionTable,
+  regressionTable,
+  type RegressionFormulaOptions,
+  type RegressionTableOptions,
+  type SideBySide,
+} from "./analysis/manuscript/regression-table.ts";
+export type { RefitOptions } from "./analysis/manuscript/refits.ts";
+export {
+  SubgroupAnalysis,
+  subgroupAnalysis,
+  type SubgroupOptions,
+} from "./analysis/manuscript/subgroup-analysis.ts";
 export { clogit } from "./models/coxph/clogit.ts";
 export { coxph } from "./models/coxph/coxph.ts";
 export type { Frailty } from "./models/coxph/frailty/record.ts";

@@ -8,6 +8,7 @@ import { svgSize } from "../charts/render.ts";
 import { defaultExtent, describeSize, formatTable, wholeExtent } from "../frame/preview.ts";
 import { Result } from "../frame/result.ts";
 import { isTable, remarksOn, tableNotes, type Table } from "../frame/table.ts";
+import { forReaders } from "./for-readers.ts";
 import { descriptionHtml, noteHtml, outputHtml } from "./html.ts";
 import { tableHtml } from "./table-html.ts";
 
@@ -93,7 +94,7 @@ export function outputsOf(value: unknown): Shown[] {
   if (value instanceof Result) {
     const chart = mainChart(value);
     const bundle = {
-      "text/html": outputHtml(descriptionHtml(value.describe())),
+      "text/html": outputHtml(descriptionHtml(forReaders(value))),
       "text/plain": value.toString(),
     };
     return chart ? [{ bundle }, chartDisplay(chart)] : [{ bundle }];

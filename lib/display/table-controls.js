@@ -26,7 +26,7 @@ for (const root of document.querySelectorAll(".survlab-table")) {
   if (held) root.querySelector("p").textContent = held.size;
   const heads = Array.from(names.cells);
   const collator = new Intl.Collator("en", { numeric: true });
-  const number = (text) => Number(text.replace("∞", "Infinity"));
+  const number = (text) => Number(text.replace("∞", "Infinity").replace(/^[<>]/, ""));
   const firstPage = tBodies[0].rows.length;
   let pageSize = firstPage;
   let page = 0;

@@ -6,7 +6,16 @@ import { isMissing, type Table } from "./table.ts";
 
 export type ColumnType = "number" | "text" | "boolean" | "date" | "mixed" | "empty";
 
+const figures = new WeakSet<object>();
+
+/** Marks a column of text such as "<0.001", so that it is aligned and sorted as numbers are. */
+export function asFigures<Column extends object>(cells: Column): Column {
+  figures.add(cells);
+  return cells;
+}
+
 export function columnType(cells: Iterable<unknown>): ColumnType {
+  if (figures.has(cells)) return "number";
   const doubles = doublesOf(cells);
   if (doubles) return doubles.some((value) => value === value) ? "number" : "empty";
   let found: ColumnType = "empty";
@@ -62,7 +71,7 @@ function commonDecimals(cells: readonly unknown[]): number {
 }
 
 /** The cells of a column as text. Numbers share their decimals, and the text "NA" is quoted to tell it from a missing cell. */
-function formatColumn(cells: readonly unknown[]): string[] {
+export function formatColumn(cells: readonly unknown[]): string[] {
   const decimals = commonDecimals(cells);
   return cells.map((cell) =>
     isFixed(cell) ? cell.toFixed(decimals) : cell === "NA" ? '"NA"' : formatCell(cell),

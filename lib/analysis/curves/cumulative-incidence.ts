@@ -1,5 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions } from "../../base/options.ts";
+import type { ReaderNames } from "../../frame/labels.ts";
 import { countPatients } from "../../frame/patients.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { joinRemarks, tableFromRows, type Table } from "../../frame/table.ts";
@@ -22,6 +23,7 @@ import {
   curveRemarks,
   dataByGroup,
   groupingOf,
+  groupReaderNames,
   groupsIn,
   rowsFrom,
   sampleFrom,
@@ -168,6 +170,11 @@ export class CumulativeIncidence extends Result {
       })),
     );
     return tableFromRows(rows, ["group", "cause", "time", "atRisk", ...ESTIMATES]);
+  }
+
+  /** @internal */
+  get readerNames(): ReaderNames {
+    return groupReaderNames(this.members.map(({ naming }) => naming));
   }
 
   /** @internal */

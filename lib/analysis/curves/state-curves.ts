@@ -7,6 +7,7 @@ import {
   type ConventionOptions,
 } from "../../base/options.ts";
 import { formatNumber, quote } from "../../base/text.ts";
+import { withReaderNames } from "../../frame/labels.ts";
 import { countPatients, sizeFacts } from "../../frame/patients.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
@@ -26,7 +27,7 @@ import {
   type StateSample,
 } from "../../survival/histories.ts";
 import { confidenceLimits, type IntervalSettings } from "../../survival/kaplan-meier.ts";
-import { groupingOf, groupsIn, rowsFrom, startRules, type StartOptions } from "./groups.ts";
+import { groupingOf, groupReaderNames, groupsIn, rowsFrom, startRules, type StartOptions } from "./groups.ts";
 import { intervalRules } from "./kaplan-meier.ts";
 import { listed, numberAtRisk } from "./survival-curves.ts";
 
@@ -76,6 +77,7 @@ export class StateCurves extends Result {
     const data = stateRows(sample.data, kept);
     this.sample = { ...sample, data };
     const { names, codes } = groupsIn(sample.frame.rows(kept), by);
+    withReaderNames(this, () => groupReaderNames(names));
     const rows = names.map((): number[] => []);
     codes.forEach((code, i) => rows[code].push(i));
     const isTransient = states.map((_, k) => data.from.includes(k));

@@ -6,6 +6,7 @@ import {
   type ConventionOptions,
   type Rules,
 } from "../../base/options.ts";
+import { withReaderNames } from "../../frame/labels.ts";
 import { type Predictors } from "../../frame/predictors.ts";
 import type { Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
@@ -131,5 +132,8 @@ export function evaluateTerms(
   const notes = strata
     ? [...test.notes, "The model has strata, so each is taken relative to its mean in the row's stratum."]
     : test.notes;
-  return new TermEvaluation(scores, times, { ...test, notes }, settings);
+  return withReaderNames(
+    new TermEvaluation(scores, times, { ...test, notes }, settings),
+    () => model.readerNames,
+  );
 }

@@ -2,6 +2,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, withDefaults } from "../../base/options.ts";
 import { formatCount, plural } from "../../base/text.ts";
 import type { Id } from "../../frame/ids.ts";
+import { withReaderNames } from "../../frame/labels.ts";
 import { PredictorTables, type Predictors, type PredictorSource } from "../../frame/predictors.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
@@ -151,5 +152,8 @@ export function explainPatients(model: Model, X: Predictors, options?: EffectOpt
       `${plural(source.count, "row")} of ${plural(effects.length, "variable")} exceed the limit of ${formatCount(MAX_CONTRIBUTIONS)} contributions. Explain fewer rows at a time.`,
     );
   }
-  return new Explanation(model, source, effects, effectSettings(given).interval);
+  return withReaderNames(
+    new Explanation(model, source, effects, effectSettings(given).interval),
+    () => model.readerNames,
+  );
 }

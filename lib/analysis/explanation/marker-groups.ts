@@ -3,6 +3,7 @@ import { attempt, SurvlabError } from "../../base/errors.ts";
 import { checkOptions } from "../../base/options.ts";
 import { didYouMean, formatNumber, formatP, plural, quote, quoteList } from "../../base/text.ts";
 import type { Id } from "../../frame/ids.ts";
+import type { ReaderNames } from "../../frame/labels.ts";
 import { countPatients, dependenceOf } from "../../frame/patients.ts";
 import { PredictorTables, type Predictors } from "../../frame/predictors.ts";
 import { Result, type Description } from "../../frame/result.ts";
@@ -224,6 +225,11 @@ export class RiskGroups extends SurvivalGroups {
     });
   }
 
+  /** @internal */
+  override get readerNames(): ReaderNames {
+    return new Map([[this.marker, this.splitter.marker.title ?? this.marker]]);
+  }
+
   /**
    * As in "at 1.5, 3".
    * @internal
@@ -284,7 +290,7 @@ export class RiskGroups extends SurvivalGroups {
       this.pCorrected === null
         ? ""
         : `; allowing for the search for the cut, p = ${formatP(this.pCorrected)}`;
-    return `Cut of ${this.marker} ${this.cutText}. ${super.verdict ?? "The groups cannot be compared"}${corrected}`;
+    return `Cut of ${this.splitter.marker.title ?? this.marker} ${this.cutText}. ${super.verdict ?? "The groups cannot be compared"}${corrected}`;
   }
 
   /** @internal */
@@ -368,6 +374,11 @@ export class MarkerGroups extends Result {
       patients,
       this.omissions,
     );
+  }
+
+  /** @internal */
+  get readerNames(): ReaderNames {
+    return new Map(this.members.flatMap((groups) => [...groups.readerNames]));
   }
 
   /** @internal */

@@ -1,6 +1,7 @@
 // The quantities by which a model's patients can be ranked: its linear predictor, its terms, and its variables.
 import { SurvlabError } from "../../base/errors.ts";
 import { didYouMean, quote } from "../../base/text.ts";
+import { columnTitle, labelsIn } from "../../frame/labels.ts";
 import type { PredictorSource, PredictorTables } from "../../frame/predictors.ts";
 import { hasColumn } from "../../frame/table.ts";
 import { termWeights, type LinearMap, type LinearPart } from "../../models/contract/linear-map.ts";
@@ -11,6 +12,8 @@ import { largest, partsOf, variableLabel, type ComponentOptions } from "./struct
 
 export interface Marker {
   readonly name: string;
+  /** For a reader, where that differs. */
+  readonly title?: string;
   /** True for what the model made, where larger is riskier; false for a raw variable. */
   readonly fitted: boolean;
   onTrainingRows(purpose: string): Float64Array;
@@ -51,6 +54,7 @@ export function termMarkers(map: LinearMap, parts: readonly LinearPart[]): Marke
 export function variableMarker(model: Model, map: LinearMap, variable: string, block?: string): Marker {
   return {
     name: variableLabel({ variable, block }),
+    title: variableLabel({ variable: model.readerNames.get(variable) ?? variable, block }),
     fitted: false,
     onTrainingRows: (purpose) => map.variable(model.trainingSource(purpose), variable, block),
     on: (source) => map.variable(source, variable, block),
@@ -70,6 +74,10 @@ export function columnMarkers(training: PredictorTables, names: readonly string[
       const on = (source: PredictorSource): Float64Array => source.numbers([variable], block).data;
       return {
         name: variableLabel({ variable, block }),
+        title: variableLabel({
+          variable: columnTitle(labelsIn(training.table(block), [variable]), variable),
+          block,
+        }),
         fitted: false,
         onTrainingRows: () => on(training),
         on,

@@ -1,5 +1,6 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
+import { withReaderNames } from "../../frame/labels.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { needInference } from "../../models/contract/abilities.ts";
@@ -172,5 +173,8 @@ export function proportionalHazards(model: Model, options?: ProportionalHazardsO
     throw new SurvlabError("proportionalHazards needs events at two or more different times.");
   if (transform === "log" && eventTimes[0] === 0)
     throw new SurvlabError(`An event at time 0 has no logarithm. Use the transform "km" or "rank".`);
-  return new ProportionalHazards(fit, terms ? fit.terms : fit.columns, transform);
+  return withReaderNames(
+    new ProportionalHazards(fit, terms ? fit.terms : fit.columns, transform),
+    () => model.readerNames,
+  );
 }

@@ -3,6 +3,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
 import type { Block } from "../../frame/block.ts";
+import { withReaderNames } from "../../frame/labels.ts";
 import { countEvents, requireEvents } from "../../frame/outcome.ts";
 import type { Predictors } from "../../frame/predictors.ts";
 import { byRowRule } from "../../frame/row-values.ts";
@@ -11,6 +12,7 @@ import { indicatorName } from "../../frame/verbs/encode-factors.ts";
 import { adjustmentFacts, adjustmentOf, adjustmentRules } from "../../models/contract/adjustment.ts";
 import { waldCoefficient } from "../../models/contract/coefficients.ts";
 import { readCohort, rowRules, type RowOptions, type WeightOptions } from "../../models/contract/inputs.ts";
+import { readerNamesOfCohort } from "../../models/contract/model-terms.ts";
 import { describeDropped } from "../../models/contract/model.ts";
 import { column, columnsOf, fromColumns } from "../../numeric/dense.ts";
 import { adjustP, P_ADJUSTMENTS, type PAdjustment } from "../../numeric/multiple-tests.ts";
@@ -203,8 +205,10 @@ export function screenVariables(X: Predictors, Y: Table, options?: ScreenVariabl
       ...fewEventsWarnings(data),
     ],
   });
-  return new VariableScreen(
+  const titles = readerNamesOfCohort(cohort);
+  const screen = new VariableScreen(
     findings.map((finding, k) => Object.assign(finding, { pAdjusted: adjusted[k] })),
     { adjust, data, facts: adjustmentFacts(adjustmentOf(cohort)), remarks },
   );
+  return withReaderNames(screen, () => titles);
 }

@@ -2,6 +2,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { startTask, taskRules, type TaskOptions } from "../../base/host.ts";
 import { checkOptions, is, type Rule, type Rules } from "../../base/options.ts";
 import { formatCount, formatNumber, plural, quote } from "../../base/text.ts";
+import { withReaderNames } from "../../frame/labels.ts";
 import { requireEvents } from "../../frame/outcome.ts";
 import { outcomeByPatient, rowsOfPatients } from "../../frame/patients.ts";
 import type { Predictors } from "../../frame/predictors.ts";
@@ -9,6 +10,7 @@ import { Result, type Description } from "../../frame/result.ts";
 import { strataByEvent } from "../../frame/strata.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
 import { readCohort, splitInputs } from "../../models/contract/inputs.ts";
+import { readerNamesOfCohort } from "../../models/contract/model-terms.ts";
 import type { FitOptions } from "../../models/fit-model.ts";
 import { methodOf, rulesOf } from "../../models/methods.ts";
 import { Random } from "../../numeric/random.ts";
@@ -181,5 +183,9 @@ export async function selectionStability(
   ].filter((warning) => typeof warning === "string");
 
   const selections = [...records.map(({ selected }) => selected), ...failures.map(() => [])];
-  return new SelectionStability(records[0].label, selections, records[0].candidates, warnings);
+  const titles = readerNamesOfCohort(cohort);
+  return withReaderNames(
+    new SelectionStability(records[0].label, selections, records[0].candidates, warnings),
+    () => titles,
+  );
 }

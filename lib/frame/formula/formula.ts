@@ -3,8 +3,8 @@ import { truncate } from "../../base/text.ts";
 import type { Table } from "../table.ts";
 import { operandsOf, settingsOf } from "./constants.ts";
 import { expand } from "./expand.ts";
-import { withLearnedValues } from "./learned.ts";
 import { FRAILTY_CALLS, isFrailty, readFrailty, type FrailtyTerm } from "./frailty.ts";
+import { withLearnedValues } from "./learned.ts";
 import { readResponse, type Response } from "./response.ts";
 import { isDot, Scope, type Surroundings } from "./scope.ts";
 import { deparse, failAt, labelOf, parseFormula, type CallNode, type Node } from "./syntax.ts";
@@ -25,6 +25,8 @@ export interface Formula {
   readonly offsets: readonly string[];
   readonly cluster?: string;
   readonly frailty?: FrailtyTerm;
+  /** As text from which other formulas can be put together: the left side, and the terms that have no coefficient. */
+  readonly written: { readonly left?: string; readonly roles: readonly string[] };
   /** Every column that it reads. */
   readonly columns: readonly string[];
   /** Those that "." stands for. */
@@ -108,6 +110,12 @@ export function readFormula(
     offsets,
     cluster,
     frailty,
+    written: {
+      left: left && deparse(left),
+      roles: terms
+        .filter((term) => term.length === 1 && (isRole(term[0]) || isCall(term[0], "strata")))
+        .map(([node]) => (node.kind === "call" ? deparse(node) : `(${deparse(node)})`)),
+    },
     columns: [...scope.used],
     implied: [...scope.implied],
     expressions: scope.checked,

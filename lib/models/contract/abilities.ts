@@ -48,6 +48,8 @@ export interface Abilities {
   path?(): PenaltyPath;
   /** It models several causes, and forecasts the cumulative incidence of one. The rows have been through its steps. */
   incidence?(): (source: PredictorSource, cause: string) => Forecast;
+  /** It is a separate model for each cause. */
+  byCause?(): Readonly<Record<string, Model>>;
   /** Its forecast has a hazard rate, which can be trusted up to `lastTime`. */
   hazard?(): { readonly lastTime: number };
 }
@@ -62,6 +64,7 @@ const LACKING: Record<keyof Abilities, [what: string, advice: string]> = {
   fullLikelihood: ["full likelihood", "A survreg model can be compared only with another."],
   path: ["path of penalties", 'Fit "coxnet", "coxkl", "coxMDTL", "regsurv" or a penalised illnessDeath.'],
   incidence: ["risk of each cause", "causeSpecificCox and illnessDeath have one."],
+  byCause: ["separate fit for each cause", "causeSpecificCox has one."],
   hazard: ["hazard rate", "survreg, survPen, regsurv and illnessDeath have one."],
 };
 

@@ -1,4 +1,5 @@
 // A model's coefficients as a reader thinks of them: grouped by variable, with a factor's reference level among its levels.
+import type { Cohort } from "../../frame/cohort.ts";
 import { nameInFormula } from "../../frame/formula/syntax.ts";
 import { termKinds } from "../../frame/formula/terms/kinds.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
@@ -21,6 +22,8 @@ export interface ModelTerm {
   readonly expression?: string;
   /** Of a factor. The last ones are those of `names`, and any other is the reference. */
   readonly levels?: readonly string[];
+  /** In a model of a formula. */
+  readonly learned?: Term;
   /** Of an interaction: the labels of its parts. */
   readonly parts?: readonly string[];
 }
@@ -38,6 +41,7 @@ function ofFormula(term: ReadingTerm, labels?: Labels): ModelTerm {
     isCurve: (parts ?? [term]).some(isCurve),
     expression: term.timed ? undefined : term.expression,
     levels: term.kind === "factor" && !term.contrasts ? term.levels : undefined,
+    learned: term,
     parts: parts?.map(({ label }) => label),
   };
 }
@@ -104,4 +108,21 @@ export function readerNamesOfFit(record: FitRecord): ReaderNames {
     if (!titles.has(term) && titles.has(own)) titles.set(term, lead + titles.get(own));
   }
   return titles;
+}
+
+/** For the columns of a cohort, with each level of its text. */
+export function readerNamesOfCohort({ blocks, covariates, remarks }: Cohort): ReaderNames {
+  const labels = remarks?.labels;
+  const factors = [...blocks, covariates].flatMap((block) => block?.factors ?? []);
+  return new Map([
+    ...Object.keys(labels ?? {}).map((name) => [name, columnTitle(labels, name)] as const),
+    ...factors.flatMap(({ column, levels }) =>
+      levels
+        .map(String)
+        .map(
+          (level) =>
+            [indicatorName(column, level), `${columnTitle(labels, column)}: ${levelTitle(level)}`] as const,
+        ),
+    ),
+  ]);
 }

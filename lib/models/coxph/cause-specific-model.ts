@@ -106,7 +106,7 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
 
   /** @internal */
   override get abilities(): Abilities {
-    return { incidence: () => (source, cause) => this.forecastOf(source, cause) };
+    return { incidence: () => (source, cause) => this.forecastOf(source, cause), byCause: () => this.models };
   }
 
   private forecastOf(source: PredictorSource, cause: string): Forecast {
