@@ -292,7 +292,8 @@ export { plotValidation } from "./charts/validation.ts";
 export { plotVariableSearch } from "./charts/families/variable-search.ts";
 export { plotVolcano, type VolcanoOptions } from "./charts/volcano.ts";
 export { plotWeights, type WeightChartOptions } from "./charts/families/weights.ts";
-export type { ChartOptions } from "./charts/parts.ts";
+export type { ChartLength, ChartOptions, LegendPosition, LineType } from "./charts/style/options.ts";
+export type { TimeAxisOptions, TimeUnit } from "./charts/time-axis.ts";
 
 export { datasets } from "./datasets/index.ts";
 export type { CalculatorInput } from "./display/calculator/inputs.ts";

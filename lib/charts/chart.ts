@@ -6,6 +6,10 @@ import { checkOptions, is, type Rules } from "../base/options.ts";
 import { hasUnreadData, withDataEmbedded, withoutUnusedColumns, withTablesAsRows } from "./own-spec.ts";
 import { renderPng, renderSvg, svgSize } from "./render.ts";
 import { THEME } from "./theme.ts";
+import { fitToSize, withSizeInPanels } from "./style/layout.ts";
+import { chartRules, type ChartOptions } from "./style/options.ts";
+import { restyle } from "./style/restyle.ts";
+import { oneLine } from "./style/views.ts";
 
 /** A Vega-Lite 5 specification, or a part of one. */
 export type Spec = { [key: string]: unknown };
@@ -29,7 +33,8 @@ const SHOWN_PIXELS = 4e6;
 /** Draws a spec, and prints Vega's warnings. The spec that it gives back holds its data. */
 async function draw(given: Spec): Promise<{ spec: Spec; svg: string }> {
   const warnings: string[] = [];
-  const spec = await withDataEmbedded(withoutUnusedColumns(given), warnings);
+  const embedded = await withDataEmbedded(withoutUnusedColumns(given), warnings);
+  const spec = await fitToSize(embedded, async (trial) => svgSize(await renderSvg(trial)), warnings);
   const svg = await renderSvg(spec, warnings);
   for (const warning of new Set(warnings)) console.warn(`Warning from the chart: ${warning}`);
   return { spec, svg };
@@ -51,8 +56,19 @@ export class Chart {
     this.spec = {
       $schema: "https://vega.github.io/schema/vega-lite/v5.json",
       config: structuredClone(THEME),
-      ...withTablesAsRows(spec),
+      ...withSizeInPanels(withTablesAsRows(spec)),
     };
+  }
+
+  /**
+   * A copy with another size, other titles, axes, colours or fonts. Every `plot…` function takes the same options.
+   *
+   * @example
+   * await plotEvents(outcome).with({ width: "85mm", theme: "bw", title: "" }).save("events.svg");
+   */
+  with(options: ChartOptions): Chart {
+    const settings = checkOptions("with", options, chartRules);
+    return redraws.get(this)?.(settings) ?? new Chart(restyle(this.spec, settings));
   }
 
   /**
@@ -101,8 +117,8 @@ export class Chart {
    * plotEvents(outcome).toString(); // "Chart: Events and censoring"
    */
   toString(): string {
-    const { title } = this.spec as { title?: string | { text?: string } };
-    const text = typeof title === "object" ? title.text : title;
+    const { title } = this.spec as { title?: string | { text?: string | string[] } };
+    const text = oneLine(typeof title === "object" ? title.text : title).trim();
     return text ? `Chart: ${text}` : "Chart";
   }
 
@@ -137,4 +153,19 @@ export class Chart {
       "text/plain": text,
     };
   }
+}
+
+/** Draws a chart again with more options. */
+export type Redraw = (options: ChartOptions) => Chart;
+
+const redraws = new WeakMap<Chart, Redraw>();
+
+/**
+ * The chart of a spec, with those of `options` that all charts share. A chart whose content depends on them, as the numbers
+ * at risk do on the ticks, gives `redraw` for its `with`.
+ */
+export function styled(spec: Spec, options: ChartOptions = {}, redraw?: Redraw): Chart {
+  const chart = new Chart(restyle(new Chart(spec).spec, options));
+  if (redraw) redraws.set(chart, redraw);
+  return chart;
 }

@@ -4,7 +4,7 @@ import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, formatP } from "../base/text.ts";
 import { quantile, sorted } from "../numeric/sorting.ts";
 import { extent, mean } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { metricTitle } from "./evaluation.ts";
 import { shortLabels } from "./labels.ts";
 import {
@@ -12,6 +12,7 @@ import {
   chartRules,
   colorBy,
   inline,
+  inPixels,
   quantitative,
   thin,
   titled,
@@ -77,45 +78,48 @@ export function plotComparison(comparison: Comparison, options?: ComparisonChart
     ? `p-values of ${test === "welch" ? "Welch's t-test" : "Wilcoxon's rank-sum test"}`
     : `${overall.test} p = ${formatP(overall.p ?? NaN)}`;
   const omitted = samples.length < comparison.samples.length ? `The first ${MAX_BOXES} models. ` : "";
-  return new Chart({
-    title: titled(
-      title,
-      omitted + (test === "none" ? "" : `${verdict}; descriptive only, as all times share their patients`),
-    ),
-    width: PANEL,
-    height: ROW * names.length,
-    data: inline(boxes.map(({ outliers, ...box }) => box)),
-    layer: [
-      { mark: { type: "rule" }, encoding: { y, x: x("low"), x2: { field: "high" }, color } },
-      {
-        mark: { type: "bar", size: 20 },
-        encoding: {
-          y,
-          x: x("first"),
-          x2: { field: "third" },
-          color,
-          tooltip: tooltip({
-            name: "Model",
-            first: "Lower quartile",
-            median: "Median",
-            third: "Upper quartile",
-          }),
+  return styled(
+    {
+      title: titled(
+        title,
+        omitted + (test === "none" ? "" : `${verdict}; descriptive only, as all times share their patients`),
+      ),
+      width: PANEL,
+      height: ROW * names.length,
+      data: inline(boxes.map(({ outliers, ...box }) => box)),
+      layer: [
+        { mark: { type: "rule" }, encoding: { y, x: x("low"), x2: { field: "high" }, color } },
+        {
+          mark: { type: "bar", size: 20 },
+          encoding: {
+            y,
+            x: x("first"),
+            x2: { field: "third" },
+            color,
+            tooltip: tooltip({
+              name: "Model",
+              first: "Lower quartile",
+              median: "Median",
+              third: "Upper quartile",
+            }),
+          },
         },
-      },
-      {
-        mark: { type: "tick", size: 26, thickness: 2, color: COLORS.text, opacity: 1 },
-        encoding: { y, x: x("median") },
-      },
-      {
-        data: inline(
-          boxes.flatMap(({ name, outliers }) => thin(outliers, 50).map((value) => ({ name, value }))),
-        ),
-        mark: { type: "point", size: 24 },
-        encoding: { y, x: x("value"), color },
-      },
-      ...(paired ? brackets(comparison.pairs.array(`${test}P`) as (number | null)[], names.length) : []),
-    ],
-  });
+        {
+          mark: { type: "tick", size: 26, thickness: 2, color: COLORS.text, opacity: 1 },
+          encoding: { y, x: x("median") },
+        },
+        {
+          data: inline(
+            boxes.flatMap(({ name, outliers }) => thin(outliers, 50).map((value) => ({ name, value }))),
+          ),
+          mark: { type: "point", size: 24 },
+          encoding: { y, x: x("value"), color },
+        },
+        ...(paired ? brackets(comparison.pairs.array(`${test}P`) as (number | null)[], names.length) : []),
+      ],
+    },
+    options,
+  );
 }
 
 /** Tukey's box: the whiskers reach the last values within 1.5 box lengths. */
@@ -138,7 +142,6 @@ function brackets(p: readonly (number | null)[], count: number): Spec[] {
     const [at, top, bottom] = [PANEL + 10 + k * BRACKET, ROW * (a + 0.5), ROW * (b + 0.5)];
     return { at, top, bottom, middle: (top + bottom) / 2, p: formatP(p[k] ?? NaN) };
   });
-  const pixels = (field: string): Spec => ({ field, type: "quantitative", scale: null, axis: null });
   const corners = rows.flatMap(({ at, top, bottom }, pair) =>
     [
       [at - 4, top],
@@ -151,12 +154,12 @@ function brackets(p: readonly (number | null)[], count: number): Spec[] {
     {
       data: inline(corners),
       mark: { type: "line", color: COLORS.muted, strokeWidth: 1 },
-      encoding: { x: pixels("x"), y: pixels("y"), detail: { field: "pair" }, order: { field: "order" } },
+      encoding: { x: inPixels("x"), y: inPixels("y"), detail: { field: "pair" }, order: { field: "order" } },
     },
     {
       data: inline(rows),
       mark: { type: "text", angle: 90, dy: -7, fontSize: FONT_SIZE - 1 },
-      encoding: { x: pixels("at"), y: pixels("middle"), text: { field: "p" } },
+      encoding: { x: inPixels("at"), y: inPixels("middle"), text: { field: "p" } },
     },
   ];
 }

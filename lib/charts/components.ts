@@ -6,7 +6,7 @@ import { plural } from "../base/text.ts";
 import type { LatentPart } from "../models/contract/linear-map.ts";
 import { checkModel, type Model } from "../models/contract/model.ts";
 import { MAX_BARS } from "./bars.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import {
   axisTitles,
   loadingBars,
@@ -181,5 +181,5 @@ function byBlock(
     if (part.block !== undefined) return { title: panelTitle(shortLabels([part.block])[0], note), ...spec };
     return note ? { title: panelTitle("", note), ...spec } : spec;
   });
-  return new Chart({ title: titled(title), concat: panels, columns: 2, spacing: 28 });
+  return styled({ title: titled(title), concat: panels, columns: 2, spacing: 28 }, options);
 }

@@ -7,7 +7,7 @@ import { shownId } from "../frame/shown-ids.ts";
 import { largestSize } from "../numeric/algebra.ts";
 import { indices, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, signedBars, zeroLine } from "./bars.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import { category, colorBy, inline, quantitative, symmetricDomain, titled, tooltip } from "./parts.ts";
 import { effectBar, effectChartRules, type EffectChartOptions } from "./pseudo-betas.ts";
@@ -61,12 +61,15 @@ export function plotContributions(explanation: Explanation, options?: Contributi
   ];
   const { title = `What drives the risk of ${ids.length === 1 ? `patient ${names[0]}` : "each patient"}` } =
     settings;
-  return new Chart({
-    title: titled(title, notes.filter(Boolean).join(" ")),
-    ...(ids.length === 1
-      ? onePatient(explanation, order, settings)
-      : severalPatients(explanation, order, names)),
-  });
+  return styled(
+    {
+      title: titled(title, notes.filter(Boolean).join(" ")),
+      ...(ids.length === 1
+        ? onePatient(explanation, order, settings)
+        : severalPatients(explanation, order, names)),
+    },
+    options,
+  );
 }
 
 /** A bar for what the variables that are not drawn add up to for patient `i`, so that the bars account for the whole. */

@@ -1,7 +1,9 @@
 // Controls that need no kernel: whatever they can show is computed ahead, and Vega-Lite's params choose among it.
-import { is, isRecord, type Rules } from "../base/options.ts";
-import { Chart, type Spec } from "./chart.ts";
-import { inline } from "./parts.ts";
+import { is, type Rules } from "../base/options.ts";
+import { styled, type Chart, type Redraw, type Spec } from "./chart.ts";
+import { inline, type ChartOptions } from "./parts.ts";
+import { showLinesInKey } from "./style/looks.ts";
+import { copySpec, isScaled, layersOf, markOf, partOf } from "./style/views.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
 export interface SliderOptions {
@@ -50,33 +52,27 @@ export class Slider<Stop> {
   }
 }
 
-type Unit = Spec & { mark: string | Spec; encoding?: Record<string, Spec | undefined> };
-
-function unitsOf(spec: Spec): Unit[] {
-  const parts = ["layer", "concat", "hconcat", "vconcat"].flatMap((key) => (spec[key] ?? []) as Spec[]);
-  return "mark" in spec ? [spec as Unit] : parts.flatMap(unitsOf);
-}
-
-const markOf = ({ mark }: Unit): Spec => (isRecord(mark) ? mark : { type: mark });
-
 /** The share of its opacity that a curve keeps while another is picked. */
 const FADED = 0.15;
 
-/** A chart in whose legend a click picks out a curve, with its band and points. It changes `spec`. */
-export function curveChart(spec: Spec): Chart {
-  const units = unitsOf(spec).filter(
-    ({ encoding }) => encoding?.color?.type === "nominal" && !encoding.opacity,
+/** A chart of curves. Its key shows lines, and a click in it picks out a curve, with its band and points. */
+export function curveChart(given: Spec, options?: ChartOptions, redraw?: Redraw): Chart {
+  const spec = copySpec(given);
+  showLinesInKey(spec);
+  const layers = layersOf(spec).filter(
+    ({ encoding: { color, opacity } }) => isScaled(color) && color.type === "nominal" && !opacity,
   );
-  const lines = units.find((unit) => markOf(unit).type === "line" && unit.encoding!.color!.legend !== null);
-  if (!lines) return new Chart(spec);
-  const { field } = lines.encoding!.color!;
-  lines.params = [{ name: "picked", select: { type: "point", fields: [field] }, bind: "legend" }];
-  for (const unit of units.filter(({ encoding }) => encoding!.color!.field === field)) {
-    const value = Number(markOf(unit).opacity ?? 1);
-    unit.encoding = {
-      ...unit.encoding,
-      opacity: { condition: { param: "picked", value }, value: FADED * value },
-    };
+  const lines = layers.find(({ type, encoding }) => type === "line" && encoding.color!.legend !== null);
+  if (lines && options?.legend !== "none") {
+    const { field } = lines.encoding.color!;
+    lines.node.params = [{ name: "picked", select: { type: "point", fields: [field] }, bind: "legend" }];
+    for (const layer of layers.filter(({ encoding }) => encoding.color!.field === field)) {
+      const value = Number(markOf(layer).opacity ?? 1);
+      partOf(layer.node, "encoding").opacity = {
+        condition: { param: "picked", value },
+        value: FADED * value,
+      };
+    }
   }
-  return new Chart(spec);
+  return styled(spec, options, redraw);
 }

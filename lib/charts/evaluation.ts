@@ -75,16 +75,19 @@ export function plotEvaluation(
     evaluation instanceof Evaluation
       ? `${hasBands ? "Bands and bars" : "Bars"} are ${formatLevel(evaluation.level)} intervals. `
       : "";
-  return curveChart({
-    title: titled(
-      title,
-      `${limits}Dashed: no covariates.${count > MAX_LINES ? ` The first ${MAX_LINES} of ${count}.` : ""}`,
-    ),
-    hconcat: metrics.map((shown) =>
-      metricPanels(evaluation, shown, metrics.length === 1 ? 0.85 * WIDTH : WIDTH / 2, settings),
-    ),
-    spacing: 28,
-  });
+  return curveChart(
+    {
+      title: titled(
+        title,
+        `${limits}Dashed: no covariates.${count > MAX_LINES ? ` The first ${MAX_LINES} of ${count}.` : ""}`,
+      ),
+      hconcat: metrics.map((shown) =>
+        metricPanels(evaluation, shown, metrics.length === 1 ? 0.85 * WIDTH : WIDTH / 2, settings),
+      ),
+      spacing: 28,
+    },
+    options,
+  );
 }
 
 /** One model's figure at each time, and over all of them. Limits are NaN where there are none. */

@@ -5,7 +5,7 @@ import { PairedRows } from "../frame/paired-rows.ts";
 import { outcomeByPatient } from "../frame/patients.ts";
 import { cellsOf, isMissing, requireColumns, type Table } from "../frame/table.ts";
 import { extent, indices, take } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { shortLabel, shortLabels } from "./labels.ts";
 import {
   category,
@@ -116,10 +116,13 @@ export function plotEventPyramid(X: Table, Y: Table, options: PyramidOptions): C
     rows.length < byPatient.length
       ? `; left out ${plural(byPatient.length - rows.length, data.patients ? "patient" : "row")} with missing cells`
       : "";
-  return new Chart({
-    title: titled(title ?? "Events and censoring by group", plural(rows.length, "patient") + omitted),
-    hconcat: [side(0), side(1)],
-    spacing: 0,
-    bounds: "flush",
-  });
+  return styled(
+    {
+      title: titled(title ?? "Events and censoring by group", plural(rows.length, "patient") + omitted),
+      hconcat: [side(0), side(1)],
+      spacing: 0,
+      bounds: "flush",
+    },
+    options,
+  );
 }

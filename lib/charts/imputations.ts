@@ -4,7 +4,7 @@ import { checkOptions, is, type Rules } from "../base/options.ts";
 import { didYouMean, formatCount, quote, quoteList, truncate } from "../base/text.ts";
 import { quantile, sorted } from "../numeric/sorting.ts";
 import { indices, observed } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import {
   category,
@@ -161,13 +161,16 @@ export function plotImputations(imputed: Imputations, options?: ImputationChartO
     ? "The lines should mingle, with no trend."
     : "The two may differ, if the incomplete rows differ in other ways.";
   const part = shown.length < drawn.length ? ` These are ${shown.length} of ${drawn.length} columns.` : "";
-  return new Chart({
-    title: titled(
-      title ?? (isTrace ? "The imputed values over the iterations" : "Imputed and observed values"),
-      `${lines} ${reading}${part}`,
-    ),
-    columns: 3,
-    concat: panels,
-    resolve: { scale: { yOffset: "independent" } },
-  });
+  return styled(
+    {
+      title: titled(
+        title ?? (isTrace ? "The imputed values over the iterations" : "Imputed and observed values"),
+        `${lines} ${reading}${part}`,
+      ),
+      columns: 3,
+      concat: panels,
+      resolve: { scale: { yOffset: "independent" } },
+    },
+    options,
+  );
 }

@@ -1,21 +1,23 @@
-import { numberAtRisk, SurvivalCurves, type GroupCurve } from "../analysis/curves/survival-curves.ts";
+import { SurvivalCurves, type GroupCurve } from "../analysis/curves/survival-curves.ts";
 import { SurvivalGroups } from "../analysis/curves/survival-groups.ts";
 import { MarkerGroups, RiskGroups } from "../analysis/explanation/marker-groups.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, withSynonyms, type Rules } from "../base/options.ts";
 import { formatCount, formatNumber, formatP } from "../base/text.ts";
 import { countPatients } from "../frame/patients.ts";
+import { Model } from "../models/contract/model.ts";
 import { extent, sum, where } from "../numeric/vectors.ts";
 import { survivalMedian } from "../survival/kaplan-meier.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { type Chart, type Redraw, type Spec } from "./chart.ts";
 import { curveChart, MAX_SLIDER_ROWS, Slider, sliderRules, type SliderOptions } from "./controls.ts";
-import { shortLabel, shortLabels } from "./labels.ts";
+import { namer, shortLabel, shortLabels } from "./labels.ts";
 import {
-  category,
   chartRules,
   colorBy,
+  EXACT,
   guideLine,
   inline,
+  inPixels,
   lineLook,
   niceStep,
   panelTitle,
@@ -27,19 +29,28 @@ import {
   tooltip,
   type ChartOptions,
 } from "./parts.ts";
+import { ratioLines } from "./ratio-note.ts";
+import { atRiskTable, fullTable } from "./risk-table.ts";
+import { roomFor } from "./style/layout.ts";
 import { FONT_SIZE, HEIGHT, WIDTH } from "./theme.ts";
+import { timeAxisRules, timeScale, timeTicks, type TimeAxisOptions } from "./time-axis.ts";
 
-export interface KaplanMeierChartOptions extends ChartOptions, SliderOptions {
+export interface KaplanMeierChartOptions extends ChartOptions, TimeAxisOptions, SliderOptions {
   /** Draws the `"survival"` S (default), the `"incidence"` 1 - S, or the `"cumulativeHazard"` -log S, which `predict` calls `"expected"`. */
   curve?: "survival" | "incidence" | "cumulativeHazard" | "expected";
   /** Draws the confidence bands. Default: for up to four groups. */
   bands?: boolean;
-  /** Shows the numbers at risk under the axis. Default: unless the curves are predicted by a model. */
-  riskTable?: boolean;
-  /** The distance between ticks of the time axis. Default: a round one. */
-  timeStep?: number;
-  /** The title of the time axis. Default "Time". */
-  timeLabel?: string;
+  /** Draws the dashed guides to the medians. Default: unless a hazard ratio is written where they would run. */
+  medians?: boolean;
+  /** Draws a tick on the curve for each censoring. Default: for Kaplan-Meier curves. */
+  censorTicks?: boolean;
+  /**
+   * The counts under the axis: those `"atRisk"`, or in `"full"` also the events and the censored so far. True is full for up to
+   * four groups. Default: true, unless the curves are predicted by a model.
+   */
+  riskTable?: boolean | "atRisk" | "full";
+  /** Writes the groups' hazard ratios on the figure: those of a Cox model, or with true those of a model of the groups alone. Default false. */
+  hazardRatio?: Model | boolean;
 }
 
 const CURVES = {
@@ -50,23 +61,29 @@ const CURVES = {
 
 export const curveChartRules: Rules<KaplanMeierChartOptions> = {
   ...chartRules,
+  ...timeAxisRules,
   ...sliderRules,
   curve: withSynonyms(is.oneOf(...Object.keys(CURVES)), { expected: "cumulativeHazard" }),
   bands: is.boolean,
-  riskTable: is.boolean,
-  timeStep: is.number({ above: 0 }),
-  timeLabel: is.text,
+  medians: is.boolean,
+  censorTicks: is.boolean,
+  riskTable: is.oneOf(true, false, "atRisk", "full"),
+  hazardRatio: is.either(is.boolean, { expects: "a Cox model", accepts: (value) => value instanceof Model }),
 };
 
 const [MAX_GROUPS, MAX_PANELS, MAX_STEPS, MAX_TICKS] = [24, 6, 600, 200];
-const [MAX_NAME, MAX_LEVEL] = [28, 56];
+const MAX_NAME = 56;
+const LINE_HEIGHT = 15;
+/** With more groups, bands and a full table crowd the figure. */
+const FEW_GROUPS = 4;
 
 /**
- * Kaplan-Meier curves with confidence bands, a tick for each censoring, guides to the medians, and the numbers at risk.
+ * Kaplan-Meier curves with confidence bands, a tick for each censoring, guides to the medians, and the counts under the axis.
  * Risk groups get a slider for the cut, and groups by several markers a panel each.
  *
  * @example
  * plotKaplanMeier(riskGroups(model).apply(test.X, test.Y), { timeLabel: "Days" });
+ * plotKaplanMeier(kaplanMeier(lung, "Surv(time, status == 2) ~ sex"), { hazardRatio: true, percent: true, width: "85mm" });
  */
 export function plotKaplanMeier(
   result: SurvivalCurves | MarkerGroups,
@@ -76,35 +93,49 @@ export function plotKaplanMeier(
     throw new SurvlabError("plotKaplanMeier draws groups of patients, such as those of riskGroups(model).");
   const settings = checkOptions("plotKaplanMeier", options, curveChartRules);
   const { title = result.title } = settings;
+  const redraw: Redraw = (more) => plotKaplanMeier(result, { ...settings, ...more });
   const omitted = (most: number, count: number, noun: string): string =>
     count > most ? `The first ${most} of ${count} ${noun}. ` : "";
   if (result instanceof SurvivalCurves) {
     const subtitle = omitted(MAX_GROUPS, result.groups.length, "groups") + (result.verdict ?? "");
     const slider = cutSlider(result, settings);
-    return curveChart({
-      ...(slider && { params: slider.params }),
-      title: titled(title, subtitle),
-      ...figure(result, settings, 1, slider),
-    });
+    return curveChart(
+      {
+        ...(slider && { params: slider.params }),
+        title: titled(title, subtitle),
+        ...figure(result, settings, 1, slider),
+      },
+      settings,
+      redraw,
+    );
   }
   const { members } = result;
   if (members.length === 0) return plotKaplanMeier(result.everyone, settings);
+  const nameOf = namer(result, settings);
+  const markers = shortLabels(
+    result.markers.map((name) => nameOf(name)),
+    40,
+  );
   const panels = members.slice(0, MAX_PANELS).map((groups, m) => {
     const { cutText, p, pCorrected } = groups;
     const corrected = pCorrected === null ? "" : `, corrected ${formatP(pCorrected)}`;
     const subtitle = `Cut ${cutText}${p === null ? "" : `; log-rank p = ${formatP(p)}${corrected}`}`;
     return {
-      title: panelTitle(shortLabels(result.markers, 40)[m], subtitle),
+      title: panelTitle(markers[m], subtitle),
       ...figure(groups, settings, 0.6),
     };
   });
-  return new Chart({
-    title: titled(title, omitted(MAX_PANELS, members.length, "markers").trim()),
-    concat: panels,
-    columns: 2,
-    spacing: 28,
-    resolve: { scale: { color: "independent" } },
-  });
+  return curveChart(
+    {
+      title: titled(title, omitted(MAX_PANELS, members.length, "markers").trim()),
+      concat: panels,
+      columns: 2,
+      spacing: 28,
+      resolve: { scale: { color: "independent", strokeDash: "independent" } },
+    },
+    settings,
+    redraw,
+  );
 }
 
 function cutSlider(
@@ -120,72 +151,84 @@ function cutSlider(
     : undefined;
 }
 
+interface FigureOptions extends KaplanMeierChartOptions {
+  /** Where all curves are of the same patients: the one group to count under the axis. */
+  counted?: GroupCurve;
+}
+
 /** The curves above their table, on one time axis, at a share `size` of the full size. */
 export function figure(
   result: SurvivalCurves,
-  options: KaplanMeierChartOptions,
+  options: FigureOptions,
   size: number,
   slider?: Slider<RiskGroups>,
 ): Spec {
-  const groups = result.groups.slice(0, MAX_GROUPS);
+  const { title: timeLabel, unit, convert } = timeScale(result.groups[0].timeColumn, options);
+  const groups = result.groups.slice(0, MAX_GROUPS).map((group) => inUnit(group, convert));
   const end = Math.max(...groups.map(({ curve }) => extent(curve.time)[1])) || 1;
   const origin = Math.min(...groups.filter(({ curve }) => curve.time.length > 0).map(originOf));
   const observed = result instanceof SurvivalGroups;
-  const {
-    riskTable = observed,
-    timeStep = niceStep(end - origin, Math.round(8 * size)),
-    timeLabel = "Time",
-  } = options;
-  if ((end - origin) / timeStep > 25 * size) {
-    throw new SurvlabError(
-      `A timeStep of ${timeStep} gives too many ticks for times up to ${formatNumber(end)}. Use at least ${formatNumber(niceStep(end - origin, 25 * size))}.`,
-    );
-  }
-  // A long name is mostly the variable, which is then said once, as the title of the key.
-  const variable = groups.some(({ name }) => name.length > MAX_NAME) ? groups[0].variable : undefined;
-  const names = shortLabels(
-    groups.map(({ name, level }) => (variable === undefined ? name : level!)),
-    MAX_LEVEL,
-  );
-  const rowsOf: RowsOf = (make) =>
-    inline(groups.flatMap((group, g) => make(group).map((row) => ({ group: names[g], ...row }))));
-  const start = Math.floor(origin / timeStep) * timeStep;
-  const ticks = ticksUpTo(end - start, timeStep).map((tick) => Number((start + tick).toPrecision(12)));
-  const scale = {
-    domain: [ticks[0], ticks[0] + (end - start) * 1.02],
-    nice: false,
-    ...(start > 0 && { zero: false }),
-  };
+  const { riskTable = observed, censorTicks = observed, hazardRatio, counted } = options;
+  const tickCount = Math.round(Math.min(8 * size, (roomFor(options) ?? Infinity) / 60));
+  const { ticks, domain } = timeTicks([origin, end], Math.max(tickCount, 2), unit, options);
+  const scale = { domain, nice: false, ...(domain[0] > 0 && { zero: false }) };
   const x = quantitative("time", timeLabel, {
     scale,
     axis: { ...ticksAt(ticks), grid: false, labelFlush: false },
   });
-  const { legend } = colorBy("group", names);
-  const key = { ...(legend as Spec), title: variable === undefined ? null : shortLabel(variable, 90) };
+
+  const { names, variable } = keyText(groups, options);
+  const key = { ...(colorBy("group", names).legend as Spec), title: variable ?? null };
   const look = lineLook("group", names, { legend: groups.length > 1 ? key : null });
-  const curves = {
-    width: size * WIDTH,
-    height: size * HEIGHT,
-    ...curveLayers(groups, rowsOf, { x, look, observed, start: ticks[0], slider, names }, options),
+  const rowsOf: RowsOf = (make) =>
+    inline(groups.flatMap((group, g) => make(group).map((row) => ({ group: names[g], ...row }))));
+  if (hazardRatio === true && !observed && !groups[0].data.competing)
+    throw new SurvlabError("hazardRatio: true needs observed curves. For these, give the model itself.");
+  const note = hazardRatio ? ratioLines(hazardRatio, groups, names) : [];
+  const frame = { x, look, domain, slider, names, convert, note, height: size * HEIGHT };
+  const curves = curveLayers(groups, rowsOf, frame, { ...options, timeLabel, censorTicks });
+
+  // Interval-censored times have no limits, and no known time at which to count an event.
+  const isFull = riskTable === true ? groups.length <= FEW_GROUPS && hasLimits(groups) : riskTable === "full";
+  const table = (): Spec =>
+    (isFull ? fullTable : atRiskTable)(counted ? [inUnit(counted, convert)] : groups, {
+      names: counted ? [counted.name] : names,
+      ticks,
+      scale,
+      look,
+    });
+  const panels = riskTable ? [curves, table()] : [curves];
+  return { vconcat: panels.map((panel) => ({ width: size * WIDTH, ...panel })), spacing: 8 };
+}
+
+const hasLimits = (groups: readonly GroupCurve[]): boolean =>
+  groups.some(({ curve }) => !curve.se.every(Number.isNaN));
+
+function inUnit(group: GroupCurve, convert: (time: number) => number): GroupCurve {
+  const { curve, data, startTime } = group;
+  return {
+    ...group,
+    startTime: startTime && convert(startTime),
+    curve: { ...curve, time: curve.time.map(convert) },
+    data: { ...data, time: data.time.map(convert), entry: data.entry?.map(convert) },
   };
-  const table = {
-    title: { text: "Number at risk", fontSize: FONT_SIZE, fontWeight: "normal", frame: "group", offset: 4 },
-    width: size * WIDTH,
-    height: 18 * groups.length,
-    data: rowsOf((group) =>
-      ticks.map((time) => ({
-        time,
-        count: time < (group.startTime ?? 0) ? "" : formatNumber(numberAtRisk(group.data, time)),
-      })),
-    ),
-    mark: { type: "text", fontSize: FONT_SIZE - 1 },
-    encoding: {
-      x: quantitative("time", null, { scale, axis: null }),
-      y: category("group", names, { axis: { title: null, domain: false, ticks: false, labelPadding: 28 } }),
-      text: { field: "count" },
-    },
+}
+
+/** The variable is said once, as the title of the key, and the groups go by their levels. */
+function keyText(
+  groups: readonly GroupCurve[],
+  options: ChartOptions,
+): { names: string[]; variable?: string } {
+  const nameOf = namer(undefined, options);
+  const names = groups.map(({ name, level = name, levelTitle = level }) => {
+    const byName = nameOf(name, levelTitle);
+    return byName === levelTitle ? nameOf(level, levelTitle) : byName;
+  });
+  const [{ variable, variableTitle }] = groups;
+  return {
+    names: shortLabels(names, MAX_NAME),
+    variable: variable === undefined ? undefined : shortLabel(nameOf(variable, variableTitle), 90),
   };
-  return { vconcat: riskTable ? [curves, table] : [curves], spacing: 8 };
 }
 
 /** Data made of some rows for each group. */
@@ -194,9 +237,12 @@ type RowsOf = (make: (group: GroupCurve) => readonly object[]) => Spec;
 interface Frame {
   x: Spec;
   look: ReturnType<typeof lineLook>;
-  observed: boolean;
-  /** Where the time axis starts. */
-  start: number;
+  /** The ends of the time axis. */
+  domain: readonly number[];
+  convert: (time: number) => number;
+  /** Lines of text for the corner that the curves leave free. */
+  note: readonly string[];
+  height: number;
   names: readonly string[];
   slider?: Slider<RiskGroups>;
 }
@@ -204,18 +250,42 @@ interface Frame {
 function curveLayers(
   groups: readonly GroupCurve[],
   rowsOf: RowsOf,
-  { x, look, observed, start, slider, names }: Frame,
+  { x, look, domain: [start, end], slider, names, convert, note, height }: Frame,
   options: KaplanMeierChartOptions,
 ): Spec {
-  const { curve: kind = "survival", bands = groups.length <= 4, timeLabel = "Time" } = options;
+  const {
+    curve: kind = "survival",
+    bands = groups.length <= FEW_GROUPS,
+    medians: hasGuides = note.length === 0,
+    timeLabel = "Time",
+  } = options;
   const { label, of } = CURVES[kind as keyof typeof CURVES];
   const { color } = look;
   const interpolate = groups.some(({ exactlyAt }) => exactlyAt) ? "linear" : "step-after";
-  const unit = { scale: { domain: [0, 1] }, axis: { values: [0, 0.25, 0.5, 0.75, 1], format: ".2f" } };
-  const y = (field: string): Spec => quantitative(field, label, kind === "cumulativeHazard" ? {} : unit);
+  const hasBands = bands && hasLimits(groups);
+  const highest = (): number =>
+    extent(
+      groups
+        .flatMap((group) => steps(group, of))
+        .filter(({ time }) => time <= end)
+        .flatMap(({ value, upper }) => (hasBands ? [value, upper] : value)),
+    )[1];
+  const vertical =
+    kind === "cumulativeHazard"
+      ? {}
+      : probabilityAxis(kind === "survival" || slider ? 1 : highest(), options);
+  const y = (field: string): Spec => quantitative(field, label, vertical);
   const medians = groups
     .map(({ curve }) => ({ time: survivalMedian(curve.time, curve.survival), half: of(0.5), zero: 0, start }))
-    .filter(({ time }) => Number.isFinite(time));
+    .filter(({ time }) => time <= end);
+  const guides = [
+    guideLine(medians, { x, y: y("half"), y2: { field: "zero" } }),
+    guideLine(medians.toSorted((a, b) => a.time - b.time).slice(-1), {
+      x,
+      x2: { field: "start" },
+      y: y("half"),
+    }),
+  ];
   const band = {
     mark: { type: "area", interpolate, opacity: 0.14 },
     encoding: { x, y: y("lower"), y2: { field: "upper" }, color },
@@ -227,12 +297,23 @@ function curveLayers(
     lower: "Lower limit",
     upper: "Upper limit",
   });
+  const noteHeight = (line: number): number =>
+    kind === "survival" ? height - 10 - LINE_HEIGHT * (note.length - 1 - line) : 10 + LINE_HEIGHT * line;
+  const ratios = {
+    data: inline(note.map((text, line) => ({ text, y: noteHeight(line) }))),
+    mark: { type: "text", align: "left", fontSize: FONT_SIZE - 1 },
+    encoding: { x: { value: 8 }, y: inPixels("y"), text: { field: "text" } },
+  };
   // A cut that is picked by eye has no valid p-value, so none is shown.
   const otherCuts = slider && [
     slider.layer(
       (stop) =>
         stop.groups.flatMap((group, g) =>
-          thin(steps(group, of), 60).map(({ time, value }) => ({ group: names[g], time, value })),
+          thin(steps(inUnit(group, convert), of), 60).map(({ time, value }) => ({
+            group: names[g],
+            time,
+            value,
+          })),
         ),
       { type: "line", interpolate: "step-after", strokeDash: [5, 3] },
       { x, y: y("value"), color },
@@ -241,33 +322,41 @@ function curveLayers(
       ({ cut, groups }) =>
         `Dashed: cut at ${formatNumber(cut)}, with ${groups.map(({ data }) => formatCount(countPatients(data))).join(" and ")} patients`,
       8,
-      kind === "survival" ? HEIGHT - 10 : 10,
+      noteHeight(kind === "survival" ? -1 : note.length),
       "left",
     ),
   ];
   return {
+    height,
     data: rowsOf((group) => steps(group, of)),
     layer: [
-      ...(bands && groups.some(({ curve }) => !curve.se.every(Number.isNaN)) ? [band] : []),
-      guideLine(medians, { x, y: y("half"), y2: { field: "zero" } }),
-      guideLine(medians.toSorted((a, b) => a.time - b.time).slice(-1), {
-        x,
-        x2: { field: "start" },
-        y: y("half"),
-      }),
+      ...(hasBands ? [band] : []),
+      ...(hasGuides ? guides : []),
       {
         mark: { type: "line", interpolate, strokeWidth: 2 },
         encoding: { x, y: y("value"), ...look },
       },
       {
-        data: rowsOf((group) => (observed ? censorings(group, of) : [])),
+        data: rowsOf((group) => (options.censorTicks ? censorings(group, of) : [])),
         mark: { type: "tick", orient: "vertical", size: 9, thickness: 1.3, opacity: 1 },
         encoding: { x, y: y("value"), color },
       },
       { mark: { type: "circle", size: 80, opacity: 0 }, encoding: { x, y: y("value"), tooltip: tips } },
+      ...(note.length > 0 ? [ratios] : []),
       ...(otherCuts ?? []),
     ],
   };
+}
+
+/** From 0 to the round value at or above `highest`. */
+function probabilityAxis(highest: number, { yLimits }: ChartOptions): Spec {
+  const step = highest > 0.8 || !(highest > 0) ? 0.25 : niceStep(highest, 6);
+  const top = Math.min(Math.ceil(highest / step - 1e-9) * step, 1) || 1;
+  const axis = {
+    values: ticksUpTo(top, step),
+    format: Number.isInteger(Math.round(1000 * step) / 10) && step >= 0.01 ? ".2f" : EXACT,
+  };
+  return { scale: { domain: [0, top], nice: false }, axis: yLimits ? {} : axis };
 }
 
 /** When a curve starts: with late entry, not before anyone is followed. */
@@ -279,7 +368,7 @@ function originOf({ data: { entry }, startTime = 0 }: GroupCurve): number {
 function steps(
   group: GroupCurve,
   of: (survival: number) => number,
-): readonly { time: number; value: number }[] {
+): readonly Record<"time" | "value" | "lower" | "upper", number>[] {
   const { time, events, survival, lower, upper } = group.curve;
   if (time.length === 0) return [];
   let last = { time: originOf(group), value: of(1), lower: of(1), upper: of(1) };

@@ -1,5 +1,21 @@
 // Names as labels. What tells two names apart is often at the end, as the level in "diagnoses.ajcc_pathologic_stageStage IIIA".
+import { readerNamesOf } from "../frame/labels.ts";
 import { groupsOf } from "../numeric/vectors.ts";
+import type { ChartOptions } from "./style/options.ts";
+
+/** What a reader should see for a name. `shown` replaces the text that the result has for it. */
+export type Namer = (name: string, shown?: string) => string;
+
+/** The reader's names of a result, with the user's `labels` on top. Names go through it before they are shortened. */
+export function namer(result: unknown, { labels = {} }: Pick<ChartOptions, "labels"> = {}): Namer {
+  const known = readerNamesOf(result);
+  const wanted = new Map(Object.entries(labels));
+  return (name, shown = known.get(name) ?? name) => {
+    const text = wanted.get(name) ?? wanted.get(shown) ?? shown;
+    // The labels are applied to the finished chart as well, which would change this one twice.
+    return wanted.has(text) && wanted.has(shown) ? shown : text;
+  };
+}
 
 const cut = (text: string, from: number, to?: number): string => text.slice(from, to).toWellFormed();
 

@@ -10,9 +10,18 @@ import { checkOptions, is, type Rules } from "../base/options.ts";
 import type { Predictors } from "../frame/predictors.ts";
 import { checkModel, type Model } from "../models/contract/model.ts";
 import { asList, extent } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart } from "./chart.ts";
 import { shortLabel } from "./labels.ts";
-import { chartRules, inline, niceStep, ticksUpTo, titled, tooltip, type ChartOptions } from "./parts.ts";
+import {
+  chartRules,
+  inline,
+  inPixels,
+  niceStep,
+  ticksUpTo,
+  titled,
+  tooltip,
+  type ChartOptions,
+} from "./parts.ts";
 import { widestText } from "./text-width.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
@@ -181,7 +190,6 @@ export function plotNomogram(model: Model, options: NomogramOptions): Chart {
       middle: heightOf(k) + side * (TICK + 7),
     })),
   );
-  const at = (field: string): Spec => ({ field, type: "quantitative", scale: null, axis: null });
   const overhang = Math.max(...ticks.map(({ label: text, x }) => widestText([text], LABEL_SIZE) / 2 - x), 0);
   const left = -1.1 * widestText(lines.map(({ name }) => name)) - overhang - 14;
   const totalRow = lines.findLastIndex(({ isRuler }) => isRuler);
@@ -190,44 +198,47 @@ export function plotNomogram(model: Model, options: NomogramOptions): Chart {
     y: heightOf(0),
     end: ROW * totalRow,
   }));
-  return new Chart({
-    title: titled(
-      title,
-      "Read each variable's points on the top scale, add them, and read down from the total.",
-    ),
-    width: PANEL,
-    height: ROW * lines.length,
-    layer: [
-      {
-        data: inline(guides),
-        mark: { type: "rule", color: COLORS.grid },
-        encoding: { x: at("x"), y: at("y"), y2: { field: "end" } },
-      },
-      {
-        data: inline(rows),
-        mark: { type: "rule", color: COLORS.text },
-        encoding: { x: at("x"), x2: { field: "end" }, y: at("y") },
-      },
-      ...[true, false].map((isBold) => ({
-        data: inline(rows.filter(({ isRuler }) => isRuler === isBold)),
-        mark: { type: "text", align: "left", fontWeight: isBold ? "bold" : "normal" },
-        encoding: { x: { value: left }, y: at("y"), text: { field: "name" } },
-      })),
-      {
-        data: inline(ticks),
-        mark: { type: "rule", color: COLORS.text },
-        encoding: { x: at("x"), y: at("y"), y2: { field: "tip" } },
-      },
-      {
-        data: inline(ticks),
-        mark: { type: "text", fontSize: LABEL_SIZE },
-        encoding: {
-          x: at("x"),
-          y: at("middle"),
-          text: { field: "label" },
-          tooltip: tooltip({ name: "Scale", label: "Value", points: "Points" }),
+  return styled(
+    {
+      title: titled(
+        title,
+        "Read each variable's points on the top scale, add them, and read down from the total.",
+      ),
+      width: PANEL,
+      height: ROW * lines.length,
+      layer: [
+        {
+          data: inline(guides),
+          mark: { type: "rule", color: COLORS.grid },
+          encoding: { x: inPixels("x"), y: inPixels("y"), y2: { field: "end" } },
         },
-      },
-    ],
-  });
+        {
+          data: inline(rows),
+          mark: { type: "rule", color: COLORS.text },
+          encoding: { x: inPixels("x"), x2: { field: "end" }, y: inPixels("y") },
+        },
+        ...[true, false].map((isBold) => ({
+          data: inline(rows.filter(({ isRuler }) => isRuler === isBold)),
+          mark: { type: "text", align: "left", fontWeight: isBold ? "bold" : "normal" },
+          encoding: { x: { value: left }, y: inPixels("y"), text: { field: "name" } },
+        })),
+        {
+          data: inline(ticks),
+          mark: { type: "rule", color: COLORS.text },
+          encoding: { x: inPixels("x"), y: inPixels("y"), y2: { field: "tip" } },
+        },
+        {
+          data: inline(ticks),
+          mark: { type: "text", fontSize: LABEL_SIZE },
+          encoding: {
+            x: inPixels("x"),
+            y: inPixels("middle"),
+            text: { field: "label" },
+            tooltip: tooltip({ name: "Scale", label: "Value", points: "Points" }),
+          },
+        },
+      ],
+    },
+    options,
+  );
 }

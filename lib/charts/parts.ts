@@ -1,16 +1,10 @@
 // Pieces of specs that charts share. A user's names go into values only, never into field names or expressions.
-import { is, type Rules } from "../base/options.ts";
 import { extent } from "../numeric/vectors.ts";
 import type { Spec } from "./chart.ts";
 import { widestText, wrapText } from "./text-width.ts";
 import { COLORS, DASHES, FONT_SIZE, MORE_COLORS, PALETTE, WIDTH } from "./theme.ts";
 
-export interface ChartOptions {
-  /** Replaces the chart's own title. */
-  title?: string;
-}
-
-export const chartRules: Rules<ChartOptions> = { title: is.text };
+export { chartRules, type ChartOptions } from "./style/options.ts";
 
 export function titled(words: string, subtitle?: string, width = WIDTH): Spec {
   // Vega fails on a bare title such as "constructor", which a block may be called.
@@ -35,6 +29,11 @@ export function inline(rows: readonly object[]): Spec {
 
 export function quantitative(field: string, title: string | null, rest: Spec = {}): Spec {
   return { field, type: "quantitative", title, ...rest };
+}
+
+/** A place in the panel, in pixels. */
+export function inPixels(field: string): Spec {
+  return { field, type: "quantitative", scale: null, axis: null };
 }
 
 /** Tooltip lines, from field to title. */
@@ -63,6 +62,15 @@ export function colorBy(
   };
 }
 
+/** Makes a key show stretches of line. */
+export const LINE_SYMBOL = {
+  symbolType: "stroke",
+  symbolSize: 600,
+  clipHeight: 13,
+  symbolStrokeWidth: 2,
+  symbolFillColor: "transparent",
+};
+
 /** The colour, and past the palette's eight the dashes, that give each of some lines a look of its own. */
 export function lineLook(
   field: string,
@@ -71,13 +79,7 @@ export function lineLook(
 ): { color: Spec; strokeDash?: Spec } {
   const color = colorBy(field, names, rest);
   if (names.length <= PALETTE.length) return { color };
-  const legend = color.legend && {
-    ...color.legend,
-    symbolType: "stroke",
-    symbolSize: 500,
-    symbolStrokeWidth: 2,
-    symbolFillColor: "transparent",
-  };
+  const legend = color.legend && { ...color.legend, ...LINE_SYMBOL };
   const range = names.map((_, k) => DASHES[Math.floor(k / PALETTE.length) % DASHES.length]);
   return {
     color: { ...color, legend },

@@ -149,21 +149,24 @@ export function plotPath(fitted: Model | Tuning, options?: PathChartOptions): Ch
     ),
     slider.readout((k) => `lambda ${formatNumber(steps[k].lambda, 3)}: ${size(k)}`, WIDTH, -8, "right"),
   ];
-  return curveChart({
-    ...(hasSlider && { params: slider.params }),
-    title: titled(title, subtitle.filter(Boolean).join(" ")),
-    width: WIDTH,
-    height: HEIGHT,
-    layer: [
-      guideLine([{ coef: 0 }], { y }),
-      ...marked.map((step) => guideLine([step], { x })),
-      ...lines(
-        curves.slice(top),
-        { color: COLORS.rule, opacity: 0.45, strokeWidth: 1 },
-        { detail: { field: "term" } },
-      ),
-      ...lines(curves.slice(0, top), { strokeWidth: 1.8 }, { color }),
-      ...(hasSlider ? otherSteps : []),
-    ],
-  });
+  return curveChart(
+    {
+      ...(hasSlider && { params: slider.params }),
+      title: titled(title, subtitle.filter(Boolean).join(" ")),
+      width: WIDTH,
+      height: HEIGHT,
+      layer: [
+        guideLine([{ coef: 0 }], { y }),
+        ...marked.map((step) => guideLine([step], { x })),
+        ...lines(
+          curves.slice(top),
+          { color: COLORS.rule, opacity: 0.45, strokeWidth: 1 },
+          { detail: { field: "term" } },
+        ),
+        ...lines(curves.slice(0, top), { strokeWidth: 1.8 }, { color }),
+        ...(hasSlider ? otherSteps : []),
+      ],
+    },
+    options,
+  );
 }

@@ -27,7 +27,7 @@ import { SplsTuning } from "../tuning/spls/spls-tuning.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import { Chart } from "./chart.ts";
 import { plotComparison } from "./comparison.ts";
-import { plotIncidence } from "./competing.ts";
+import { plotIncidence, type IncidenceChartOptions } from "./competing.ts";
 import { plotContributions } from "./contributions.ts";
 import { plotEvaluation } from "./evaluation.ts";
 import { extrapolationChart } from "./extrapolation.ts";
@@ -35,7 +35,8 @@ import { familyChart, pairedScoresChart } from "./families/main-chart.ts";
 import { plotStates } from "./families/states.ts";
 import { plotForest } from "./forest.ts";
 import { plotImputations } from "./imputations.ts";
-import { plotKaplanMeier } from "./kaplan-meier.ts";
+import { plotKaplanMeier, type KaplanMeierChartOptions } from "./kaplan-meier.ts";
+import type { ChartOptions } from "./parts.ts";
 import { hasPath, plotPath } from "./path.ts";
 import { plotCalibration, plotDecisionCurve } from "./risks.ts";
 import { plotROC } from "./roc.ts";
@@ -46,21 +47,21 @@ import { plotTuning } from "./tuning.ts";
 import { plotValidation } from "./validation.ts";
 import { plotVolcano } from "./volcano.ts";
 
-type Drawer = (value: unknown) => Chart | undefined;
+type Drawer = (value: unknown, options?: ChartOptions) => Chart | undefined;
 
 /** Draws instances of `type`, unless `draw` finds that there is nothing to draw. */
 function when<Instance>(
   type: abstract new (...args: never[]) => Instance,
-  draw: (result: Instance) => Chart | undefined,
+  draw: (result: Instance, options?: ChartOptions) => Chart | undefined,
 ): Drawer {
-  return (value) => (value instanceof type ? draw(value) : undefined);
+  return (value, options) => (value instanceof type ? draw(value, options) : undefined);
 }
 
 /** Hazard ratios where there are some, and otherwise predicted curves, which need the training rows. */
-function generalChart(model: Model): Chart | undefined {
-  if (ratioName(model.record.coefficients)) return plotForest(model);
+function generalChart(model: Model, options?: ChartOptions): Chart | undefined {
+  if (ratioName(model.record.coefficients)) return plotForest(model, options);
   const curves = attempt(() => survivalCurves(model));
-  return curves instanceof SurvlabError ? undefined : plotKaplanMeier(curves);
+  return curves instanceof SurvlabError ? undefined : plotKaplanMeier(curves, options);
 }
 
 /** A screen of so few is read best as a forest plot. */
@@ -68,19 +69,19 @@ const FEW_VARIABLES = 20;
 
 /** The main chart of each kind of result. The first that draws wins, so a subclass goes before its parent. */
 const drawers: Drawer[] = [
-  when<Model>(Model, (model) =>
-    hasPath(model) ? plotPath(model) : (familyChart(model) ?? generalChart(model)),
+  when<Model>(Model, (model, options) =>
+    hasPath(model) ? plotPath(model, options) : (familyChart(model, options) ?? generalChart(model, options)),
   ),
   when(ProportionalHazards, plotSchoenfeld),
   when<Tuning>(Tuning, plotTuning),
-  when(SplsTuning, (tuning) => plotTuning(tuning)),
+  when(SplsTuning, (tuning, options) => plotTuning(tuning, options)),
   pairedScoresChart,
   when(Evaluation, plotEvaluation),
   when(SurvivalCurves, plotKaplanMeier),
   when(TermEvaluation, plotEvaluation),
   when(MethodComparison, plotAccuracy),
   when(CumulativeIncidence, plotIncidence),
-  when(StateCurves, (curves) => plotStates(curves)),
+  when(StateCurves, (curves, options) => plotStates(curves, options)),
   when(DistributionComparison, extrapolationChart),
 
   when(Calibration, plotCalibration),
@@ -88,18 +89,22 @@ const drawers: Drawer[] = [
   when(Validation, plotValidation),
   when(SelectionStability, plotStability),
   when(Comparison, plotComparison),
-  when(Imputations, (imputed) => (imputed.drawn.length > 0 ? plotImputations(imputed) : undefined)),
+  when(Imputations, (imputed, options) =>
+    imputed.drawn.length > 0 ? plotImputations(imputed, options) : undefined,
+  ),
   when(RocCurve, plotROC),
   when(Explanation, plotContributions),
   when(MarkerGroups, plotKaplanMeier),
-  when(VariableScreen, (screen) =>
-    screen.variables.filter(isTested).length > FEW_VARIABLES ? plotVolcano(screen) : plotForest(screen),
+  when(VariableScreen, (screen, options) =>
+    screen.variables.filter(isTested).length > FEW_VARIABLES
+      ? plotVolcano(screen, options)
+      : plotForest(screen, options),
   ),
 ];
 
-export function mainChart(value: unknown): Chart | undefined {
+export function mainChart(value: unknown, options?: ChartOptions): Chart | undefined {
   for (const draw of drawers) {
-    const chart = draw(value);
+    const chart = draw(value, options);
     if (chart) return chart;
   }
   return undefined;
@@ -111,8 +116,25 @@ export function mainChart(value: unknown): Chart | undefined {
  * @example
  * await plot(evaluateModels({ net, pls }, test.X, test.Y)).save("accuracy.png");
  */
-export function plot(result: Result | Chart): Chart {
-  const chart = result instanceof Chart ? result : mainChart(result);
+export function plot(result: SurvivalCurves | MarkerGroups, options?: KaplanMeierChartOptions): Chart;
+/**
+ * The cumulative incidence of each cause, as `plotIncidence` draws it.
+ *
+ * @example
+ * plot(cumulativeIncidence(pbc, "Surv(time, status) ~ sex"), { cause: 2 });
+ */
+export function plot(result: CumulativeIncidence, options?: IncidenceChartOptions): Chart;
+/**
+ * The main chart of any result, with the options that all charts share. A number in their place, as `map` passes, is ignored.
+ *
+ * @example
+ * plot(model, { width: "85mm", theme: "bw" });
+ */
+export function plot(result: Result | Chart, options?: ChartOptions | number): Chart;
+export function plot(result: Result | Chart, given?: ChartOptions | number): Chart {
+  const options = typeof given === "number" ? undefined : given;
+  if (result instanceof Chart) return options === undefined ? result : result.with(options);
+  const chart = mainChart(result, options);
   if (chart) return chart;
   const what = result instanceof Result ? quote(result.describe().title) : quote(result);
   throw new SurvlabError(

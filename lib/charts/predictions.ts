@@ -11,7 +11,7 @@ import { predicted } from "../models/contract/predict.ts";
 import { normalDensity } from "../numeric/distributions.ts";
 import { linearInterpolation } from "../numeric/interpolate.ts";
 import { extent, linearGrid, sum } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { extrapolationNote } from "./families/hazard-grid.ts";
 import { shortLabels } from "./labels.ts";
 import { chartRules, colorBy, inline, quantitative, titled, tooltip, type ChartOptions } from "./parts.ts";
@@ -128,15 +128,18 @@ export function plotPredictions(model: Model, options?: PredictionChartOptions):
   };
   const marked =
     stems.length === 1 ? `; the stem is ${stems[0].name}, at ${formatNumber(stems[0].value, 3)}` : "";
-  return new Chart({
-    title: titled(
-      title,
-      `${plural(values.length, repeats ? "training row" : "training patient")}${marked}${time === undefined ? "" : extrapolationNote(model, time, ". ")}`,
-    ),
-    width: WIDTH,
-    height: HEIGHT,
-    layer: [layer, ...(stems.length > 0 ? pins : []), ...(stems.length > 1 ? [names] : [])],
-  });
+  return styled(
+    {
+      title: titled(
+        title,
+        `${plural(values.length, repeats ? "training row" : "training patient")}${marked}${time === undefined ? "" : extrapolationNote(model, time, ". ")}`,
+      ),
+      width: WIDTH,
+      height: HEIGHT,
+      layer: [layer, ...(stems.length > 0 ? pins : []), ...(stems.length > 1 ? [names] : [])],
+    },
+    options,
+  );
 }
 
 function newPatients(

@@ -11,7 +11,7 @@ import { formatCount, plural } from "../base/text.ts";
 import type { Model } from "../models/contract/model.ts";
 import { groupsOf, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, MAX_BARS, signedBars, type Bar } from "./bars.ts";
-import { Chart } from "./chart.ts";
+import { styled, type Chart } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import { chartRules, colorBy, titled, type ChartOptions } from "./parts.ts";
 
@@ -95,24 +95,27 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
       ? " Lines are 95% limits that take the selection and the weights as known."
       : " Lines move all coefficients by one standard error.";
   const scaled = all.some(({ scale }) => scale !== 1);
-  return new Chart({
-    title: titled(
-      title ??
-        `${model.record.label}: pseudo-betas${selection.block === undefined ? "" : `, ${selection.block}`}`,
-      share + (errorBars ? lines : ""),
-      420,
-    ),
-    ...signedBars(bars, {
-      xTitle: `Pseudo-beta: log hazard ratio per ${scaled ? "scaled unit" : "unit"}${scaled && stages[0].isCovariates ? " (covariates: per unit)" : ""}`,
-      color:
-        blocks.length > 0
-          ? colorBy("group", blockNames, {
-              legend: {
-                title: null,
-                values: blockNames.filter((name) => bars.some(({ group }) => group === name)),
-              },
-            })
-          : undefined,
-    }),
-  });
+  return styled(
+    {
+      title: titled(
+        title ??
+          `${model.record.label}: pseudo-betas${selection.block === undefined ? "" : `, ${selection.block}`}`,
+        share + (errorBars ? lines : ""),
+        420,
+      ),
+      ...signedBars(bars, {
+        xTitle: `Pseudo-beta: log hazard ratio per ${scaled ? "scaled unit" : "unit"}${scaled && stages[0].isCovariates ? " (covariates: per unit)" : ""}`,
+        color:
+          blocks.length > 0
+            ? colorBy("group", blockNames, {
+                legend: {
+                  title: null,
+                  values: blockNames.filter((name) => bars.some(({ group }) => group === name)),
+                },
+              })
+            : undefined,
+      }),
+    },
+    options,
+  );
 }

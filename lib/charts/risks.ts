@@ -42,6 +42,7 @@ function byTime(
   { times, models }: Risks,
   title: string,
   subtitle: string,
+  options: ChartOptions | undefined,
   draw: (panel: Panel) => Spec[],
 ): Chart {
   const labels = shortLabels(models.slice(0, MAX_MODELS));
@@ -62,12 +63,15 @@ function byTime(
       layer: draw({ labels, rowsOf }),
     };
   });
-  return curveChart({
-    title: titled(title, subtitle + cut, size * Math.min(times.length, 3) + 60),
-    columns: 3,
-    concat: panels,
-    spacing: 24,
-  });
+  return curveChart(
+    {
+      title: titled(title, subtitle + cut, size * Math.min(times.length, 3) + 60),
+      columns: 3,
+      concat: panels,
+      spacing: 24,
+    },
+    options,
+  );
 }
 
 /**
@@ -86,7 +90,7 @@ export function plotCalibration(result: Calibration, options?: ChartOptions): Ch
   );
   const subtitle = `Points are groups, with ${formatLevel(result.level)} intervals; lines are smoothed. Above the diagonal, risk is underestimated.`;
   const tables = { groups: result.groups, curve: result.curve };
-  return byTime(result.risks, title, subtitle, ({ labels, rowsOf }) => {
+  return byTime(result.risks, title, subtitle, options, ({ labels, rowsOf }) => {
     const [groups, curve] = [rowsOf(tables.groups), rowsOf(tables.curve)];
     const highest = extent(
       [...groups, ...curve].flatMap(({ predicted, observed, upper }) => [predicted, observed, upper ?? 0]),
@@ -151,6 +155,7 @@ export function plotDecisionCurve(result: DecisionCurve, options?: ChartOptions)
     result.risks,
     title,
     "A model helps where its line is above both grey ones.",
+    options,
     ({ labels, rowsOf }) => {
       const [all, none] = shortLabels([...labels, "treat all", "treat none"]).slice(-2);
       const own = labels.map((label) =>

@@ -7,7 +7,7 @@ import { formatNumber } from "../base/text.ts";
 import { formatInterval, formatLevel } from "../metrics/intervals.ts";
 import { eventTimes } from "../metrics/time-grid.ts";
 import { quantile } from "../numeric/sorting.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { curveChart, MAX_SLIDER_ROWS, Slider, sliderRules, type SliderOptions } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
 import {
@@ -146,31 +146,34 @@ export function plotROC(
         ),
       ]
     : [];
-  return curveChart({
-    ...(slider && { params: slider.params }),
-    title: titled(title, alone ? names[0] : undefined),
-    width: SIZE,
-    height: SIZE,
-    layer: [
-      chanceLine(),
-      ...(band.length > 0
-        ? [
-            {
-              data: inline(band),
-              mark: { type: "area", opacity: 0.16 },
-              encoding: { x, y: y("lower"), y2: { field: "upper" }, color },
-            },
-          ]
-        : []),
-      {
-        data: inline(closed),
-        mark: { type: "line", strokeWidth: 2 },
-        encoding: { x, y: y("sensitivity"), color, tooltip: tooltip({ curve: "Curve" }) },
-      },
-      ...(youden ? marks : []),
-      ...otherTimes,
-    ],
-  });
+  return curveChart(
+    {
+      ...(slider && { params: slider.params }),
+      title: titled(title, alone ? names[0] : undefined),
+      width: SIZE,
+      height: SIZE,
+      layer: [
+        chanceLine(),
+        ...(band.length > 0
+          ? [
+              {
+                data: inline(band),
+                mark: { type: "area", opacity: 0.16 },
+                encoding: { x, y: y("lower"), y2: { field: "upper" }, color },
+              },
+            ]
+          : []),
+        {
+          data: inline(closed),
+          mark: { type: "line", strokeWidth: 2 },
+          encoding: { x, y: y("sensitivity"), color, tooltip: tooltip({ curve: "Curve" }) },
+        },
+        ...(youden ? marks : []),
+        ...otherTimes,
+      ],
+    },
+    options,
+  );
 }
 
 /** The times that have an AUC, or those at their quartiles. */
@@ -225,13 +228,16 @@ function evaluationChart(evaluation: Evaluation, options: RocChartOptions): Char
   const labels = times.map((time) => `Time ${formatNumber(time)}`);
   const subtitle = `${hasOwnCurves(evaluation) ? "AUC" : "Uno's AUC"} with its ${formatLevel(evaluation.level)} interval`;
   if (models.length === 1)
-    return new Chart({ title: titled(title, subtitle), ...timedPanel(byTime.flat(), labels) });
-  return new Chart({
-    title: titled(title, subtitle),
-    concat: byTime.map((curves, k) => ({ title: panelTitle(labels[k]), ...timedPanel(curves, models) })),
-    columns: times.length === 3 ? 3 : 2,
-    resolve: { scale: { color: "independent" } },
-  });
+    return styled({ title: titled(title, subtitle), ...timedPanel(byTime.flat(), labels) }, options);
+  return styled(
+    {
+      title: titled(title, subtitle),
+      concat: byTime.map((curves, k) => ({ title: panelTitle(labels[k]), ...timedPanel(curves, models) })),
+      columns: times.length === 3 ? 3 : 2,
+      resolve: { scale: { color: "independent" } },
+    },
+    options,
+  );
 }
 
 /** At most `most` points of the curve, between its two corners. */

@@ -3,7 +3,7 @@ import { checkOptions } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
 import type { Result } from "../frame/result.ts";
 import { sum } from "../numeric/vectors.ts";
-import { Chart } from "./chart.ts";
+import { styled, type Chart } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import { category, chartRules, inline, quantitative, titled, tooltip, type ChartOptions } from "./parts.ts";
 import { FONT_SIZE, WIDTH } from "./theme.ts";
@@ -24,23 +24,26 @@ export function plotRunTimes(results: Record<string, Result>, options?: ChartOpt
   const steps = runTimes(results).objects() as { step: string; seconds: number }[];
   const names = shortLabels(steps.slice(0, MAX_BARS).map(({ step }) => step));
   const omitted = steps.length > MAX_BARS ? `; the first ${MAX_BARS} steps are shown` : "";
-  return new Chart({
-    title: titled(title, `${duration(sum(steps.map(({ seconds }) => seconds)))} in all${omitted}`),
-    width: 0.7 * WIDTH,
-    height: 22 * names.length,
-    data: inline(
-      names.map((step, k) => ({ step, seconds: steps[k].seconds, text: duration(steps[k].seconds) })),
-    ),
-    encoding: {
-      y: category("step", names),
-      x: quantitative("seconds", "Seconds", { axis: { tickCount: 5 } }),
-    },
-    layer: [
-      { mark: { type: "bar", size: 15 }, encoding: { tooltip: tooltip({ step: "Step", text: "Time" }) } },
-      {
-        mark: { type: "text", align: "left", dx: 4, fontSize: FONT_SIZE - 1 },
-        encoding: { text: { field: "text" } },
+  return styled(
+    {
+      title: titled(title, `${duration(sum(steps.map(({ seconds }) => seconds)))} in all${omitted}`),
+      width: 0.7 * WIDTH,
+      height: 22 * names.length,
+      data: inline(
+        names.map((step, k) => ({ step, seconds: steps[k].seconds, text: duration(steps[k].seconds) })),
+      ),
+      encoding: {
+        y: category("step", names),
+        x: quantitative("seconds", "Seconds", { axis: { tickCount: 5 } }),
       },
-    ],
-  });
+      layer: [
+        { mark: { type: "bar", size: 15 }, encoding: { tooltip: tooltip({ step: "Step", text: "Time" }) } },
+        {
+          mark: { type: "text", align: "left", dx: 4, fontSize: FONT_SIZE - 1 },
+          encoding: { text: { field: "text" } },
+        },
+      ],
+    },
+    options,
+  );
 }

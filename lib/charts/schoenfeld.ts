@@ -6,7 +6,7 @@ import { column } from "../numeric/dense.ts";
 import { linearInterpolation } from "../numeric/interpolate.ts";
 import { order } from "../numeric/sorting.ts";
 import { extent, indices, linearGrid } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import { chartRules, inline, quantitative, thin, titled, tooltip, type ChartOptions } from "./parts.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
@@ -102,11 +102,14 @@ export function plotSchoenfeld(source: Model | ProportionalHazards, options?: Sc
     events.length < drift.time.length &&
       `${events.length} of ${plural(drift.time.length, "event")} are drawn.`,
   ];
-  return new Chart({
-    title: titled(title, subtitle.filter(Boolean).join(" ")),
-    columns: 2,
-    concat: shown.map(panel),
-  });
+  return styled(
+    {
+      title: titled(title, subtitle.filter(Boolean).join(" ")),
+      columns: 2,
+      concat: shown.map(panel),
+    },
+    options,
+  );
 }
 
 /** Ticks at round times, placed where the transform puts them. Only numbers enter the expression. */

@@ -3,7 +3,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import { BAR_ROW, MAX_BARS } from "./bars.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import {
   category,
@@ -56,26 +56,29 @@ export function plotStability(result: SelectionStability, options?: StabilityCha
       scale: { domain: [0, 1] },
       axis: { tickCount: 5 },
     });
-  return new Chart({
-    title: titled(
-      title,
-      `${formatCount(shown.length)} of the ${plural(result.tallies.length, "variable")} ever selected`,
-    ),
-    width: 340,
-    height: BAR_ROW * Math.max(shown.length, 2),
-    layer: [
-      {
-        data: inline(bars.filter(({ share }) => share > 0)),
-        mark: { type: "bar", size: BAR_ROW - 4 },
-        encoding: {
-          y: category("name", labels),
-          x: x("from"),
-          x2: { field: "to" },
-          color: colorBy("sign", SIGNS, {}, [COLORS.accent, COLORS.primary]),
-          tooltip: tooltip({ name: "Variable", sign: "Effect", share: "Share" }),
+  return styled(
+    {
+      title: titled(
+        title,
+        `${formatCount(shown.length)} of the ${plural(result.tallies.length, "variable")} ever selected`,
+      ),
+      width: 340,
+      height: BAR_ROW * Math.max(shown.length, 2),
+      layer: [
+        {
+          data: inline(bars.filter(({ share }) => share > 0)),
+          mark: { type: "bar", size: BAR_ROW - 4 },
+          encoding: {
+            y: category("name", labels),
+            x: x("from"),
+            x2: { field: "to" },
+            color: colorBy("sign", SIGNS, {}, [COLORS.accent, COLORS.primary]),
+            tooltip: tooltip({ name: "Variable", sign: "Effect", share: "Share" }),
+          },
         },
-      },
-      guideLine([{ value: 0.5 }], { x: x("value") }),
-    ],
-  });
+        guideLine([{ value: 0.5 }], { x: x("value") }),
+      ],
+    },
+    options,
+  );
 }

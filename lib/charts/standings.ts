@@ -7,7 +7,7 @@ import { truncate } from "../base/text.ts";
 import { formatLevel, type Interval } from "../metrics/intervals.ts";
 import { MEASURE_LABELS, MEASURES, NO_COVARIATES, type Measure } from "../metrics/measures.ts";
 import { extent } from "../numeric/vectors.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import {
   category,
@@ -82,13 +82,16 @@ export function plotAccuracy(result: Evaluation | MethodComparison, options?: Ac
     };
   });
   const cut = result.standings.length > MAX_ROWS ? ` The first ${MAX_ROWS} only.` : "";
-  return new Chart({
-    title: titled(
-      title,
-      `${formatLevel(result.level)} intervals. A difference whose interval crosses the dashed line may be chance.${cut}`,
-    ),
-    vconcat: rows,
-  });
+  return styled(
+    {
+      title: titled(
+        title,
+        `${formatLevel(result.level)} intervals. A difference whose interval crosses the dashed line may be chance.${cut}`,
+      ),
+      vconcat: rows,
+    },
+    options,
+  );
 }
 
 function whiskers(

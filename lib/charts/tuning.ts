@@ -96,17 +96,23 @@ export function plotTuning(tuning: Tuning | SplsTuning, given?: TuningChartOptio
   const { title = `Cross-validation of ${tuning.model.record.label}`, metric = heaviest as Metric } =
     checkOptions<TuningChartOptions>("plotTuning", options, rules);
   if (!tuning.blocks)
-    return curveChart(tuningPanel(tuning, metric, WIDTH, (subtitle) => titled(title, subtitle)));
+    return curveChart(
+      tuningPanel(tuning, metric, WIDTH, (subtitle) => titled(title, subtitle)),
+      options,
+    );
   const width = 0.6 * WIDTH;
-  return curveChart({
-    title: titled(title, "Each block alone."),
-    concat: Object.entries(tuning.blocks).map(([block, own]) =>
-      tuningPanel(own, metric, width, (subtitle) => panelTitle(shortLabels([block])[0], subtitle, width)),
-    ),
-    columns: 2,
-    spacing: 28,
-    resolve: { scale: { y: "shared" } },
-  });
+  return curveChart(
+    {
+      title: titled(title, "Each block alone."),
+      concat: Object.entries(tuning.blocks).map(([block, own]) =>
+        tuningPanel(own, metric, width, (subtitle) => panelTitle(shortLabels([block])[0], subtitle, width)),
+      ),
+      columns: 2,
+      spacing: 28,
+      resolve: { scale: { y: "shared" } },
+    },
+    options,
+  );
 }
 
 function tuningPanel(

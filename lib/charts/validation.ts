@@ -11,7 +11,7 @@ import { formatLevel } from "../metrics/intervals.ts";
 import { VALIDATION_LABELS, type ValidationMeasure } from "../metrics/validation.ts";
 import { extent, indices, linearGrid } from "../numeric/vectors.ts";
 import { weightsOf } from "../survival/data.ts";
-import { Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import {
   category,
@@ -199,10 +199,13 @@ export function plotValidation(result: Validation, options?: ChartOptions): Char
   if (design === "optimism") subtitle.push("The curves are not corrected for optimism; the table is.");
   if (centres.length > MAX_CENTRES) subtitle.push(`The first ${MAX_CENTRES} centres are drawn.`);
   const forest = design === "centres" ? [{ hconcat: forestPanels(result), spacing: 24 }] : [];
-  return new Chart({
-    title: titled(title, subtitle.join(" "), 2 * SIZE),
-    vconcat: [{ hconcat: curves, spacing: 32, resolve: { legend: { color: "independent" } } }, ...forest],
-    spacing: 24,
-    resolve: { legend: { color: "independent" } },
-  });
+  return styled(
+    {
+      title: titled(title, subtitle.join(" "), 2 * SIZE),
+      vconcat: [{ hconcat: curves, spacing: 32, resolve: { legend: { color: "independent" } } }, ...forest],
+      spacing: 24,
+      resolve: { legend: { color: "independent" } },
+    },
+    options,
+  );
 }

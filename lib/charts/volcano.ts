@@ -3,7 +3,7 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatP } from "../base/text.ts";
 import { extent } from "../numeric/vectors.ts";
-import { Chart } from "./chart.ts";
+import { styled, type Chart } from "./chart.ts";
 import { shortLabel } from "./labels.ts";
 import {
   chartRules,
@@ -97,33 +97,36 @@ export function plotVolcano(screen: VariableScreen, options?: VolcanoOptions): C
   const x = quantitative("effect", "log2 hazard ratio, per unit", { scale: { domain, nice: false } });
   const y = quantitative("evidence", "−log10 p", { scale: { domain: [0, highest], nice: false } });
   const weakestFinding = points.filter(({ kind }) => kind !== KINDS[2]).slice(-1);
-  return new Chart({
-    title: titled(title, screen.verdict(significance)),
-    width: WIDTH,
-    height: HEIGHT,
-    layer: [
-      guideLine([{ effect: 0 }], { x }),
-      guideLine(weakestFinding, { y }),
-      {
-        data: inline(drawn.toReversed()),
-        mark: { type: "circle", size: 28, opacity: 0.75 },
-        encoding: {
-          x,
-          y,
-          color: colorBy("kind", KINDS, {}, [COLORS.primary, COLORS.accent, COLORS.rule]),
-          tooltip: tooltip({ variable: "Variable", effect: "log2 hazard ratio", adjusted: "Adjusted p" }),
+  return styled(
+    {
+      title: titled(title, screen.verdict(significance)),
+      width: WIDTH,
+      height: HEIGHT,
+      layer: [
+        guideLine([{ effect: 0 }], { x }),
+        guideLine(weakestFinding, { y }),
+        {
+          data: inline(drawn.toReversed()),
+          mark: { type: "circle", size: 28, opacity: 0.75 },
+          encoding: {
+            x,
+            y,
+            color: colorBy("kind", KINDS, {}, [COLORS.primary, COLORS.accent, COLORS.rule]),
+            tooltip: tooltip({ variable: "Variable", effect: "log2 hazard ratio", adjusted: "Adjusted p" }),
+          },
         },
-      },
-      ...[-1, 1].map((side) => ({
-        data: inline(named.filter((point) => point.side === side)),
-        mark: {
-          type: "text",
-          align: side > 0 ? "left" : "right",
-          dx: side * LABEL_OFFSET,
-          fontSize: LABEL_SIZE,
-        },
-        encoding: { x, y, text: { field: "variable" } },
-      })),
-    ],
-  });
+        ...[-1, 1].map((side) => ({
+          data: inline(named.filter((point) => point.side === side)),
+          mark: {
+            type: "text",
+            align: side > 0 ? "left" : "right",
+            dx: side * LABEL_OFFSET,
+            fontSize: LABEL_SIZE,
+          },
+          encoding: { x, y, text: { field: "variable" } },
+        })),
+      ],
+    },
+    options,
+  );
 }

@@ -68,6 +68,7 @@ test("picking a group in the legend fades the others", async () => {
   const faded = async () =>
     (await view.toSVG()).match(/<path[^>]*line mark[^>]* opacity="0.15"/g)?.length ?? 0;
   expect(await faded()).toBe(0);
-  await view.signal("picked_group_legend", "grade=2").runAsync();
-  expect(await faded()).toBe(2);
+  await view.signal("picked_group_legend", "2").runAsync();
+  // Two curves, and their keys in the table.
+  expect(await faded()).toBe(4);
 });

@@ -157,7 +157,7 @@ describe.each([0.0031, 1, 37, 420, 91_000])("with times in units of %d", (unit) 
   });
 
   test("the numbers at risk stand at their times", async () => {
-    const items = await itemsOf(plotKaplanMeier(curves, { timeStep: 0.365 * unit }));
+    const items = await itemsOf(plotKaplanMeier(curves, { timeStep: 0.365 * unit, riskTable: "atRisk" }));
     const times = items
       .filter(({ role, baseline }) => role === "axis-label" && baseline === "top")
       .map(({ text }) => numberIn(text));

@@ -28,8 +28,10 @@ import {
   rowsFrom,
   sampleFrom,
   startRules,
+  timeColumnOf,
   type GroupName,
   type StartOptions,
+  type Timed,
 } from "./groups.ts";
 import { intervalRules } from "./kaplan-meier.ts";
 import { listed, numberAtRisk } from "./survival-curves.ts";
@@ -38,9 +40,11 @@ export interface CumulativeIncidenceOptions extends CompetingOptions, IntervalSe
 
 export interface CauseCurve extends IncidenceCurve {
   readonly group: string;
-  readonly naming: GroupName & StartOptions;
+  readonly naming: GroupName & StartOptions & Timed;
   readonly cause: string;
   readonly data: SurvivalData;
+  /** By row of `data`, 1 for an event of this cause. */
+  readonly ofCause: Uint8Array;
   readonly lower: Float64Array;
   readonly upper: Float64Array;
 }
@@ -90,7 +94,7 @@ export class CumulativeIncidence extends Result {
     this.byCause = byCause;
     this.isTestable = names.length > 1 && !sample.data.entry && !needsRobustVariance(sample.data);
     this.members = names.flatMap((name, code) => {
-      const naming = { ...name, startTime: settings.startTime };
+      const naming = { ...name, startTime: settings.startTime, timeColumn: timeColumnOf(sample) };
       return sample.causes.map((cause, c) => {
         const { competing: ofCause, ...data } = byCause[c][code];
         const curve = incidenceCurve(data, ofCause!);
@@ -100,6 +104,7 @@ export class CumulativeIncidence extends Result {
           naming,
           cause,
           data,
+          ofCause: ofCause!,
           ...curve,
           ...confidenceLimits(curve.incidence, sigma, settings),
         };

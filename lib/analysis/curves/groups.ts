@@ -8,7 +8,7 @@ import { titleIn } from "../../frame/formula/titles.ts";
 import { cellsOfVariable, levelLabel } from "../../frame/formula/variable.ts";
 import { levelTitle, type ReaderNames } from "../../frame/labels.ts";
 import { dependenceOf, rowsOfPatientsLabel } from "../../frame/patients.ts";
-import { joinRemarks, type Remarks } from "../../frame/table.ts";
+import { joinRemarks, type ColumnLabel, type Remarks } from "../../frame/table.ts";
 import { extent, where } from "../../numeric/vectors.ts";
 import { fewEventsWarnings, lateEntryWarnings, smallGroupWarnings } from "../../survival/cautions.ts";
 import { dataRows, joinStretches, type SurvivalData } from "../../survival/data.ts";
@@ -18,6 +18,16 @@ import { groupsOf, type Sample } from "../../survival/sample.ts";
 export interface StartOptions {
   /** Starts the curves at this time, among those who are still followed then. With late entry, choose one by which enough are at risk. Default 0. */
   startTime?: number;
+}
+
+/** The label and unit of the time column, for the axis of a chart. */
+export interface Timed {
+  readonly timeColumn?: ColumnLabel;
+}
+
+export function timeColumnOf({ frame, formula }: Sample): ColumnLabel | undefined {
+  const node = parseExpression(formula.response.time);
+  return node.kind === "name" ? frame.column(node.name).words : undefined;
 }
 
 export const startRules: Rules<StartOptions> = { startTime: is.number({ min: 0 }) };

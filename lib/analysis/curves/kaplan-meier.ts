@@ -12,7 +12,7 @@ import { hasFractionalWeights, weightsOf } from "../../survival/data.ts";
 import { type IntervalSettings, type SurvivalCurve } from "../../survival/kaplan-meier.ts";
 import { sampleOf, sampleRules, type Sample, type SampleOptions } from "../../survival/sample.ts";
 import { turnbullCurve } from "../../survival/turnbull.ts";
-import { groupingOf, groupsIn, sampleFrom, startRules, type StartOptions } from "./groups.ts";
+import { groupingOf, groupsIn, sampleFrom, startRules, timeColumnOf, type StartOptions } from "./groups.ts";
 import { SurvivalGroups } from "./survival-groups.ts";
 
 export interface KaplanMeierOptions extends SampleOptions, IntervalSettings, StartOptions {}
@@ -41,7 +41,7 @@ export class KaplanMeier extends SurvivalGroups {
   ) {
     const { frame, data, dropped } = sample;
     const { names, codes } = groupsIn(frame, by);
-    super(title, data, codes, names, settings, sample.remarks());
+    super(title, data, codes, names, { ...settings, timeColumn: timeColumnOf(sample) }, sample.remarks());
     this.dropped = dropped;
   }
 

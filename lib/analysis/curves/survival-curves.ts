@@ -11,9 +11,9 @@ import {
   survivalQuantile,
   type SurvivalCurve,
 } from "../../survival/kaplan-meier.ts";
-import { groupReaderNames, type GroupName, type StartOptions } from "./groups.ts";
+import { groupReaderNames, type GroupName, type StartOptions, type Timed } from "./groups.ts";
 
-export interface GroupCurve extends GroupName, StartOptions {
+export interface GroupCurve extends GroupName, StartOptions, Timed {
   /** The rows that the curve was estimated from. */
   readonly data: SurvivalData;
   readonly curve: SurvivalCurve;

@@ -14,7 +14,7 @@ import {
 } from "../../survival/kaplan-meier.ts";
 import { logRankTest, type LogRankStatistic } from "../../survival/log-rank.ts";
 import { differencesOf, pairwiseTests, trendTest } from "./group-contrasts.ts";
-import { curveRemarks, dataByGroup, type GroupName, type StartOptions } from "./groups.ts";
+import { curveRemarks, dataByGroup, type GroupName, type StartOptions, type Timed } from "./groups.ts";
 import { SurvivalCurves, type GroupCurve } from "./survival-curves.ts";
 
 /** Kaplan-Meier curves of some groups of patients, with the log-rank test between them. */
@@ -35,12 +35,15 @@ export class SurvivalGroups extends SurvivalCurves {
     data: SurvivalData,
     codes: Int32Array,
     names: readonly GroupName[],
-    settings: CurveSettings & StartOptions & { rho?: number; curveOf?(code: number): SurvivalCurve } = {},
+    settings: CurveSettings &
+      StartOptions &
+      Timed & { rho?: number; curveOf?(code: number): SurvivalCurve } = {},
     remarks?: Partial<Remarks>,
   ) {
     const groups = dataByGroup(data, codes, names.length).map((own, code): GroupCurve => ({
       ...names[code],
       startTime: settings.startTime,
+      timeColumn: settings.timeColumn,
       data: own,
       curve: settings.curveOf?.(code) ?? survivalCurve(own, settings),
     }));

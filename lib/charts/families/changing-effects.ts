@@ -1,23 +1,34 @@
+import { checkOptions } from "../../base/options.ts";
 import { plural } from "../../base/text.ts";
 import type { RegsurvModel } from "../../models/regsurv/regsurv-model.ts";
 import { basisColumns, onScale, termLayout } from "../../models/regsurv/structure.ts";
 import { times } from "../../numeric/routines.ts";
 import { take } from "../../numeric/vectors.ts";
-import { Chart } from "../chart.ts";
+import { styled, type Chart } from "../chart.ts";
 import { shortLabels } from "../labels.ts";
-import { guideLine, inline, panelTitle, quantitative, titled, tooltip } from "../parts.ts";
+import {
+  chartRules,
+  guideLine,
+  inline,
+  panelTitle,
+  quantitative,
+  titled,
+  tooltip,
+  type ChartOptions,
+} from "../parts.ts";
 import { timesUpTo } from "./hazard-grid.ts";
 
 const MAX_PANELS = 6;
 
 /** The coefficients of a regsurv model that change with time; undefined if none does. Each has its own units, and so its own panel. */
-export function plotChangingEffects({ record }: RegsurvModel): Chart | undefined {
+export function plotChangingEffects({ record }: RegsurvModel, given?: ChartOptions): Chart | undefined {
   const { structure, beta, lastTime, label } = record;
   const { covariates, changes } = termLayout(structure);
   const changing = structure.varying.flatMap((j, k) =>
     changes[k].some((own) => beta[own] !== 0) ? [{ j, k }] : [],
   );
   if (changing.length === 0) return undefined;
+  const options = checkOptions("plot", given, chartRules);
   const grid = Float64Array.from(timesUpTo(lastTime, "hazard", 80));
   const basis = basisColumns(structure.change, onScale(structure, grid));
   const y = quantitative("coef", "Coefficient", { axis: { tickCount: 5 } });
@@ -48,9 +59,12 @@ export function plotChangingEffects({ record }: RegsurvModel): Chart | undefined
     `The log ratio of the ${structure.cumulative ? "cumulative " : ""}hazards, per unit.`,
     changing.length > MAX_PANELS && `The first ${MAX_PANELS} of ${plural(changing.length, "variable")}.`,
   ];
-  return new Chart({
-    title: titled(`${label}: effects that change with time`, subtitle.filter(Boolean).join(" ")),
-    columns: 2,
-    concat: panels,
-  });
+  return styled(
+    {
+      title: titled(`${label}: effects that change with time`, subtitle.filter(Boolean).join(" ")),
+      columns: 2,
+      concat: panels,
+    },
+    options,
+  );
 }

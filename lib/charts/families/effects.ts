@@ -4,7 +4,7 @@ import type { Effect } from "../../frame/formula/terms/term.ts";
 import { checkCoxModel, type CoxModel } from "../../models/coxph/cox-model.ts";
 import { SURFACE_POINTS } from "../../models/coxph/effects.ts";
 import { extent } from "../../numeric/vectors.ts";
-import { Chart, type Spec } from "../chart.ts";
+import { styled, type Chart, type Spec } from "../chart.ts";
 import { shortLabels } from "../labels.ts";
 import { chartRules, inline, quantitative, titled, tooltip, type ChartOptions } from "../parts.ts";
 import { COLORS, FONT_SIZE, HEIGHT, WIDTH } from "../theme.ts";
@@ -141,10 +141,13 @@ export function plotEffects(model: CoxModel, options?: EffectChartOptions): Char
       effects.size > labels.length &&
       `The first ${MAX_PANELS} of ${plural(effects.size, "term")}.`,
   ];
-  return new Chart({
-    title: titled(title, subtitle.filter(Boolean).join(" ")),
-    columns: 2,
-    concat: panels,
-    resolve: { scale: { fill: "independent" } },
-  });
+  return styled(
+    {
+      title: titled(title, subtitle.filter(Boolean).join(" ")),
+      columns: 2,
+      concat: panels,
+      resolve: { scale: { fill: "independent" } },
+    },
+    options,
+  );
 }

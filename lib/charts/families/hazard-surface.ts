@@ -7,7 +7,7 @@ import { HazardDesign } from "../../models/surv-pen/hazard-design.ts";
 import { SmoothHazardModel } from "../../models/surv-pen/smooth-model.ts";
 import { quantile, sorted } from "../../numeric/sorting.ts";
 import { linearGrid } from "../../numeric/vectors.ts";
-import { Chart, type Spec } from "../chart.ts";
+import { styled, type Chart, type Spec } from "../chart.ts";
 import { inline, quantitative, titled, tooltip } from "../parts.ts";
 import { HEIGHT, WIDTH } from "../theme.ts";
 import {
@@ -104,25 +104,28 @@ export function plotHazardSurface(fitted: Model, patient?: Table, options?: Surf
     extrapolationNote(model, until),
     capped && "The most extreme cells lie beyond the colour scale.",
   ];
-  return new Chart({
-    title: titled(
-      title ?? `${model.record.label}: ${label.toLowerCase()}`,
-      subtitle.filter(Boolean).join(" "),
-    ),
-    width: WIDTH - 80,
-    height: HEIGHT,
-    data: inline(cells),
-    mark: { type: "rect", clip: true },
-    encoding: {
-      x: axis("left", "Time", [0, until]),
-      x2: { field: "right" },
-      y: axis("bottom", truncate(against, 40), range),
-      y2: { field: "top" },
-      fill: quantitative("estimate", label, {
-        scale,
-        legend: { orient: "right", gradientLength: HEIGHT - 30, tickCount: 6 },
-      }),
-      tooltip: tooltip({ time: "Time", value: truncate(against, 40), estimate: label }),
+  return styled(
+    {
+      title: titled(
+        title ?? `${model.record.label}: ${label.toLowerCase()}`,
+        subtitle.filter(Boolean).join(" "),
+      ),
+      width: WIDTH - 80,
+      height: HEIGHT,
+      data: inline(cells),
+      mark: { type: "rect", clip: true },
+      encoding: {
+        x: axis("left", "Time", [0, until]),
+        x2: { field: "right" },
+        y: axis("bottom", truncate(against, 40), range),
+        y2: { field: "top" },
+        fill: quantitative("estimate", label, {
+          scale,
+          legend: { orient: "right", gradientLength: HEIGHT - 30, tickCount: 6 },
+        }),
+        tooltip: tooltip({ time: "Time", value: truncate(against, 40), estimate: label }),
+      },
     },
-  });
+    options,
+  );
 }

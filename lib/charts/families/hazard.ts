@@ -33,6 +33,7 @@ import {
   varying,
   type Quantity,
 } from "./hazard-grid.ts";
+import { ascendingPair } from "../style/options.ts";
 
 export interface SurfaceOptions extends ChartOptions {
   /** `"expected"` is the cumulative hazard. Default "hazard". */
@@ -63,11 +64,7 @@ export const surfaceRules: Rules<SurfaceOptions> = {
   } as Rule,
   until: is.number({ above: 0 }),
   against: is.text,
-  range: {
-    expects: "two ascending numbers",
-    accepts: (value) =>
-      Array.isArray(value) && value.length === 2 && value.every(Number.isFinite) && value[0] < value[1],
-  },
+  range: ascendingPair,
 };
 
 const positive = is.number({ above: 0 });
@@ -163,27 +160,30 @@ export function plotHazard(fitted: Model, patients?: Table, options?: HazardChar
     estimate: label,
     ...(banded && { lower: "Lower limit", upper: "Upper limit" }),
   });
-  return curveChart({
-    title: titled(
-      title ?? `${model.record.label}: ${label.toLowerCase()}`,
-      subtitle.filter(Boolean).join(" "),
-    ),
-    width: WIDTH,
-    height: HEIGHT,
-    data: inline(banded ? shaded : points),
-    layer: [
-      banded && {
-        mark: { type: "area", opacity: 0.15, clip: true },
-        encoding: { x, y: y("bottom"), y2: { field: "top" }, color },
-      },
-      type === "hazardRatio" && guideLine([{ one: 1 }], { y: y("one") }),
-      { mark: { type: "line", strokeWidth: 2, clip: true }, encoding: { x, y: y("estimate"), color } },
-      {
-        mark: { type: "circle", size: 80, opacity: 0, clip: true },
-        encoding: { x, y: y("estimate"), tooltip: tips },
-      },
-    ].filter(Boolean),
-  });
+  return curveChart(
+    {
+      title: titled(
+        title ?? `${model.record.label}: ${label.toLowerCase()}`,
+        subtitle.filter(Boolean).join(" "),
+      ),
+      width: WIDTH,
+      height: HEIGHT,
+      data: inline(banded ? shaded : points),
+      layer: [
+        banded && {
+          mark: { type: "area", opacity: 0.15, clip: true },
+          encoding: { x, y: y("bottom"), y2: { field: "top" }, color },
+        },
+        type === "hazardRatio" && guideLine([{ one: 1 }], { y: y("one") }),
+        { mark: { type: "line", strokeWidth: 2, clip: true }, encoding: { x, y: y("estimate"), color } },
+        {
+          mark: { type: "circle", size: 80, opacity: 0, clip: true },
+          encoding: { x, y: y("estimate"), tooltip: tips },
+        },
+      ].filter(Boolean),
+    },
+    options,
+  );
 }
 
 /** Where few are at risk a band can be huge, so the curves set the axis. */

@@ -1,14 +1,25 @@
 // The charts of `spls` and `tuneSpls`.
 import { SurvlabError } from "../../base/errors.ts";
+import { checkOptions } from "../../base/options.ts";
 import { formatNumber } from "../../base/text.ts";
 import type { Spls } from "../../models/multilevel/spls-model.ts";
 import { column } from "../../numeric/dense.ts";
 import { extent, indices } from "../../numeric/vectors.ts";
 import { decidingFigures, FIGURES, type Figure } from "../../tuning/spls/measures.ts";
 import type { SplsTuning } from "../../tuning/spls/spls-tuning.ts";
-import { Chart, type Spec } from "../chart.ts";
+import { styled, type Chart, type Spec } from "../chart.ts";
 import { shortLabels } from "../labels.ts";
-import { colorBy, inline, panelTitle, quantitative, thin, titled, tooltip } from "../parts.ts";
+import {
+  chartRules,
+  colorBy,
+  inline,
+  panelTitle,
+  quantitative,
+  thin,
+  titled,
+  tooltip,
+  type ChartOptions,
+} from "../parts.ts";
 import { COLORS, FONT_SIZE, PALETTE } from "../theme.ts";
 
 const [MAX_PANELS, MAX_POINTS, MAX_COUNTS, PANEL] = [6, 1000, 25, 220];
@@ -17,7 +28,8 @@ const panelsNote = (count: number): string =>
   count > MAX_PANELS ? ` The first ${MAX_PANELS} of ${count} components.` : "";
 
 /** For each component, the score of Y against that of X, coloured by the design's factors. */
-export function plotPairedScores(fit: Spls): Chart {
+export function plotPairedScores(fit: Spls, given?: ChartOptions): Chart {
+  const options = checkOptions("plot", given, chartRules);
   const { x, y, ids, design } = fit.record;
   const { correlations } = fit;
   const factors = design?.labels.slice(1) ?? [];
@@ -49,12 +61,15 @@ export function plotPairedScores(fit: Spls): Chart {
     };
   });
   const thinned = x.scores.rows > MAX_POINTS ? ` ${MAX_POINTS} of the rows are drawn.` : "";
-  return new Chart({
-    title: titled(`${fit.label}: scores`, (panelsNote(correlations.length) + thinned).trim()),
-    concat: panels,
-    columns: panels.length > 4 ? 3 : 2,
-    spacing: 28,
-  });
+  return styled(
+    {
+      title: titled(`${fit.label}: scores`, (panelsNote(correlations.length) + thinned).trim()),
+      concat: panels,
+      columns: panels.length > 4 ? 3 : 2,
+      spacing: 28,
+    },
+    options,
+  );
 }
 
 export type SplsMetric = Figure | "correlationTrain";
@@ -72,7 +87,7 @@ const LEGENDS: Record<SplsMetric, string> = {
 };
 
 /** A heat map of the grid for each component, on one colour scale, with the chosen cell framed. */
-export function plotSplsGrid(tuning: SplsTuning, options: { title?: string; metric?: SplsMetric }): Chart {
+export function plotSplsGrid(tuning: SplsTuning, options: ChartOptions & { metric?: SplsMetric }): Chart {
   const { inSample, plan, rows: all } = tuning;
   const {
     title = tuning.describe().title,
@@ -151,10 +166,13 @@ export function plotSplsGrid(tuning: SplsTuning, options: { title?: string; metr
     across.length * up.length < plan.cells.length ? " The grid is thinned." : "",
     panelsNote(all.at(-1)!.component),
   ];
-  return new Chart({
-    title: titled(title, subtitle.join("")),
-    concat: panels,
-    columns: panels.length === 4 ? 2 : 3,
-    spacing: 24,
-  });
+  return styled(
+    {
+      title: titled(title, subtitle.join("")),
+      concat: panels,
+      columns: panels.length === 4 ? 2 : 3,
+      spacing: 24,
+    },
+    options,
+  );
 }

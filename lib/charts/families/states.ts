@@ -8,7 +8,7 @@ import { IllnessDeathModel } from "../../models/illness-death/illness-death-mode
 import { MultiStateCox } from "../../models/multi-state/multi-state-model.ts";
 import { countAtMost } from "../../numeric/sorting.ts";
 import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
-import { Chart, type Spec } from "../chart.ts";
+import { styled, type Chart, type Spec } from "../chart.ts";
 import { shortLabels } from "../labels.ts";
 import {
   chartRules,
@@ -64,11 +64,12 @@ interface StatePoint {
 /** What is drawn, whatever estimated it. */
 interface StatePanels extends StateCurveChartOptions {
   readonly states: readonly string[];
-  readonly colors?: readonly string[];
+  readonly fills?: readonly string[];
   readonly panels: readonly { readonly name?: string; readonly points: readonly StatePoint[] }[];
   readonly span: readonly [from: number, until: number];
   readonly isStepped: boolean;
-  readonly subtitle?: string;
+  /** The chart's own subtitle. */
+  readonly note?: string;
 }
 
 const MAX_PANELS = 12;
@@ -103,11 +104,11 @@ function curvePanels(curves: StateCurves, options?: StateCurveChartOptions): Sta
     );
     return { name: members.length > 1 ? names[g] : undefined, points };
   });
-  const subtitle =
+  const note =
     members.length > MAX_PANELS
       ? `The first ${MAX_PANELS} of ${plural(members.length, "group")}.`
       : undefined;
-  return { ...settings, states, panels, span, subtitle, isStepped: true };
+  return { ...settings, states, panels, span, note, isStepped: true };
 }
 
 function coxPanels(model: MultiStateCox, patients: Table, options?: StateChartOptions): StatePanels {
@@ -141,7 +142,7 @@ function coxPanels(model: MultiStateCox, patients: Table, options?: StateChartOp
     initial === undefined ? "" : `For a patient in the state ${initial} at time ${formatNumber(span[0])}.`;
   const late =
     span[1] > extent(followUp!)[1] ? `Follow-up ends at ${formatNumber(extent(followUp!)[1])}.` : "";
-  return { ...settings, states, panels, span, isStepped: true, subtitle: `${start} ${late}`.trim() };
+  return { ...settings, states, panels, span, isStepped: true, note: `${start} ${late}`.trim() };
 }
 
 /** From the bottom up, so that the top of the second band is the survival curve. */
@@ -186,26 +187,20 @@ function illnessPanels(model: IllnessDeathModel, patients: Table, options?: Stat
         ? ", averaged over the frailty"
         : ""
       : `, with frailty ${formatNumber(frailty)}`;
-  const subtitle = `For a patient who is healthy at time ${formatNumber(from)}${given}.${extrapolationNote(model, until, " ")}`;
+  const note = `For a patient who is healthy at time ${formatNumber(from)}${given}.${extrapolationNote(model, until, " ")}`;
   return {
     ...settings,
     states: Object.values(STATES),
-    colors: FILLS,
+    fills: FILLS,
     panels,
     span,
-    subtitle,
+    note,
     isStepped: false,
   };
 }
 
 function drawStates(drawn: StatePanels): Chart {
-  const {
-    title = "Probability of each state",
-    shape = "stacked",
-    timeLabel = "Time",
-    colors,
-    panels,
-  } = drawn;
+  const { title = "Probability of each state", shape = "stacked", timeLabel = "Time", fills, panels } = drawn;
   const states = shortLabels(drawn.states);
   const size = panels.length === 1 ? { width: WIDTH, height: HEIGHT } : { width: 270, height: 190 };
   const mark = { clip: true, ...(drawn.isStepped && { interpolate: "step-after" }) };
@@ -215,7 +210,7 @@ function drawStates(drawn: StatePanels): Chart {
   });
   const y = (field: string, stack: "zero" | null): Spec =>
     quantitative(field, "Probability", { stack, scale: { domain: [0, 1] }, axis: { tickCount: 5 } });
-  const color = colorBy("state", states, {}, colors);
+  const color = colorBy("state", states, {}, fills);
   const tips = tooltip({ state: "State", time: "Time", probability: "Probability" });
   const stacked = {
     mark: { type: "area", ...mark },
@@ -236,7 +231,7 @@ function drawStates(drawn: StatePanels): Chart {
     encoding: {
       x,
       y: y("probability", null),
-      ...(colors ? { color } : lineLook("state", states)),
+      ...(fills ? { color } : lineLook("state", states)),
       tooltip: tips,
     },
   };
@@ -254,7 +249,7 @@ function drawStates(drawn: StatePanels): Chart {
     ),
     ...(shape === "stacked" ? stacked : { layer: points[0].lower === undefined ? [lines] : [bands, lines] }),
   }));
-  return new Chart({ title: titled(title, drawn.subtitle), columns: 2, concat });
+  return styled({ title: titled(title, drawn.note), columns: 2, concat }, drawn);
 }
 
 /**

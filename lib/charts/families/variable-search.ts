@@ -4,7 +4,7 @@ import { plural } from "../../base/text.ts";
 import { checkModel, type Model } from "../../models/contract/model.ts";
 import { searchedBlocks, type BlockDetails } from "../../models/pipeline/choices.ts";
 import { PipelineModel } from "../../models/pipeline/pipeline-model.ts";
-import { Chart, type Spec } from "../chart.ts";
+import { styled, type Chart, type Spec } from "../chart.ts";
 import { shortLabels } from "../labels.ts";
 import {
   chartRules,
@@ -44,23 +44,29 @@ export function plotVariableSearch(model: Model, options?: ChartOptions): Chart 
   const ringed = ({ variables }: Partial<BlockDetails>): string =>
     `Ringed: ${plural(variables!, "variable")}.`;
   if (searches[0].block === undefined)
-    return new Chart({
-      title: titled(title, `${ringed(searches[0])} ${CAUTION}`),
-      ...searchPanel(searches[0], WIDTH),
-    });
-  return new Chart({
-    title: titled(
-      title,
-      `${model.abilities.linearMap?.().links ? "Each point is the best over the other blocks' numbers. " : ""}${CAUTION}`,
-    ),
-    concat: searches.map((one) => ({
-      title: panelTitle(shortLabels([one.block!])[0], ringed(one)),
-      ...searchPanel(one, WIDTH / 2),
-    })),
-    columns: 3,
-    spacing: 28,
-    resolve: { scale: { y: "shared" } },
-  });
+    return styled(
+      {
+        title: titled(title, `${ringed(searches[0])} ${CAUTION}`),
+        ...searchPanel(searches[0], WIDTH),
+      },
+      options,
+    );
+  return styled(
+    {
+      title: titled(
+        title,
+        `${model.abilities.linearMap?.().links ? "Each point is the best over the other blocks' numbers. " : ""}${CAUTION}`,
+      ),
+      concat: searches.map((one) => ({
+        title: panelTitle(shortLabels([one.block!])[0], ringed(one)),
+        ...searchPanel(one, WIDTH / 2),
+      })),
+      columns: 3,
+      spacing: 28,
+      resolve: { scale: { y: "shared" } },
+    },
+    options,
+  );
 }
 
 function searchPanel({ search, variables }: Partial<BlockDetails>, width: number): Spec {

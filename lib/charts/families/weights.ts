@@ -11,7 +11,7 @@ import type { Model } from "../../models/contract/model.ts";
 import { Spls } from "../../models/multilevel/spls-model.ts";
 import { indices } from "../../numeric/vectors.ts";
 import { descending, MAX_BARS, signedBars } from "../bars.ts";
-import { Chart, type Spec } from "../chart.ts";
+import { styled, type Chart, type Spec } from "../chart.ts";
 import { chartRules, panelTitle, titled, type ChartOptions } from "../parts.ts";
 
 export interface WeightChartOptions extends ChartOptions, ComponentOptions {
@@ -84,15 +84,18 @@ export function plotWeights(model: Model | Spls, options?: WeightChartOptions): 
   const {
     title = `${paired ? model.label : model.record.label}: ${settings.value === "loading" ? "loadings" : "weights"}`,
   } = settings;
-  return new Chart({
-    title: titled(
-      title,
-      terms.length > MAX_PANELS ? `The first ${MAX_PANELS} of ${terms.length} components.` : undefined,
-    ),
-    concat: terms.slice(0, MAX_PANELS).map(({ part, term }) => weightPanel(part, term, style)),
-    columns: 2,
-    spacing: 28,
-  });
+  return styled(
+    {
+      title: titled(
+        title,
+        terms.length > MAX_PANELS ? `The first ${MAX_PANELS} of ${terms.length} components.` : undefined,
+      ),
+      concat: terms.slice(0, MAX_PANELS).map(({ part, term }) => weightPanel(part, term, style)),
+      columns: 2,
+      spacing: 28,
+    },
+    options,
+  );
 }
 
 /** X and Y side by side, component by component. */
