@@ -8,8 +8,11 @@ import { svgSize } from "../charts/render.ts";
 import { defaultExtent, describeSize, formatTable, wholeExtent } from "../frame/preview.ts";
 import { Result } from "../frame/result.ts";
 import { isTable, remarksOn, tableNotes, type Table } from "../frame/table.ts";
+import { typesetHtml } from "../frame/typeset/html.ts";
+import { ManuscriptTable } from "../frame/typeset/manuscript-table.ts";
 import { forReaders } from "./for-readers.ts";
-import { descriptionHtml, noteHtml, outputHtml } from "./html.ts";
+import { descriptionHtml, noteHtml, outputHtml, warningHtml } from "./html.ts";
+import { PRINTED_MIME, printedDescription, printedTable, whenPrinting, type Printed } from "./printed.ts";
 import { tableHtml } from "./table-html.ts";
 
 /** One output in several forms, by MIME type. */
@@ -38,6 +41,24 @@ export function tableBundle(table: Table, { whole = false } = {}): MimeBundle {
   return {
     "text/html": outputHtml(tableHtml(table, { typed: !whole, whole }) + notes.map(noteHtml).join("")),
     "text/plain": [formatTable(table, { typed: !whole, extent }), ...notes].join("\n"),
+    ...whenPrinting(() => ({ tables: [printedTable(table, whole)], notes })),
+  };
+}
+
+export function manuscriptHtml({ tables, warnings = [] }: Printed): string {
+  return outputHtml([...tables.map(typesetHtml), ...warnings.map(warningHtml)].join("\n"));
+}
+
+function resultBundle(result: Result): MimeBundle {
+  if (result instanceof ManuscriptTable) {
+    const printed: Printed = { tables: [result.typeset], warnings: result.warnings, isManuscript: true };
+    return { "text/html": manuscriptHtml(printed), "text/plain": result.toString(), [PRINTED_MIME]: printed };
+  }
+  const description = forReaders(result);
+  return {
+    "text/html": outputHtml(descriptionHtml(description)),
+    "text/plain": result.toString(),
+    ...whenPrinting(() => printedDescription(description)),
   };
 }
 
@@ -93,10 +114,7 @@ export function outputsOf(value: unknown): Shown[] {
   if (isTable(value)) return [{ bundle: tableBundle(value) }];
   if (value instanceof Result) {
     const chart = mainChart(value);
-    const bundle = {
-      "text/html": outputHtml(descriptionHtml(forReaders(value))),
-      "text/plain": value.toString(),
-    };
+    const bundle = resultBundle(value);
     return chart ? [{ bundle }, chartDisplay(chart)] : [{ bundle }];
   }
   const items = listedItems(value);
@@ -121,6 +139,10 @@ export function metadataOf(bundle: MimeBundle): object {
 /** An output as a notebook keeps it. A chart's SVG is for HTML reports: it is large, and nbconvert needs Inkscape once it sees one. */
 export function forNotebook<Output extends object>(output: Output): Output {
   const { data } = output as { data?: MimeBundle };
+  if (data?.[PRINTED_MIME] && !(data[PRINTED_MIME] as Printed).isManuscript) {
+    const { [PRINTED_MIME]: printed, ...rest } = data;
+    return { ...output, data: rest };
+  }
   if (!data || !isDrawnChart(data)) return output;
   const { "image/svg+xml": svg, ...rest } = data;
   return { ...output, data: rest };

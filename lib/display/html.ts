@@ -6,6 +6,10 @@ export function noteHtml(note: string): string {
   return `<p style="${FAINT}">${escapeHtml(note)}</p>`;
 }
 
+export function warningHtml(warning: string): string {
+  return `<p style="border-left:3px solid #d55e00;padding-left:0.6em"><strong>Warning:</strong> ${escapeHtml(warning)}</p>`;
+}
+
 export function descriptionHtml({
   title,
   facts = [],
@@ -20,10 +24,7 @@ export function descriptionHtml({
     `<p><strong>${escapeHtml(title)}</strong>${figures && `<br>${figures}`}</p>`,
     ...tables.map(({ table, caption }) => tableHtml(table, { caption })),
     ...notes.map(noteHtml),
-    ...warnings.map(
-      (warning) =>
-        `<p style="border-left:3px solid #d55e00;padding-left:0.6em"><strong>Warning:</strong> ${escapeHtml(warning)}</p>`,
-    ),
+    ...warnings.map(warningHtml),
   ].join("\n");
 }
 

@@ -50,12 +50,12 @@ export function formatCell(cell: unknown): string {
 }
 
 /** Whether a number is written with its point in place, and not with an exponent. */
-function isFixed(cell: unknown): cell is number {
+export function isFixed(cell: unknown): cell is number {
   return typeof cell === "number" && (cell === 0 || (Math.abs(cell) >= 1e-4 && Math.abs(cell) < 1e9));
 }
 
 /** The decimals of a column: enough for four significant digits, but past four decimals only for three digits. */
-function commonDecimals(cells: readonly unknown[]): number {
+export function commonDecimals(cells: readonly unknown[]): number {
   let decimals = 0;
   for (const cell of cells) {
     if (!isFixed(cell) || Number.isInteger(cell)) continue;

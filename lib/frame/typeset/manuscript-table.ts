@@ -1,5 +1,9 @@
+import { extname } from "node:path";
+import { SurvlabError } from "../../base/errors.ts";
+import { checkPath, writeAtomically } from "../../base/files.ts";
 import { Result, type Description } from "../result.ts";
 import { tableOf, type Table } from "../table.ts";
+import { TYPESET_FORMATS } from "./formats.ts";
 import type { TypesetTable } from "./typeset-table.ts";
 
 /**
@@ -41,6 +45,22 @@ export class ManuscriptTable extends Result {
         ] as const;
       }),
     );
+  }
+
+  /**
+   * Writes the table as it is printed: `.docx`, `.pdf`, `.html`, `.tex` or `.md`, by the extension.
+   *
+   * @example
+   * await regressionTable(model).save("table-2.docx");
+   */
+  async save(path: string | URL): Promise<void> {
+    const file = checkPath("save", path);
+    const write = TYPESET_FORMATS.get(extname(file).toLowerCase());
+    if (!write)
+      throw new SurvlabError(
+        `Cannot save the table as ${file}: the name must end in one of ${[...TYPESET_FORMATS.keys()].join(", ")}. For a spreadsheet, give its .text or .table to writeTable.`,
+      );
+    await writeAtomically(file, await write(this.typeset));
   }
 
   /** @internal */

@@ -6,8 +6,10 @@ import { checkPath, writeAtomically } from "../../base/files.ts";
 import { taskRules, taskSignal, type TaskOptions } from "../../base/host.ts";
 import { checkOptions } from "../../base/options.ts";
 import { formatCount, plural, quote } from "../../base/text.ts";
-import { columnType, formatDate } from "../preview.ts";
+import { columnType, describeSize, formatDate } from "../preview.ts";
 import { cellReader, checkTable, declaredLevels, isMissing, type Table } from "../table.ts";
+import { TYPESET_FORMATS } from "../typeset/formats.ts";
+import { typesetPlainTable } from "../typeset/plain-table.ts";
 import { guardFormula } from "./formula-guard.ts";
 
 interface Columns {
@@ -164,7 +166,23 @@ async function xlsx({ names, cells, rows }: Columns): Promise<Uint8Array> {
   ).toBuffer();
 }
 
-const writers = new Map<string, (columns: Columns) => Content | Promise<Content>>([
+const MOST_TYPESET_CELLS = 100_000;
+
+type Writer = (columns: Columns, table: Table) => Content | Promise<Content>;
+
+const typesetWriters = Array.from(TYPESET_FORMATS, ([extension, write]): [string, Writer] => [
+  extension,
+  async ({ names, rows }, table) => {
+    if (names.length === 0 || names.length * rows > MOST_TYPESET_CELLS)
+      throw new SurvlabError(
+        `A printed table needs a column and holds up to ${formatCount(MOST_TYPESET_CELLS)} cells, and this one has ${describeSize(table)}. Write CSV or .xlsx.`,
+      );
+    const content = await write(typesetPlainTable(table));
+    return typeof content === "string" ? [content] : content;
+  },
+]);
+
+const writers = new Map<string, Writer>([
   [".csv", (columns) => delimited(columns, ",")],
   [".tsv", (columns) => delimited(columns, "\t")],
   [".json", json],
@@ -172,11 +190,13 @@ const writers = new Map<string, (columns: Columns) => Content | Promise<Content>
   [".arrow", arrow],
   [".feather", arrow],
   [".xlsx", xlsx],
+  ...typesetWriters,
 ]);
 
 /**
  * Writes a table as .csv, .tsv, .json, .jsonl, .arrow (or .feather) or .xlsx, by the extension; add .gz to compress it.
  * Numbers keep all their digits, and text that a spreadsheet would run as a formula stays text.
+ * For a reader, write .docx, .pdf, .html, .tex or .md: labels become headings, and the numbers of a column share their decimals.
  *
  * @example
  * await writeTable(model.coefficients, "coefficients.xlsx");
@@ -190,12 +210,15 @@ export async function writeTable(table: Table, path: string | URL, options?: Tas
     throw new SurvlabError(
       `Cannot write ${file}: the name must end in one of ${[...writers.keys()].join(", ")}.`,
     );
-  let content = await write({
-    names,
-    cells: names.map((name) => cellReader(table, name)),
-    levels: names.map((name) => declaredLevels.get(table.column(name)!)),
-    rows: table.numRows(),
-  });
+  let content = await write(
+    {
+      names,
+      cells: names.map((name) => cellReader(table, name)),
+      levels: names.map((name) => declaredLevels.get(table.column(name)!)),
+      rows: table.numRows(),
+    },
+    table,
+  );
   if (/\.gz$/i.test(file))
     content = await promisify(gzip)(
       content instanceof Uint8Array
