@@ -247,6 +247,17 @@ export type { ComponentOptions } from "./analysis/explanation/structure.ts";
 export type { ValidateOptions } from "./analysis/validation/options.ts";
 export { validateModel } from "./analysis/validation/validate-model.ts";
 export type { Validation } from "./analysis/validation/validation.ts";
+export type { BaselineColumnOptions, NumberSummary } from "./analysis/manuscript/baseline-columns.ts";
+export { baselineTable, type BaselineTableOptions } from "./analysis/manuscript/baseline-table.ts";
+export { survivalTable, type SurvivalTableOptions } from "./analysis/manuscript/survival-table.ts";
+export type { TimeUnitOptions } from "./analysis/manuscript/time-units.ts";
+export {
+  adjustedCurves,
+  type AdjustedCurvesOptions,
+  type AdjustedFormulaOptions,
+  type AdjustedModelOptions,
+} from "./analysis/families/adjusted-curves.ts";
+export type { AdjustedCurves } from "./analysis/manuscript/adjusted/curves.ts";
 export type { Imputations } from "./analysis/imputation/imputations.ts";
 export { imputeMultiple, type ImputeMultipleOptions } from "./analysis/imputation/impute-multiple.ts";
 export { poolModels, type PoolModelsOptions } from "./analysis/imputation/pool-models.ts";

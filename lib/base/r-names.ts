@@ -662,6 +662,38 @@ export const R_PACKAGES: readonly RPackage[] = [
     ],
   },
   {
+    title: "gtsummary, tableone and riskRegression",
+    calls: [
+      [
+        "`tbl_summary(data, by)`, `CreateTableOne(vars, strata, data)`",
+        "`baselineTable(table, { by, columns })`",
+      ],
+      ["`add_p`, `add_overall`, `ExtractSmd`", "`baselineTable(table, { by, tests, overall, differences })`"],
+      ["`tbl_svysummary`, `svyCreateTableOne`", "`baselineTable(table, { by, weights })`"],
+      ["`tbl_survfit(fit, times)`", "`survivalTable(table, formula, { times })`"],
+      ["`ate(fit, treatment, data, times)`", "`adjustedCurves(model, table, { by, times })`"],
+      [
+        "`$diffRisk`, `$ratioRisk`",
+        "`adjusted.survivalDifferences(times)`, of the opposite sign, and `adjusted.riskRatios(times)`",
+      ],
+    ],
+    arguments: [
+      { r: ["include", "vars"], option: "columns", callers: ["baselineTable"] },
+      { r: ["strata"], option: "by", callers: ["baselineTable"] },
+      { r: ["factorVars"], option: "categorical", callers: ["baselineTable"] },
+      {
+        r: ["statistic", "nonnormal"],
+        option: "summary",
+        note: '`"median"` or `"mean"`, for all or by column',
+        callers: ["baselineTable"],
+      },
+      { r: ["smd"], option: "differences", callers: ["baselineTable"] },
+      { r: ["addOverall"], option: "overall", callers: ["baselineTable"] },
+      { r: ["treatment"], option: "by", callers: ["adjustedCurves"] },
+      { r: ["B"], option: "resamples", callers: ["adjustedCurves"] },
+    ],
+  },
+  {
     title: "Base R and other packages",
     calls: [
       [

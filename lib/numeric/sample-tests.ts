@@ -13,7 +13,9 @@ export function analysisOfVariance(samples: readonly Numbers[]): OverallTest {
   const all = samples.flatMap((sample) => Array.from(sample));
   const center = mean(all);
   const between = sum(samples.map((sample) => sample.length * (mean(sample) - center) ** 2));
-  const within = sum(samples.map((sample) => (sample.length - 1) * variance(sample)));
+  const within = sum(
+    samples.map((sample) => (sample.length > 1 ? (sample.length - 1) * variance(sample) : 0)),
+  );
   const [dfBetween, dfWithin] = [samples.length - 1, all.length - samples.length];
   const statistic = between / dfBetween / (within / dfWithin);
   return { statistic, p: fisherTail(statistic, dfBetween, dfWithin) };

@@ -78,7 +78,15 @@ export class CumulativeIncidence extends Result {
   private readonly notes: readonly string[];
   /** By cause, then group. Here `competing` marks the events of that cause. */
   private readonly byCause: readonly SurvivalData[][];
-  private readonly isTestable: boolean;
+  /** @internal */
+  readonly isTestable: boolean;
+  /** @internal */
+  readonly level: number;
+  /**
+   * The curves of all the groups together.
+   * @internal
+   */
+  readonly pooled: () => CumulativeIncidence;
 
   /** @internal */
   constructor(sample: CompetingSample, by: readonly string[], settings: IntervalSettings & StartOptions) {
@@ -86,6 +94,8 @@ export class CumulativeIncidence extends Result {
     const { names, codes } = groupsIn(sample.frame, by);
     this.causes = sample.causes;
     this.dropped = sample.dropped;
+    this.level = settings.level ?? 0.95;
+    this.pooled = () => new CumulativeIncidence(sample, [], settings);
     // Joining a patient's stretches keeps the last of them, so the flags of a cause can travel with the rows.
     const byCause = sample.causes.map((_, c) => {
       const ofCause = Uint8Array.from(sample.causeOf, (cause) => Number(cause === c));

@@ -11,7 +11,7 @@ import { dataRows, type SurvivalData } from "../../survival/data.ts";
 import { logRankTest, type LogRankStatistic } from "../../survival/log-rank.ts";
 
 /** Each group with every earlier one. */
-function pairsOf(names: readonly string[]): { group: string; versus: string; a: number; b: number }[] {
+export function pairsOf(names: readonly string[]): { group: string; versus: string; a: number; b: number }[] {
   return names.flatMap((versus, b) => names.flatMap((group, a) => (a > b ? { group, versus, a, b } : [])));
 }
 

@@ -95,7 +95,8 @@ class Turnbull extends KaplanMeier {
 
 /** A log-rank test, with the curves that it compares. */
 export class LogRank extends KaplanMeier {
-  private readonly testName: string;
+  /** @internal */
+  override readonly testName: string;
 
   /** @internal */
   constructor(sample: Sample, by: readonly string[], rho: number) {

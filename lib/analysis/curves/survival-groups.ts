@@ -22,7 +22,15 @@ export class SurvivalGroups extends SurvivalCurves {
   /** @internal */
   readonly test: LogRankStatistic;
   private readonly pairsOnce: () => Table;
-  private readonly level: number;
+  /** @internal */
+  readonly level: number;
+  /** @internal */
+  readonly testName: string = "Log-rank test";
+  /**
+   * The one curve of all the groups together.
+   * @internal
+   */
+  readonly pooled: () => SurvivalGroups;
   /** Some patient has rows in two groups. */
   private readonly isCrossed: () => boolean;
 
@@ -50,6 +58,13 @@ export class SurvivalGroups extends SurvivalCurves {
     super(title, groups, joinRemarks(remarks, curveRemarks(data, groups)));
     this.test = logRankTest(data, codes, settings.rho, settings.robust || undefined);
     this.level = settings.level ?? 0.95;
+    this.pooled = () => {
+      if (settings.curveOf)
+        throw new SurvlabError(
+          "Curves of interval-censored times have no limits to tabulate. Use their .at(times), or survreg.",
+        );
+      return new SurvivalGroups(title, data, new Int32Array(codes.length), [{ name: "All" }], settings);
+    };
     this.pairsOnce = lazy(() =>
       pairwiseTests(
         names.map(({ name }) => name),

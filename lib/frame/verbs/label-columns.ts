@@ -99,5 +99,5 @@ export function labelColumns(
     columnLabels.set(cells, { ...columnLabels.get(cells), ...words });
     return [name, cells];
   });
-  return keepingLabels(shown.assign(tableFromColumns(changed)));
+  return keepingLabels(changed.length > 0 ? shown.assign(tableFromColumns(changed)) : shown);
 }

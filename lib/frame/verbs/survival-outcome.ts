@@ -75,7 +75,7 @@ const rules: Rules<OutcomeOptions> = {
   id: is.text,
 };
 
-const DAYS = { days: 1, weeks: 7, months: 365.25 / 12, years: 365.25 };
+export const DAYS = { days: 1, weeks: 7, months: 365.25 / 12, years: 365.25 };
 const LABEL = "the table";
 
 function datesOf(table: Table, name: string): Date[] {
