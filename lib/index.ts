@@ -67,6 +67,7 @@ export {
   type FineGrayOptions,
 } from "./models/coxph/competing.ts";
 export { CoxModel, type CoxPredictOptions } from "./models/coxph/cox-model.ts";
+export { formatEstimate, formatPValue, type EstimateFormat } from "./base/prose.ts";
 export { ManuscriptTable } from "./frame/typeset/manuscript-table.ts";
 export {
   RegressionTable,
@@ -263,7 +264,8 @@ export { imputeMultiple, type ImputeMultipleOptions } from "./analysis/imputatio
 export { poolModels, type PoolModelsOptions } from "./analysis/imputation/pool-models.ts";
 export { PooledModel, type PooledPredictOptions } from "./models/contract/pooled-model.ts";
 
-export { Chart, type Spec as ChartSpec, type ImageOptions } from "./charts/chart.ts";
+export { Chart, type Spec as ChartSpec } from "./charts/chart.ts";
+export type { ImageOptions } from "./charts/files.ts";
 export { plotComparison, type ComparisonChartOptions } from "./charts/comparison.ts";
 export { plotIncidence, type IncidenceChartOptions } from "./charts/competing.ts";
 export {

@@ -28,7 +28,7 @@ export const commands: Command[] = [
         short: "o",
         multiple: true,
         value: "FILE",
-        help: "an .html report or an executed .ipynb; may be repeated (default: NOTEBOOK's name with .html)",
+        help: "an .html, .docx or .pdf report, or an executed .ipynb; may be repeated (default: NOTEBOOK's name with .html)",
       },
       param: {
         type: "string",
@@ -39,7 +39,7 @@ export const commands: Command[] = [
       },
       timeout: { type: "string", value: "SECONDS", help: "fail a cell that runs for longer" },
       "allow-errors": { type: "boolean", help: "go on after a failing cell, and exit with 0" },
-      "hide-code": { type: "boolean", help: "leave the code out of the HTML report" },
+      "hide-code": { type: "boolean", help: "leave the code out of the report" },
       "hide-ids": {
         type: "boolean",
         help: "put aliases in place of patient ids, in the report and the notebook",

@@ -3,6 +3,9 @@ import { basename, dirname, extname, resolve } from "node:path";
 import { SurvlabError } from "../../lib/base/errors.ts";
 import { writeAtomically } from "../../lib/base/files.ts";
 import { quote } from "../../lib/base/text.ts";
+import { DOCUMENT_FORMATS } from "../../lib/frame/typeset/formats.ts";
+import type { ReportSettings } from "../report/html.ts";
+import type { Notebook } from "../report/notebook.ts";
 import type { Flags } from "./command.ts";
 import { supervise, takeStopPipe } from "./supervise.ts";
 
@@ -19,11 +22,24 @@ function parametersOf(assignments: string[]): Map<string, string> {
   );
 }
 
+async function contentOf(
+  file: string,
+  notebook: Notebook,
+  settings: ReportSettings,
+): Promise<string | Uint8Array> {
+  const extension = extname(file).toLowerCase();
+  if (extension === ".ipynb") return (await import("../report/notebook.ts")).serializeNotebook(notebook);
+  const write = DOCUMENT_FORMATS.get(extension);
+  if (write) return write((await import("../report/document.ts")).reportDocument(notebook, settings));
+  return (await import("../report/html.ts")).reportHtml(notebook, settings);
+}
+
 export async function run(path: string, flags: Flags): Promise<number> {
   const name = basename(path, extname(path));
   const targets = ((flags.out as string[] | undefined) ?? [`${name}.html`]).map((file) => resolve(file));
-  const unknown = targets.find((file) => !/\.(ipynb|html?)$/i.test(file));
-  if (unknown) throw new SurvlabError(`Cannot write ${unknown}: the name must end in .ipynb or .html.`);
+  const unknown = targets.find((file) => !/\.(ipynb|html?|docx|pdf)$/i.test(file));
+  if (unknown)
+    throw new SurvlabError(`Cannot write ${unknown}: the name must end in .html, .docx, .pdf or .ipynb.`);
   const timeout = flags.timeout === undefined ? undefined : Number(flags.timeout);
   if (timeout !== undefined && !(timeout > 0))
     throw new SurvlabError(`--timeout takes a number of seconds above 0, but got ${quote(flags.timeout)}.`);
@@ -34,7 +50,6 @@ export async function run(path: string, flags: Flags): Promise<number> {
   process.on("SIGTERM", () => undefined);
 
   const { readNotebook } = await import("../report/notebook-file.ts");
-  const { serializeNotebook } = await import("../report/notebook.ts");
   const input = await readNotebook(path);
   const [source, folder] = [realpathSync(path), resolve(dirname(path))];
   if (flags["hide-ids"] && targets.some((file) => existsSync(file) && realpathSync(file) === source))
@@ -50,11 +65,15 @@ export async function run(path: string, flags: Flags): Promise<number> {
     timeout,
     allowErrors: flags["allow-errors"] === true,
     hideIds: flags["hide-ids"] === true,
+    printing: targets.some((file) => DOCUMENT_FORMATS.has(extname(file).toLowerCase())),
     stopPipe,
     log: (line) => void (flags.quiet || print(`${line}\n`)),
   });
   for (const { traceback } of errors) console.error(`${traceback.join("\n")}\n`);
   if (caution) console.error(caution);
+  const { brokenReferences } = await import("../report/captions.ts");
+  const broken = stopped ? [] : brokenReferences(notebook.cells);
+  for (const message of broken) console.error(message);
 
   for (const file of targets) {
     if (stopped && existsSync(file) && realpathSync(file) === source) {
@@ -63,12 +82,7 @@ export async function run(path: string, flags: Flags): Promise<number> {
     }
     const isNotebook = /\.ipynb$/i.test(file);
     const settings = { name, folder, stopped, hideCode: flags["hide-code"] === true };
-    await writeAtomically(
-      file,
-      isNotebook
-        ? serializeNotebook(notebook)
-        : (await import("../report/html.ts")).reportHtml(notebook, settings),
-    );
+    await writeAtomically(file, await contentOf(file, notebook, settings));
     console.log(`Wrote ${stopped ? "the incomplete " : "the "}${isNotebook ? "notebook" : "report"} ${file}`);
   }
   if (!stopped && /\.ipynb$/i.test(path))
@@ -76,5 +90,5 @@ export async function run(path: string, flags: Flags): Promise<number> {
       `To open the notebook in Jupyter: npx survlab lab ${/\s/.test(path) ? JSON.stringify(path) : path}`,
     );
   if (terminated) return TERMINATED;
-  return stopped ? 1 : 0;
+  return stopped || (broken.length > 0 && !flags["allow-errors"]) ? 1 : 0;
 }

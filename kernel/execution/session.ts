@@ -25,6 +25,8 @@ export interface ExecuteRequest {
   emit?: OutputSink;
   /** Absent where nobody can answer. */
   input?: CellHelpers["input"];
+  /** Takes the last value, which is then not shown. */
+  take?: (value: unknown) => void;
 }
 
 export type ExecuteResult = { error: ErrorContent } | { error?: undefined; value?: MimeBundle };
@@ -84,7 +86,8 @@ export class Session implements MagicContext {
     const work = async (): Promise<MimeBundle[]> => {
       signal.throwIfAborted();
       const value = await this.runCell({ label, source });
-      const bundles = isShown(value) ? await bundlesOf(value) : [];
+      request.take?.(value);
+      const bundles = !request.take && isShown(value) ? await bundlesOf(value) : [];
       await screen.drained();
       return bundles;
     };

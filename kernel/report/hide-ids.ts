@@ -62,7 +62,14 @@ export async function withoutIds(notebook: Notebook, aliases: IdAliases): Promis
   for (const cell of notebook.cells) {
     const outputs: Output[] = [];
     for (const output of cell.outputs ?? []) outputs.push(await outputWithoutIds(output, aliases));
-    cells.push({ ...cell, source: aliases.replaceIn(cell.source), ...(cell.outputs && { outputs }) });
+    const { survlab } = cell.metadata;
+    const metadata = { ...cell.metadata, survlab: mapText(survlab, (text) => aliases.replaceIn(text)) };
+    cells.push({
+      ...cell,
+      metadata,
+      source: aliases.replaceIn(cell.source),
+      ...(cell.outputs && { outputs }),
+    });
   }
   // Front ends keep the state of widgets here, which may hold whole tables.
   const metadata = { ...notebook.metadata, widgets: undefined };

@@ -1,14 +1,17 @@
 import { readFileSync } from "node:fs";
 import { packageFile } from "../../lib/base/files.ts";
 import { escapeHtml, withoutPasswords } from "../../lib/base/text.ts";
+import { manuscriptHtml } from "../../lib/display/bundles.ts";
+import { PRINTED_MIME, type Printed } from "../../lib/display/printed.ts";
 import type { Output } from "../execution/outputs.ts";
+import { numberOutputs, type Numbered, type Numbering } from "./captions.ts";
+import { withoutOptions } from "./cell-options.ts";
 import { highlightedCell } from "./highlight.ts";
 import { Markdown, mathsStyle, type Heading } from "./markdown.ts";
 import type { Cell, Notebook } from "./notebook.ts";
 import { outputToHtml } from "./output-html.ts";
-import { isProgressBar } from "./recorder.ts";
 import type { Provenance } from "./run.ts";
-import { hasTag, isHidden } from "./tags.ts";
+import { isHidden, isShownProse, shownOutputs } from "./tags.ts";
 import { vegaScripts } from "./vega-scripts.ts";
 
 export interface ReportSettings {
@@ -21,33 +24,35 @@ export interface ReportSettings {
   stopped: boolean;
 }
 
-/** Jupyter draws JSON as a tree. A report shows it as text, unless the bundle has text of its own. */
-function withJsonAsText(output: Output): Output {
-  if (!("data" in output) || output.data["application/json"] === undefined || output.data["text/plain"])
-    return output;
-  const text = JSON.stringify(output.data["application/json"], null, 2);
-  return { ...output, data: { ...output.data, "text/plain": text } };
+export const INCOMPLETE =
+  "This report is incomplete: a cell failed or was stopped, and those after it did not run.";
+
+export function codeHtml(cell: Cell, hideCode: boolean): string {
+  const source = withoutOptions(cell.source);
+  if (cell.cell_type !== "code" || hideCode || isHidden(cell, "input") || source.trim() === "") return "";
+  return `<pre class="code"><code>${highlightedCell(withoutPasswords(source))}</code></pre>`;
 }
 
-function cellHtml(cell: Cell, markdown: Markdown, hideCode: boolean): string {
-  const { cell_type, source, attachments, outputs = [] } = cell;
-  if (cell_type !== "code")
-    return cell_type === "markdown" && !hasTag(cell, "remove-cell", "hide-cell")
-      ? markdown.render(withoutPasswords(source), attachments)
-      : "";
-  const code =
-    hideCode || isHidden(cell, "input") || source.trim() === ""
-      ? ""
-      : `<pre class="code"><code>${highlightedCell(withoutPasswords(source))}</code></pre>`;
-  // An error that was not expected is never hidden.
-  const shown = outputs
-    .filter(
-      (output) =>
-        (output.output_type === "error" && !hasTag(cell, "raises-exception")) ||
-        !(isHidden(cell, "output") || isProgressBar(output)),
-    )
-    .map((output) => outputToHtml(withJsonAsText(output), (text) => markdown.render(text)))
-    .map((html) => `<div class="output">${markdown.withImages(html)}</div>`);
+function outputHtml(output: Output, markdown: Markdown, numbered: Numbered | undefined): string {
+  const plain = (): string => markdown.withImages(outputToHtml(output, (text) => markdown.render(text)));
+  if (!numbered) return `<div class="output">${plain()}</div>`;
+  const { number, text } = numbered;
+  const printed = "data" in output ? (output.data[PRINTED_MIME] as Printed | undefined) : undefined;
+  const table = printed?.isManuscript ? printed.tables[0] : undefined;
+  // The caption takes the place of a table's own title.
+  const content = table ? manuscriptHtml({ ...printed, tables: [{ ...table, title: undefined }] }) : plain();
+  const words = text === undefined ? escapeHtml(table?.title ?? "") : markdown.renderLine(text);
+  const caption = `<figcaption><strong>${number.kind}&nbsp;${number.value}${words && "."}</strong> ${words}</figcaption>`;
+  const parts = number.kind === "Table" ? [caption, content] : [content, caption];
+  return `<figure class="output numbered" id="${escapeHtml(number.anchor)}">${parts.join("")}</figure>`;
+}
+
+function cellHtml(cell: Cell, markdown: Markdown, hideCode: boolean, numbering: Numbering): string {
+  if (isShownProse(cell)) return markdown.render(withoutPasswords(cell.source), cell.attachments);
+  const code = codeHtml(cell, hideCode);
+  const shown = shownOutputs(cell).map((output) =>
+    outputHtml(output, markdown, numbering.outputs.get(output)),
+  );
   return code || shown.length > 0 ? `<section class="cell">${code}${shown.join("\n")}</section>` : "";
 }
 
@@ -63,15 +68,17 @@ function contentsHtml(headings: Heading[]): string {
     : "";
 }
 
-function footerHtml({ versions, files }: Provenance): string {
-  const made = Object.entries(versions)
-    .map((entry) => entry.join(" "))
-    .join(", ");
-  const rows = files.map(
+export function madeWith({ versions }: Provenance): string {
+  const programs = Object.entries(versions).map((entry) => entry.join(" "));
+  return `Made with ${programs.join(", ")}.`;
+}
+
+function footerHtml(provenance: Provenance): string {
+  const rows = provenance.files.map(
     ({ path, sha256 }) => `<tr><td>${escapeHtml(path)}</td><td><code>${sha256}</code></td></tr>`,
   );
   const table = `<table><thead><tr><th>File read</th><th>SHA-256</th></tr></thead><tbody>${rows.join("\n")}</tbody></table>`;
-  return `<footer><p>Made with ${escapeHtml(made)}.</p>${rows.length > 0 ? table : ""}</footer>`;
+  return `<footer><p>${escapeHtml(madeWith(provenance))}</p>${rows.length > 0 ? table : ""}</footer>`;
 }
 
 /** One self-contained page. */
@@ -79,9 +86,12 @@ export function reportHtml(
   { cells, metadata }: Notebook,
   { name, folder, hideCode, stopped }: ReportSettings,
 ): string {
-  const markdown = new Markdown(folder);
-  const body = markdown.withHeadingLinks(cells.map((cell) => cellHtml(cell, markdown, hideCode)).join("\n"));
-  const title = markdown.headings.find(({ level }) => level === 1)?.text ?? name;
+  const numbering = numberOutputs(cells);
+  const markdown = new Markdown(folder, numbering.names);
+  const body = markdown.withHeadingLinks(
+    cells.map((cell) => cellHtml(cell, markdown, hideCode, numbering)).join("\n"),
+  );
+  const title = markdown.title ?? name;
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -94,7 +104,7 @@ export function reportHtml(
 <body>
 ${contentsHtml(markdown.headings)}
 <main>
-${stopped ? '<pre class="error">This report is incomplete: a cell failed or was stopped, and those after it did not run.</pre>' : ""}
+${stopped ? `<pre class="error">${INCOMPLETE}</pre>` : ""}
 ${body}
 ${footerHtml(metadata.survlab as Provenance)}
 </main>

@@ -3,7 +3,9 @@ import { createRequire } from "node:module";
 import { extname, join, resolve } from "node:path";
 import { unescape } from "node:querystring";
 import MarkdownIt from "markdown-it";
+import { withoutPasswords } from "../../lib/base/text.ts";
 import { dependencyFolder } from "../versions.ts";
+import { LABEL } from "./cell-options.ts";
 import { highlighted } from "./highlight.ts";
 import { joined, type Cell } from "./notebook.ts";
 
@@ -24,6 +26,8 @@ const IMAGE_TYPES = new Map(
   }),
 );
 
+const REFERENCE = new RegExp(`^(?:\\[@(${LABEL.source})\\](?![(\\[])|@(${LABEL.source}))`, "u");
+
 /** Renders a report's Markdown, with maths, and collects its headings. Images that are files or attachments are embedded. */
 export class Markdown {
   readonly headings: Heading[] = [];
@@ -32,8 +36,8 @@ export class Markdown {
   /** The id of each heading, by the anchor that Jupyter gives it. */
   private readonly jupyterIds = new Map<string, string>();
 
-  /** Relative images lie in `folder`. */
-  constructor(folder: string) {
+  /** Relative images lie in `folder`. `names` gives the words for each label that prose may refer to. */
+  constructor(folder: string, names: ReadonlyMap<string, string> = new Map()) {
     this.folder = folder;
     const { default: maths } = createRequire(import.meta.url)("@vscode/markdown-it-katex");
     this.parser.use(maths, { enableBareBlocks: true, throwOnError: false });
@@ -49,6 +53,35 @@ export class Markdown {
       state.pos += found[0].length;
       return true;
     });
+    this.parser.inline.ruler.before("link", "reference", (state, silent) => {
+      const { src, pos } = state;
+      // After a letter, the @ is part of an address.
+      if (!"@[".includes(src[pos]) || /[\p{L}\d]/u.test(src[pos - 1] ?? "")) return false;
+      const found = REFERENCE.exec(src.slice(pos, state.posMax));
+      if (!found) return false;
+      if (!silent) state.push("reference", "a", 0).content = found[1] ?? found[2];
+      state.pos += found[0].length;
+      return true;
+    });
+    this.parser.renderer.rules.reference = (tokens, k) => {
+      const label = tokens[k].content;
+      return names.has(label) ? `<a href="#${label}">${names.get(label)}</a>` : `@${label}`;
+    };
+  }
+
+  get title(): string | undefined {
+    return this.headings.find(({ level }) => level === 1)?.text;
+  }
+
+  /** The labels that the text refers to. */
+  referencesIn(text: string): string[] {
+    const inlines = this.parser.parse(text, {}).flatMap(({ children }) => children ?? []);
+    return inlines.filter(({ type }) => type === "reference").map(({ content }) => content);
+  }
+
+  /** A caption, with no paragraph around it. */
+  renderLine(text: string): string {
+    return this.parser.renderInline(withoutPasswords(text));
   }
 
   render(text: string, attachments: Cell["attachments"] = {}): string {

@@ -36,8 +36,14 @@ function bundleHtml(data: MimeBundle, markdown: (text: string) => string): strin
   return `<img src="data:${image};base64,${escapeHtml(base64)}" alt="${escapeHtml(text("text/plain"))}">`;
 }
 
+/** Jupyter draws JSON as a tree. A report shows it as text, unless the bundle has text of its own. */
+function withJsonAsText(data: MimeBundle): MimeBundle {
+  if (data["application/json"] === undefined || data["text/plain"]) return data;
+  return { ...data, "text/plain": JSON.stringify(data["application/json"], null, 2) };
+}
+
 export function outputToHtml(output: Output, markdown: (text: string) => string): string {
   if (output.output_type === "stream") return preformatted(output.text, output.name);
   if (output.output_type === "error") return preformatted(output.traceback.join("\n"), "error");
-  return "data" in output ? bundleHtml(output.data, markdown) : "";
+  return "data" in output ? bundleHtml(withJsonAsText(output.data), markdown) : "";
 }

@@ -16,6 +16,7 @@ const uncommented = (line: string): string => line.replace(/^\s*\/\/ ?/, "");
 
 /** Magics are kept in comments, so that the file stays valid TypeScript. */
 function codeOf(lines: string[]): string[] {
+  if (lines[0]?.startsWith("//|")) return [lines[0], ...codeOf(lines.slice(1))];
   if (/^\s*\/\/ ?%%(?:time|cache|capture)\b/.test(lines[0] ?? ""))
     return [uncommented(lines[0]), ...codeOf(lines.slice(1))];
   if (/^\s*\/\/ ?%%[a-z]/.test(lines[0] ?? "")) return lines.map(uncommented);

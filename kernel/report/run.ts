@@ -5,14 +5,18 @@ import { setImmediate as nextTurn } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { packageFile } from "../../lib/base/files.ts";
 import { withoutPasswords } from "../../lib/base/text.ts";
+import { setPrinting } from "../../lib/display/printed.ts";
 import { setIdMask } from "../../lib/frame/shown-ids.ts";
 import { heapFullError, heapLimit } from "../execution/heap.ts";
 import { Interrupts } from "../execution/interrupts.ts";
 import type { ErrorContent, OutputSink } from "../execution/outputs.ts";
 import { Session } from "../execution/session.ts";
 import { versions } from "../versions.ts";
+import { checkLabels } from "./captions.ts";
+import { readOptions } from "./cell-options.ts";
 import { withoutIds } from "./hide-ids.ts";
 import { IdAliases } from "./id-aliases.ts";
+import { expressionsIn, proseText, withValues } from "./inline-values.ts";
 import type { Cell, Notebook } from "./notebook.ts";
 import { checkParameters, injectedCell } from "./parameters.ts";
 import { isProgressBar, Recorder } from "./recorder.ts";
@@ -32,6 +36,8 @@ export interface RunSettings {
   timeout?: number;
   allowErrors: boolean;
   hideIds: boolean;
+  /** Whether Word or PDF will be written. */
+  printing: boolean;
   /** The descriptor on which the run is told to stop. */
   stopPipe: number;
   /** Takes a line about progress. */
@@ -149,11 +155,59 @@ class Runner {
     return this.run(cell, label);
   }
 
+  /** The prose with its values. An expression that fails adds to `errors`. */
+  private async quoteIn(
+    prose: string,
+    label: string,
+    errors: ErrorContent[],
+    mask: (text: string) => string,
+  ): Promise<string> {
+    const values: (string | undefined)[] = [];
+    for (const [k, source] of expressionsIn(prose).entries()) {
+      if (this.terminated || (errors.length > 0 && !this.settings.allowErrors)) break;
+      this.watchdog.postMessage({ count: this.count, seconds: this.settings.timeout });
+      const { error } = await this.session.execute({
+        source,
+        label,
+        count: this.count,
+        take: (value) => (values[k] = mask(proseText(value, source))),
+      });
+      this.watchdog.postMessage(null);
+      if (!error) continue;
+      errors.push({
+        ...error,
+        traceback: [`${label} quotes a value that cannot be computed.`, ...error.traceback],
+      });
+    }
+    return withValues(prose, values);
+  }
+
+  /** Computes the values of a text cell or of a code cell's captions, and gives the errors. */
+  async quoteValues(cell: Cell, label: string, mask: (text: string) => string): Promise<ErrorContent[]> {
+    const errors: ErrorContent[] = [];
+    if (cell.cell_type === "markdown") cell.source = await this.quoteIn(cell.source, label, errors, mask);
+    const { captions } = readOptions(cell, label);
+    for (const texts of [captions.fig, captions.tbl])
+      for (const [k, text] of texts.entries()) {
+        if (expressionsIn(text).length === 0) continue;
+        texts[k] = await this.quoteIn(text, label, errors, mask);
+        cell.metadata.survlab = { captions };
+      }
+    return errors;
+  }
+
   async close(): Promise<void> {
     process.off("beforeExit", this.onStall);
     this.session.close();
     await this.watchdog.terminate();
   }
+}
+
+/** A copy of the cell with nothing left from an earlier run. */
+function cleared(cell: Cell): Cell {
+  if (cell.cell_type === "markdown") return { ...cell, source: withValues(cell.source, []) };
+  const { survlab, ...metadata } = cell.metadata;
+  return cell.cell_type === "code" ? { ...cell, metadata, outputs: [], execution_count: null } : cell;
 }
 
 /** Runs the code cells in order, in the current folder. Errors count cells from 1, text cells included. */
@@ -162,29 +216,36 @@ export async function runNotebook(input: Notebook, settings: RunSettings): Promi
   const numbered = input.cells
     .map((cell, k) => ({
       label: `Cell ${k + 1}`,
-      cell: cell.cell_type === "code" ? { ...cell, outputs: [], execution_count: null } : cell,
+      cell: cleared(cell),
     }))
     .filter(({ cell }) => parameters.size === 0 || !hasTag(cell, "injected-parameters"));
   const defaults = numbered.find(({ cell }) => cell.cell_type === "code" && hasTag(cell, "parameters"))?.cell;
   checkParameters(defaults, parameters);
+  checkLabels(input.cells);
 
   const aliases = settings.hideIds ? new IdAliases() : undefined;
   setIdMask(aliases);
+  setPrinting(settings.printing);
+  const mask = (text: string): string => withoutPasswords(aliases?.replaceIn(text) ?? text);
   const runner = new Runner(settings);
   const errors: ErrorContent[] = [];
   let stopped = false;
   try {
     await runner.ready;
     for (const [k, { cell, label }] of numbered.entries()) {
-      if (cell.cell_type !== "code" || cell.source.trim() === "" || hasTag(cell, "skip-execution")) continue;
+      const isCode = cell.cell_type === "code" && cell.source.trim() !== "";
+      const hasValues = cell.cell_type === "markdown" && expressionsIn(cell.source).length > 0;
+      if (!(isCode || hasValues) || hasTag(cell, "skip-execution")) continue;
       if ((stopped = runner.terminated)) break;
       log(label === "Parameters" ? label : `${label} of ${input.cells.length}`);
-      const error = await runner.run(cell, label);
+      const error = isCode ? await runner.run(cell, label) : undefined;
       const { scope, ownNames } = runner.session.evaluator;
       for (const name of ownNames) aliases?.search(scope.get(name));
       if (error && !hasTag(cell, "raises-exception")) errors.push(error);
-      if ((stopped = (errors.length > 0 && !allowErrors) || (error !== undefined && runner.terminated)))
-        break;
+      const failures = error ? [error] : await runner.quoteValues(cell, label, mask);
+      if (!error) errors.push(...failures);
+      stopped = (errors.length > 0 && !allowErrors) || (failures.length > 0 && runner.terminated);
+      if (stopped) break;
       if (cell === defaults && parameters.size > 0)
         numbered.splice(k + 1, 0, {
           label: "Parameters",
@@ -206,7 +267,7 @@ export async function runNotebook(input: Notebook, settings: RunSettings): Promi
   return {
     notebook: withoutPasswordsInOutputs(aliases ? await withoutIds(notebook, aliases) : notebook),
     caution: aliases?.hasAmbiguousIds ? SHORT_IDS : undefined,
-    errors: mapText(errors, (text) => withoutPasswords(aliases?.replaceIn(text) ?? text)),
+    errors: mapText(errors, mask),
     stopped,
     terminated: stopped && runner.terminated,
   };

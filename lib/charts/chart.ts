@@ -2,7 +2,8 @@ import { extname } from "node:path";
 import { inspect } from "node:util";
 import { SurvlabError } from "../base/errors.ts";
 import { checkPath, writeAtomically } from "../base/files.ts";
-import { checkOptions, is, type Rules } from "../base/options.ts";
+import { checkOptions } from "../base/options.ts";
+import { checkImageOptions, IMAGE_FORMATS, pngFile, type ImageOptions } from "./files.ts";
 import { hasUnreadData, withDataEmbedded, withoutUnusedColumns, withTablesAsRows } from "./own-spec.ts";
 import { renderPng, renderSvg, svgSize } from "./render.ts";
 import { THEME } from "./theme.ts";
@@ -18,13 +19,6 @@ export type Spec = { [key: string]: unknown };
 export const VEGA_LITE_MIME = "application/vnd.vegalite.v5+json";
 
 export const JUPYTER_DISPLAY = Symbol.for("Jupyter.display");
-
-export interface ImageOptions {
-  /** Pixels of the PNG for each pixel of the chart. Default 2. */
-  scale?: number;
-}
-
-const imageRules: Rules<ImageOptions> = { scale: is.number({ above: 0, max: 16 }) };
 
 /** The PNG in a notebook has this many pixels for each of the chart's, and no more than so many in all. */
 const SHOWN_SCALE = 1.5;
@@ -85,29 +79,32 @@ export class Chart {
    * The figure as the bytes of a PNG file.
    *
    * @example
-   * const png = await plotEvents(outcome).toPNG({ scale: 4 });
+   * const png = await plotEvents(outcome).toPNG({ width: 85, dpi: 600 });
    */
   async toPNG(options?: ImageOptions): Promise<Uint8Array> {
-    const { scale = 2 } = checkOptions("toPNG", options, imageRules);
-    return renderPng(await this.toSVG(), scale);
+    const size = checkImageOptions("toPNG", options);
+    return pngFile(await this.toSVG(), size);
   }
 
   /**
-   * Writes the figure as `.svg`, `.png` or `.json` (the spec, with the columns that it reads), by the extension.
+   * Writes the figure as `.pdf`, `.svg`, `.png`, `.tiff` or `.json` (the spec, with the columns that it reads), by the extension.
    *
    * @example
-   * await plotForest(model).save("forest.png");
+   * await plotForest(model).save("forest.pdf");
+   * await plotForest(model).save("forest.tiff", { width: 174, dpi: 600 });
    */
   async save(path: string | URL, options?: ImageOptions): Promise<void> {
     const file = checkPath("save", path);
-    const content = {
-      ".svg": () => this.toSVG(),
-      ".png": () => this.toPNG(options),
-      ".json": () => JSON.stringify(withoutUnusedColumns(this.spec), null, 2),
-    }[extname(file).toLowerCase()];
-    if (!content)
-      throw new SurvlabError(`Cannot save a chart as ${file}: the name must end in .svg, .png or .json.`);
-    await writeAtomically(file, await content());
+    const size = checkImageOptions("save", options);
+    const extension = extname(file).toLowerCase();
+    if (extension === ".json")
+      return writeAtomically(file, JSON.stringify(withoutUnusedColumns(this.spec), null, 2));
+    const write = IMAGE_FORMATS.get(extension);
+    if (!write)
+      throw new SurvlabError(
+        `Cannot save a chart as ${file}: the name must end in .pdf, .svg, .png, .tiff or .json.`,
+      );
+    await writeAtomically(file, await write(await this.toSVG(), size, this.toString()));
   }
 
   /**

@@ -1,5 +1,6 @@
 // Vega and the rasteriser load on first use, so that `import "survlab"` stays light.
 import { createRequire } from "node:module";
+import type { RenderedImage, ResvgRenderOptions } from "@resvg/resvg-js";
 import { messageOf, SurvlabError } from "../base/errors.ts";
 import { loaded } from "../base/host.ts";
 import type { Spec } from "./chart.ts";
@@ -61,7 +62,7 @@ export function svgSize(svg: string): { width: number; height: number } {
   return { width: Number(width), height: Number(height) };
 }
 
-export async function renderPng(svg: string, scale: number): Promise<Uint8Array> {
+export async function rasterize(svg: string, options: ResvgRenderOptions): Promise<RenderedImage> {
   const { Resvg } = await loaded(import("@resvg/resvg-js"));
   const { resolve } = createRequire(import.meta.url);
   const fontFiles = ["400Regular", "700Bold"].map((face) =>
@@ -74,5 +75,9 @@ export async function renderPng(svg: string, scale: number): Promise<Uint8Array>
     defaultFontFamily: "Arimo",
     sansSerifFamily: "Arimo",
   };
-  return new Resvg(svg, { font, fitTo: { mode: "zoom", value: scale } }).render().asPng();
+  return new Resvg(svg, { font, ...options }).render();
+}
+
+export async function renderPng(svg: string, scale: number): Promise<Uint8Array> {
+  return (await rasterize(svg, { fitTo: { mode: "zoom", value: scale } })).asPng();
 }

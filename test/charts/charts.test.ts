@@ -83,5 +83,7 @@ test("save goes by the extension", async () => {
   expect(readFileSync(`${folder}/chart.png`, "latin1").slice(1, 4)).toBe("PNG");
   expect(readFileSync(`${folder}/chart.svg`, "utf8")).toContain("Events and censoring");
   expect(JSON.parse(readFileSync(`${folder}/chart.json`, "utf8"))).toEqual(chart.spec);
-  await expect(chart.save(`${folder}/chart.tiff`)).rejects.toThrow("must end in .svg, .png or .json");
+  await expect(chart.save(`${folder}/chart.eps`)).rejects.toThrow(
+    "must end in .pdf, .svg, .png, .tiff or .json",
+  );
 });

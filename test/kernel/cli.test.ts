@@ -65,7 +65,7 @@ test.each([
   [["run"], 2, "Usage: survlab run NOTEBOOK"],
   [["run", "a.ipynb", "--hidecode"], 2, 'Did you mean "--hide-code"?'],
   [["run", "absent.ipynb"], 1, "there is no such file"],
-  [["run", "a.ipynb", "--out", "a.pdf"], 1, "must end in .ipynb or .html"],
+  [["run", "a.ipynb", "--out", "a.odt"], 1, "must end in .html, .docx, .pdf or .ipynb"],
   [["run", "a.ipynb", "--timeout", "soon"], 1, "number of seconds"],
   [["run", "a.ipynb"], 1, "Cannot read a.ipynb: it is not valid JSON"],
 ])("%j is refused with its cause", (args, status, message) => {

@@ -9,9 +9,9 @@ import type { TypesetTable } from "./typeset-table.ts";
 
 const P_VALUE_NAME = /^p([ ._-]?value)?$/i;
 
-function printedCells(name: string, cells: readonly unknown[]): string[] {
+function printedCells(cells: readonly unknown[], isPValue: boolean): string[] {
   const isProbability = (cell: unknown): boolean => typeof cell === "number" && cell >= 0 && cell <= 1;
-  if (P_VALUE_NAME.test(name) && cells.every((cell) => isMissing(cell) || isProbability(cell)))
+  if (isPValue && cells.every((cell) => isMissing(cell) || isProbability(cell)))
     return cells.map((cell) => journalP(cell as number | null));
   const decimals = commonDecimals(cells);
   return cells.map((cell) => {
@@ -38,8 +38,13 @@ export function typesetPlainTable(
     const cells = Array.from({ length: extent.rows }, (_, i) =>
       hidden.includes(name) ? shownId(read(i)) : read(i),
     );
-    const align = columnType(cells) === "number" ? ("right" as const) : ("left" as const);
-    return { heading: columnTitle(labels, name), align, cells: printedCells(name, cells) };
+    const align =
+      !hidden.includes(name) && columnType(table.column(name)!) === "number"
+        ? ("right" as const)
+        : ("left" as const);
+    // Among thousands of tests, the size of a tiny p matters.
+    const isPValue = P_VALUE_NAME.test(name) && !names.includes("pAdjusted");
+    return { heading: columnTitle(labels, name), align, cells: printedCells(cells, isPValue) };
   });
   return {
     columns: columns.map(({ heading, align }) => ({ heading, align })),
