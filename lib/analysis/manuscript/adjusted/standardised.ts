@@ -162,7 +162,7 @@ function methodNote(model: Model, { patients }: Population, by: string, byTitle:
   );
   const adjusted =
     time !== undefined && covariates.length > 0 ? `, adjusted for ${listOf(covariates, 20)}` : "";
-  return `${label}${adjusted}. Its predictions are averaged over ${plural(new Set(patients).size, "patient")}, with each value of ${byTitle} given to all.`;
+  return `${label}${adjusted}. The predictions are averaged over ${plural(new Set(patients).size, "patient")}, with each value of ${byTitle} given to all.`;
 }
 
 /** Given a function that fits the model, the errors are from the bootstrap. */
