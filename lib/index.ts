@@ -289,6 +289,7 @@ export type { SplsMetric } from "./charts/families/spls.ts";
 export { plotImputations, type ImputationChartOptions } from "./charts/imputations.ts";
 export { plotKaplanMeier, type KaplanMeierChartOptions } from "./charts/kaplan-meier.ts";
 export { plotNomogram, type NomogramOptions } from "./charts/nomogram.ts";
+export { plotPanels, type PanelOptions } from "./charts/panels.ts";
 export { plotPath, type PathChartOptions } from "./charts/path.ts";
 export { plot } from "./charts/plot.ts";
 export { plotPredictions, type PredictionChartOptions } from "./charts/predictions.ts";

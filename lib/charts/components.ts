@@ -6,7 +6,7 @@ import { plural } from "../base/text.ts";
 import type { LatentPart } from "../models/contract/linear-map.ts";
 import { checkModel, type Model } from "../models/contract/model.ts";
 import { MAX_BARS } from "./bars.ts";
-import { styled, type Chart, type Spec } from "./chart.ts";
+import { styled, type Chart, type Redraw, type Spec } from "./chart.ts";
 import {
   axisTitles,
   loadingBars,
@@ -16,10 +16,12 @@ import {
   variablesOf,
   withoutOutliers,
 } from "./component-points.ts";
-import { shortLabels } from "./labels.ts";
+import { withTitles } from "./families/weights.ts";
+import { namer, shortLabels } from "./labels.ts";
 import { chartRules, panelTitle, titled, type ChartOptions } from "./parts.ts";
 import { Plane, squareAround, type Point } from "./plane.ts";
 import { COLORS } from "./theme.ts";
+import { roomFor } from "./style/layout.ts";
 
 export interface ScoreChartOptions extends ChartOptions, ComponentOptions {
   /** A label for each training row, in their order, to colour by. Default: whether it had the event. */
@@ -91,20 +93,27 @@ export function plotScores(model: Model, options?: ScoreChartOptions): Chart {
  */
 export function plotLoadings(model: Model, options?: LoadingChartOptions): Chart {
   const settings = checkOptions("plotLoadings", options, loadingRules);
-  return byBlock(model, "plotLoadings", "loadings", settings, (_, part) => {
-    if (part.terms.length === 1) return { spec: loadingBars(part, settings) };
-    const { named, others } = variablesOf(part, settings);
-    const { radius = 0 } = settings;
-    const reach = 1.2 * Math.max(reachOf([...named, ...others]), radius);
-    const plane = new Plane({ x: 0, y: 0, reach }, axisTitles(part));
-    const spec = plane.panel([
-      ...(radius > 0 ? plane.circle(radius) : []),
-      plane.points(others, { value: COLORS.rule }, 0.6),
-      plane.points(named, { value: COLORS.primary }),
-      ...plane.labels(named),
-    ]);
-    return { spec };
-  });
+  return byBlock(
+    model,
+    "plotLoadings",
+    "loadings",
+    settings,
+    (_, part) => {
+      if (part.terms.length === 1) return { spec: loadingBars(part, settings) };
+      const { named, others } = variablesOf(part, settings);
+      const { radius = 0 } = settings;
+      const reach = 1.2 * Math.max(reachOf([...named, ...others]), radius);
+      const plane = new Plane({ x: 0, y: 0, reach }, axisTitles(part));
+      const spec = plane.panel([
+        ...(radius > 0 ? plane.circle(radius) : []),
+        plane.points(others, { value: COLORS.rule }, 0.6),
+        plane.points(named, { value: COLORS.primary }),
+        ...plane.labels(named, roomFor(settings)),
+      ]);
+      return { spec };
+    },
+    (more) => plotLoadings(model, { ...settings, ...more }),
+  );
 }
 
 /**
@@ -116,35 +125,45 @@ export function plotLoadings(model: Model, options?: LoadingChartOptions): Chart
  */
 export function plotBiplot(model: Model, options?: BiplotOptions): Chart {
   const settings = checkOptions("plotBiplot", options, biplotRules);
-  return byBlock(model, "plotBiplot", "training patients and variables", settings, (model, part) => {
-    const patients = patientsOf(model, part, settings);
-    if (part.terms.length === 1)
-      return { spec: { hconcat: [rankedScores(patients, part), loadingBars(part, settings)] } };
-    const { named, others } = variablesOf(part, settings);
-    const shrunk = (points: readonly Point[], reach: number): Point[] =>
-      points.map((point) => ({ ...point, x: point.x / reach, y: point.y / reach }));
-    const bulk = withoutOutliers(patients.points);
-    const [points, ellipses, framed] = [patients.points, patients.ellipses, bulk].map((set) =>
-      shrunk(set, reachOf(bulk)),
-    );
-    const [bold, faint] = [named, settings.onlyTop === false ? others : []].map((set) =>
-      shrunk(set, reachOf([...named, ...others])),
-    );
-    const plane = new Plane(
-      squareAround([...framed, ...ellipses, ...bold, ...faint], 1.3),
-      axisTitles(part).map((title) => `${title}, rescaled`),
-    );
-    const { inside, outside } = sidesOf(plane, points);
-    const spec = plane.panel([
-      ...plane.arrows(faint, COLORS.rule, false),
-      ...plane.outlines(ellipses, patients.color),
-      plane.points(inside, patients.color, 0.55),
-      ...plane.beyond(outside, patients.color),
-      ...plane.arrows(bold, COLORS.muted, true),
-      ...plane.labels(bold.filter(({ x, y }) => Math.hypot(x, y) >= SHORTEST_NAMED)),
-    ]);
-    return { spec, note: outsideNote(outside) };
-  });
+  return byBlock(
+    model,
+    "plotBiplot",
+    "training patients and variables",
+    settings,
+    (model, part) => {
+      const patients = patientsOf(model, part, settings);
+      if (part.terms.length === 1)
+        return { spec: { hconcat: [rankedScores(patients, part), loadingBars(part, settings)] } };
+      const { named, others } = variablesOf(part, settings);
+      const shrunk = (points: readonly Point[], reach: number): Point[] =>
+        points.map((point) => ({ ...point, x: point.x / reach, y: point.y / reach }));
+      const bulk = withoutOutliers(patients.points);
+      const [points, ellipses, framed] = [patients.points, patients.ellipses, bulk].map((set) =>
+        shrunk(set, reachOf(bulk)),
+      );
+      const [bold, faint] = [named, settings.onlyTop === false ? others : []].map((set) =>
+        shrunk(set, reachOf([...named, ...others])),
+      );
+      const plane = new Plane(
+        squareAround([...framed, ...ellipses, ...bold, ...faint], 1.3),
+        axisTitles(part).map((title) => `${title}, rescaled`),
+      );
+      const { inside, outside } = sidesOf(plane, points);
+      const spec = plane.panel([
+        ...plane.arrows(faint, COLORS.rule, false),
+        ...plane.outlines(ellipses, patients.color),
+        plane.points(inside, patients.color, 0.55),
+        ...plane.beyond(outside, patients.color),
+        ...plane.arrows(bold, COLORS.muted, true),
+        ...plane.labels(
+          bold.filter(({ x, y }) => Math.hypot(x, y) >= SHORTEST_NAMED),
+          roomFor(settings),
+        ),
+      ]);
+      return { spec, note: outsideNote(outside) };
+    },
+    (more) => plotBiplot(model, { ...settings, ...more }),
+  );
 }
 
 function sidesOf(plane: Plane, points: readonly Point[]): Record<"inside" | "outside", Point[]> {
@@ -164,6 +183,7 @@ function byBlock(
   subject: string,
   options: ChartOptions & ComponentOptions,
   draw: (model: Model, part: LatentPart) => { spec: Spec; note?: string },
+  redraw?: Redraw,
 ): Chart {
   checkModel(model, `The first argument of ${caller}`);
   const { title = `${model.record.label}: ${subject}`, components } = options;
@@ -175,11 +195,11 @@ function byBlock(
     const place = ({ name, position }: LatentPart["terms"][number]): number =>
       components?.findIndex((wanted) => wanted === name || wanted === position + 1) ?? 0;
     const { spec, note } = draw(model, {
-      ...part,
+      ...withTitles(part, namer(model, options)),
       terms: part.terms.toSorted((a, b) => place(a) - place(b)).slice(0, 2),
     });
     if (part.block !== undefined) return { title: panelTitle(shortLabels([part.block])[0], note), ...spec };
     return note ? { title: panelTitle("", note), ...spec } : spec;
   });
-  return styled({ title: titled(title), concat: panels, columns: 2, spacing: 28 }, options);
+  return styled({ title: titled(title), concat: panels, columns: 2, spacing: 28 }, options, redraw);
 }

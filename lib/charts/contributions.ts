@@ -1,5 +1,4 @@
 import { Explanation } from "../analysis/explanation/explain.ts";
-import { variableLabel } from "../analysis/explanation/structure.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural } from "../base/text.ts";
@@ -8,7 +7,7 @@ import { largestSize } from "../numeric/algebra.ts";
 import { indices, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, signedBars, zeroLine } from "./bars.ts";
 import { styled, type Chart, type Spec } from "./chart.ts";
-import { shortLabels } from "./labels.ts";
+import { namer, shortLabels, variableTitle, type Namer } from "./labels.ts";
 import { category, colorBy, inline, quantitative, symmetricDomain, titled, tooltip } from "./parts.ts";
 import { effectBar, effectChartRules, type EffectChartOptions } from "./pseudo-betas.ts";
 import { COLORS, PALETTE, WIDTH } from "./theme.ts";
@@ -49,6 +48,7 @@ export function plotContributions(explanation: Explanation, options?: Contributi
     .sort((a, b) => sizes[b] - sizes[a])
     .slice(0, top)
     .sort((a, b) => height(b) - height(a));
+  const nameOf = namer(explanation, settings);
   const notes = [
     ids.length === 1 && `Linear predictor ${formatNumber(explanation.lp[0], 3)}.`,
     order.length < effects.length &&
@@ -65,8 +65,8 @@ export function plotContributions(explanation: Explanation, options?: Contributi
     {
       title: titled(title, notes.filter(Boolean).join(" ")),
       ...(ids.length === 1
-        ? onePatient(explanation, order, settings)
-        : severalPatients(explanation, order, names)),
+        ? onePatient(explanation, order, nameOf, settings)
+        : severalPatients(explanation, order, nameOf, names)),
     },
     options,
   );
@@ -91,6 +91,7 @@ function remainder(
 function onePatient(
   explanation: Explanation,
   order: readonly number[],
+  nameOf: Namer,
   { errorBars = true, showBetas = true }: ContributionChartOptions,
 ): Spec {
   const rows = explanation.contributionsOf(0);
@@ -98,7 +99,7 @@ function onePatient(
     const { contribution: value, beta, lower, upper } = rows[j];
     const group = SIDES[Number(value * beta < 0)];
     return {
-      name: variableLabel(rows[j]),
+      name: variableTitle(nameOf, rows[j]),
       value,
       group,
       ...(errorBars && { lower, upper }),
@@ -108,7 +109,7 @@ function onePatient(
   const rest = remainder(explanation, order, 0).map((bar) => ({ ...bar, group: TOGETHER }));
   if (!showBetas) return signedBars([...bars, ...rest], { xTitle: CONTRIBUTION });
   const betas = [
-    ...order.map((j) => effectBar(explanation.effects[j], errorBars)),
+    ...order.map((j) => effectBar(explanation.effects[j], errorBars, nameOf)),
     ...rest.map(({ name }) => ({ name, value: NaN })),
   ];
   return {
@@ -129,11 +130,12 @@ function onePatient(
 function severalPatients(
   explanation: Explanation,
   order: readonly number[],
+  nameOf: Namer,
   patients: readonly string[],
 ): Spec {
   const { effects } = explanation;
   const variables = shortLabels([
-    ...order.map((j) => variableLabel(effects[j])),
+    ...order.map((j) => variableTitle(nameOf, effects[j])),
     ...remainder(explanation, order, 0).map(({ name }) => name),
   ]);
   const parts = patients.flatMap((patient, i) => {

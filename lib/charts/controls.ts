@@ -3,7 +3,7 @@ import { is, type Rules } from "../base/options.ts";
 import { styled, type Chart, type Redraw, type Spec } from "./chart.ts";
 import { inline, type ChartOptions } from "./parts.ts";
 import { showLinesInKey } from "./style/looks.ts";
-import { copySpec, isScaled, layersOf, markOf, partOf } from "./style/views.ts";
+import { copySpec, isScaled, layersOf, markOf, nodesOf, partOf } from "./style/views.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
 export interface SliderOptions {
@@ -15,6 +15,8 @@ export const sliderRules: Rules<SliderOptions> = { slider: is.boolean };
 
 /** With more rows than this, a slider that has to estimate each of its stops must be asked for. */
 export const MAX_SLIDER_ROWS = 2000;
+
+const AT_STOP = "datum.stop === stop";
 
 /** A slider whose stops each lay some marks over a chart. At its start it adds nothing, so the chart's titles stay true. */
 export class Slider<Stop> {
@@ -39,7 +41,7 @@ export class Slider<Stop> {
     const rows = this.stops.flatMap((stop, k) =>
       k === this.start ? [] : rowsAt(stop).map((row) => ({ ...row, stop: k + 1 })),
     );
-    return { data: inline(rows), transform: [{ filter: "datum.stop === stop" }], mark, encoding };
+    return { data: inline(rows), transform: [{ filter: AT_STOP }], mark, encoding };
   }
 
   /** A line of text at a place in pixels, which says where the slider stands. */
@@ -75,4 +77,21 @@ export function curveChart(given: Spec, options?: ChartOptions, redraw?: Redraw)
     }
   }
   return styled(spec, options, redraw);
+}
+
+/** A copy without the slider and the picking, whose names would clash with those of another chart in the same figure. */
+export function withoutControls(given: Spec): Spec {
+  const spec = copySpec(given);
+  const isOfSlider = ({ transform = [] }: Spec): boolean => (transform as Spec[])[0]?.filter === AT_STOP;
+  for (const node of nodesOf(spec)) {
+    const { layer, params, encoding } = node as {
+      layer?: Spec[];
+      params?: Spec[];
+      encoding?: Record<string, Spec>;
+    };
+    if (layer) node.layer = layer.filter((own) => !isOfSlider(own));
+    if (params?.every(({ name }) => name === "stop" || name === "picked")) delete node.params;
+    if ((encoding?.opacity?.condition as Spec | undefined)?.param === "picked") delete encoding!.opacity;
+  }
+  return spec;
 }

@@ -9,7 +9,7 @@ import { criticalZ } from "../numeric/distributions.ts";
 import { extent } from "../numeric/vectors.ts";
 import { type Chart, type Spec } from "./chart.ts";
 import { curveChart } from "./controls.ts";
-import { shortLabels } from "./labels.ts";
+import { namer, shortLabels } from "./labels.ts";
 import {
   category,
   chartRules,
@@ -23,6 +23,7 @@ import {
   type ChartOptions,
 } from "./parts.ts";
 import { HEIGHT, WIDTH } from "./theme.ts";
+import { timeTitleOf } from "./time-axis.ts";
 
 export interface EvaluationChartOptions extends ChartOptions {
   /** Draws one metric. Default: both, side by side, where there are both. */
@@ -59,14 +60,17 @@ export function plotEvaluation(
   if (!(evaluation instanceof Accuracy))
     throw new SurvlabError("plotEvaluation draws the result of evaluateModels or evaluateTerms.");
   const settings = checkOptions("plotEvaluation", options, rules);
-  const available: Metric[] = evaluation instanceof Evaluation ? ["auc", "brier"] : ["auc"];
+  const hasBrier =
+    evaluation instanceof Evaluation &&
+    evaluation.scores.some(({ brierByTime }) => brierByTime.some(Number.isFinite));
+  const available: Metric[] = hasBrier ? ["auc", "brier"] : ["auc"];
   const {
     title = `Accuracy${evaluation.times.length > 1 ? " over time" : ""}, ${evaluation.test.label}`,
     metric,
   } = settings;
   if (metric && !available.includes(metric))
     throw new SurvlabError(
-      'A single term predicts no survival curve, so it has no Brier score. Use metric: "auc".',
+      'A single term or a score predicts no survival curve, so it has no Brier score. Use metric: "auc".',
     );
   const metrics = metric ? [metric] : available;
   const count = evaluation.scores.length;
@@ -131,7 +135,8 @@ function metricPanels(
   const isSingle = times.length === 1;
   const show = isSingle ? "summary" : (options.show ?? "both");
   const { models, baseline } = seriesOf(evaluation, metric);
-  const names = shortLabels(evaluation.scores.slice(0, MAX_LINES).map(({ name }) => name));
+  const nameOf = namer(evaluation, options);
+  const names = shortLabels(evaluation.scores.slice(0, MAX_LINES).map(({ name }) => nameOf(name)));
   const rowOf = ({
     estimate: value,
     lower,
@@ -175,7 +180,7 @@ function metricPanels(
   const limitTips =
     evaluation instanceof Evaluation ? { lower: "Lower limit", upper: "Upper limit" } : undefined;
 
-  const time = quantitative("time", "Time", {
+  const time = quantitative("time", timeTitleOf(evaluation), {
     scale: { domain: extent(times), zero: false },
     axis: { grid: false, tickCount: 5 },
   });

@@ -1,12 +1,13 @@
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural, quote, quoteList, truncate } from "../base/text.ts";
+import { columnTitle, labelsIn, levelTitle } from "../frame/labels.ts";
 import { PairedRows } from "../frame/paired-rows.ts";
 import { outcomeByPatient } from "../frame/patients.ts";
 import { cellsOf, isMissing, requireColumns, type Table } from "../frame/table.ts";
 import { extent, indices, take } from "../numeric/vectors.ts";
 import { styled, type Chart, type Spec } from "./chart.ts";
-import { shortLabel, shortLabels } from "./labels.ts";
+import { namer, shortLabel, shortLabels } from "./labels.ts";
 import {
   category,
   chartRules,
@@ -86,8 +87,14 @@ export function plotEventPyramid(X: Table, Y: Table, options: PyramidOptions): C
   const names = sides[0].map(binLabel).reverse();
   const most = extent(sides.flat().flatMap(({ counts }) => counts))[1];
 
+  const nameOf = namer(undefined, options);
+  const titleOf = (name: string): string => nameOf(name, columnTitle(labelsIn(source.table()), name));
+  const sideNames = shortLabels(
+    levels.map((level) => nameOf(level, levelTitle(level))),
+    24,
+  );
   const side = (k: number): Spec => ({
-    title: { ...panelTitle(`${shortLabel(group, 20)}: ${shortLabels(levels, 24)[k]}`), anchor: "middle" },
+    title: { ...panelTitle(`${shortLabel(titleOf(group), 20)}: ${sideNames[k]}`), anchor: "middle" },
     width: WIDTH / 2,
     height: Math.max(26 * count, 80),
     data: inline(
@@ -100,7 +107,7 @@ export function plotEventPyramid(X: Table, Y: Table, options: PyramidOptions): C
       y: category("bin", names, {
         axis:
           k === 0
-            ? { title: truncate(variable, 36), ticks: false, domain: false }
+            ? { title: truncate(titleOf(variable), 36), ticks: false, domain: false }
             : { title: null, labels: false, ticks: false },
       }),
       yOffset: { field: "status", scale: { domain: STATUSES } },

@@ -3,7 +3,7 @@ import { checkOptions, is, type Rules } from "../base/options.ts";
 import { plural } from "../base/text.ts";
 import { patientColumnOf } from "../frame/id-columns.ts";
 import { idsOf } from "../frame/ids.ts";
-import { labelOfColumn, labelsIn } from "../frame/labels.ts";
+import { labelOfColumn, labelsIn, timeTitle } from "../frame/labels.ts";
 import { countEvents, outcomeOf } from "../frame/outcome.ts";
 import { outcomeByPatient, patientCodes } from "../frame/patients.ts";
 import type { Table } from "../frame/table.ts";
@@ -13,7 +13,6 @@ import { shortLabels } from "./labels.ts";
 import { chartRules, niceStep, titled, type ChartOptions } from "./parts.ts";
 import { countByStatus, STATUSES, statusHistogram, type HistogramStyle } from "./status-bins.ts";
 import { HEIGHT, WIDTH } from "./theme.ts";
-import { timeTitle } from "./time-axis.ts";
 
 export interface EventChartOptions extends Omit<ChartOptions, "labels"> {
   /** The most bins. Default 20. */

@@ -1,8 +1,34 @@
 import type { DistributionComparison } from "../analysis/families/compare-distributions.ts";
 import { checkOptions } from "../base/options.ts";
-import { styled, type Chart } from "./chart.ts";
-import { chartRules, guideLine, inline, quantitative, titled, tooltip, type ChartOptions } from "./parts.ts";
-import { HEIGHT, PALETTE } from "./theme.ts";
+import { timeTitle } from "../frame/labels.ts";
+import type { Distribution } from "../models/parametric/distributions.ts";
+import type { Chart } from "./chart.ts";
+import { curveChart } from "./controls.ts";
+import { namer } from "./labels.ts";
+import {
+  chartRules,
+  colorBy,
+  guideLine,
+  inline,
+  quantitative,
+  titled,
+  tooltip,
+  type ChartOptions,
+} from "./parts.ts";
+import { HEIGHT, MORE_COLORS, PALETTE } from "./theme.ts";
+
+/** In the order of their colours, which are the same in every chart. */
+const TITLES: Record<Distribution, string> = {
+  weibull: "Weibull",
+  exponential: "Exponential",
+  lognormal: "Log-normal",
+  loglogistic: "Log-logistic",
+  gompertz: "Gompertz",
+  gengamma: "Generalised gamma",
+  spline: "Spline",
+  gaussian: "Gaussian",
+  logistic: "Logistic",
+};
 
 /** Each distribution's curve over the observed one. */
 export function extrapolationChart(
@@ -10,20 +36,25 @@ export function extrapolationChart(
   given?: ChartOptions,
 ): Chart {
   const options = checkOptions("plot", given, chartRules);
-  const [{ curve }] = observed.groups;
+  const [{ curve, timeColumn }] = observed.groups;
   const steps = [
     { time: 0, survival: 1 },
     ...Array.from(curve.time, (time, k) => ({ time, survival: curve.survival[k] })),
   ];
-  const x = quantitative("time", "Time", { scale: { nice: false } });
+  const x = quantitative("time", timeTitle(timeColumn), { scale: { nice: false } });
   const y = quantitative("survival", "Survival", { scale: { domain: [0, 1] } });
-  const color = {
-    field: "distribution",
-    type: "nominal",
-    title: "By AIC, best first",
-    scale: { domain: Object.keys(models), range: PALETTE },
-  };
-  return styled(
+  const ranked = Object.keys(models) as Distribution[];
+  const order = Object.keys(TITLES);
+  const colors = ranked.map((name) => [...PALETTE, ...MORE_COLORS][order.indexOf(name)]);
+  const nameOf = namer(undefined, options);
+  const titleOf = (name: Distribution): string => nameOf(name, TITLES[name]);
+  const legend = { title: "By AIC, best first", columns: 4 };
+  const color = colorBy("distribution", ranked.map(titleOf), { legend }, colors);
+  const rows = (curves.objects() as { distribution: Distribution }[]).map((row) => ({
+    ...row,
+    distribution: titleOf(row.distribution),
+  }));
+  return curveChart(
     {
       title: titled(
         "Fitted and extrapolated survival",
@@ -39,7 +70,7 @@ export function extrapolationChart(
           encoding: { x, y },
         },
         {
-          data: inline(curves.objects() as Record<string, unknown>[]),
+          data: inline(rows),
           mark: { type: "line", strokeWidth: 1.5 },
           encoding: {
             x,

@@ -2,10 +2,11 @@ import { Imputations, type ImputedColumn } from "../analysis/imputation/imputati
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { didYouMean, formatCount, quote, quoteList, truncate } from "../base/text.ts";
+import { columnTitle } from "../frame/labels.ts";
 import { quantile, sorted } from "../numeric/sorting.ts";
 import { indices, observed } from "../numeric/vectors.ts";
 import { styled, type Chart, type Spec } from "./chart.ts";
-import { shortLabels } from "./labels.ts";
+import { namer, shortLabels } from "./labels.ts";
 import {
   category,
   chartRules,
@@ -146,12 +147,16 @@ export function plotImputations(imputed: Imputations, options?: ImputationChartO
   if (drawn.length === 0)
     throw new SurvlabError("No value was drawn from a model, so there is nothing to plot.");
   const shown = chosenColumns(drawn, columns);
+  const nameOf = namer(imputed, options);
   const isTrace = type === "trace";
   const panels = shown.map((column) => {
     const distribution = column.variable.levels ? categoryPanel : numberPanel;
+    const { name, words = {} } = column.variable;
     const count = formatCount(column.draws[0].imputed.length);
     return {
-      title: panelTitle(`${truncate(column.variable.name, 18)} (${count} imputed)`),
+      title: panelTitle(
+        `${truncate(nameOf(name, columnTitle({ [name]: words }, name)), 24)} (${count} imputed)`,
+      ),
       ...PANEL,
       ...(isTrace ? tracePanel(column) : distribution(column)),
     };

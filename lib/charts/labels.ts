@@ -1,4 +1,5 @@
 // Names as labels. What tells two names apart is often at the end, as the level in "diagnoses.ajcc_pathologic_stageStage IIIA".
+import { variableLabel } from "../analysis/explanation/structure.ts";
 import { readerNamesOf } from "../frame/labels.ts";
 import { groupsOf } from "../numeric/vectors.ts";
 import type { ChartOptions } from "./style/options.ts";
@@ -15,6 +16,17 @@ export function namer(result: unknown, { labels = {} }: Pick<ChartOptions, "labe
     // The labels are applied to the finished chart as well, which would change this one twice.
     return wanted.has(text) && wanted.has(shown) ? shown : text;
   };
+}
+
+/** A variable in a reader's words, with its block if it has one. */
+export function variableTitle(
+  nameOf: Namer,
+  { variable, block }: { variable: string; block?: string },
+): string {
+  return variableLabel({
+    variable: nameOf(variable),
+    block: block === undefined ? undefined : nameOf(block),
+  });
 }
 
 const cut = (text: string, from: number, to?: number): string => text.slice(from, to).toWellFormed();

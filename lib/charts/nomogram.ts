@@ -8,10 +8,11 @@ import {
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import type { Predictors } from "../frame/predictors.ts";
+import { timeColumnOfFit } from "../models/contract/model-terms.ts";
 import { checkModel, type Model } from "../models/contract/model.ts";
 import { asList, extent } from "../numeric/vectors.ts";
 import { styled, type Chart } from "./chart.ts";
-import { shortLabel } from "./labels.ts";
+import { namer, shortLabel } from "./labels.ts";
 import {
   chartRules,
   inline,
@@ -22,8 +23,9 @@ import {
   tooltip,
   type ChartOptions,
 } from "./parts.ts";
-import { widestText } from "./text-width.ts";
+import { widestText, wrapText } from "./text-width.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
+import { roomFor } from "./style/layout.ts";
 
 export interface NomogramOptions extends ChartOptions {
   /** The times by which the risk is read. Each gets a scale, in each stratum. */
@@ -43,7 +45,7 @@ const rules: Rules<NomogramOptions> = {
   X: predictorsRule,
 };
 
-const [PANEL, ROW, TICK, LABEL_SIZE] = [560, 46, 5, FONT_SIZE - 2];
+const [FULL_WIDTH, ROW, TICK, LABEL_SIZE] = [560, 46, 5, FONT_SIZE - 2];
 
 /** In the order in which they claim room. */
 const RISKS = [0.5, 0.1, 0.9, 0.3, 0.7, 0.2, 0.8, 0.4, 0.6, 0.05, 0.95, 0.01, 0.99, 0.02, 0.005, 0.001];
@@ -75,13 +77,14 @@ function place(
   marks: readonly ScaleMark[],
   full: number,
   sides: number[],
+  panel: number,
 ): { ticks: Tick[]; left: ScaleMark[] } {
   const ticks: Tick[] = [];
   const left: ScaleMark[] = [];
   for (const mark of marks) {
     const label = shortLabel(mark.label, 24);
     const isClear = (other: Tick): boolean =>
-      (Math.abs(other.points - mark.points) * PANEL) / full >
+      (Math.abs(other.points - mark.points) * panel) / full >
       (widestText([label], LABEL_SIZE) + widestText([other.label], LABEL_SIZE)) / 2 + 5;
     const side = sides.find((own) => ticks.every((other) => other.side !== own || isClear(other)));
     if (side === undefined) left.push(mark);
@@ -107,20 +110,20 @@ function monotoneRuns(marks: readonly ScaleMark[]): ScaleMark[][] {
 const spanOf = (marks: readonly ScaleMark[]): number[] => extent(marks.map(({ points }) => points));
 
 /** A curve that turns goes on in a new line, and so do levels for which one line has no room. */
-function linesOf({ name, continuous, marks }: VariableScale): Line[] {
+function linesOf({ name, continuous, marks }: VariableScale, panel: number): Line[] {
   const lines: Omit<Line, "name" | "full">[] = [];
   if (continuous) {
     for (const run of monotoneRuns(marks)) {
       const round = run.slice(1, -1).filter(({ isFine }) => !isFine);
       // The ends go above the line, so that the round values keep their room.
-      const ends = place([run[0], run.at(-1)!], 100, [-1, 1]).ticks;
+      const ends = place([run[0], run.at(-1)!], 100, [-1, 1], panel).ticks;
       const below = ends.filter(({ side }) => side > 0);
-      const inner = place([...below, ...round], 100, [1]).ticks.slice(below.length);
+      const inner = place([...below, ...round], 100, [1], panel).ticks.slice(below.length);
       lines.push({ span: spanOf(run), ticks: [...ends, ...inner] });
     }
   } else {
     for (let waiting = marks; waiting.length > 0;) {
-      const { ticks, left } = place(waiting, 100, [1, -1]);
+      const { ticks, left } = place(waiting, 100, [1, -1], panel);
       lines.push({ span: spanOf(marks), ticks });
       waiting = left;
     }
@@ -153,48 +156,58 @@ export function plotNomogram(model: Model, options: NomogramOptions): Chart {
     X,
   } = checkOptions("plotNomogram", options, rules);
   if (times === undefined) throw new SurvlabError("plotNomogram needs times, as in { times: [365, 1825] }.");
-  const { variables, risks, highestTotal } = nomogramOf(model, asList(times), X, roundValues);
-  const step = niceStep(1.1 * highestTotal, 14);
+  const nameOf = namer(model, options);
+  const { variables, risks, highestTotal } = nomogramOf(model, asList(times), X, roundValues, nameOf);
+  const room = roomFor(options) ?? Infinity;
+  const nameWidth = Math.min(
+    widestText(["Total points, ", ...variables.map(({ name }) => name)]),
+    0.28 * room,
+  );
+  const panel = Math.min(FULL_WIDTH, room - 1.1 * nameWidth - 40);
+  const wrapped = (name: string): string[] => wrapText(name, 0.28 * room, FONT_SIZE);
+  const unit = timeColumnOfFit(model.record).unit;
+  const step = niceStep(1.1 * highestTotal, Math.round(panel / 40));
   const total = step * Math.ceil((1.1 * highestTotal) / step);
   const riskLines = risks.map(({ time, stratum, totalFor }): Line => {
     const marks = RISKS.map((risk) => ({
       label: tickLabel(type === "risk" ? risk : 1 - risk),
       points: totalFor(risk),
     })).filter(({ points }) => points >= 0 && points <= total);
-    const name = `${type === "risk" ? "Risk by" : "Survival at"} ${tickLabel(time)}${stratum ? `, ${shortLabel(stratum, 28)}` : ""}`;
-    return { name, full: total, span: [0, total], ticks: place(marks, total, [1]).ticks };
+    const name = `${type === "risk" ? "Risk by" : "Survival at"} ${tickLabel(time)}${unit ? ` ${unit}` : ""}${stratum ? `, ${shortLabel(stratum, 28)}` : ""}`;
+    return { name, full: total, span: [0, total], ticks: place(marks, total, [1], panel).ticks };
   });
   const lines = [
-    ruler("Points", 100, 10),
-    ...variables.flatMap(linesOf),
+    ruler("Points", 100, panel < 320 ? 20 : 10),
+    ...variables.flatMap((scale) => linesOf(scale, panel)),
     ruler("Total points", total, step),
     ...riskLines,
   ];
 
   const heightOf = (k: number): number => ROW * (k + 0.5);
   const rows = lines.map(({ name, full, span, isRuler = false }, k) => ({
-    name,
+    name: wrapped(name).join("\n"),
+    top: heightOf(k) - ((wrapped(name).length - 1) * (FONT_SIZE + 2)) / 2,
     isRuler,
     y: heightOf(k),
-    x: (PANEL * span[0]) / full,
-    end: (PANEL * span[1]) / full,
+    x: (panel * span[0]) / full,
+    end: (panel * span[1]) / full,
   }));
   const ticks = lines.flatMap(({ name, full, ticks: own }, k) =>
     own.map(({ label: text, points, side }) => ({
       name,
       label: text,
       points,
-      x: (PANEL * points) / full,
+      x: (panel * points) / full,
       y: heightOf(k),
       tip: heightOf(k) + side * TICK,
       middle: heightOf(k) + side * (TICK + 7),
     })),
   );
   const overhang = Math.max(...ticks.map(({ label: text, x }) => widestText([text], LABEL_SIZE) / 2 - x), 0);
-  const left = -1.1 * widestText(lines.map(({ name }) => name)) - overhang - 14;
+  const left = -1.1 * widestText(lines.flatMap(({ name }) => wrapped(name))) - overhang - 14;
   const totalRow = lines.findLastIndex(({ isRuler }) => isRuler);
   const guides = lines[0].ticks.map(({ points }) => ({
-    x: (PANEL * points) / 100,
+    x: (panel * points) / 100,
     y: heightOf(0),
     end: ROW * totalRow,
   }));
@@ -204,7 +217,7 @@ export function plotNomogram(model: Model, options: NomogramOptions): Chart {
         title,
         "Read each variable's points on the top scale, add them, and read down from the total.",
       ),
-      width: PANEL,
+      width: panel,
       height: ROW * lines.length,
       layer: [
         {
@@ -219,8 +232,8 @@ export function plotNomogram(model: Model, options: NomogramOptions): Chart {
         },
         ...[true, false].map((isBold) => ({
           data: inline(rows.filter(({ isRuler }) => isRuler === isBold)),
-          mark: { type: "text", align: "left", fontWeight: isBold ? "bold" : "normal" },
-          encoding: { x: { value: left }, y: inPixels("y"), text: { field: "name" } },
+          mark: { type: "text", align: "left", lineBreak: "\n", fontWeight: isBold ? "bold" : "normal" },
+          encoding: { x: { value: left }, y: inPixels("top"), text: { field: "name" } },
         })),
         {
           data: inline(ticks),
@@ -240,5 +253,6 @@ export function plotNomogram(model: Model, options: NomogramOptions): Chart {
       ],
     },
     options,
+    (more) => plotNomogram(model, { ...options, ...more }),
   );
 }

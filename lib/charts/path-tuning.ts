@@ -1,4 +1,5 @@
 // The tuning charts of methods with a path: the criterion along λ, or at each eta's best λ.
+import { extent } from "../numeric/vectors.ts";
 import { formatPoint } from "../tuning/grid.ts";
 import type { Metric } from "../tuning/options.ts";
 import { bestOfPaths, pathsOf } from "../tuning/paths.ts";
@@ -8,15 +9,18 @@ import type { Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import { colorBy, inline, quantitative, thin, ticksAt, tooltip } from "./parts.ts";
 import { lambdaAxis } from "./path.ts";
-import { COLORS, PALETTE } from "./theme.ts";
+import { COLORS, FONT_SIZE, PALETTE } from "./theme.ts";
 
 const MAX_POINTS = 100;
+const MAX_COUNTS = 10;
+/** Leaves room for the numbers of variables under a key. */
+const KEY_OFFSET = 18;
 
-/** The layers and the subtitle, with `y` encoding the field `value` and `ring` marking the choice. Undefined when neither eta nor λ varies. */
+/** The layers and the subtitle, with `wholeY` encoding the field `value` and `ring` marking the choice. Undefined when neither eta nor λ varies. */
 export function pathTuningLayers(
   tuning: Tuning,
   metric: Metric,
-  y: Spec,
+  wholeY: Spec,
   ring: Spec,
 ): { layer: Spec[]; subtitle: string } | undefined {
   const { plan, validation } = tuning;
@@ -30,11 +34,11 @@ export function pathTuningLayers(
     formatPoint(
       Object.fromEntries(Object.entries(points[k]).filter(([name]) => name !== "lambda" && name !== "eta")),
     );
-  const rowOf = (k: number): { value: number; lambda: unknown } & Record<string, unknown> => {
+  const rowOf = (k: number): Estimate & Record<string, unknown> => {
     const [value, se] = [results[k].figures[metric], standardError(results[k].runs, metric)];
     const { lambda, eta } = points[k];
     return {
-      lambda,
+      lambda: lambda as number,
       eta,
       value,
       low: value - se,
@@ -59,13 +63,20 @@ export function pathTuningLayers(
   );
   if (drawn.length === 0) return undefined;
 
+  const references = (validation.references ?? []).map(({ figures }) => figures[metric]);
+  const lambdas = drawn.map((k) => Number(points[k].lambda));
+  const domain = alongEta ? undefined : domainAround(drawn.map(rowOf), rowOf(optimum), references);
+  const y = domain ? { ...wholeY, scale: { domain, nice: false, zero: false } } : wholeY;
   const x = alongEta
     ? quantitative("eta", "eta, the weight of the external model (square-root scale)", {
         scale: { type: "sqrt", nice: false, padding: 12, zero: false },
         axis: { grid: false, ...ticksAt(etaTicks(drawn.map((k) => Number(points[k].eta)))) },
       })
     : lambdaAxis();
-  const color = shown.length > 1 ? { color: colorBy("series", labels) } : {};
+  const color =
+    shown.length > 1
+      ? { color: colorBy("series", labels, { legend: { title: null, columns: 3, offset: KEY_OFFSET } }) }
+      : {};
   const marked = (k: number | undefined, mark: Spec): Spec[] =>
     k !== undefined && canDraw(k) ? [{ data: inline([rowOf(k)]), mark, encoding: { x, y } }] : [];
   const band = alongEta
@@ -75,12 +86,13 @@ export function pathTuningLayers(
         .map(rowOf)
         .filter(({ low }) => Number.isFinite(low));
   const other = alongEta || oneSe === optimum ? undefined : best === optimum ? oneSe : optimum;
+  const counts = alongEta ? [] : variableCounts(tuning, extent(lambdas), x);
   const layer = [
     ...(band.length > 0
       ? [
           {
             data: inline(band),
-            mark: { type: "area", color: COLORS.rule, opacity: 0.2 },
+            mark: { type: "area", color: COLORS.rule, opacity: 0.2, clip: domain !== undefined },
             encoding: { x, y: { ...y, field: "low" }, y2: { field: "high" } },
           },
         ]
@@ -88,9 +100,15 @@ export function pathTuningLayers(
     ...referenceLines(tuning, metric, y),
     {
       data: inline(drawn.map(rowOf)),
-      mark: { type: "line", strokeWidth: 1.5, point: { size: alongEta ? 36 : 12 } },
-      encoding: { x, y, ...color, tooltip: tooltip({ options: "Options", value: metric }) },
+      mark: {
+        type: "line",
+        strokeWidth: 1.5,
+        clip: domain !== undefined,
+        point: { size: alongEta ? 36 : 12 },
+      },
+      encoding: { x, y, ...color, tooltip: tooltip({ options: "Options", value: String(y.title) }) },
     },
+    ...counts,
     ...marked(best, ring),
     ...marked(other, { ...ring, shape: "diamond" }),
   ];
@@ -100,10 +118,60 @@ export function pathTuningLayers(
       canDraw(other) &&
       `Diamond: ${other === oneSe ? "the largest lambda within one standard error" : "the optimum"}.`,
     band.length > 0 && "Band: ± 1 standard error over the folds.",
+    counts.length > 0 && "Along the top: the number of variables in the model.",
+    domain !== undefined && "The overfitted tail runs off the axis.",
     alongEta && paths.length < points.length && "Each eta is at its best lambda.",
     shown.length < all.length && `${shown.length} of ${all.length} series are drawn.`,
   ];
   return { layer, subtitle: subtitle.filter(Boolean).join(" ") };
+}
+
+interface Estimate {
+  readonly lambda: number;
+  readonly value: number;
+  readonly low: number;
+  readonly high: number;
+}
+
+/**
+ * The stretch from the optimum to somewhat past the model with the strongest penalty. Undefined unless weak penalties do so much
+ * worse that they would flatten it.
+ */
+function domainAround(
+  rows: readonly Estimate[],
+  optimum: Estimate,
+  references: readonly number[],
+): number[] | undefined {
+  const stronger = rows.filter(({ lambda }) => lambda >= optimum.lambda);
+  const [low, high] = extent([
+    ...references,
+    ...[optimum, ...stronger].flatMap((row) => [row.value, row.low, row.high]),
+  ]);
+  const margin = 0.4 * (high - low);
+  const [least, most] = extent(rows.map(({ value }) => value));
+  if (!(margin > 0) || most - least < 2.5 * (high - low)) return undefined;
+  return [
+    Math.max(low - margin, Math.min(least, low) - margin / 4),
+    Math.min(high + margin, Math.max(most, high) + margin / 4),
+  ];
+}
+
+/** How many variables the model of all rows has, written above the panel at some of the lambdas. */
+function variableCounts({ model }: Tuning, [least, most]: readonly number[], x: Spec): Spec[] {
+  const { steps = [], firstEffect = 0 } = model.abilities.path?.() ?? {};
+  const apart = Math.log(most / least) / MAX_COUNTS;
+  const rows: { lambda: number; count: number }[] = [];
+  for (const { lambda, columns } of steps) {
+    const isClear = rows.every((row) => Math.abs(Math.log(row.lambda / lambda)) >= apart);
+    if (lambda >= least && lambda <= most && isClear)
+      rows.push({ lambda, count: columns.filter((j) => j >= firstEffect).length });
+  }
+  const layer = {
+    data: inline(rows),
+    mark: { type: "text", fontSize: FONT_SIZE - 1, color: COLORS.muted },
+    encoding: { x, y: { value: -7 }, text: { field: "count" } },
+  };
+  return rows.length > 1 ? [layer] : [];
 }
 
 /** Round values that stay apart on a square-root scale. */
@@ -129,7 +197,13 @@ function referenceLines({ validation }: Tuning, metric: Metric, y: Spec): Spec[]
       [9, 4],
     ],
   };
-  const legend = { title: null, symbolType: "stroke", symbolSize: 700, symbolStrokeColor: COLORS.muted };
+  const legend = {
+    title: null,
+    offset: KEY_OFFSET,
+    symbolType: "stroke",
+    symbolSize: 700,
+    symbolStrokeColor: COLORS.muted,
+  };
   return [
     {
       data: inline(rows),
@@ -137,7 +211,7 @@ function referenceLines({ validation }: Tuning, metric: Metric, y: Spec): Spec[]
       encoding: {
         y,
         strokeDash: { field: "label", type: "nominal", scale, legend },
-        tooltip: tooltip({ label: "Model", value: metric }),
+        tooltip: tooltip({ label: "Model", value: String(y.title) }),
       },
     },
   ];

@@ -7,7 +7,7 @@ import { extent, indices, where } from "../numeric/vectors.ts";
 import { Tuning } from "../tuning/tuning.ts";
 import type { Chart, Spec } from "./chart.ts";
 import { curveChart, Slider, sliderRules, type SliderOptions } from "./controls.ts";
-import { shortLabels } from "./labels.ts";
+import { namer, shortLabels } from "./labels.ts";
 import {
   chartRules,
   colorBy,
@@ -89,9 +89,10 @@ export function plotPath(fitted: Model | Tuning, options?: PathChartOptions): Ch
   const used = where(columns.length, (j) => j >= firstEffect && reach[j] > 0).sort(
     (a, b) => reach[b] - reach[a],
   );
+  const nameOf = namer(model, options);
   const terms = used.slice(0, MAX_TERMS);
   const names = shortLabels(
-    terms.map((j) => columns[j]),
+    terms.map((j) => nameOf(columns[j])),
     30,
   );
   const curves = terms.map((j, k) =>

@@ -4,6 +4,7 @@ import { extent, linearGrid } from "../numeric/vectors.ts";
 import type { Spec } from "./chart.ts";
 import { shortLabels } from "./labels.ts";
 import { guideLine, inline, quantitative, thin, tooltip } from "./parts.ts";
+import { LINE_TYPES } from "./style/options.ts";
 import { textWidth } from "./text-width.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
 
@@ -15,6 +16,8 @@ export interface Point {
 }
 
 const [SIZE, MAX_POINTS, LABEL_SIZE] = [380, 1500, FONT_SIZE - 1];
+
+const AXIS_ROOM = 70;
 
 export function ellipsesOf(points: readonly Point[], groups: readonly string[]): Point[] {
   return groups.flatMap((group) => {
@@ -115,11 +118,12 @@ export class Plane {
     };
   }
 
+  /** Their dashes are fixed, so that the key shows the points and not these lines. */
   outlines(corners: readonly Point[], color: Spec): Spec[] {
     const data = inline(corners.map(({ group, x, y }, order) => ({ group, x, y, order })));
     const encoding = { ...this.position, color, order: { field: "order" } };
     return corners.length > 0
-      ? [{ data, mark: { type: "line", strokeWidth: 1.2, opacity: 0.8 }, encoding }]
+      ? [{ data, mark: { type: "line", strokeDash: LINE_TYPES.solid, strokeWidth: 1.2, opacity: 0.8 }, encoding }]
       : [];
   }
 
@@ -159,9 +163,10 @@ export class Plane {
     return tips.length === 0 ? [] : heads ? [shafts, points] : [shafts];
   }
 
-  /** Each name goes to the nearest free place on the outer side of its point, with a leader if that is far. One with no room is left to its tooltip. */
-  labels(points: readonly Point[]): Spec[] {
-    const unit = SIZE / (2 * this.square.reach);
+  /** Each name goes to the nearest free place on the outer side of its point, with a leader if that is far. One with no room is left to its tooltip. `room` is the width of the figure. */
+  labels(points: readonly Point[], room = Infinity): Spec[] {
+    const side = Math.min(SIZE, room - AXIS_ROOM);
+    const unit = side / (2 * this.square.reach);
     const taken = points.map(({ x, y }) => ({ x: x * unit, y: y * unit, width: 7, height: 7 }));
     const names = shortLabels(
       points.map(({ name }) => name),
@@ -181,8 +186,8 @@ export class Plane {
             height,
           };
           const outside =
-            2 * Math.abs(box.x - this.square.x * unit) + width > SIZE ||
-            2 * Math.abs(box.y - this.square.y * unit) + height > SIZE;
+            2 * Math.abs(box.x - this.square.x * unit) + width > side ||
+            2 * Math.abs(box.y - this.square.y * unit) + height > side;
           if (
             outside ||
             taken.some(

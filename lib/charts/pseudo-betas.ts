@@ -5,14 +5,14 @@ import {
   type Effect,
   type EffectOptions,
 } from "../analysis/explanation/pseudo-betas.ts";
-import { linearMapOf, variableLabel } from "../analysis/explanation/structure.ts";
+import { linearMapOf } from "../analysis/explanation/structure.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import type { Model } from "../models/contract/model.ts";
 import { groupsOf, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, MAX_BARS, signedBars, type Bar } from "./bars.ts";
 import { styled, type Chart } from "./chart.ts";
-import { shortLabels } from "./labels.ts";
+import { namer, shortLabels, variableTitle, type Namer } from "./labels.ts";
 import { chartRules, colorBy, titled, type ChartOptions } from "./parts.ts";
 
 export interface EffectChartOptions extends ChartOptions {
@@ -39,9 +39,9 @@ const rules: Rules<PseudoBetaChartOptions> = {
   percentages: is.boolean,
 };
 
-export function effectBar(effect: Effect, errorBars: boolean): Bar {
+export function effectBar(effect: Effect, errorBars: boolean, nameOf: Namer): Bar {
   const { beta: value, lower, upper } = effect;
-  return { name: variableLabel(effect), value, ...(errorBars && { lower, upper }) };
+  return { name: variableTitle(nameOf, effect), value, ...(errorBars && { lower, upper }) };
 }
 
 /** The largest of each block, then the second largest of each, and so on. */
@@ -66,8 +66,12 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
     top = DEFAULT_BARS,
     errorBars = map.testVariance !== undefined,
     percentages = true,
-    ...selection
+    ...rest
   } = checkOptions("plotPseudoBetas", options, rules);
+  const selection: EffectOptions = Object.fromEntries(
+    Object.entries(rest).filter(([name]) => name in effectRules),
+  );
+  const nameOf = namer(model, options);
   const all = effectsOf(map, selection);
   const blockCount = (effects: readonly Effect[]): number => new Set(effects.map(({ block }) => block)).size;
   // Blocks can be in different units, and then one of them would take every place.
@@ -82,7 +86,7 @@ export function plotPseudoBetas(model: Model, options?: PseudoBetaChartOptions):
     stages.findIndex((stage) => stage.block === block && stage.scaling.columns.includes(variable));
   const blockNames = shortLabels(blocks);
   const bars = shown.map((effect) => ({
-    ...effectBar(selection.block === undefined ? effect : { ...effect, block: undefined }, errorBars),
+    ...effectBar(selection.block === undefined ? effect : { ...effect, block: undefined }, errorBars, nameOf),
     ...(percentages && { note: `${effect.percent.toFixed(1)}%` }),
     ...(blocks.length > 0 && { group: blockNames[stageOf(effect)] }),
   }));

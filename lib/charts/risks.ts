@@ -1,16 +1,16 @@
 // Charts of predicted risks: a panel for each time, and a colour for each model.
 import { Calibration } from "../analysis/evaluation/calibration.ts";
-import { DecisionCurve } from "../analysis/evaluation/decision-curve.ts";
+import { DecisionCurve, type Benefit } from "../analysis/evaluation/decision-curve.ts";
 import type { Risks } from "../analysis/evaluation/predicted-risks.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions } from "../base/options.ts";
-import { formatNumber } from "../base/text.ts";
 import type { Table } from "../frame/table.ts";
 import { formatLevel } from "../metrics/intervals.ts";
 import { extent } from "../numeric/vectors.ts";
 import { type Chart, type Spec } from "./chart.ts";
 import { curveChart } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
+import { benefitLayer, gapNote } from "./net-benefit.ts";
 import {
   chartRules,
   colorBy,
@@ -26,7 +26,7 @@ import {
   tooltip,
   type ChartOptions,
 } from "./parts.ts";
-import { COLORS, HEIGHT, PALETTE } from "./theme.ts";
+import { HEIGHT, PALETTE } from "./theme.ts";
 
 const [MAX_PANELS, MAX_MODELS] = [9, PALETTE.length];
 
@@ -57,7 +57,7 @@ function byTime(
         .filter((row) => row.time === time && models.indexOf(row.model) < MAX_MODELS)
         .map((row) => ({ ...row, model: labels[models.indexOf(row.model)] }) as Row);
     return {
-      title: panelTitle(`By time ${formatNumber(time)}`),
+      title: panelTitle(`By time ${Number(time.toPrecision(6))}`),
       width: size,
       height: size,
       layer: draw({ labels, rowsOf }),
@@ -151,49 +151,12 @@ export function plotDecisionCurve(result: DecisionCurve, options?: ChartOptions)
     chartRules,
   );
   const { curve } = result;
-  return byTime(
-    result.risks,
-    title,
-    "A model helps where its line is above both grey ones.",
-    options,
-    ({ labels, rowsOf }) => {
-      const [all, none] = shortLabels([...labels, "treat all", "treat none"]).slice(-2);
-      const own = labels.map((label) =>
-        thin(
-          rowsOf(curve).filter(({ model }) => model === label),
-          100,
-        ),
-      );
-      const points = [
-        ...own[0].flatMap(({ threshold, treatAll }) => [
-          { model: all, threshold, netBenefit: treatAll },
-          { model: none, threshold, netBenefit: 0 },
-        ]),
-        ...own.flat().map(({ model, threshold, netBenefit }) => ({ model, threshold, netBenefit })),
-      ];
-      const top = 1.05 * Math.max(extent(points.map(({ netBenefit }) => netBenefit))[1], 0.01);
-      return [
-        {
-          data: inline(points),
-          mark: { type: "line", strokeWidth: 1.5, clip: true, point: own[0].length < 10 },
-          encoding: {
-            x: quantitative("threshold", "Threshold risk", {
-              scale: { nice: false },
-              axis: { tickCount: 5, grid: false },
-            }),
-            y: quantitative("netBenefit", "Net benefit", {
-              scale: { domain: [-top / 5, top], nice: false },
-              axis: { tickCount: 5 },
-            }),
-            color: colorBy("model", [...labels, all, none], {}, [
-              ...PALETTE.slice(0, labels.length),
-              COLORS.rule,
-              COLORS.muted,
-            ]),
-            tooltip: tooltip({ model: "Strategy", threshold: "Threshold", netBenefit: "Net benefit" }),
-          },
-        },
-      ];
-    },
-  );
+  const x = quantitative("threshold", "Threshold risk", {
+    scale: { nice: false },
+    axis: { tickCount: 5, grid: false },
+  });
+  const subtitle = `A model helps where its line is above those of treating all and none.${gapNote(result.benefits)}`;
+  return byTime(result.risks, title, subtitle, options, ({ labels, rowsOf }) => [
+    benefitLayer(rowsOf(curve) as unknown as Benefit[], labels, x),
+  ]);
 }

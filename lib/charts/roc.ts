@@ -7,7 +7,7 @@ import { formatNumber } from "../base/text.ts";
 import { formatInterval, formatLevel } from "../metrics/intervals.ts";
 import { eventTimes } from "../metrics/time-grid.ts";
 import { quantile } from "../numeric/sorting.ts";
-import { styled, type Chart, type Spec } from "./chart.ts";
+import { type Chart, type Spec } from "./chart.ts";
 import { curveChart, MAX_SLIDER_ROWS, Slider, sliderRules, type SliderOptions } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
 import {
@@ -228,13 +228,13 @@ function evaluationChart(evaluation: Evaluation, options: RocChartOptions): Char
   const labels = times.map((time) => `Time ${formatNumber(time)}`);
   const subtitle = `${hasOwnCurves(evaluation) ? "AUC" : "Uno's AUC"} with its ${formatLevel(evaluation.level)} interval`;
   if (models.length === 1)
-    return styled({ title: titled(title, subtitle), ...timedPanel(byTime.flat(), labels) }, options);
-  return styled(
+    return curveChart({ title: titled(title, subtitle), ...timedPanel(byTime.flat(), labels) }, options);
+  return curveChart(
     {
       title: titled(title, subtitle),
       concat: byTime.map((curves, k) => ({ title: panelTitle(labels[k]), ...timedPanel(curves, models) })),
       columns: times.length === 3 ? 3 : 2,
-      resolve: { scale: { color: "independent" } },
+      resolve: { scale: { color: "independent", strokeDash: "independent" } },
     },
     options,
   );

@@ -7,14 +7,15 @@ import { linearInterpolation } from "../numeric/interpolate.ts";
 import { order } from "../numeric/sorting.ts";
 import { extent, indices, linearGrid } from "../numeric/vectors.ts";
 import { styled, type Chart, type Spec } from "./chart.ts";
-import { shortLabels } from "./labels.ts";
+import { namer, shortLabels } from "./labels.ts";
 import { chartRules, inline, quantitative, thin, titled, tooltip, type ChartOptions } from "./parts.ts";
 import { COLORS, FONT_SIZE } from "./theme.ts";
+import { timeTitleOf } from "./time-axis.ts";
 
 export interface SchoenfeldOptions extends ChartOptions {
   /** The most terms to draw; those with the smallest p-values are kept. Default 8. */
   top?: number;
-  /** The title of the time axis. Default "Time". */
+  /** The title of the time axis. Default: the label and unit of the time column, or "Time". */
   timeLabel?: string;
 }
 
@@ -40,7 +41,9 @@ export function plotSchoenfeld(source: Model | ProportionalHazards, options?: Sc
   const {
     title = "Effects over time",
     top = 8,
-    timeLabel = "Time",
+    timeLabel = timeTitleOf(source),
+    xLimits,
+    xTicks,
   } = checkOptions("plotSchoenfeld", options, rules);
   const test = source instanceof ProportionalHazards ? source : proportionalHazards(source);
   const { names, drift, levels, transform } = test;
@@ -49,7 +52,11 @@ export function plotSchoenfeld(source: Model | ProportionalHazards, options?: Sc
     .sort((a, b) => p[a] - p[b])
     .slice(0, top)
     .sort((a, b) => a - b);
-  const labels = shortLabels(names, 30);
+  const nameOf = namer(source, options);
+  const labels = shortLabels(
+    names.map((name) => nameOf(name)),
+    30,
+  );
   const trends = test.trends.objects() as { term: string }[];
   const events = thin(Array.from(order(drift.time)), MAX_POINTS);
   const x = quantitative(
@@ -59,7 +66,7 @@ export function plotSchoenfeld(source: Model | ProportionalHazards, options?: Sc
       : `${timeLabel} (${transform === "km" ? "Kaplan-Meier" : transform} scale)`,
     {
       scale: { domain: extent(drift.scaledTime), nice: false, zero: false, padding: 6 },
-      axis: { grid: false, ...(transform !== "identity" && realTimeTicks(drift)) },
+      axis: { grid: false, ...(transform !== "identity" && realTimeTicks(drift, xTicks)) },
     },
   );
 
@@ -95,6 +102,11 @@ export function plotSchoenfeld(source: Model | ProportionalHazards, options?: Sc
       ],
     };
   };
+  // The user's limits and ticks are times, and the axis is on the scale of the test.
+  const [first, last] = extent(drift.time);
+  const toScale = linearInterpolation(drift.time, drift.scaledTime);
+  const limits = xLimits?.map((time) => toScale(Math.min(Math.max(time, first), last)));
+  const style = transform === "identity" ? options : { ...options, xLimits: limits, xTicks: undefined };
   const subtitle = [
     `${withP("Global test: ", test.p)}. Dashed: the constant effect of the model.`,
     shown.length < names.length &&
@@ -108,15 +120,16 @@ export function plotSchoenfeld(source: Model | ProportionalHazards, options?: Sc
       columns: 2,
       concat: shown.map(panel),
     },
-    options,
+    style,
+    (more) => plotSchoenfeld(test, { ...options, ...more }),
   );
 }
 
 /** Ticks at round times, placed where the transform puts them. Only numbers enter the expression. */
-function realTimeTicks({ time, scaledTime }: ProportionalHazards["drift"]): Spec {
+function realTimeTicks({ time, scaledTime }: ProportionalHazards["drift"], wanted?: readonly number[]): Spec {
   const [toTime, toScale] = [linearInterpolation(scaledTime, time), linearInterpolation(time, scaledTime)];
   const spots = linearGrid(...extent(scaledTime), 11).filter((_, k) => k % 2 === 1);
-  const round = [...new Set(spots.map((at) => Number(toTime(at).toPrecision(2))))].filter(
+  const round = [...new Set(wanted ?? spots.map((at) => Number(toTime(at).toPrecision(2))))].filter(
     (at) => !Number.isNaN(toScale(at)),
   );
   const values = round.map(toScale);

@@ -4,7 +4,7 @@ import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
 import { BAR_ROW, MAX_BARS } from "./bars.ts";
 import { styled, type Chart, type Spec } from "./chart.ts";
-import { shortLabels } from "./labels.ts";
+import { namer, shortLabels, variableTitle } from "./labels.ts";
 import {
   category,
   chartRules,
@@ -43,10 +43,9 @@ export function plotStability(result: SelectionStability, options?: StabilityCha
     options,
     rules,
   );
+  const nameOf = namer(result, options);
   const shown = result.tallies.slice(0, top);
-  const labels = shortLabels(
-    shown.map(({ variable, block }) => (block === undefined ? variable : `${variable} (${block})`)),
-  );
+  const labels = shortLabels(shown.map((tally) => variableTitle(nameOf, tally)));
   const bars = shown.flatMap(({ positive, negative, frequency }, k) => [
     { name: labels[k], sign: SIGNS[0], share: positive, from: 0, to: positive },
     { name: labels[k], sign: SIGNS[1], share: negative, from: positive, to: frequency },

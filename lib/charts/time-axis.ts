@@ -2,6 +2,7 @@
 import { SurvlabError } from "../base/errors.ts";
 import { is, isRecord, type Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
+import { readerNamesOf, TIME_NAME, timeTitle } from "../frame/labels.ts";
 import type { ColumnLabel } from "../frame/table.ts";
 import { niceStep, ticksUpTo } from "./parts.ts";
 import type { ChartOptions } from "./style/options.ts";
@@ -30,8 +31,9 @@ export const timeAxisRules: Rules<TimeAxisOptions> = {
   }),
 };
 
-export function timeTitle({ label = "Time", unit }: ColumnLabel = {}): string {
-  return unit ? `${label} (${unit})` : label;
+/** The title of the time axis for a model, or for a result that has a model's names. */
+export function timeTitleOf(result: unknown): string {
+  return readerNamesOf(result).get(TIME_NAME) ?? "Time";
 }
 
 interface TimeScale {

@@ -205,7 +205,11 @@ function tuningPanel(
       },
       {
         mark: { type: "point", filled: true, size: 40, opacity: 1, xOffset },
-        encoding: { y, ...color, tooltip: tooltip({ options: "Options", value: metric, sd: "sd" }) },
+        encoding: {
+          y,
+          ...color,
+          tooltip: tooltip({ options: "Options", value: AXIS_TITLES[metric], sd: "Standard deviation" }),
+        },
       },
       {
         transform: [{ filter: { field: "chosen", equal: true } }],

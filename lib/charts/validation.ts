@@ -11,12 +11,13 @@ import { formatLevel } from "../metrics/intervals.ts";
 import { VALIDATION_LABELS, type ValidationMeasure } from "../metrics/validation.ts";
 import { extent, indices, linearGrid } from "../numeric/vectors.ts";
 import { weightsOf } from "../survival/data.ts";
-import { styled, type Chart, type Spec } from "./chart.ts";
+import type { Chart, Spec } from "./chart.ts";
+import { curveChart } from "./controls.ts";
 import { shortLabels } from "./labels.ts";
+import { benefitLayer, gapNote } from "./net-benefit.ts";
 import {
   category,
   chartRules,
-  colorBy,
   guideLine,
   inline,
   panelTitle,
@@ -25,11 +26,13 @@ import {
   tooltip,
   type ChartOptions,
 } from "./parts.ts";
+import { STRIP } from "./style/views.ts";
 import { COLORS, PALETTE } from "./theme.ts";
 
 const SIZE = 260;
 const BINS = 40;
 const MAX_CENTRES = 40;
+const OWN_KEYS = { legend: { color: "independent", strokeDash: "independent" } };
 
 /** The tenth above the highest of some risks. */
 function axisEnd(risks: ArrayLike<number>): number {
@@ -90,6 +93,7 @@ function calibrationPanel(risks: Risks, level: number, title: string): Spec {
     ],
   };
   const distribution = {
+    description: STRIP,
     width: SIZE,
     height: 40,
     data: inline(bins),
@@ -107,28 +111,15 @@ function calibrationPanel(risks: Risks, level: number, title: string): Spec {
 function decisionPanel(risks: Risks, chosen: number, title: string): Spec {
   const end = axisEnd([...risks.predictions[0].risk, chosen || 0]);
   const { benefits } = new DecisionCurve(risks, linearGrid(0, Math.min(end, 0.95), 81));
-  const strategies = ["model", "treat all", "treat none"];
-  const points = benefits.flatMap(({ threshold, netBenefit, treatAll }) =>
-    [netBenefit, treatAll, 0].map((benefit, k) => ({ strategy: strategies[k], threshold, benefit })),
-  );
-  const top = 1.05 * Math.max(benefits[0].treatAll, 0.01);
   const x = riskAxis("threshold", "Threshold risk", end);
-  const legend = { title: null, orient: "bottom", symbolType: "stroke" };
-  const lines = {
-    data: inline(points),
-    mark: { type: "line", clip: true },
-    encoding: {
-      x,
-      y: quantitative("benefit", "Net benefit", {
-        scale: { domain: [-top / 5, top], nice: false },
-        axis: { tickCount: 5 },
-      }),
-      color: colorBy("strategy", strategies, { legend }, [PALETTE[0], PALETTE[1], COLORS.muted]),
-      tooltip: tooltip({ strategy: "Strategy", threshold: "Threshold", benefit: "Net benefit" }),
-    },
-  };
+  const lines = benefitLayer(benefits, risks.models, x);
   const marks = Number.isNaN(chosen) ? [] : [guideLine([{ threshold: chosen }], { x })];
-  return { title: panelTitle(title), width: SIZE, height: SIZE, layer: [...marks, lines] };
+  return {
+    title: panelTitle(title, gapNote(benefits).trim(), SIZE),
+    width: SIZE,
+    height: SIZE,
+    layer: [...marks, lines],
+  };
 }
 
 function forestPanels({ findings, settings }: Validation): Spec[] {
@@ -199,12 +190,12 @@ export function plotValidation(result: Validation, options?: ChartOptions): Char
   if (design === "optimism") subtitle.push("The curves are not corrected for optimism; the table is.");
   if (centres.length > MAX_CENTRES) subtitle.push(`The first ${MAX_CENTRES} centres are drawn.`);
   const forest = design === "centres" ? [{ hconcat: forestPanels(result), spacing: 24 }] : [];
-  return styled(
+  return curveChart(
     {
       title: titled(title, subtitle.join(" "), 2 * SIZE),
-      vconcat: [{ hconcat: curves, spacing: 32, resolve: { legend: { color: "independent" } } }, ...forest],
+      vconcat: [{ hconcat: curves, spacing: 32, resolve: OWN_KEYS }, ...forest],
       spacing: 24,
-      resolve: { legend: { color: "independent" } },
+      resolve: OWN_KEYS,
     },
     options,
   );

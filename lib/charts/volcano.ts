@@ -1,10 +1,10 @@
-import { isTested, screenedLabel, VariableScreen } from "../analysis/explanation/variable-screen.ts";
+import { isTested, VariableScreen } from "../analysis/explanation/variable-screen.ts";
 import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatP } from "../base/text.ts";
 import { extent } from "../numeric/vectors.ts";
 import { styled, type Chart } from "./chart.ts";
-import { shortLabel } from "./labels.ts";
+import { namer, shortLabel, variableTitle } from "./labels.ts";
 import {
   chartRules,
   colorBy,
@@ -18,6 +18,7 @@ import {
 } from "./parts.ts";
 import { widestText } from "./text-width.ts";
 import { COLORS, FONT_SIZE, WIDTH } from "./theme.ts";
+import { roomFor } from "./style/layout.ts";
 
 export interface VolcanoOptions extends ChartOptions {
   /** Variables whose adjusted p-value is at most this are coloured. Default 0.05. */
@@ -53,8 +54,10 @@ export function plotVolcano(screen: VariableScreen, options?: VolcanoOptions): C
     significance = 0.05,
     top = 10,
   } = checkOptions("plotVolcano", options, rules);
+  const nameOf = namer(screen, options);
+  const width = Math.min(WIDTH, (roomFor(options) ?? Infinity) - 60);
   const points = screen.variables.filter(isTested).map((one) => ({
-    variable: shortLabel(screenedLabel(one), 24),
+    variable: shortLabel(variableTitle(nameOf, { variable: one.estimate.term, block: one.block }), 24),
     effect: one.estimate.coef / Math.LN2,
     evidence: -Math.log10(Math.max(one.estimate.p!, Number.MIN_VALUE)),
     adjusted: formatP(one.pAdjusted),
@@ -64,7 +67,7 @@ export function plotVolcano(screen: VariableScreen, options?: VolcanoOptions): C
   const domain = symmetricDomain(points.map(({ effect }) => 1.15 * effect));
   const highest = Math.max(1.08 * points[0].evidence, 1);
   const pixels = points.map(({ effect, evidence }) => ({
-    across: (WIDTH * (effect / domain[1] + 1)) / 2,
+    across: (width * (effect / domain[1] + 1)) / 2,
     up: (HEIGHT * evidence) / highest,
   }));
 
@@ -87,6 +90,7 @@ export function plotVolcano(screen: VariableScreen, options?: VolcanoOptions): C
     const outer = point.effect > 0 ? 1 : -1;
     for (const side of [outer, -outer]) {
       const [from, to] = extent([across + side * LABEL_OFFSET, across + side * reach]);
+      if (from < 0 || to > width) continue;
       if (boxes.some((box) => box.to > from && box.from < to && Math.abs(box.up - up) < LABEL_SIZE)) continue;
       boxes.push({ from, to, up });
       return [{ ...point, side }];
@@ -100,7 +104,7 @@ export function plotVolcano(screen: VariableScreen, options?: VolcanoOptions): C
   return styled(
     {
       title: titled(title, screen.verdict(significance)),
-      width: WIDTH,
+      width,
       height: HEIGHT,
       layer: [
         guideLine([{ effect: 0 }], { x }),
@@ -128,5 +132,6 @@ export function plotVolcano(screen: VariableScreen, options?: VolcanoOptions): C
       ],
     },
     options,
+    (more) => plotVolcano(screen, { ...options, ...more }),
   );
 }

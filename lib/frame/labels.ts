@@ -29,6 +29,13 @@ export function columnTitle(labels: Labels | undefined, name: string): string {
   return unit ? `${label} (${unit})` : label;
 }
 
+/** Among a result's reader's names, the key of the title of its time axis. */
+export const TIME_NAME = "(time)";
+
+export function timeTitle({ label = "Time", unit }: ColumnLabel = {}): string {
+  return unit ? `${label} (${unit})` : label;
+}
+
 const TRUTH = new Map([
   ["TRUE", "Yes"],
   ["true", "Yes"],

@@ -9,6 +9,7 @@ import { idColumnsOf, isPatientName, patientColumnOf } from "./id-columns.ts";
 import { idColumnOf, idsOf, matchRows, rowLabel, rowSetOf, sameIds, type Id } from "./ids.ts";
 import { levelsOf } from "./levels.ts";
 import { numbersOf } from "./numbers.ts";
+import { collectLabels, labelsIn, type Labels } from "./labels.ts";
 import { findColumn, outcomeOf, outcomeRows, type Outcome } from "./outcome.ts";
 import { patientCodes, rowsOfPatientsLabel, type PatientOutcome } from "./patients.ts";
 import { PredictorTables } from "./predictors.ts";
@@ -143,6 +144,12 @@ export class PairedRows {
   /** The blocks, and then Y. */
   private tables(): Table[] {
     return [...this.source.tables.values(), this.Y];
+  }
+
+  /** The label and unit of Y's time column, under the name "time". */
+  get timeLabels(): Labels | undefined {
+    const [column] = this.outcomeColumns;
+    return collectLabels([["time", column === undefined ? undefined : labelsIn(this.Y, [column])?.[column]]]);
   }
 
   private findPatients(id: string | undefined, reserved: readonly unknown[]): readonly Id[] | undefined {

@@ -1,11 +1,11 @@
 // What a chart writes must be true of its data, at any scale of time, with any names and any number of groups.
 import * as vega from "vega";
 import * as vegaLite from "vega-lite";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { shortLabels } from "../../lib/charts/labels.ts";
 import { bundlesOf } from "../../lib/display/bundles.ts";
 import * as survlab from "../../lib/index.ts";
-import { expectChart } from "../support/charts.ts";
+import { expectChart, expectValidChart, keepPicture } from "../support/charts.ts";
 import { expectClose } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
 
@@ -43,7 +43,8 @@ async function expectTrueTicks(chart, name) {
 
 const simulated = simulate({ rows: 150, columns: 4, effects: [1, -0.6], seed: 3 });
 
-describe.each([0.0031, 1, 37, 420, 91_000])("with times in units of %d", (unit) => {
+/** For each `plot…` function, one or more charts with the options `style`. */
+function examples(unit) {
   const X = withColumn(simulated.X, "x1", (x) => (x + 9) * Math.sqrt(unit));
   const Y = withColumn(simulated.Y, "time", (time) => time * unit);
   const table = withColumn(
@@ -70,61 +71,134 @@ describe.each([0.0031, 1, 37, 420, 91_000])("with times in units of %d", (unit) 
     });
   };
   const charts = {
-    plotKaplanMeier: () =>
+    plotKaplanMeier: (style) =>
       [{}, { timeStep: 0.365 * unit }, { timeStep: 1.25 * unit, curve: "cumulativeHazard" }].map((options) =>
-        plotKaplanMeier(curves, options),
+        plotKaplanMeier(curves, { ...options, ...style }),
       ),
-    plotIncidence: () => plot(survlab.cumulativeIncidence(table, "Surv(time, cause) ~ arm")),
-    plotEvents: () =>
+    plotIncidence: (style) => plot(survlab.cumulativeIncidence(table, "Surv(time, cause) ~ arm"), style),
+    plotEvents: (style) =>
       [{}, { percentOf: "status", bins: 7 }, { percentOf: "status", roundTo: 0.07 * unit }].map((options) =>
-        survlab.plotEvents(Y, options),
+        survlab.plotEvents(Y, { ...options, ...style }),
       ),
-    plotEventPyramid: () => survlab.plotEventPyramid(table, Y, { group: "arm", variable: "x1" }),
-    plotForest: () => [plot(cox), plot(fitModel(X.select("id", "x1"), Y, { method: "cox" }))],
-    plotEvaluation: () => [plot(evaluation()), plot(evaluation({ times: [unit / 2] }))],
-    plotAccuracy: () => survlab.plotAccuracy(evaluation()),
-    plotComparison: () => plot(evaluation().compare()),
-    plotCalibration: () =>
-      plot(survlab.calibration(cox, X, Y, { times: [0.02, 0.06, 1].map((time) => time * unit) })),
-    plotDecisionCurve: () => plot(survlab.decisionCurve(cox, X, Y)),
-    plotValidation: async () => plot(await survlab.validateModel(cox, X, Y, { time: unit, resamples: 2 })),
-    plotROC: () => plot(survlab.cenROC(Y.assign(X.select({ x1: "marker" })), { at: unit })),
-    plotPredictions: () => ["density", "histogram"].map((shape) => survlab.plotPredictions(cox, { shape })),
-    plotPseudoBetas: () => survlab.plotPseudoBetas(cox),
-    plotContributions: () => [1, 3].map((count) => plot(explainPatients(pls, X.slice(0, count)))),
-    plotScores: () => survlab.plotScores(pls),
-    plotLoadings: () => survlab.plotLoadings(pls),
-    plotBiplot: () => survlab.plotBiplot(pls),
-    plotWeights: () => survlab.plotWeights(pls),
-    plotVariableSearch: () => survlab.plotVariableSearch(pls),
-    plotPath: () => plot(fitModel(X, Y, { method: "coxnet", scale: false })),
-    plotTuning: async () =>
+    plotEventPyramid: (style) =>
+      survlab.plotEventPyramid(table, Y, { group: "arm", variable: "x1", ...style }),
+    plotForest: (style) => [
+      plot(cox, style),
+      plot(fitModel(X.select("id", "x1"), Y, { method: "cox" }), style),
+    ],
+    plotEvaluation: (style) => [plot(evaluation(), style), plot(evaluation({ times: [unit / 2] }), style)],
+    plotAccuracy: (style) => survlab.plotAccuracy(evaluation(), style),
+    plotComparison: (style) => plot(evaluation().compare(), style),
+    plotCalibration: (style) =>
+      plot(survlab.calibration(cox, X, Y, { times: [0.02, 0.06, 1].map((time) => time * unit) }), style),
+    plotDecisionCurve: (style) => plot(survlab.decisionCurve(cox, X, Y), style),
+    plotValidation: async (style) =>
+      plot(await survlab.validateModel(cox, X, Y, { time: unit, resamples: 2 }), style),
+    plotROC: (style) => plot(survlab.cenROC(Y.assign(X.select({ x1: "marker" })), { at: unit }), style),
+    plotPredictions: (style) =>
+      ["density", "histogram"].map((shape) => survlab.plotPredictions(cox, { shape, ...style })),
+    plotPseudoBetas: (style) => survlab.plotPseudoBetas(cox, style),
+    plotContributions: (style) => [1, 3].map((count) => plot(explainPatients(pls, X.slice(0, count)), style)),
+    plotScores: (style) => survlab.plotScores(pls, style),
+    plotLoadings: (style) => survlab.plotLoadings(pls, style),
+    plotBiplot: (style) => survlab.plotBiplot(pls, style),
+    plotWeights: (style) => survlab.plotWeights(pls, style),
+    plotVariableSearch: (style) => survlab.plotVariableSearch(pls, style),
+    plotPath: (style) => plot(fitModel(X, Y, { method: "coxnet", scale: false }), style),
+    plotTuning: async (style) =>
       [
         await tune({ method: "coxnet", lambdaCount: 8 }),
         await tune({ method: "coxkl", external: cox, lambda: 0.01, grid: { eta: [0, 0.25, unit] } }),
-      ].map(plot),
-    plotStability: async () =>
-      plot(await survlab.selectionStability(X, Y, { method: "coxSW", resamples: 4, workers: 1 })),
-    plotEffects: () => survlab.plotEffects(coxph(table, "Surv(time, event) ~ ns(x1, df = 2)")),
-    plotHazard: () => survlab.plotHazard(smooth()),
-    plotHazardSurface: () => survlab.plotHazardSurface(smooth()),
-    plotStates: () => [
-      survlab.plotStates(illness(), X.slice(0, 1)),
-      survlab.plotStates(survlab.aalenJohansen(table, "Surv(time, cause) ~ arm"), { shape: "lines" }),
-      survlab.plotStates(survlab.multiStateCox(table, "Surv(time, cause) ~ x1"), X.slice(0, 1)),
+      ].map((tuning) => plot(tuning, style)),
+    plotStability: async (style) =>
+      plot(await survlab.selectionStability(X, Y, { method: "coxSW", resamples: 4, workers: 1 }), style),
+    plotEffects: (style) => survlab.plotEffects(coxph(table, "Surv(time, event) ~ ns(x1, df = 2)"), style),
+    plotHazard: (style) => survlab.plotHazard(smooth(), undefined, style),
+    plotHazardSurface: (style) => survlab.plotHazardSurface(smooth(), undefined, style),
+    plotStates: (style) => [
+      survlab.plotStates(illness(), X.slice(0, 1), style),
+      survlab.plotStates(survlab.aalenJohansen(table, "Surv(time, cause) ~ arm"), {
+        shape: "lines",
+        ...style,
+      }),
+      survlab.plotStates(survlab.multiStateCox(table, "Surv(time, cause) ~ x1"), X.slice(0, 1), style),
     ],
-    plotVolcano: () => survlab.plotVolcano(survlab.screenVariables(X, Y)),
-    plotImputations: async () => {
+    plotVolcano: (style) => survlab.plotVolcano(survlab.screenVariables(X, Y), style),
+    plotImputations: async (style) => {
       const options = { imputations: 3, columns: ["age", "chol", "stage", "hepato"] };
       const imputed = await survlab.imputeMultiple(await survlab.datasets.pbc(), options);
-      return [survlab.plotImputations(imputed), survlab.plotImputations(imputed, { type: "trace" })];
+      return [
+        survlab.plotImputations(imputed, style),
+        survlab.plotImputations(imputed, { type: "trace", ...style }),
+      ];
     },
-    plotRunTimes: () => survlab.plotRunTimes({ cox, pls }),
+    plotPanels: (style) =>
+      survlab.plotPanels([curves, survlab.plotEvents(Y), survlab.riskGroups(cox)], style),
+    plotRunTimes: (style) => survlab.plotRunTimes({ cox, pls }, style),
   };
+
+  const placedByHand = {
+    plotNomogram: (style) => survlab.plotNomogram(cox, { times: unit / 2, ...style }),
+    plotSchoenfeld: (style) => survlab.plotSchoenfeld(cox, style),
+  };
+  return { X, Y, curves, charts, all: { ...charts, ...placedByHand } };
+}
+
+const widthOf = (svg) => Number(/width="([\d.]+)"/.exec(svg)[1]);
+
+describe("the options that all charts share", () => {
+  const { all } = examples(1);
+  const names = Object.keys(survlab).filter((name) => /^plot./.test(name));
+
+  test.each(names)("%s takes them, and fits one column", async (name) => {
+    const words = { title: "My title", subtitle: "My subtitle", font: "Georgia" };
+    const charts = [await all[name]({ ...words, width: "85mm", theme: "bw" })].flat();
+    const warn = vi.spyOn(console, "warn");
+    for (const [k, chart] of charts.entries()) {
+      await expectValidChart(chart);
+      const svg = await chart.toSVG();
+      await keepPicture(`black-and-white/${name}-${k}`, chart);
+      expect(widthOf(svg)).toBe(321);
+      for (const text of Object.values(words)) expect(svg).toContain(text);
+      const sizes = [...svg.matchAll(/font-size="([\d.]+)px"/g)].map(([, size]) => 0.75 * size);
+      expect(Math.min(...sizes)).toBeGreaterThanOrEqual(7);
+      const drawn = svg.replace(/<defs>.*?<\/defs>/s, "");
+      const colors = [...drawn.matchAll(/(?:fill|stroke)="(?:#(..)(..)(..)|rgb\((\d+), (\d+), (\d+)\))"/g)];
+      expect(
+        colors.filter(([, ...parts]) => new Set(parts.filter(Boolean)).size > 1).map(([text]) => text),
+      ).toEqual([]);
+    }
+    expect(warn).not.toHaveBeenCalled();
+    warn.mockRestore();
+  });
+
+  // A nomogram is all scales, and has neither axes nor groups.
+  test.each(names.filter((name) => name !== "plotNomogram"))(
+    "%s takes those of axes and colours",
+    async (name) => {
+      const style = {
+        xLabel: "Across",
+        xTicks: [0.2, 0.7],
+        xLimits: [0.1, 0.9],
+        colors: ["#123456", "#654321"],
+        height: 900,
+      };
+      const [chart] = [await all[name]({ ...style, lineTypes: ["dotted"], legend: "bottom" })].flat();
+      const svg = await chart.toSVG();
+      expect(svg).toContain(">Across<");
+      expect(svg).toMatch(/#123456|#654321|rgb\(18, 52, 86\)/);
+      expect(svg).toMatch(/^<svg[^>]* height="900"/);
+      expect(svg).toMatch(/>0\.70?</);
+    },
+  );
+});
+
+describe.each([0.0031, 1, 37, 420, 91_000])("with times in units of %d", (unit) => {
+  const { X, Y, curves, charts, all } = examples(unit);
 
   test("every chart is here", () => {
     const drawn = Object.keys(survlab).filter((name) => /^plot./.test(name));
-    expect(drawn.sort()).toEqual([...Object.keys(charts), "plotNomogram", "plotSchoenfeld"].sort());
+    expect(drawn.sort()).toEqual(Object.keys(all).sort());
   });
 
   test.each(Object.keys(charts))("the labels of %s equal their ticks", async (name) => {

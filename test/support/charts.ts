@@ -1,5 +1,6 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
+import { dirname } from "node:path";
 import Ajv from "ajv";
 import { expect } from "vitest";
 import { packageFile } from "../../lib/base/files.ts";
@@ -33,12 +34,18 @@ export async function expectValidChart(chart) {
   return svg;
 }
 
-/** Also compares it with its snapshot, rounded to a tenth of a pixel. With PICTURES=folder, writes a PNG there to look at. */
+/** With PICTURES=folder, writes a PNG there to look at. */
+export async function keepPicture(name, chart) {
+  if (!process.env.PICTURES) return;
+  const file = `${process.env.PICTURES}/${name}.png`;
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, await chart.toPNG({ scale: 1.5 }));
+}
+
+/** Also compares it with its snapshot, rounded to a tenth of a pixel. */
 export async function expectChart(name, chart) {
-  if (process.env.PICTURES) {
-    mkdirSync(process.env.PICTURES, { recursive: true });
-    writeFileSync(`${process.env.PICTURES}/${name}.png`, await chart.toPNG({ scale: 1.5 }));
-  }
+  await keepPicture(name, chart);
+  if (process.env.PICTURES) await keepPicture(`column/${name}`, chart.with({ width: "85mm" }));
   const rounded = (await expectValidChart(chart))
     .replace(/ (aria-[a-z]+|role|class|pointer-events|font-family)="[^"]*"/g, "")
     .replace(/<[^>]*>/g, (tag) =>

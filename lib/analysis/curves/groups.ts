@@ -25,7 +25,7 @@ export interface Timed {
   readonly timeColumn?: ColumnLabel;
 }
 
-export function timeColumnOf({ frame, formula }: Sample): ColumnLabel | undefined {
+export function timeColumnOf({ frame, formula }: Pick<Sample, "frame" | "formula">): ColumnLabel | undefined {
   const node = parseExpression(formula.response.time);
   return node.kind === "name" ? frame.column(node.name).words : undefined;
 }

@@ -13,6 +13,7 @@ import {
   type Baseline,
   type Subjects,
 } from "../../models/contract/cox/exposure.ts";
+import { timeColumnOfFit } from "../../models/contract/model-terms.ts";
 import { checkModel, Model } from "../../models/contract/model.ts";
 import { countAtMost, order } from "../../numeric/sorting.ts";
 import { extent, indices, sum, take, where } from "../../numeric/vectors.ts";
@@ -261,5 +262,7 @@ export function survivalCurves(
     fit?.isSelected && fit.testVariance
       ? ["The limits take the chosen terms as known, and so are too narrow."]
       : [];
-  return new SurvivalCurves("Predicted survival", groups, { warnings, notes });
+  const timeColumn = timeColumnOfFit(model.record);
+  const timed = groups.map((group) => ({ ...group, timeColumn }));
+  return new SurvivalCurves("Predicted survival", timed, { warnings, notes });
 }

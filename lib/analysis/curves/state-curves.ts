@@ -7,7 +7,7 @@ import {
   type ConventionOptions,
 } from "../../base/options.ts";
 import { formatNumber, quote } from "../../base/text.ts";
-import { withReaderNames } from "../../frame/labels.ts";
+import { TIME_NAME, timeTitle, withReaderNames } from "../../frame/labels.ts";
 import { countPatients, sizeFacts } from "../../frame/patients.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { tableFromRows, type Table } from "../../frame/table.ts";
@@ -27,7 +27,15 @@ import {
   type StateSample,
 } from "../../survival/histories.ts";
 import { confidenceLimits, type IntervalSettings } from "../../survival/kaplan-meier.ts";
-import { groupingOf, groupReaderNames, groupsIn, rowsFrom, startRules, type StartOptions } from "./groups.ts";
+import {
+  groupingOf,
+  groupReaderNames,
+  groupsIn,
+  rowsFrom,
+  startRules,
+  timeColumnOf,
+  type StartOptions,
+} from "./groups.ts";
 import { intervalRules } from "./kaplan-meier.ts";
 import { listed, numberAtRisk } from "./survival-curves.ts";
 
@@ -77,7 +85,8 @@ export class StateCurves extends Result {
     const data = stateRows(sample.data, kept);
     this.sample = { ...sample, data };
     const { names, codes } = groupsIn(sample.frame.rows(kept), by);
-    withReaderNames(this, () => groupReaderNames(names));
+    const time = timeTitle(timeColumnOf(sample));
+    withReaderNames(this, () => new Map([...groupReaderNames(names), [TIME_NAME, time]]));
     const rows = names.map((): number[] => []);
     codes.forEach((code, i) => rows[code].push(i));
     const isTransient = states.map((_, k) => data.from.includes(k));

@@ -1,6 +1,7 @@
 // The scales of a nomogram: points for each variable's values, and the risk for a total of points.
 import { SurvlabError } from "../../base/errors.ts";
 import { formatNumber, quote } from "../../base/text.ts";
+import { levelTitle } from "../../frame/labels.ts";
 import type { Predictors } from "../../frame/predictors.ts";
 import { isMissing } from "../../frame/table.ts";
 import type { Model } from "../../models/contract/model.ts";
@@ -45,20 +46,28 @@ const [MAX_VARIABLES, MAX_RISK_SCALES, MAX_STEPS, GRID] = [20, 24, 8, 201];
 /** Round values within a range. */
 type Ticks = (from: number, to: number) => number[];
 
+/** What a reader should see for a column. */
+type NameOf = (name: string) => string;
+
 /** A value with no trailing zeros. */
 export function tickLabel(value: number, digits = 5): string {
   return formatNumber(value, digits).replace(/(\.\d*[1-9])0+$|\.0+$/, "$1");
 }
 
 /** A variable's marks, with points still on the scale of the linear predictor. */
-function scaleOf(effect: AdditiveEffect, ticksIn: Ticks): VariableScale {
-  const name = variableLabel(effect) + (effect.condition ? ` if ${effect.condition}` : "");
+function scaleOf(effect: AdditiveEffect, ticksIn: Ticks, nameOf: NameOf): VariableScale {
+  const name =
+    variableLabel({ ...effect, variable: nameOf(effect.variable) }) +
+    (effect.condition ? ` if ${effect.condition}` : "");
   const present = Array.from(effect.cells).filter((cell) => !isMissing(cell));
   if (present.some((cell) => typeof cell !== "number")) {
     const levels: readonly unknown[] = effect.levels?.filter((level) => present.includes(level)) ?? [
       ...new Set(present),
     ];
-    const marks = Array.from(effect.at(levels), (points, k) => ({ label: String(levels[k]), points }));
+    const marks = Array.from(effect.at(levels), (points, k) => ({
+      label: levelTitle(String(levels[k])),
+      points,
+    }));
     return { name, continuous: false, marks };
   }
   const values = distinct(present as number[]);
@@ -90,13 +99,14 @@ export function nomogramOf(
   times: readonly number[],
   X: Predictors | undefined,
   ticksIn: Ticks,
+  nameOf: NameOf,
 ): Nomogram {
   if (model.abilities.incidence)
     throw new SurvlabError(
       `${CALLER} needs one linear predictor, and the risks of this ${quote(model.method)} model depend on several. For one cause, use fineGray.`,
     );
   const { effects, origin, forecast } = additiveEffects(model, X, MAX_VARIABLES, CALLER);
-  const scales = effects.map((effect) => scaleOf(effect, ticksIn));
+  const scales = effects.map((effect) => scaleOf(effect, ticksIn, nameOf));
   // The scales of an interaction are alternatives, and share one range.
   const alternatives = groupsOf(effects.map((effect) => variableLabel(effect)));
   const ranges = alternatives.map((own) =>

@@ -5,7 +5,7 @@ import { basisColumns, onScale, termLayout } from "../../models/regsurv/structur
 import { times } from "../../numeric/routines.ts";
 import { take } from "../../numeric/vectors.ts";
 import { styled, type Chart } from "../chart.ts";
-import { shortLabels } from "../labels.ts";
+import { namer, shortLabels } from "../labels.ts";
 import {
   chartRules,
   guideLine,
@@ -17,22 +17,24 @@ import {
   type ChartOptions,
 } from "../parts.ts";
 import { timesUpTo } from "./hazard-grid.ts";
+import { timeTitleOf } from "../time-axis.ts";
 
 const MAX_PANELS = 6;
 
 /** The coefficients of a regsurv model that change with time; undefined if none does. Each has its own units, and so its own panel. */
-export function plotChangingEffects({ record }: RegsurvModel, given?: ChartOptions): Chart | undefined {
-  const { structure, beta, lastTime, label } = record;
+export function plotChangingEffects(model: RegsurvModel, given?: ChartOptions): Chart | undefined {
+  const { structure, beta, lastTime, label } = model.record;
   const { covariates, changes } = termLayout(structure);
   const changing = structure.varying.flatMap((j, k) =>
     changes[k].some((own) => beta[own] !== 0) ? [{ j, k }] : [],
   );
   if (changing.length === 0) return undefined;
   const options = checkOptions("plot", given, chartRules);
+  const nameOf = namer(model, options);
   const grid = Float64Array.from(timesUpTo(lastTime, "hazard", 80));
   const basis = basisColumns(structure.change, onScale(structure, grid));
   const y = quantitative("coef", "Coefficient", { axis: { tickCount: 5 } });
-  const x = quantitative("time", "Time", {
+  const x = quantitative("time", timeTitleOf(model), {
     scale: { domain: [0, lastTime], nice: false },
     axis: { grid: false, tickCount: 6 },
   });
@@ -42,7 +44,7 @@ export function plotChangingEffects({ record }: RegsurvModel, given?: ChartOptio
       coef: beta[covariates[j]] + change,
     }));
     return {
-      title: panelTitle(shortLabels(changing.map((own) => structure.covariates[own.j]))[panel]),
+      title: panelTitle(shortLabels(changing.map((own) => nameOf(structure.covariates[own.j])))[panel]),
       width: 250,
       height: 160,
       layer: [

@@ -5,7 +5,7 @@ import { checkCoxModel, type CoxModel } from "../../models/coxph/cox-model.ts";
 import { SURFACE_POINTS } from "../../models/coxph/effects.ts";
 import { extent } from "../../numeric/vectors.ts";
 import { styled, type Chart, type Spec } from "../chart.ts";
-import { shortLabels } from "../labels.ts";
+import { namer, shortLabels } from "../labels.ts";
 import { chartRules, inline, quantitative, titled, tooltip, type ChartOptions } from "../parts.ts";
 import { COLORS, FONT_SIZE, HEIGHT, WIDTH } from "../theme.ts";
 
@@ -122,11 +122,14 @@ export function plotEffects(model: CoxModel, options?: EffectChartOptions): Char
   const labels =
     term !== undefined || effects.size === 0 ? [term ?? ""] : [...effects.keys()].slice(0, MAX_PANELS);
   const size = labels.length === 1 ? { width: WIDTH - 80, height: HEIGHT } : { width: 290, height: 210 };
+  const nameOf = namer(model, options);
+  const headings = shortLabels(labels.map((label) => nameOf(label)));
   const panels = labels.map((label) => {
     const points = model.effect(label).objects() as Point[];
-    const effect = effects.get(label)!;
+    const { axes, ...shape } = effects.get(label)!;
+    const effect = { ...shape, axes: axes.map((axis) => ({ ...axis, title: nameOf(axis.title) })) };
     const df = record.df[record.terms.findIndex((other) => other.label === label)];
-    const text = `${shortLabels(labels)[labels.indexOf(label)]}: ${Number(df.toFixed(1))} df`;
+    const text = `${headings[labels.indexOf(label)]}: ${Number(df.toFixed(1))} df`;
     return {
       title: { text, fontSize: FONT_SIZE, frame: "group", offset: 6 },
       ...size,

@@ -11,6 +11,7 @@ import type { CovariateSummary } from "../../models/surv-pen/record.ts";
 import { SmoothHazardModel } from "../../models/surv-pen/smooth-model.ts";
 import { column } from "../../numeric/dense.ts";
 import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
+import type { Namer } from "../labels.ts";
 
 export type Quantity = "hazard" | "survival" | "expected" | "hazardRatio";
 
@@ -123,20 +124,21 @@ export function typicalNote(model: Model, patients: Table): string {
   const filled = model instanceof SmoothHazardModel ? lacking(model, patients) : [];
   return filled.length > 0
     ? `At ${listOf(
-        filled.map(({ name, typical }) => `${name} = ${shown(typical)}`),
+        filled.map(({ name, typical }) => `${model.readerNames.get(name) ?? name} = ${shown(typical)}`),
         6,
       )}.`
     : "";
 }
 
 /** Their ids or, for a few columns, their values. */
-export function patientNames(patients: Table): string[] {
+export function patientNames(patients: Table, nameOf: Namer): string[] {
   const ids = idsOf(patients)?.map(shownId);
   const names = patients.columnNames();
   const hidden = hiddenColumnsOf(patients);
   const cell = (name: string, i: number): unknown =>
     hidden.includes(name) ? shownId(cellsOf(patients, name)[i]) : cellsOf(patients, name)[i];
-  const values = (i: number): string => names.map((name) => `${name} = ${shown(cell(name, i))}`).join(", ");
+  const values = (i: number): string =>
+    names.map((name) => `${nameOf(name)} = ${shown(cell(name, i))}`).join(", ");
   return indices(patients.numRows()).map((i) =>
     ids && hasColumn(patients, "id")
       ? String(ids[i])

@@ -23,6 +23,8 @@ import {
   type Quantity,
 } from "./hazard-grid.ts";
 import { checkPatients, surfaceRules, typicalPatient, type SurfaceOptions } from "./hazard.ts";
+import { namer } from "../labels.ts";
+import { timeTitleOf } from "../time-axis.ts";
 
 const SURFACE_POINTS = 36;
 
@@ -57,6 +59,7 @@ export function plotHazardSurface(fitted: Model, patient?: Table, options?: Surf
   const isSmooth = model instanceof SmoothHazardModel;
   const given = checkPatients("plotHazardSurface", patient ?? (isSmooth ? typicalPatient() : undefined), 1);
   const settings = checkOptions("plotHazardSurface", options, surfaceRules);
+  const nameOf = namer(model, settings);
   const {
     title,
     type = "hazard",
@@ -73,7 +76,7 @@ export function plotHazardSurface(fitted: Model, patient?: Table, options?: Surf
   const values = linearGrid(range[0] + up / 2, range[1] - up / 2, SURFACE_POINTS);
   const rows = varying(given, against, values);
   const estimates = estimatesOf(model, rows, { type, times, reference, interval: false });
-  requireEstimates(estimates, patientNames(given));
+  requireEstimates(estimates, patientNames(given, nameOf));
   // Each cell reaches a little under its neighbours, which closes the hairlines between them.
   const cells = estimates.map(({ time, estimate }, k) => {
     const value = values[Math.floor(k / times.length)];
@@ -98,8 +101,8 @@ export function plotHazardSurface(fitted: Model, patient?: Table, options?: Surf
     cells.map(({ estimate }) => estimate),
   );
   const subtitle = [
-    patient && `${patientNames(given)[0]}.`,
-    reference && `Against ${patientNames(reference)[0]}.`,
+    patient && `${patientNames(given, nameOf)[0]}.`,
+    reference && `Against ${patientNames(reference, nameOf)[0]}.`,
     typicalNote(model, rows),
     extrapolationNote(model, until),
     capped && "The most extreme cells lie beyond the colour scale.",
@@ -115,15 +118,15 @@ export function plotHazardSurface(fitted: Model, patient?: Table, options?: Surf
       data: inline(cells),
       mark: { type: "rect", clip: true },
       encoding: {
-        x: axis("left", "Time", [0, until]),
+        x: axis("left", timeTitleOf(model), [0, until]),
         x2: { field: "right" },
-        y: axis("bottom", truncate(against, 40), range),
+        y: axis("bottom", truncate(nameOf(against), 40), range),
         y2: { field: "top" },
         fill: quantitative("estimate", label, {
           scale,
           legend: { orient: "right", gradientLength: HEIGHT - 30, tickCount: 6 },
         }),
-        tooltip: tooltip({ time: "Time", value: truncate(against, 40), estimate: label }),
+        tooltip: tooltip({ time: "Time", value: truncate(nameOf(against), 40), estimate: label }),
       },
     },
     options,

@@ -8,7 +8,7 @@ import { SmoothHazardModel } from "../../models/surv-pen/smooth-model.ts";
 import { asList, extent, linearGrid } from "../../numeric/vectors.ts";
 import { type Chart, type Spec } from "../chart.ts";
 import { curveChart } from "../controls.ts";
-import { shortLabels } from "../labels.ts";
+import { namer, shortLabels } from "../labels.ts";
 import {
   chartRules,
   colorBy,
@@ -34,6 +34,7 @@ import {
   type Quantity,
 } from "./hazard-grid.ts";
 import { ascendingPair } from "../style/options.ts";
+import { timeTitleOf } from "../time-axis.ts";
 
 export interface SurfaceOptions extends ChartOptions {
   /** `"expected"` is the cumulative hazard. Default "hazard". */
@@ -106,6 +107,7 @@ export function plotHazard(fitted: Model, patients?: Table, options?: HazardChar
   const { model, lastTime, middleTime } = readHazardModel(fitted, patients, "plotHazard");
   const given = checkPatients("plotHazard", patients ?? defaultPatients(model), 8);
   const settings = checkOptions("plotHazard", options, rules);
+  const nameOf = namer(model, settings);
   const { title, type = "hazard", reference, until = lastTime, against } = settings;
   if (settings.time !== undefined && settings.times !== undefined)
     throw new SurvlabError("plotHazard takes either times or time, which mean the same.");
@@ -116,7 +118,7 @@ export function plotHazard(fitted: Model, patients?: Table, options?: HazardChar
       ? timesUpTo(until, type, CURVE_POINTS)
       : Array.from(linearGrid(range[0], range[1], CURVE_POINTS));
   const rows = against === undefined ? given : varying(given, against, grid);
-  const names = shortLabels(patientNames(given));
+  const names = shortLabels(patientNames(given, nameOf));
   const estimates = estimatesOf(model, rows, {
     type,
     reference,
@@ -141,13 +143,13 @@ export function plotHazard(fitted: Model, patients?: Table, options?: HazardChar
   const banded = model instanceof SmoothHazardModel;
   const subtitle = [
     names.length === 1 && patients && `${names[0]}.`,
-    reference && `Against ${patientNames(reference)[0]}.`,
+    reference && `Against ${patientNames(reference, nameOf)[0]}.`,
     against !== undefined && `Time ${formatNumber(time, 3)}.`,
     typicalNote(model, rows),
     extrapolationNote(model, against === undefined ? until : time),
     banded && "Bands are pointwise 95% intervals.",
   ];
-  const across = truncate(against ?? "Time", 40);
+  const across = against === undefined ? timeTitleOf(model) : truncate(nameOf(against), 40);
   const x = quantitative("x", across, {
     scale: { domain: range, nice: false, zero: false },
     axis: { grid: false, tickCount: 8 },

@@ -149,7 +149,7 @@ export function plotSplsGrid(tuning: SplsTuning, options: ChartOptions & { metri
       layer: [
         {
           mark: "rect",
-          encoding: { color, tooltip: tooltip({ keepX: "keepX", keepY: "keepY", value: metric }) },
+          encoding: { color, tooltip: tooltip({ keepX: "keepX", keepY: "keepY", value: LEGENDS[metric] }) },
         },
         ...(labelled ? [text] : []),
         {

@@ -9,7 +9,7 @@ import { MultiStateCox } from "../../models/multi-state/multi-state-model.ts";
 import { countAtMost } from "../../numeric/sorting.ts";
 import { extent, indices, linearGrid } from "../../numeric/vectors.ts";
 import { styled, type Chart, type Spec } from "../chart.ts";
-import { shortLabels } from "../labels.ts";
+import { namer, shortLabels } from "../labels.ts";
 import {
   chartRules,
   colorBy,
@@ -24,13 +24,14 @@ import {
 import { HEIGHT, PALETTE, WIDTH } from "../theme.ts";
 import { extrapolationNote, patientNames, unpredictable } from "./hazard-grid.ts";
 import { checkPatients } from "./hazard.ts";
+import { timeTitleOf } from "../time-axis.ts";
 
 export interface StateCurveChartOptions extends ChartOptions {
   /** `"stacked"` bands that add up to 1 (default), or `"lines"`, which have confidence bands where there are limits. */
   shape?: "stacked" | "lines";
   /** The end of the time axis. Default: the end of follow-up, or for `illnessDeath` the time that one training row in twenty outlasts. */
   until?: number;
-  /** The title of the time axis. Default "Time". */
+  /** The title of the time axis. Default: the label and unit of the time column, or "Time". */
   timeLabel?: string;
 }
 
@@ -92,7 +93,8 @@ function curvePanels(curves: StateCurves, options?: StateCurveChartOptions): Sta
   const settings = checkOptions("plotStates", options, curveRules);
   const { members, states, startTime } = curves;
   const span = checkSpan(startTime, settings.until ?? extent(members.map(({ lastTime }) => lastTime))[1]);
-  const names = shortLabels(members.map(({ group }) => group));
+  const nameOf = namer(curves, settings);
+  const names = shortLabels(members.map(({ group }) => nameOf(group)));
   const panels = members.slice(0, MAX_PANELS).map((member, g) => {
     const { time: jumps } = member.estimate;
     const end = member.isFinal ? span[1] : Math.min(span[1], member.lastTime);
@@ -108,11 +110,11 @@ function curvePanels(curves: StateCurves, options?: StateCurveChartOptions): Sta
     members.length > MAX_PANELS
       ? `The first ${MAX_PANELS} of ${plural(members.length, "group")}.`
       : undefined;
-  return { ...settings, states, panels, span, note, isStepped: true };
+  return { timeLabel: timeTitleOf(curves), ...settings, states, panels, span, note, isStepped: true };
 }
 
 function coxPanels(model: MultiStateCox, patients: Table, options?: StateChartOptions): StatePanels {
-  const names = shortLabels(patientNames(checkPatients("plotStates", patients, 6)));
+  const names = shortLabels(patientNames(checkPatients("plotStates", patients, 6), namer(model)));
   const { from, initial, ...settings } = checkOptions<Omit<StateChartOptions, "frailty">>(
     "plotStates",
     options,
@@ -142,7 +144,15 @@ function coxPanels(model: MultiStateCox, patients: Table, options?: StateChartOp
     initial === undefined ? "" : `For a patient in the state ${initial} at time ${formatNumber(span[0])}.`;
   const late =
     span[1] > extent(followUp!)[1] ? `Follow-up ends at ${formatNumber(extent(followUp!)[1])}.` : "";
-  return { ...settings, states, panels, span, isStepped: true, note: `${start} ${late}`.trim() };
+  return {
+    timeLabel: timeTitleOf(model),
+    ...settings,
+    states,
+    panels,
+    span,
+    isStepped: true,
+    note: `${start} ${late}`.trim(),
+  };
 }
 
 /** From the bottom up, so that the top of the second band is the survival curve. */
@@ -156,7 +166,7 @@ const FILLS = [PALETTE[5], PALETTE[4], PALETTE[1], PALETTE[6]];
 const POINTS = 50;
 
 function illnessPanels(model: IllnessDeathModel, patients: Table, options?: StateChartOptions): StatePanels {
-  const names = shortLabels(patientNames(checkPatients("plotStates", patients, 6)));
+  const names = shortLabels(patientNames(checkPatients("plotStates", patients, 6), namer(model)));
   const {
     from = 0,
     until = model.record.lastTime,

@@ -72,19 +72,20 @@ export function plotVariableSearch(model: Model, options?: ChartOptions): Chart 
 function searchPanel({ search, variables }: Partial<BlockDetails>, width: number): Spec {
   const { tried, metric } = search!;
   const rows = tried.filter(({ value }) => !Number.isNaN(value));
+  const title = AXIS_TITLES[metric].replace("Out-of-fold", "Training");
   const axis = { grid: false, format: EXACT, tickMinStep: 1, tickCount: Math.round(width / 65) };
   return {
     width,
     height: HEIGHT,
     encoding: {
       x: quantitative("variables", "Variables in each component", { scale: valueScale.scale, axis }),
-      y: quantitative("value", AXIS_TITLES[metric].replace("Out-of-fold", "Training"), valueScale),
+      y: quantitative("value", title, valueScale),
     },
     layer: [
       {
         data: inline(thin(rows, 500)),
         mark: { type: "line", point: { size: 40 }, strokeWidth: 1.5 },
-        encoding: { tooltip: tooltip({ variables: "Variables", value: metric }) },
+        encoding: { tooltip: tooltip({ variables: "Variables", value: title }) },
       },
       { data: inline(rows.filter((row) => row.variables === variables)), mark: ring },
     ],

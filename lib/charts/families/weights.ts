@@ -13,6 +13,7 @@ import { indices } from "../../numeric/vectors.ts";
 import { descending, MAX_BARS, signedBars } from "../bars.ts";
 import { styled, type Chart, type Spec } from "../chart.ts";
 import { chartRules, panelTitle, titled, type ChartOptions } from "../parts.ts";
+import { namer, type Namer } from "../labels.ts";
 
 export interface WeightChartOptions extends ChartOptions, ComponentOptions {
   /** The column of `componentWeights` to draw. Default "weight", which is W*. */
@@ -38,6 +39,11 @@ const KINDS = {
 } as const;
 
 const MAX_PANELS = 12;
+
+/** The part with its variables in a reader's words. */
+export function withTitles(part: LatentPart, nameOf: Namer): LatentPart {
+  return { ...part, scaling: { ...part.scaling, columns: part.scaling.columns.map((name) => nameOf(name)) } };
+}
 
 /** One component's largest weights or loadings as bars. */
 export function weightPanel(
@@ -80,6 +86,7 @@ export function plotWeights(model: Model | Spls, options?: WeightChartOptions): 
     : latentParts(model, "plotWeights", settings).flatMap((part) =>
         part.terms.map((term) => ({ part, term })),
       );
+  const nameOf = namer(model, settings);
   const style: WeightChartOptions = paired ? { ...settings, value: "sparseWeight" } : settings;
   const {
     title = `${paired ? model.label : model.record.label}: ${settings.value === "loading" ? "loadings" : "weights"}`,
@@ -90,7 +97,9 @@ export function plotWeights(model: Model | Spls, options?: WeightChartOptions): 
         title,
         terms.length > MAX_PANELS ? `The first ${MAX_PANELS} of ${terms.length} components.` : undefined,
       ),
-      concat: terms.slice(0, MAX_PANELS).map(({ part, term }) => weightPanel(part, term, style)),
+      concat: terms
+        .slice(0, MAX_PANELS)
+        .map(({ part, term }) => weightPanel(withTitles(part, nameOf), term, style)),
       columns: 2,
       spacing: 28,
     },

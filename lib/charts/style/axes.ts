@@ -21,9 +21,6 @@ import {
 const SHARE_TITLE =
   /probability|^share|cumulative (share|incidence)|survival$|(predicted|observed|threshold) risk|sensitivity|specificity|net benefit/i;
 
-/** Marks that are left out beyond a limit, since half a letter or half a dot would mislead. */
-const WHOLE_MARKS = new Set(["text", "point", "circle", "square", "tick"]);
-
 /** Whether ticks lie within the limits, and leave no more than a step free at either end. */
 function spans(ticks: unknown, [from, to]: readonly number[]): boolean {
   if (!Array.isArray(ticks)) return false;
@@ -50,7 +47,8 @@ function setLimits(panel: Spec, channel: Channel, limits: readonly number[]): vo
   for (const layer of layersOf(panel)) {
     const encoding = layer.encoding[channel];
     if (!isScaled(encoding) || !isNumeric(encoding)) continue;
-    if (WHOLE_MARKS.has(layer.type) && !encoding.aggregate) {
+    // Text is left out whole, since half a number would mislead.
+    if (layer.type === "text" && !encoding.aggregate) {
       const filter = { field: encoding.field, range: [...limits] };
       layer.node.transform = [...((layer.node.transform ?? []) as Spec[]), { filter }];
     } else markOf(layer).clip = true;

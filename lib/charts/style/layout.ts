@@ -244,7 +244,7 @@ function fitText(spec: Spec, width: number, scale: number): void {
     for (const encoding of keyedEncodings(view)) fitKey(encoding, keyRoom, scale);
     for (const [channel, side, apart] of [
       ["x", widthOf(view), 55],
-      ["y", heightOf(view), 28],
+      ["y", heightOf(view), 36],
     ] as const)
       for (const encoding of encodingsOf(view, channel).filter(({ axis }) => axis !== null)) {
         wrapInto(axisTitleOwner(encoding), "title", side + 16, scale * FONT_SIZE);

@@ -128,40 +128,55 @@ function greyFor(color: string): string {
   return grey(0.299 * red + 0.587 * green + 0.114 * blue);
 }
 
+/** Areas take greys. Lines are black, and turn a shade lighter each time that the line types start again. */
+function greysFor(names: readonly string[], layers: readonly Layer[], curves: readonly Layer[]): string[] {
+  const draws = (layer: Layer): boolean => groupsOf(layer).join() === names.join();
+  const hasBars = layers.some((layer) => layer.type === "bar" && draws(layer));
+  if (hasBars || !curves.some(draws))
+    return names.map((_, k) => grey(0x30 + (0x88 * k) / Math.max(names.length - 1, 1)));
+  return names.map((_, k) => grey(Math.min(70 * Math.floor(k / Object.keys(LINE_TYPES).length), 180)));
+}
+
+const inTurn = <Value>(layer: Layer, values: readonly Value[]): Value[] =>
+  groupsOf(layer).map((_, k) => values[k % values.length]);
+
+/** One key shows either dashes or shapes. Points among lines get a second, by way of a field of their own. */
+function addShapes(layer: Layer, hasOwnKey: boolean): void {
+  const mark = markOf(layer);
+  Object.assign(mark, { type: "point", filled: mark.filled ?? layer.type === "circle" });
+  addChannel(layer, "shape", inTurn(layer, SHAPES));
+  const shape = partOf(partOf(layer.node, "encoding"), "shape");
+  if (!hasOwnKey || shape.legend === null) return;
+  const copy = { calculate: `datum[${JSON.stringify(shape.field)}]`, as: "shapeOfGroup" };
+  layer.node.transform = [...((layer.node.transform ?? []) as Spec[]), copy];
+  shape.field = copy.as;
+  shape.legend = { title: null, symbolFillColor: INK, symbolStrokeWidth: 0 };
+}
+
 function makeBlackAndWhite(spec: Spec): void {
   replaceColors(spec, greyFor);
-  const types = Object.keys(LINE_TYPES) as LineType[];
-  const lined = new Set(curvesOf(spec).map((layer) => groupsOf(layer).join()));
+  const layers = layersOf(spec);
+  const curves = curvesOf(spec).filter((layer) => groupsOf(layer).length > 0);
   for (const encoding of colorEncodings(spec)) {
     const scale = partOf(encoding, "scale");
     const names = namesOf(encoding);
-    delete scale.scheme;
+    // From dark to light, as the colour ramp is, since the text on a cell goes by that.
     if (isNumeric(encoding)) scale.range = [grey(0x20), grey(0xf4)];
-    else if (names.length === 0) scale.range = [0x22, 0xbb, 0x66, 0xdd, 0x44, 0x99].map(grey);
-    // Lines turn a shade lighter each time that the line types start again.
-    else if (lined.has(names.join()))
-      scale.range = names.map((_, k) =>
-        k < types.length ? INK : grey(50 + 40 * Math.floor(k / types.length)),
-      );
-    else scale.range = names.map((_, k) => grey(0x30 + (0x90 * k) / Math.max(names.length - 1, 1)));
+    else scale.range = names.length > 0 ? greysFor(names, layers, curves) : [0x22, 0xbb, 0x66, 0xdd, 0x44, 0x99].map(grey);
+    delete scale.scheme;
   }
   showLinesInKey(spec);
-  const cycle = <Value>(layer: Layer, values: readonly Value[]): Value[] =>
-    groupsOf(layer).map((_, k) => values[k % values.length]);
-  for (const layer of curvesOf(spec).filter((own) => groupsOf(own).length > 0))
-    addChannel(layer, "strokeDash", cycle(layer, Object.values(LINE_TYPES)));
-  for (const layer of layersOf(spec)) {
+  for (const layer of curves) addChannel(layer, "strokeDash", inTurn(layer, Object.values(LINE_TYPES)));
+  for (const layer of layers) {
     const mark = markOf(layer);
-    if (groupsOf(layer).length < 2) continue;
-    // Grey bands darken where they overlap.
-    if (layer.type === "area" && Number(mark.opacity) < 0.3) mark.fillOpacity = 0.6;
-    if (!["circle", "point"].includes(layer.type) || mark.shape) continue;
-    Object.assign(mark, { type: "point", filled: mark.filled ?? layer.type === "circle" });
-    addChannel(layer, "shape", cycle(layer, SHAPES));
+    const names = groupsOf(layer);
+    // Bands darken where they overlap, and a black bar would hide its whisker.
+    const isBand = layer.type === "area" && Number(mark.opacity) < 0.3 && names.length > 1;
+    if (isBand || layer.type === "bar") mark.fillOpacity = 0.7;
+    // A slider's points, which have a filter, are not in a static picture.
+    if (names.length < 2 || !["circle", "point"].includes(layer.type) || mark.shape || layer.node.transform) continue;
+    addShapes(layer, curves.some((curve) => groupsOf(curve).join() === names.join()));
   }
-  // A key shows either dashes or shapes, and the points of a chart of lines need their own.
-  for (const encoding of encodingsOf(spec, "shape"))
-    if (lined.has(namesOf(encoding).join())) encoding.legend = null;
 }
 
 function placeKey(spec: Spec, position: LegendPosition): void {

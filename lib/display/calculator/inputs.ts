@@ -3,6 +3,7 @@ import { SurvlabError } from "../../base/errors.ts";
 import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { quote } from "../../base/text.ts";
 import { asFactor, cellsOfVariable, variableOf } from "../../frame/formula/variable.ts";
+import { columnTitle, labelsIn } from "../../frame/labels.ts";
 import type { Table } from "../../frame/table.ts";
 import { distinct, quantile, sorted } from "../../numeric/sorting.ts";
 import { observed } from "../../numeric/vectors.ts";
@@ -10,7 +11,7 @@ import type { Value } from "./program.ts";
 
 /** How a calculator asks for one predictor. */
 export interface CalculatorInput {
-  /** Default: the name of the column. */
+  /** Default: the label and unit of the column, or its name. */
   label?: string;
   /** The least and the greatest number that it takes. Default: the middle 95% of X, rounded outwards. */
   range?: readonly number[];
@@ -77,8 +78,8 @@ function checkStart(field: Field): Field {
 
 export function fieldOf(X: Table, name: string, isFactor: boolean, options?: CalculatorInput): Field {
   const given = checkOptions(`The input ${quote(name)}`, options, rules);
-  const { label = name } = given;
   const variable = variableOf(X, name, "X");
+  const { label = columnTitle(labelsIn(X, [name]), name) } = given;
   const ascending = sorted(observed(variable.values));
   const codes = distinct(ascending);
   const mustChoose = Boolean(isFactor || variable.levels || variable.logical || given.levels);

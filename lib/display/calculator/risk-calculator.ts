@@ -5,6 +5,7 @@ import { checkPath, packageFile, writeAtomically } from "../../base/files.ts";
 import { checkOptions, is, isRecord, type Rules } from "../../base/options.ts";
 import { escapeHtml, formatNumber, listOf, quote } from "../../base/text.ts";
 import { JUPYTER_DISPLAY } from "../../charts/chart.ts";
+import { timeTitleOf } from "../../charts/time-axis.ts";
 import { sourceOfTable } from "../../frame/predictors.ts";
 import { Result, type Description } from "../../frame/result.ts";
 import { checkTable, type Table } from "../../frame/table.ts";
@@ -24,7 +25,7 @@ export interface RiskCalculatorOptions {
   inputs?: Readonly<Record<string, CalculatorInput>>;
   /** The heading of the page. Default "Risk calculator". */
   title?: string;
-  /** What the page calls the time, such as "Years since surgery". Default "Time". */
+  /** What the page calls the time, such as "Years since surgery". Default: the label and unit of the time column, or "Time". */
   timeLabel?: string;
   /** A paragraph under the results, such as whom the model is for. Default: none. */
   note?: string;
@@ -168,7 +169,7 @@ export function riskCalculator(model: Model, X: Table, options?: RiskCalculatorO
   checkModel(model, "The first argument of riskCalculator");
   const table = checkTable(X, "The second argument of riskCalculator");
   const settings = checkOptions("riskCalculator", options, rules);
-  const { inputs = {}, title = "Risk calculator", timeLabel = "Time", note = "" } = settings;
+  const { inputs = {}, title = "Risk calculator", timeLabel = timeTitleOf(model), note = "" } = settings;
   const { shown, times, isCurve } = pageTimes(model, table, settings.times);
   const { fields, program } = compileModel(model, table, inputs, times);
   return new RiskCalculator({ fields, program, shown, timeLabel, isCurve }, title, note);

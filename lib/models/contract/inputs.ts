@@ -119,6 +119,7 @@ export function readCohort(
   const labels = Object.assign(
     {},
     ...[...rows.source.tables.values()].map((table) => labelsIn(table)),
+    rows.timeLabels,
   ) as Labels;
   if (Object.keys(labels).length > 0) cohort = withRemarks(cohort, { labels });
   // One look here spares each fold its own.

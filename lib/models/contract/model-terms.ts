@@ -4,7 +4,16 @@ import { nameInFormula } from "../../frame/formula/syntax.ts";
 import { termKinds } from "../../frame/formula/terms/kinds.ts";
 import type { Term } from "../../frame/formula/terms/term.ts";
 import { termTitles, type ReadingTerm } from "../../frame/formula/titles.ts";
-import { columnTitle, levelTitle, type Labels, type ReaderNames } from "../../frame/labels.ts";
+import {
+  columnTitle,
+  labelOfColumn,
+  levelTitle,
+  TIME_NAME,
+  timeTitle,
+  type Labels,
+  type ReaderNames,
+} from "../../frame/labels.ts";
+import type { ColumnLabel } from "../../frame/table.ts";
 import { indicatorName } from "../../frame/verbs/encode-factors.ts";
 import type { LearnedLevels } from "../steps/levels.ts";
 import type { FitRecord } from "./model.ts";
@@ -95,10 +104,18 @@ export function modelTerms(record: FitRecord): ModelTerm[] {
   return [...new Set(names.map((name) => byName.get(name) ?? alone(name)))];
 }
 
+/** The label and unit of the column that the model's times are from. */
+export function timeColumnOfFit(given: FitRecord): ColumnLabel {
+  const record = innerFit(given);
+  const { response } = record as { response?: { time: string } };
+  return labelOfColumn(given.labels ?? record.labels, response?.time ?? "time");
+}
+
 /** For the model's columns, terms and coefficients, also where a cause or a transition is written before them. */
 export function readerNamesOfFit(record: FitRecord): ReaderNames {
   const { labels = innerFit(record).labels } = record;
   const titles = new Map(Object.keys(labels ?? {}).map((name) => [name, columnTitle(labels, name)]));
+  if (labels) titles.set(TIME_NAME, timeTitle(timeColumnOfFit(record)));
   for (const term of knownTerms(record)) {
     titles.set(term.label, term.title);
     term.names.forEach((name, j) => titles.set(name, term.titles[j]));
