@@ -64,7 +64,6 @@ export function pathTuningLayers(
   if (drawn.length === 0) return undefined;
 
   const references = (validation.references ?? []).map(({ figures }) => figures[metric]);
-  const lambdas = drawn.map((k) => Number(points[k].lambda));
   const domain = alongEta ? undefined : domainAround(drawn.map(rowOf), rowOf(optimum), references);
   const y = domain ? { ...wholeY, scale: { domain, nice: false, zero: false } } : wholeY;
   const x = alongEta
@@ -86,7 +85,10 @@ export function pathTuningLayers(
         .map(rowOf)
         .filter(({ low }) => Number.isFinite(low));
   const other = alongEta || oneSe === optimum ? undefined : best === optimum ? oneSe : optimum;
-  const counts = alongEta ? [] : variableCounts(tuning, extent(lambdas), x);
+  const sizes = drawn
+    .filter((k) => seriesOf(k) === seriesOf(best))
+    .map((k) => ({ lambda: Number(points[k].lambda), count: Math.round(results[k].figures.size) }));
+  const counts = alongEta ? [] : variableCounts(sizes, x);
   const layer = [
     ...(band.length > 0
       ? [
@@ -118,7 +120,7 @@ export function pathTuningLayers(
       canDraw(other) &&
       `Diamond: ${other === oneSe ? "the largest lambda within one standard error" : "the optimum"}.`,
     band.length > 0 && "Band: ± 1 standard error over the folds.",
-    counts.length > 0 && "Along the top: the number of variables in the model.",
+    counts.length > 0 && "Along the top: the number of variables, on average over the folds.",
     domain !== undefined && "The overfitted tail runs off the axis.",
     alongEta && paths.length < points.length && "Each eta is at its best lambda.",
     shown.length < all.length && `${shown.length} of ${all.length} series are drawn.`,
@@ -156,16 +158,13 @@ function domainAround(
   ];
 }
 
-/** How many variables the model of all rows has, written above the panel at some of the lambdas. */
-function variableCounts({ model }: Tuning, [least, most]: readonly number[], x: Spec): Spec[] {
-  const { steps = [], firstEffect = 0 } = model.abilities.path?.() ?? {};
+/** The sizes of the models along a path, written above the panel at some of its lambdas. */
+function variableCounts(path: readonly { lambda: number; count: number }[], x: Spec): Spec[] {
+  const [least, most] = extent(path.map(({ lambda }) => lambda));
   const apart = Math.log(most / least) / MAX_COUNTS;
   const rows: { lambda: number; count: number }[] = [];
-  for (const { lambda, columns } of steps) {
-    const isClear = rows.every((row) => Math.abs(Math.log(row.lambda / lambda)) >= apart);
-    if (lambda >= least && lambda <= most && isClear)
-      rows.push({ lambda, count: columns.filter((j) => j >= firstEffect).length });
-  }
+  for (const step of path)
+    if (rows.every(({ lambda }) => Math.abs(Math.log(lambda / step.lambda)) >= apart)) rows.push(step);
   const layer = {
     data: inline(rows),
     mark: { type: "text", fontSize: FONT_SIZE - 1, color: COLORS.muted },

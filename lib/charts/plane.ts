@@ -123,7 +123,13 @@ export class Plane {
     const data = inline(corners.map(({ group, x, y }, order) => ({ group, x, y, order })));
     const encoding = { ...this.position, color, order: { field: "order" } };
     return corners.length > 0
-      ? [{ data, mark: { type: "line", strokeDash: LINE_TYPES.solid, strokeWidth: 1.2, opacity: 0.8 }, encoding }]
+      ? [
+          {
+            data,
+            mark: { type: "line", strokeDash: LINE_TYPES.solid, strokeWidth: 1.2, opacity: 0.8 },
+            encoding,
+          },
+        ]
       : [];
   }
 

@@ -162,7 +162,9 @@ function makeBlackAndWhite(spec: Spec): void {
     const names = namesOf(encoding);
     // From dark to light, as the colour ramp is, since the text on a cell goes by that.
     if (isNumeric(encoding)) scale.range = [grey(0x20), grey(0xf4)];
-    else scale.range = names.length > 0 ? greysFor(names, layers, curves) : [0x22, 0xbb, 0x66, 0xdd, 0x44, 0x99].map(grey);
+    else
+      scale.range =
+        names.length > 0 ? greysFor(names, layers, curves) : [0x22, 0xbb, 0x66, 0xdd, 0x44, 0x99].map(grey);
     delete scale.scheme;
   }
   showLinesInKey(spec);
@@ -174,8 +176,12 @@ function makeBlackAndWhite(spec: Spec): void {
     const isBand = layer.type === "area" && Number(mark.opacity) < 0.3 && names.length > 1;
     if (isBand || layer.type === "bar") mark.fillOpacity = 0.7;
     // A slider's points, which have a filter, are not in a static picture.
-    if (names.length < 2 || !["circle", "point"].includes(layer.type) || mark.shape || layer.node.transform) continue;
-    addShapes(layer, curves.some((curve) => groupsOf(curve).join() === names.join()));
+    if (names.length < 2 || !["circle", "point"].includes(layer.type) || mark.shape || layer.node.transform)
+      continue;
+    addShapes(
+      layer,
+      curves.some((curve) => groupsOf(curve).join() === names.join()),
+    );
   }
 }
 
