@@ -89,12 +89,15 @@ export function pathTuningLayers(
     .filter((k) => seriesOf(k) === seriesOf(best))
     .map((k) => ({ lambda: Number(points[k].lambda), count: Math.round(results[k].figures.size) }));
   const counts = alongEta ? [] : variableCounts(sizes, x);
+  // Renderers drop a shape that reaches absurdly far out of the panel.
+  const cut = (value: number): number => (domain ? Math.min(Math.max(value, domain[0]), domain[1]) : value);
+  const withinPanel = (row: Estimate): Estimate => ({ ...row, low: cut(row.low), high: cut(row.high) });
   const layer = [
     ...(band.length > 0
       ? [
           {
-            data: inline(band),
-            mark: { type: "area", color: COLORS.rule, opacity: 0.2, clip: domain !== undefined },
+            data: inline(band.map(withinPanel)),
+            mark: { type: "area", color: COLORS.rule, opacity: 0.2 },
             encoding: { x, y: { ...y, field: "low" }, y2: { field: "high" } },
           },
         ]

@@ -148,7 +148,7 @@ export function plotPath(fitted: Model | Tuning, options?: PathChartOptions): Ch
       { type: "circle", size: 50, opacity: 1 },
       { x, y, color },
     ),
-    slider.readout((k) => `lambda ${formatNumber(steps[k].lambda, 3)}: ${size(k)}`, WIDTH, -8, "right"),
+    slider.readout((k) => `lambda ${formatNumber(steps[k].lambda, 3)}: ${size(k)}`, 8, 10, "left"),
   ];
   return curveChart(
     {

@@ -68,10 +68,10 @@ export async function rasterize(svg: string, options: ResvgRenderOptions): Promi
   const fontFiles = ["400Regular", "700Bold"].map((face) =>
     resolve(`@expo-google-fonts/arimo/${face}/Arimo_${face}.ttf`),
   );
-  // System fonts are slow to scan, and needed only for scripts that the bundled font lacks.
+  // System fonts are slow to scan, and needed only for another font, or for scripts that the bundled one lacks.
   const font = {
     fontFiles,
-    loadSystemFonts: /[\u0530-\u1dff\u2e80-\uffff]/.test(svg),
+    loadSystemFonts: /[\u0530-\u1dff\u2e80-\uffff]|font-family="(?![^"]*Arimo)/.test(svg),
     defaultFontFamily: "Arimo",
     sansSerifFamily: "Arimo",
   };
