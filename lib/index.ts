@@ -82,6 +82,7 @@ export {
   subgroupAnalysis,
   type SubgroupOptions,
 } from "./analysis/manuscript/subgroup-analysis.ts";
+export type { ForestColumns } from "./charts/forest-table.ts";
 export { clogit } from "./models/coxph/clogit.ts";
 export { coxph } from "./models/coxph/coxph.ts";
 export type { Frailty } from "./models/coxph/frailty/record.ts";

@@ -1,6 +1,6 @@
 import { CumulativeIncidence } from "../analysis/curves/cumulative-incidence.ts";
-import { StateCurves } from "../analysis/curves/state-curves.ts";
 import { survivalCurves } from "../analysis/curves/predicted-curves.ts";
+import { StateCurves } from "../analysis/curves/state-curves.ts";
 import { SurvivalCurves } from "../analysis/curves/survival-curves.ts";
 import { Calibration } from "../analysis/evaluation/calibration.ts";
 import { RocCurve } from "../analysis/evaluation/cen-roc.ts";
@@ -17,6 +17,8 @@ import { Imputations } from "../analysis/imputation/imputations.ts";
 
 import { isTested, VariableScreen } from "../analysis/explanation/variable-screen.ts";
 import { DistributionComparison } from "../analysis/families/compare-distributions.ts";
+import { RegressionTable } from "../analysis/manuscript/regression-table.ts";
+import { SubgroupAnalysis } from "../analysis/manuscript/subgroup-analysis.ts";
 import { Validation } from "../analysis/validation/validation.ts";
 import { attempt, SurvlabError } from "../base/errors.ts";
 import { quote } from "../base/text.ts";
@@ -93,6 +95,7 @@ const drawers: Drawer[] = [
     imputed.drawn.length > 0 ? plotImputations(imputed, options) : undefined,
   ),
   when(RocCurve, plotROC),
+  when(SubgroupAnalysis, plotForest),
   when(Explanation, plotContributions),
   when(MarkerGroups, plotKaplanMeier),
   when(VariableScreen, (screen, options) =>
@@ -134,7 +137,7 @@ export function plot(result: Result | Chart, options?: ChartOptions | number): C
 export function plot(result: Result | Chart, given?: ChartOptions | number): Chart {
   const options = typeof given === "number" ? undefined : given;
   if (result instanceof Chart) return options === undefined ? result : result.with(options);
-  const chart = mainChart(result, options);
+  const chart = result instanceof RegressionTable ? plotForest(result, options) : mainChart(result, options);
   if (chart) return chart;
   const what = result instanceof Result ? quote(result.describe().title) : quote(result);
   throw new SurvlabError(

@@ -76,7 +76,8 @@ export const fitsOf = (model: Model): readonly Model[] =>
 
 export function seriesOf(model: Model, name: string): Series {
   const { coefficients, level = 0.95 } = model.record;
-  const measure = ratioName(coefficients) ?? (fitsOf(model)[0].abilities.coxFit ? "hazardRatio" : "coef");
+  const measure =
+    ratioName(coefficients) ?? (fitsOf(model)[0].abilities.fullLikelihood ? "coef" : "hazardRatio");
   const title =
     fitsOf(model)[0].method === "fineGray" ? "Subdistribution hazard ratio" : MEASURE_TITLES[measure];
   return { name, measure, title, level };
