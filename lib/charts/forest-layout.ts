@@ -123,7 +123,7 @@ export function forestSpec(content: ForestContent, options: ChartOptions): Spec 
 
   const domain = options.xLimits ?? domainOf(content);
   const x = (field: string): Spec =>
-    quantitative(field, axisTitle, {
+    quantitative(field, isRatio ? `${axisTitle} (log scale)` : axisTitle, {
       scale: { ...(isRatio ? { type: "log" } : { zero: false }), domain, nice: false },
       axis: {
         ...(isRatio ? ticksAt(ratioTicks(domain, panel)) : { tickCount: 5 }),
@@ -279,7 +279,7 @@ function ratioTicks([low, high]: readonly number[], panel: number): number[] {
     (_, k) => 10 ** (Math.floor(Math.log10(low)) + k),
   );
   const tiers =
-    high / low < 4
+    high / low < 6
       ? [1, 0.5].map((share) => Array.from({ length: 81 }, (_, k) => 1 + (k - 40) * step * share))
       : [[1], [2, 5], [3]].map((factors) =>
           decades.flatMap((decade) => factors.map((factor) => factor * decade)),

@@ -83,7 +83,9 @@ export function plotForest(model: Drawn, options?: ForestOptions): Chart {
   const given = checkOptions("plotForest", options, rules);
   const { title, subtitle, content } = figureOf(model, given);
   const spec = { title: titled(title, subtitle), ...forestSpec(content, given) };
-  return styled(spec, given, (more) => plotForest(model, { ...given, ...more }));
+  // The palest grey of the theme is too faint for a thin interval.
+  const greys = given.theme === "bw" && { colors: ["#000000", "#808080", "#404040", "#a0a0a0"] };
+  return styled(spec, { ...greys, ...given }, (more) => plotForest(model, { ...given, ...more }));
 }
 
 function figureOf(drawn: Drawn, options: ForestOptions): Figure {

@@ -261,7 +261,7 @@ test("a level is legible, and a long variable is said once", async () => {
     await itemsOf(plot(coxph(staged, `Surv(time, status == 2) ~ ${STAGE}`))),
     "mark",
   ).filter((text) => text.includes("Stage"));
-  expect(terms.map((text) => text.slice(text.lastIndexOf("Stage")))).toEqual(stages.slice(1));
+  expect(terms.map((text) => text.slice(text.lastIndexOf("Stage")))).toEqual(stages);
 });
 
 test("names that differ anywhere keep what tells them apart", () => {

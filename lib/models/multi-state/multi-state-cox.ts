@@ -307,14 +307,14 @@ export function multiStateCox(table: Table, formula: string, options?: MultiStat
   const { main, parts } = readParts(table, formula, settings);
   const { states } = main;
   const columns = stackColumns(parts, states, settings.shared);
-  const labels = columns.map(({ term, members }) => ({
+  const origins = columns.map(({ term, members }) => ({
     transition:
       members.length === parts.length && parts.length > 1
         ? "all"
         : members.map(({ part }) => parts[part].name).join(", "),
     term,
   }));
-  const names = labels.map(({ transition, term }) => `${transition}: ${term}`.replaceAll("`", "'"));
+  const names = origins.map(({ transition, term }) => `${transition}: ${term}`.replaceAll("`", "'"));
   const { fit, strata } = fitStack(parts, columns, names, settings);
 
   const none = { time: new Float64Array(), sums: [new Float64Array()] };
@@ -358,7 +358,7 @@ export function multiStateCox(table: Table, formula: string, options?: MultiStat
     },
     transitions,
     origin: sum(fit.beta.map((coef, j) => coef * fit.means[j])) + fit.meanOffset,
-    labels,
+    origins,
     coefficients: fit.coefficients.map((row, j) => {
       const isCurve = parts[columns[j].members[0].part].terms.some(
         ({ smooth, names: own }) => smooth && own.includes(columns[j].term),

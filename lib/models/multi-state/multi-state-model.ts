@@ -51,7 +51,7 @@ export interface MultiStateRecord extends FitRecord {
   readonly transitions: readonly TransitionFit[];
   readonly origin: number;
   /** For each coefficient, its transitions and its own name. */
-  readonly labels: readonly { readonly transition: string; readonly term: string }[];
+  readonly origins: readonly { readonly transition: string; readonly term: string }[];
   readonly variance: Dense;
   readonly modelVariance: Dense;
 }
@@ -94,9 +94,9 @@ export class MultiStateCox extends Model<MultiStateRecord> {
 
   /** The coefficients, each row with its `transition`. A shared one names all of its transitions. */
   override get coefficients(): Table {
-    const { labels, coefficients } = this.record;
-    const own = coefficients.map((row, j) => ({ ...row, term: labels[j].term }));
-    return tableOf({ transition: labels.map(({ transition }) => transition) }).assign(coefficientTable(own));
+    const { origins, coefficients } = this.record;
+    const own = coefficients.map((row, j) => ({ ...row, term: origins[j].term }));
+    return tableOf({ transition: origins.map(({ transition }) => transition) }).assign(coefficientTable(own));
   }
 
   /**
