@@ -83,7 +83,7 @@ test("groups are the combinations that occur, and rows without one are listed", 
     [1, 2].flatMap((sex) => ["FALSE", "TRUE"].map((poor) => `sex=${sex}, ph.ecog > 1=${poor}`)),
   );
   expect(String(result)).toContain("Left out 1 row (missing ph.ecog > 1): 14.");
-  expect(await expectValidChart(plot(result))).toContain("Number at risk");
+  expect(await expectValidChart(plot(result))).toContain("At risk");
 });
 
 test("a curve is 1 before its first time and unknown after its last", () => {
