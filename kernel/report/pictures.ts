@@ -1,4 +1,5 @@
 // The images of a report, with the sizes at which Word and PDF print them.
+import { messageOf, SurvlabError } from "../../lib/base/errors.ts";
 import { renderPng } from "../../lib/charts/render.ts";
 import { printedSize, TEXT_WIDTH, type Picture } from "../../lib/frame/typeset/document.ts";
 import { findElement, parseMarkup } from "../../lib/frame/typeset/markup.ts";
@@ -35,7 +36,10 @@ export function svgPicture(source: string, description: string): Picture | undef
     svg,
     async raster() {
       const scale = (printedSize(picture, TEXT_WIDTH).width / width) * (PRINT_DPI / 96);
-      return { type: "png", bytes: await renderPng(svg, scale) };
+      const bytes = await renderPng(svg, scale).catch((cause: unknown) => {
+        throw new SurvlabError(`An SVG image of the report cannot be drawn: ${messageOf(cause)}`, { cause });
+      });
+      return { type: "png", bytes };
     },
   };
   return picture;
