@@ -180,6 +180,14 @@ test("an equation has Word's structure, and in a PDF its parts stand where TeX p
   expect([a.y > x.y, x.y > b.y, n.y > x.y, x.y > i.y, a.x > b.x, b.x > n.x]).not.toContain(false);
 });
 
+test("TeX that cannot be read is printed as it was typed", async () => {
+  const tex = String.raw`\nope{x}^_%`;
+  expect(equationXml(tex, false).replace(/<[^>]*>/g, "")).toBe(tex);
+  expect(
+    readPdf(await writePdf({ title: "", blocks: [{ kind: "equation", tex }] })).texts.join(""),
+  ).toContain(tex);
+});
+
 test("figures for prose", () => {
   expect([0.0004, 0.0312, 0.5].map((p) => formatPValue(p).replaceAll("\u00a0", " "))).toEqual([
     "p < 0.001",

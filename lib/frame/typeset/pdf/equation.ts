@@ -1,8 +1,8 @@
 // TeX in a PDF. KaTeX has placed everything vertically in its HTML; this does what its style sheet leaves to a browser.
-import katex from "katex";
 import { mathsFace, widthIn } from "../fonts.ts";
-import { classesOf, isElement, parseMarkup, styleOf, textContent } from "../markup.ts";
+import { classesOf, isElement, styleOf, textContent } from "../markup.ts";
 import type { MarkupElement, MarkupNode } from "../markup.ts";
+import { renderTex } from "../tex.ts";
 import type { Canvas } from "./canvas.ts";
 
 /** Something on a baseline. */
@@ -248,8 +248,7 @@ function pieceOf(node: MarkupNode, outer: Style): Piece {
 
 /** An equation in the pieces between which a line may break. Its number, if it has one, is the last. */
 export function equationBoxes(tex: string, size: number, isDisplayed: boolean): Box[] {
-  const html = katex.renderToString(tex, { output: "html", displayMode: isDisplayed, strict: false });
-  let [root] = parseMarkup(html, { isXml: true }).filter(isElement);
+  let [root] = renderTex(tex, "html", isDisplayed).filter(isElement);
   while (!classesOf(root).includes("katex-html")) [root] = root.children.filter(isElement);
   return root.children.filter(isElement).map((base) => {
     const piece = pieceOf(base, { size, font: "Main-Regular", side: 0 });

@@ -19,6 +19,8 @@ export interface Strip {
   head?: Strip[];
   anchor?: string;
   bookmark?: { level: number; title: string };
+  /** The strip with less height, if it can give up so much. */
+  shorter?(by: number): Strip | undefined;
   draw(canvas: Canvas, x: number, top: number): void;
 }
 
@@ -31,6 +33,9 @@ const PARAGRAPHS: Record<ParagraphStyle, TextSetting> = {
   note: { size: SIZES.note, leading: 1.3, before: 3, after: 0, color: COLORS.muted },
   warning: { size: SIZES.caption, leading: 1.3, before: 5, after: 5 },
 };
+
+/** A figure may shrink by this share, rather than leave a large gap at the foot of a page. */
+const MOST_SHRINKAGE = 0.15;
 
 const SIDES = { left: 0, center: 0.5, right: 1 };
 
@@ -61,6 +66,7 @@ function indented(
   return strips.map((strip, k) => ({
     ...strip,
     head: strip.head && indented(strip.head, by),
+    shorter: undefined,
     draw(canvas, x, top) {
       decorate?.(strip, k)(canvas, x, top);
       strip.draw(canvas, x + by, top);
@@ -124,19 +130,20 @@ function captionStrips({ number, content }: Caption, room: number, isAbove: bool
 async function figureStrips(picture: Picture, caption: Caption | undefined, room: number): Promise<Strip[]> {
   const { width, height } = printedSize(picture, room);
   const source = picture.svg ?? Buffer.from((await picture.raster()).bytes);
-  const figure: Strip = {
-    height,
+  const figure = (scale: number): Strip => ({
+    height: scale * height,
     before: 10,
     after: caption ? 4 : 10,
     keepsWithNext: caption !== undefined,
     anchor: caption?.number?.anchor,
+    shorter: (by) => (by <= MOST_SHRINKAGE * height ? figure(1 - by / height) : undefined),
     draw(canvas, x, top) {
-      const left = x + (room - width) / 2;
-      if (typeof source === "string") canvas.svg(source, left, top, width, height);
-      else canvas.pdf.image(source, left, top, { width, height });
+      const left = x + (room - scale * width) / 2;
+      if (typeof source === "string") canvas.svg(source, left, top, scale * width, scale * height);
+      else canvas.pdf.image(source, left, top, { width: scale * width, height: scale * height });
     },
-  };
-  return [figure, ...(caption ? captionStrips(caption, room, false) : [])];
+  });
+  return [figure(1), ...(caption ? captionStrips(caption, room, false) : [])];
 }
 
 function tableStrips(table: TableBlock, widths: number[], size: number, room: number): Strip[] {

@@ -50,7 +50,11 @@ class Pages {
       (sum, strip, k) => sum + gapBetween(group[k - 1] ?? this.last, strip) + strip.height,
       0,
     );
-    const fitsOnlyNextPage = this.y + height > this.bottom && PAGE.margin + height <= this.bottom;
+    const lack = this.y + height - this.bottom;
+    const at = group.findIndex((strip) => strip.shorter);
+    const shorter = lack > 0 && this.last && !this.isLandscape && group[at]?.shorter!(lack + 1);
+    if (shorter) return this.add(group.with(at, shorter));
+    const fitsOnlyNextPage = lack > 0 && PAGE.margin + height <= this.bottom;
     if (this.count === 0 || isLandscape !== this.isLandscape || fitsOnlyNextPage) this.turn(isLandscape);
     for (const strip of group) {
       if (this.last && this.y + gapBetween(this.last, strip) + strip.height > this.bottom)

@@ -1,8 +1,8 @@
 // TeX as Word's own equations (OMML), by way of KaTeX's MathML.
-import katex from "katex";
 import { escapeHtml } from "../../../base/text.ts";
-import { findElement, isElement, parseMarkup, textContent, type MarkupElement } from "../markup.ts";
+import { findElement, isElement, textContent, type MarkupElement } from "../markup.ts";
 import { printable } from "../printable.ts";
+import { renderTex } from "../tex.ts";
 import { property, tag } from "./xml.ts";
 
 const LARGE_OPERATOR = /^[∑∏∐∫∬∭∮⋃⋂⋁⋀⨁⨂]$/;
@@ -158,8 +158,11 @@ function convert(element: MarkupElement): string {
     case "mn":
     case "mo":
       if (children.length > 0) return sequence(children);
-      // A script on its own, such as the star of x^*, is no operator.
-      return run(text, /^[∗⋆′∣]+$/.test(text) ? node("nor") : LETTER_STYLES[attribs.mathvariant ?? "normal"]);
+      // As operators, the star of x^* and the odd brackets of (0, t] are errors to LibreOffice.
+      return run(
+        text,
+        /^[∗⋆′∣()[\]{}]+$/.test(text) ? node("nor") : LETTER_STYLES[attribs.mathvariant ?? "normal"],
+      );
     case "mtext":
       return run(text, node("nor"));
     case "mspace":
@@ -202,7 +205,6 @@ function convert(element: MarkupElement): string {
 }
 
 export function equationXml(tex: string, isDisplayed: boolean): string {
-  const mathml = katex.renderToString(tex, { output: "mathml", displayMode: isDisplayed, strict: false });
-  const equation = node("oMath", convert(findElement(parseMarkup(mathml, { isXml: true }), "math")!));
+  const equation = node("oMath", convert(findElement(renderTex(tex, "mathml", isDisplayed), "math")!));
   return isDisplayed ? node("oMathPara", equation) : equation;
 }

@@ -45,6 +45,11 @@ function characterStyle(id: string, name: string, text: string): string {
 
 export function stylesXml(): string {
   const shade = tag("w:shd", { "w:val": "clear", "w:color": "auto", "w:fill": COLORS.panel });
+  const padding = tag(
+    "w:pBdr",
+    {},
+    ...["top", "left", "bottom", "right"].map((side) => border(side, 0.5, COLORS.panel, 4)),
+  );
   const code = MONOSPACE + tag("w:noProof") + fontSize(SIZES.code);
   const muted = property("w:color", COLORS.muted);
   return [
@@ -76,7 +81,7 @@ export function stylesXml(): string {
       bar(COLORS.warning) + spacing(4, 4) + indent(8),
       fontSize(SIZES.caption),
     ),
-    paragraphStyle("SourceCode", "Source Code", shade + spacing(6, 6, 264), code),
+    paragraphStyle("SourceCode", "Source Code", padding + shade + spacing(6, 6, 264), code),
     paragraphStyle("Output", "Output", spacing(4, 6, 264), code),
     paragraphStyle("ErrorOutput", "Error Output", bar(COLORS.warning) + spacing(4, 6) + indent(8), code),
     paragraphStyle("Footer", "footer", property("w:jc", "center"), muted + fontSize(SIZES.note)),
