@@ -71,7 +71,7 @@ export async function rasterize(svg: string, options: ResvgRenderOptions): Promi
   // System fonts are slow to scan, and needed only for another font, or for scripts that the bundled one lacks.
   const font = {
     fontFiles,
-    loadSystemFonts: /[\u0530-\u1dff\u2e80-\uffff]|font-family="(?![^"]*Arimo)/.test(svg),
+    loadSystemFonts: /[\u0530-\u1dff\u2600-\uffff]|font-family="(?![^"]*Arimo)/.test(svg),
     defaultFontFamily: "Arimo",
     sansSerifFamily: "Arimo",
   };
