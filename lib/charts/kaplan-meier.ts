@@ -32,6 +32,7 @@ import {
 import { ratioLines } from "./ratio-note.ts";
 import { atRiskTable, fullTable } from "./risk-table.ts";
 import { roomFor } from "./style/layout.ts";
+import { widestText } from "./text-width.ts";
 import { FONT_SIZE, HEIGHT, WIDTH } from "./theme.ts";
 import { timeAxisRules, timeScale, timeTicks, type TimeAxisOptions } from "./time-axis.ts";
 
@@ -184,12 +185,16 @@ export function figure(
     inline(groups.flatMap((group, g) => make(group).map((row) => ({ group: names[g], ...row }))));
   if (hazardRatio === true && !observed && !groups[0].data.competing)
     throw new SurvlabError("hazardRatio: true needs observed curves. For these, give the model itself.");
-  const note = hazardRatio ? ratioLines(hazardRatio, groups, names) : [];
+  // Interval-censored times have no limits, and no known time at which to count an event.
+  const isFull = riskTable === true ? groups.length <= FEW_GROUPS && hasLimits(groups) : riskTable === "full";
+  const room = roomFor(options) ?? Infinity;
+  const beside = riskTable && !isFull ? Math.min(widestText(names), 0.4 * room) + 50 : 80;
+  const note = hazardRatio
+    ? ratioLines(hazardRatio, groups, names, Math.min(size * WIDTH, room - beside) - 12)
+    : [];
   const frame = { x, look, domain, slider, names, convert, note, height: size * HEIGHT };
   const curves = curveLayers(groups, rowsOf, frame, { ...options, timeLabel, censorTicks });
 
-  // Interval-censored times have no limits, and no known time at which to count an event.
-  const isFull = riskTable === true ? groups.length <= FEW_GROUPS && hasLimits(groups) : riskTable === "full";
   const table = (): Spec =>
     (isFull ? fullTable : atRiskTable)(counted ? [inUnit(counted, convert)] : groups, {
       names: counted ? [counted.name] : names,

@@ -8,7 +8,7 @@ import { plot } from "./plot.ts";
 import { fontSizeFor, noteSize, roomFor } from "./style/layout.ts";
 import { pixelsOf } from "./style/options.ts";
 import { setTitles, titleOf } from "./style/text.ts";
-import { oneLine } from "./style/views.ts";
+import { asView, oneLine, STRIP } from "./style/views.ts";
 import { FONT_SIZE } from "./theme.ts";
 
 export interface PanelOptions extends ChartOptions {
@@ -42,6 +42,8 @@ const CHANNELS = [
   "opacity",
 ];
 
+const OWN_SCALES = { scale: Object.fromEntries(CHANNELS.map((channel) => [channel, "independent"])) };
+
 function lettersFor(count: number, letters: NonNullable<PanelOptions["letters"]>): readonly string[] {
   if (typeof letters === "string")
     return Array.from({ length: count }, (_, k) => String.fromCharCode(letters.charCodeAt(0) + k));
@@ -58,10 +60,13 @@ function lettered(chart: Chart, letter: string | undefined): Chart {
   return chart.with({ title: `${letter}\u2003${oneLine(titleOf(chart.spec).text).trim()}` });
 }
 
-/** The part of a spec that can stand inside another. */
-function asView(spec: Spec): Spec {
-  const { $schema, config, padding, usermeta, autosize, background, datasets, params, ...view } = spec;
-  return view;
+/**
+ * Vega lines views up by their plotting areas, which would scatter the letters. With empty views above it and to its left, a chart
+ * is placed by its outer corner.
+ */
+function asCell(spec: Spec): Spec {
+  const empty = { description: STRIP, width: 0, height: 0, data: { values: [] }, mark: "point" };
+  return { concat: [empty, empty, empty, asView(spec)], columns: 2, spacing: 0, resolve: OWN_SCALES };
 }
 
 /**
@@ -90,22 +95,19 @@ export function plotPanels(charts: readonly (Chart | Result)[], options?: PanelO
   const specs = charts.map((chart: Chart | Result, k) =>
     withoutControls(lettered(plot(chart, { ...shared, fontSize, width: cell }), marks[k]).spec),
   );
-  const independent = Object.fromEntries(CHANNELS.map((channel) => [channel, "independent"]));
   const params = specs.flatMap((own) => (own.params ?? []) as Spec[]);
   const datasets = Object.assign({}, ...specs.map((own) => own.datasets)) as Spec;
   const spec: Spec = {
     config: specs[0].config,
     ...(params.length > 0 && { params }),
     ...(Object.keys(datasets).length > 0 && { datasets }),
-    concat: specs.map(asView),
+    concat: specs.map(asCell),
     columns,
     spacing: SPACING,
-    // The letters stand in line, whatever room each panel's axis takes.
-    align: { column: "none", row: "each" },
-    resolve: { scale: independent },
+    resolve: OWN_SCALES,
   };
   setTitles(spec, { title, subtitle });
   if (title) Object.assign(spec.title as Spec, { fontSize: ((fontSize ?? FONT_SIZE) * 4) / 3 });
-  if (width !== undefined || height !== undefined) noteSize(spec, settings);
+  if (width !== undefined || height !== undefined) noteSize(spec, settings, cell);
   return styled(spec, {}, (more) => plotPanels(charts, { ...settings, ...more }));
 }

@@ -32,7 +32,7 @@ import { plotComparison } from "./comparison.ts";
 import { plotIncidence, type IncidenceChartOptions } from "./competing.ts";
 import { plotContributions } from "./contributions.ts";
 import { plotEvaluation } from "./evaluation.ts";
-import { extrapolationChart } from "./extrapolation.ts";
+import { extrapolationChart } from "./families/extrapolation.ts";
 import { familyChart, pairedScoresChart } from "./families/main-chart.ts";
 import { plotStates } from "./families/states.ts";
 import { plotForest } from "./forest.ts";

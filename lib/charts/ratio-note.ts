@@ -11,6 +11,11 @@ import type { Model } from "../models/contract/model.ts";
 import { levelEffects } from "../survival/column-effects.ts";
 import { mergeNearTies, needsRobustVariance, type SurvivalData } from "../survival/data.ts";
 import { RiskSets } from "../survival/risk-sets.ts";
+import { shortLabel, shortLabels } from "./labels.ts";
+import { widestText } from "./text-width.ts";
+import { FONT_SIZE } from "./theme.ts";
+
+const SIZE = FONT_SIZE - 1;
 
 /** The ratio of one group against another, each by its position. */
 interface GroupRatio {
@@ -79,11 +84,12 @@ function modelRatios({ record }: Model, groups: readonly GroupCurve[]): GroupRat
     .filter(({ group }) => group >= 0);
 }
 
-/** A heading, and a line for each group against the reference. With `true`, a Cox model of the groups alone is fitted. */
+/** A heading, and a line for each group against the reference, at most `width` pixels long. With `true`, a Cox model of the groups alone is fitted. */
 export function ratioLines(
   source: Model | true,
   groups: readonly GroupCurve[],
   names: readonly string[],
+  width: number,
 ): string[] {
   if (groups.length < 2)
     throw new SurvlabError("hazardRatio needs two or more groups, and these curves have one.");
@@ -93,11 +99,22 @@ export function ratioLines(
     estimate && !diverging ? [{ estimate, lower: lower!, upper: upper! }] : [],
   );
   const decimals = ratioDecimals(known);
-  const lines = ratios.map(({ group, versus, ratio: { hazardRatio, lower, upper, diverging } }) => {
+  const figures = ratios.map(({ ratio: { hazardRatio, lower, upper, diverging } }) => {
     const limits = lower === undefined ? "" : ` (${fixed(lower, decimals)} to ${fixed(upper, decimals)})`;
-    const figures = hazardRatio && !diverging ? fixed(hazardRatio, decimals) + limits : "not estimable";
-    return `${names[group]} vs ${names[versus]}: ${figures}`;
+    return hazardRatio && !diverging ? fixed(hazardRatio, decimals) + limits : "not estimable";
   });
+  const pairs = ratios.map(({ group, versus }, k) => `${names[group]} vs ${names[versus]}: ${figures[k]}`);
+  // Where names are long, the reference is said once, and they are shortened.
+  const letters = (taken: string): number =>
+    Math.max(Math.floor((width - widestText([taken], SIZE)) / (SIZE / 2)), 8);
+  const short = shortLabels(names, letters(`: ${figures[0]}`));
+  const lines =
+    widestText(pairs, SIZE) <= width
+      ? pairs
+      : [
+          `against ${shortLabel(names[ratios[0].versus], letters("against "))}`,
+          ...ratios.map(({ group }, k) => `${short[group]}: ${figures[k]}`),
+        ];
   const words = [
     ...(isGiven && modelTerms(source.record).length > 1 ? ["adjusted"] : []),
     ...(isGiven && source.method === "fineGray" ? ["subdistribution"] : []),

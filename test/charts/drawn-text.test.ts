@@ -148,7 +148,7 @@ const widthOf = (svg) => Number(/width="([\d.]+)"/.exec(svg)[1]);
 
 describe("the options that all charts share", () => {
   const { all } = examples(1);
-  const names = Object.keys(survlab).filter((name) => /^plot./.test(name) && name !== "plotForest");
+  const names = Object.keys(survlab).filter((name) => /^plot./.test(name));
 
   test.each(names)("%s takes them, and fits one column", async (name) => {
     const words = { title: "My title", subtitle: "My subtitle", font: "Georgia" };

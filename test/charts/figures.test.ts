@@ -104,6 +104,16 @@ describe("a Kaplan-Meier figure", () => {
       expect([whole.includes(part), svg.includes(part)], part).toEqual([true, false]);
   });
 
+  test("fits one column with long names", async () => {
+    const labels = {
+      Obs: "Observation without any further treatment",
+      "Lev+5FU": "Levamisole with fluorouracil for a year",
+    };
+    const svg = await plot(curves, { labels, hazardRatio: true, width: "85mm" }).toSVG();
+    expect(svg).toMatch(/^<svg[^>]* width="321"/);
+    expect(svg).toContain(": 0.69 (0.55 to 0.87)");
+  });
+
   test("keeps its test without a title", async () => {
     const texts = await textsOf(plot(curves, { title: "" }));
     expect(texts.join()).toContain("p = 0.0029");

@@ -8,6 +8,7 @@ import { visitParts } from "../used-fields.ts";
 import { pixelsOf, type ChartOptions } from "./options.ts";
 import { renameValues, titleOf } from "./text.ts";
 import {
+  asView,
   axisTitleOwner,
   childrenOf,
   copySpec,
@@ -36,7 +37,11 @@ const SPACING = 20;
 interface Size {
   width?: number;
   height?: number;
+  /** In a figure of lettered panels, the width that each is fitted to. */
+  cell?: number;
 }
+
+type Measure = (spec: Spec) => Promise<{ width: number; height: number }>;
 
 const widthOf = ({ width }: Spec): number => (typeof width === "number" ? width : WIDTH);
 const heightOf = ({ height }: Spec): number => (typeof height === "number" ? height : HEIGHT);
@@ -101,7 +106,7 @@ export function setFontSize(spec: Spec, options: ChartOptions): void {
   const size = fontSizeFor(options);
   if (size === undefined) return;
   const factor = size / FONT_SIZE / textScale(spec);
-  const least = options.fontSize === undefined ? SMALLEST_ON_PAPER : 0;
+  const least = size === PAPER_FONT_SIZE ? SMALLEST_ON_PAPER : 0;
   visitParts(spec, (part) => {
     for (const [key, value] of Object.entries(part)) {
       if (typeof value !== "number" || value === 0) continue;
@@ -233,13 +238,14 @@ function fitKey(encoding: Spec, room: number, scale: number): void {
 
 /** Wraps the titles and keys, and thins the ticks, for the sizes that the panels now have. */
 function fitText(spec: Spec, width: number, scale: number): void {
-  const visit = (view: Spec, keyRoom: number): void => {
+  const visit = (view: Spec, room: number, keyRoom: number): void => {
     const span = panelSpan(view, "x");
     const isFramed = titleOf(view).frame === "group";
-    wrapTitle(view, view === spec ? width : span + (isFramed ? 0 : AXIS_ROOM * scale), scale);
+    wrapTitle(view, isFramed && view !== spec ? span : room, scale);
     const children = childrenOf(view);
     const ownKeys = JSON.stringify(view.resolve ?? {}).includes('"color":"independent"');
-    for (const child of children) visit(child, ownKeys ? panelSpan(child, "x") : keyRoom);
+    const cell = (room + SPACING) / columnsOf(view) - SPACING;
+    for (const child of children) visit(child, cell, ownKeys ? panelSpan(child, "x") : keyRoom);
     if (children.length > 0) return;
     for (const encoding of keyedEncodings(view)) fitKey(encoding, keyRoom, scale);
     for (const [channel, side, apart] of [
@@ -255,7 +261,7 @@ function fitText(spec: Spec, width: number, scale: number): void {
         if (!axis.values) axis.tickCount = Math.min(Number(axis.tickCount) || most, most);
       }
   };
-  visit(spec, panelSpan(spec, "x"));
+  visit(spec, width, panelSpan(spec, "x"));
 }
 
 export function sizeOf({ usermeta }: Spec): Size {
@@ -263,13 +269,15 @@ export function sizeOf({ usermeta }: Spec): Size {
 }
 
 /** Notes the size of the whole figure in the spec, for `fitToSize`. */
-export function noteSize(spec: Spec, { width, height }: ChartOptions): void {
+export function noteSize(spec: Spec, { width, height }: ChartOptions, cell?: number): void {
   partOf(spec, "usermeta").figureSize = {
     ...sizeOf(spec),
+    ...(cell !== undefined && { cell }),
     ...(width !== undefined && { width: pixelsOf(width) }),
     ...(height !== undefined && { height: pixelsOf(height) }),
   };
   spec.padding = PADDING;
+  if (cell !== undefined) wrapTitle(spec, pixelsOf(width!) - 2 * PADDING, textScale(spec));
 }
 
 function stretchHeights(spec: Spec, factor: number): void {
@@ -312,40 +320,63 @@ export function withSizeInPanels(given: Spec): Spec {
 
 const MOST_ROUNDS = 6;
 
-/** The spec with its panels changed until the drawing has the size that was asked for. A size that cannot be met adds to `warnings`. */
-export async function fitToSize(
-  given: Spec,
-  measure: (spec: Spec) => Promise<Required<Size>>,
-  warnings: string[],
-): Promise<Spec> {
-  const wanted = sizeOf(given);
-  if (wanted.width === undefined && wanted.height === undefined) return given;
-  const spec = copySpec(given);
-  const { title, ...untitled } = spec;
-  const scale = textScale(spec);
-  const settle = async (side: keyof Size, view: Spec, change: (spare: number) => void): Promise<void> => {
-    for (let round = 0; wanted[side] !== undefined && round < MOST_ROUNDS; round++) {
-      const spare = wanted[side] - (await measure(view))[side];
-      if (spare >= 0 && (spare <= 4 || round >= MOST_ROUNDS / 2)) return;
-      change(spare - 2);
-    }
-  };
+/** Changes a view until `spareIn` finds that it has next to no room to spare. */
+async function settle(spareIn: () => Promise<number>, change: (spare: number) => void): Promise<void> {
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    const spare = await spareIn();
+    if (spare >= 0 && (spare <= 4 || round >= MOST_ROUNDS / 2)) return;
+    change(spare - 2);
+  }
+}
+
+/** A copy that is drawn `width` wide. Where text alone is wider, the panels are left as they are and not crushed in vain. */
+async function withWidth(given: Spec, width: number, measure: Measure): Promise<Spec> {
   // The title is wrapped to the full width, and would hide that the panels fall short of it.
-  await settle("width", untitled, (spare) => {
-    stretch(untitled, Math.max(1 + spare / panelSpan(untitled, "x"), 0.3));
-    fitText(untitled, wanted.width!, scale);
-  });
-  const fitted: Spec = { ...untitled, ...(title !== undefined && { title }) };
-  await settle("height", fitted, (spare) => {
-    stretchHeights(fitted, Math.max(1 + spare / panelSpan(fitted, "y"), 0.3));
-    if (wanted.width !== undefined) fitText(fitted, wanted.width - 2 * PADDING, scale);
-  });
+  const { title, ...view } = copySpec(given);
+  let spare = 0;
+  await settle(
+    async () => (spare = width - (await measure(view)).width),
+    (change) => {
+      stretch(view, Math.max(1 + change / panelSpan(view, "x"), 0.3));
+      fitText(view, width - 2 * PADDING, textScale(view));
+    },
+  );
+  return spare < -PADDING ? copySpec(given) : { ...view, ...(title !== undefined && { title }) };
+}
+
+async function withCellWidths(given: Spec, cell: number, measure: Measure): Promise<Spec> {
+  const spec = copySpec(given);
+  const { config, datasets, params } = spec;
+  for (const { concat } of childrenOf(spec) as { concat: Spec[] }[]) {
+    const alone = { ...concat.pop(), config, datasets, params, padding: PADDING };
+    concat.push(asView(await withWidth(alone, cell, measure)));
+  }
+  return spec;
+}
+
+/** The spec with its panels changed until the drawing has the size that was asked for. A size that cannot be met adds to `warnings`. */
+export async function fitToSize(given: Spec, measure: Measure, warnings: string[]): Promise<Spec> {
+  const wanted = sizeOf(given);
+  const { width, height, cell } = wanted;
+  if (width === undefined && height === undefined) return given;
+  let fitted = copySpec(given);
+  if (cell !== undefined) fitted = await withCellWidths(given, cell, measure);
+  else if (width !== undefined) fitted = await withWidth(given, width, measure);
+  if (height !== undefined)
+    await settle(
+      async () => height - (await measure(fitted)).height,
+      (spare) => {
+        stretchHeights(fitted, Math.max(1 + spare / panelSpan(fitted, "y"), 0.3));
+        if (width !== undefined && cell === undefined)
+          fitText(fitted, width - 2 * PADDING, textScale(fitted));
+      },
+    );
   const drawn = await measure(fitted);
   const [right, bottom] = (["width", "height"] as const).map((side) => {
     const spare = (wanted[side] ?? drawn[side]) - drawn[side];
     if (spare < -PADDING)
       warnings.push(
-        `Its text needs a ${side} of ${drawn[side]} pixels, and ${wanted[side]} were asked for. Shorten the labels, or lower fontSize.`,
+        `Its text does not fit a ${side} of ${wanted[side]} pixels. Shorten the labels, or lower fontSize.`,
       );
     return PADDING + (spare < -PADDING ? 0 : spare);
   });

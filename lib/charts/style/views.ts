@@ -97,3 +97,9 @@ export const oneLine = (text: unknown): string => [text ?? ""].flat().join(" ");
 export function axisTitleOwner(encoding: Spec): Spec {
   return isRecord(encoding.axis) && "title" in encoding.axis ? encoding.axis : encoding;
 }
+
+/** The part of a spec that can stand inside another. */
+export function asView(spec: Spec): Spec {
+  const { $schema, config, padding, usermeta, autosize, background, datasets, params, ...view } = spec;
+  return view;
+}

@@ -1,10 +1,10 @@
-import type { DistributionComparison } from "../analysis/families/compare-distributions.ts";
-import { checkOptions } from "../base/options.ts";
-import { timeTitle } from "../frame/labels.ts";
-import type { Distribution } from "../models/parametric/distributions.ts";
-import type { Chart } from "./chart.ts";
-import { curveChart } from "./controls.ts";
-import { namer } from "./labels.ts";
+import type { DistributionComparison } from "../../analysis/families/compare-distributions.ts";
+import { checkOptions } from "../../base/options.ts";
+import { timeTitle } from "../../frame/labels.ts";
+import type { Distribution } from "../../models/parametric/distributions.ts";
+import type { Chart } from "../chart.ts";
+import { curveChart } from "../controls.ts";
+import { namer } from "../labels.ts";
 import {
   chartRules,
   colorBy,
@@ -14,8 +14,8 @@ import {
   titled,
   tooltip,
   type ChartOptions,
-} from "./parts.ts";
-import { HEIGHT, MORE_COLORS, PALETTE } from "./theme.ts";
+} from "../parts.ts";
+import { HEIGHT, MORE_COLORS, PALETTE } from "../theme.ts";
 
 /** In the order of their colours, which are the same in every chart. */
 const TITLES: Record<Distribution, string> = {
