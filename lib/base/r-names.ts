@@ -215,7 +215,7 @@ export const R_PACKAGES: readonly RPackage[] = [
       ["`zero.rm = FALSE`", "none: a variable without weight has nothing to draw"],
       [
         "`txt.x.angle`, `size_percentage`, `round_times`, `decimals`, fonts and legends",
-        "none: labels are placed so that they fit, and bars are horizontal. For more, edit `chart.spec`",
+        "labels are placed so that they fit; every chart takes `font`, `fontSize` and `legend`",
       ],
       [
         "`scale_scores`, `scale_loadings`",
