@@ -1,4 +1,7 @@
 // The public API, by layer. Whatever is exported here is kept working in every later release.
+import { shareFitsAmongThreads } from "./tuning/executors/threads.ts";
+
+shareFitsAmongThreads();
 
 export { SurvlabError } from "./base/errors.ts";
 export type { Progress, TaskOptions } from "./base/host.ts";
@@ -83,6 +86,14 @@ export {
   type SubgroupOptions,
 } from "./analysis/manuscript/subgroup-analysis.ts";
 export type { ForestColumns } from "./charts/forest-table.ts";
+export { BoostedModel } from "./models/boosting/boosted-model.ts";
+export type { BoostingOptions } from "./models/boosting/boosting.ts";
+export { ForestModel } from "./models/forest/forest-model.ts";
+export type { RandomForestOptions } from "./models/forest/forest.ts";
+export { StackModel } from "./models/stack/stack-model.ts";
+export type { StackOptions } from "./models/stack/stack.ts";
+export type { SeededOptions } from "./models/contract/parallel.ts";
+export type { ForestSource } from "./charts/forest.ts";
 export { clogit } from "./models/coxph/clogit.ts";
 export { coxph } from "./models/coxph/coxph.ts";
 export type { Frailty } from "./models/coxph/frailty/record.ts";
@@ -144,7 +155,7 @@ export type { StepScope } from "./models/steps/step.ts";
 export type { LogOptions } from "./models/steps/values.ts";
 
 export { redisExecutor, type RedisOptions, type RedisExecutor } from "./tuning/executors/redis-executor.ts";
-export type { FoldOptions, FoldLabel } from "./tuning/folds.ts";
+export type { FoldOptions, FoldLabel } from "./frame/folds.ts";
 export type { TuningOptions, Metric, Weights as MetricWeights } from "./tuning/options.ts";
 export type { PathTuning } from "./tuning/path-tuning.ts";
 export type { Measure as SplsMeasure, Figure as SplsFigure } from "./tuning/spls/measures.ts";

@@ -640,6 +640,25 @@ export const R_PACKAGES: readonly RPackage[] = [
     ],
   },
   {
+    title: "ranger, gbm and CoxBoost",
+    calls: [
+      ["`ranger`, `rfsrc`", '`fitModel(X, Y, { method: "forest" })`, with `.cIndexOutOfBag`'],
+      ["`blockfor`", "the same, with X as blocks, and `favour`"],
+      ["`gbm`, `xgboost`", '`fitModel(X, Y, { method: "boosting" })`'],
+      ["`CoxBoost`, `glmboost`", 'the same, with `learner: "linear"` and `covariates`'],
+    ],
+    arguments: [
+      { r: ["num.trees", "ntree"], option: "trees" },
+      { r: ["mtry"], option: "variables" },
+      { r: ["min.node.size", "nodesize", "n.minobsinnode"], option: "leafSize" },
+      { r: ["sample.fraction", "bag.fraction"], option: "fraction" },
+      { r: ["nsplit", "num.random.splits"], option: "cuts" },
+      { r: ["n.trees", "stepno", "mstop"], option: "rounds" },
+      { r: ["shrinkage"], option: "learningRate" },
+      { r: ["max.depth", "interaction.depth"], option: "depth" },
+    ],
+  },
+  {
     title: "mice",
     calls: [
       [

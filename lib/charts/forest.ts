@@ -63,7 +63,8 @@ const rules: Rules<ForestOptions> = {
   scale: is.oneOf("log", "linear"),
 };
 
-type Drawn = SideBySide | RegressionTable | SubgroupAnalysis | VariableScreen | Table;
+/** What `plotForest` draws. */
+export type ForestSource = SideBySide | RegressionTable | SubgroupAnalysis | VariableScreen | Table;
 
 interface Figure {
   readonly title: string;
@@ -79,7 +80,7 @@ interface Figure {
  * plotForest(coxph(veteran, "Surv(time, status) ~ celltype + karno"));
  * plotForest(aq.table({ term: ["Trial A", "Trial B"], hazardRatio: [0.7, 0.9], lower: [0.5, 0.8], upper: [0.98, 1.01] }));
  */
-export function plotForest(model: Drawn, options?: ForestOptions): Chart {
+export function plotForest(model: ForestSource, options?: ForestOptions): Chart {
   const given = checkOptions("plotForest", options, rules);
   const { title, subtitle, content } = figureOf(model, given);
   const spec = { title: titled(title, subtitle), ...forestSpec(content, given) };
@@ -88,7 +89,7 @@ export function plotForest(model: Drawn, options?: ForestOptions): Chart {
   return styled(spec, { ...greys, ...given }, (more) => plotForest(model, { ...given, ...more }));
 }
 
-function figureOf(drawn: Drawn, options: ForestOptions): Figure {
+function figureOf(drawn: ForestSource, options: ForestOptions): Figure {
   const name = namer(drawn, options);
   if (isTable(drawn))
     return {
@@ -121,7 +122,10 @@ function modelFigure(named: NamedModels, name: Namer, options: ForestOptions, si
     for (const { label, names } of effectTerms(model))
       strength.set(label, Math.max(strength.get(label) ?? 0, ...names.map((own) => byName.get(own)!)));
   }
-  if (strength.size === 0) throw new SurvlabError("This model has no hazard ratios to draw.");
+  if (strength.size === 0)
+    throw new SurvlabError(
+      "This model has no hazard ratios to draw. plotForest needs a model with coefficients; for any other, use permutationImportance.",
+    );
   const kept = new Set(
     [...strength.keys()].sort((a, b) => strength.get(b)! - strength.get(a)!).slice(0, top),
   );

@@ -22,6 +22,8 @@ export interface Block {
   readonly values: Dense;
   /** The columns that hold categories. A method gets them coded, unless it takes text. */
   readonly factors?: readonly CodedColumn[];
+ /** Once text is coded: for each such column, the indicators that stand for it. */
+ readonly indicators?: readonly (readonly string[])[];
 }
 
 export function blockLabel({ name }: { name?: string }): string {
@@ -106,8 +108,8 @@ const views = new WeakMap<Block, { whole: Dense; rows: readonly number[] }>();
 export function blockRows(block: Block, wanted: readonly number[]): Block {
   const outer = views.get(block);
   const [whole, rows] = outer ? [outer.whole, wanted.map((i) => outer.rows[i])] : [block.values, wanted];
-  const { name, columns, factors } = block;
-  const view = deferredBlock({ name, columns, ...(factors && { factors }) }, (allocate = zeros) =>
+  const { name, columns, factors, indicators } = block;
+  const view = deferredBlock({ name, columns, ...(factors && { factors }), ...(indicators && { indicators }) }, (allocate = zeros) =>
     selectRows(whole, rows, allocate(rows.length, whole.columns)),
   );
   views.set(view, { whole, rows });

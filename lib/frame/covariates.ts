@@ -78,6 +78,17 @@ export function covariateValues(source: PredictorSource, covariates: readonly Co
   return fromColumns(columns, source.count);
 }
 
+/** The same rows, with their `covariates` read. */
+export function withCovariateValues(
+  source: PredictorSource,
+  covariates?: readonly Covariate[],
+): PredictorSource {
+  if (!covariates || source.covariates) return source;
+  return Object.create(source, {
+    covariates: { value: covariateValues(source, covariates) },
+  }) as PredictorSource;
+}
+
 export function covariateTable(source: PredictorSource, { column, block }: Covariate): Table {
   const table = source.tableWith(column, block);
   if (table) return table;

@@ -3,6 +3,7 @@ import { checkOptions, is, isRecord, type Rule, type Rules } from "../base/optio
 import { rValueHint } from "../base/r-hints.ts";
 import { didYouMean, quote, quoteList } from "../base/text.ts";
 import type { Functions } from "../frame/formula/scope.ts";
+import { boosting } from "./boosting/boosting.ts";
 import { ColumnModel } from "./contract/column-forecast.ts";
 import { OPTIONAL_INPUTS, rowRules } from "./contract/inputs.ts";
 import type { Method, ModelClass } from "./contract/method.ts";
@@ -11,10 +12,11 @@ import { PooledModel } from "./contract/pooled-model.ts";
 import { withPreprocessing, type MissingOptions } from "./contract/preprocessed-method.ts";
 import { RecalibratedModel } from "./contract/recalibrated-model.ts";
 import { causeSpecificMethod, coxphMethod, fineGrayMethod } from "./coxph/method.ts";
+import { forest } from "./forest/forest.ts";
 import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
+import { MultiStateCox } from "./multi-state/multi-state-model.ts";
 import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
 import { individualBlocks, sharedBlocks } from "./multiblock/separate.ts";
-import { MultiStateCox } from "./multi-state/multi-state-model.ts";
 import { survregMethod } from "./parametric/survreg.ts";
 import { coxnet } from "./penalized/coxnet.ts";
 import { coxEN } from "./pipeline/cox-en.ts";
@@ -25,6 +27,7 @@ import { splsdrcoxPenalty } from "./pls/splsdrcox-penalty.ts";
 import { splsicox } from "./pls/splsicox.ts";
 import { PublishedModel } from "./published/published-model.ts";
 import { regsurv } from "./regsurv/regsurv.ts";
+import { stack } from "./stack/stack.ts";
 import type { StepOptions } from "./steps/options.ts";
 import { survPenMethod } from "./surv-pen/method.ts";
 import { coxkl, coxMDTL } from "./transfer/methods.ts";
@@ -52,6 +55,9 @@ const definitions = {
   "isb.splsdrcox": individualBlocks(splsdrcox),
   "isb.splsdrcox_penalty": individualBlocks(splsdrcoxPenalty),
   "isb.splsdacox": individualBlocks(splsdacox),
+  forest,
+  boosting,
+  stack,
   coxph: coxphMethod,
   survPen: survPenMethod,
   survreg: survregMethod,

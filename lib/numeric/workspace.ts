@@ -24,6 +24,14 @@ interface Assembly {
   screen(...sizesAndAddresses: number[]): number;
   standardize(...sizesAndAddresses: number[]): void;
   sweep(...sizesAndAddresses: number[]): number;
+bestSplit(...sizesAndAddresses: number[]): void;
+partition(...sizesAndAddresses: number[]): number;
+gatherStatistics(...sizesAndAddresses: number[]): void;
+sumPeriods(...sizesAndAddresses: number[]): void;
+logRankStatistics(...sizesAndAddresses: number[]): void;
+addLeafValues(...sizesAndAddresses: number[]): void;
+addLeafCounts(...sizesAndAddresses: number[]): void;
+
 }
 
 interface Memory {
@@ -131,6 +139,12 @@ export class Workspace {
   integers(length: number): Int32Array {
     const { buffer, byteOffset } = this.vector(Math.ceil(length / 2));
     return new Int32Array(buffer, byteOffset, length);
+  }
+
+  /** Zeros of any other kind. */
+  array<Values>(Kind: { new (buffer: ArrayBufferLike, offset: number, length: number): Values; BYTES_PER_ELEMENT: number }, length: number): Values {
+    const { buffer, byteOffset } = this.vector(Math.ceil((length * Kind.BYTES_PER_ELEMENT) / 8));
+    return new Kind(buffer, byteOffset, length);
   }
 
   copy(values: ArrayLike<number>): Float64Array {

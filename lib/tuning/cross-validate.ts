@@ -13,7 +13,7 @@ import { bestPoint, levelsOf, plateauStart, weightedScores } from "./choice.ts";
 import { pairedOutcome } from "./criteria.ts";
 import type { Executor } from "./executor.ts";
 import { isFitted, type FoldFit, type FoldJob } from "./fold-task.ts";
-import { foldRows, makeRuns, type Run } from "./folds.ts";
+import { foldRows, makeRuns, type Run } from "../frame/folds.ts";
 import { pointsOf, type Axes, type Point } from "./grid.ts";
 import { POOLED_METRICS, tuningSettings, type TuningOptions, type TuningSettings } from "./options.ts";
 import { cheapMetrics, pathPoints, withinOneSe } from "./paths.ts";

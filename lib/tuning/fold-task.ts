@@ -7,7 +7,7 @@ import { riskScores } from "../models/contract/ranking.ts";
 import { methodOf } from "../models/methods.ts";
 import { withWorkspace } from "../numeric/workspace.ts";
 import { foldCriteria, pairedOutcome, type FoldCriteria } from "./criteria.ts";
-import { foldRows, type Run } from "./folds.ts";
+import { foldRows, type Run } from "../frame/folds.ts";
 import type { Point } from "./grid.ts";
 import type { TuningSettings } from "./options.ts";
 import { scoreFold, withoutRows, type Excluded, type FoldScores } from "./scoring.ts";

@@ -22,7 +22,7 @@ import type { Tunable } from "../models/contract/method.ts";
 import { sum } from "../numeric/vectors.ts";
 import type { Ties } from "../survival/risk-sets.ts";
 import { parallelRules, type ParallelOptions } from "./executors/choose.ts";
-import { foldRules, type FoldOptions } from "./folds.ts";
+import { foldRules, type FoldOptions } from "../frame/folds.ts";
 
 /** For each metric, 1 when higher is better and -1 when lower is. */
 export const DIRECTION = {

@@ -16,7 +16,7 @@ import { methodOf } from "../models/methods.ts";
 import { sum } from "../numeric/vectors.ts";
 import { dataRows } from "../survival/data.ts";
 import type { TuningRequest } from "./cross-validate.ts";
-import { foldRows, makeRuns, type Run } from "./folds.ts";
+import { foldRows, makeRuns, type Run } from "../frame/folds.ts";
 import type { Point } from "./grid.ts";
 import { foldBrier, predictedRows, withoutRows, type Excluded, type TuningScorer } from "./scoring.ts";
 

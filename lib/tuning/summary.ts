@@ -2,7 +2,7 @@
 import { expandRisks } from "../models/contract/ranking.ts";
 import { mean, observed, standardDeviation, sum } from "../numeric/vectors.ts";
 import { isFitted, type FittedFold, type FoldFit } from "./fold-task.ts";
-import { foldRows, type Run } from "./folds.ts";
+import { foldRows, type Run } from "../frame/folds.ts";
 import { METRICS, POOLED_METRICS, type Metric } from "./options.ts";
 import { type Pool, type Scores } from "./scoring.ts";
 

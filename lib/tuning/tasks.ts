@@ -1,6 +1,9 @@
 import { resampleRoc } from "../metrics/roc/estimate.ts";
 import { resampleMeasures } from "../metrics/scorer.ts";
 import { resampleValidation } from "../metrics/validation.ts";
+import { tryBlockWeights } from "../models/forest/forest.ts";
+import { growTrees } from "../models/forest/grow.ts";
+import { runCandidate } from "../models/stack/contest.ts";
 import { runChain } from "../survival/imputation/chain.ts";
 import { runFold } from "./fold-task.ts";
 import { runOuterFold, runSubsample } from "./refits.ts";
@@ -22,9 +25,16 @@ const registry = {
   optimism: runOptimism,
   withoutCentre: runWithoutCentre,
   chain: runChain,
+  trees: growTrees,
+  blockWeights: tryBlockWeights,
+  candidate: runCandidate,
 };
 
 export type TaskKind = keyof typeof registry;
+
+export function kindOfTask(task: unknown): TaskKind {
+  return (Object.keys(registry) as TaskKind[]).find((kind) => registry[kind] === task)!;
+}
 
 export function isTaskKind(name: string): name is TaskKind {
   return Object.hasOwn(registry, name);

@@ -4,7 +4,7 @@ import { sum, where } from "../numeric/vectors.ts";
 import { survivalDataOf } from "../survival/data.ts";
 import type { Plan, Validation } from "./cross-validate.ts";
 import type { FoldFit } from "./fold-task.ts";
-import { partedPatientWarnings } from "./folds.ts";
+import { partedPatientWarnings } from "../frame/folds.ts";
 import { formatPoint } from "./grid.ts";
 import { STANDARD_METRICS, type Metric } from "./options.ts";
 import { predictedRows } from "./scoring.ts";

@@ -1,5 +1,6 @@
 // `npm run bench [word…]` runs the workloads whose file name has one of the words, or all of them.
 // A workload is a file in workloads/ whose default export takes `{ workers }` and yields rows; see measure.js.
+// `npm run bench accuracy` runs accuracy.js instead.
 // It runs with one worker and again with all, unless it exports `once`.
 import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
@@ -35,6 +36,8 @@ if (words[0] === "--only") {
   for await (const { value, ...row } of workload({ workers: words[2] === "one" ? 1 : undefined }))
     rows.push(row);
   console.log(JSON.stringify({ rows, once }));
+} else if (words[0] === "accuracy") {
+  await (await import("./accuracy.js")).printAccuracy();
 } else {
   const threads = `${availableParallelism()} threads`;
   console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);

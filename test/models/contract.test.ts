@@ -3,7 +3,7 @@ import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { evaluateModels, fitModel, tuneModel } from "../../lib/index.ts";
 import { methodOf } from "../../lib/models/methods.ts";
-import { oneEventMethods } from "../support/methods.ts";
+import { isRandom, oneEventMethods } from "../support/methods.ts";
 import { expectClose } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
 
@@ -16,6 +16,7 @@ const settings = {
   coxkl: { eta: 1, lambda: 0.01 },
   coxMDTL: { eta: 0.5, lambda: 0.01, alpha: 0.5 },
   regsurv: { lambda: 2 },
+
   splsicox: { components: 2 },
   splsdrcox: { components: 2, variables: 3 },
   splsdrcox_penalty: { components: 2 },
@@ -54,6 +55,9 @@ function twoBlocks(table) {
 describe.each(oneEventMethods)("%s", (method) => {
   const options = settings[method] ?? {};
   const { takes } = methodOf("test", { method });
+  const scaled = isRandom(method) ? {} : { scale: true };
+  // The planted effects are straight lines, which trees must learn and the other methods assume.
+  const priceOfTrees = ["forest", "boosting"].includes(method) ? 0.03 : 0;
   const hasBlocks = /^(mb|i?sb)\./.test(method);
   const shaped = hasBlocks ? twoBlocks : (table) => table;
   const fit = (x = X, y = Y, more = {}) =>
@@ -73,7 +77,7 @@ describe.each(oneEventMethods)("%s", (method) => {
 
   test("finds a planted signal, and none in noise", () => {
     const cIndex = (fitted, { X, Y }) => evaluateModels([fitted], shaped(X), Y).summary.get("cIndex");
-    expect(cIndex(model, fresh)).toBeGreaterThan(0.74);
+    expect(cIndex(model, fresh)).toBeGreaterThan(0.74 - priceOfTrees);
     const noise = simulate({ seed: 3 });
     expect(Math.abs(cIndex(fit(noise.X, noise.Y), simulate({ rows: 600, seed: 4 })) - 0.5)).toBeLessThan(
       0.05,
@@ -86,6 +90,7 @@ describe.each(oneEventMethods)("%s", (method) => {
       tuneModel(shaped(X), Y, {
         method,
         ...inputsFor(method, X),
+        ...(method === "stack" && { candidates: ["elasticNet", "forest"] }),
         runs: 1,
         folds: 5,
         metric: "cIndex",
@@ -104,7 +109,7 @@ describe.each(oneEventMethods)("%s", (method) => {
     // A block that is tuned alone meets the other's signal as noise, and needs more rows.
     const signal = method.startsWith("isb.") ? fresh : { X, Y };
     const tuned = await tune(signal, signal === fresh ? { components: [1] } : undefined);
-    expect(cIndex(tuned)).toBeGreaterThan(0.7);
+    expect(cIndex(tuned)).toBeGreaterThan(0.7 - priceOfTrees);
     expect(lp(tuned.model)).toEqual(lp(fitModel(shaped(signal.X), signal.Y, tuned.best)));
   });
 
@@ -113,8 +118,8 @@ describe.each(oneEventMethods)("%s", (method) => {
     const clinical = (table) => labelled(labelled(table, "sex", ["f", "m"]), "site", ["a", "b", "c"]);
     const [train, test] = [shaped(clinical(X)), shaped(clinical(fresh.X))];
     const adjusted = { method, ...inputsFor(method, X), covariates: ["x1", "sex"], strata: "site" };
-    const fitted = fitModel(train, Y, { ...adjusted, ...options, scale: true });
-    expect(fitted.coefficients.array("term").slice(0, 2)).toEqual(["x1", "sex_m"]);
+    const fitted = fitModel(train, Y, { ...adjusted, ...options, ...scaled });
+    if (method !== "forest") expect(fitted.coefficients.array("term").slice(0, 2)).toEqual(["x1", "sex_m"]);
     expect(evaluateModels([fitted], test, fresh.Y).summary.get("cIndex")).toBeGreaterThan(0.7);
     const grid = /spls/.test(method) ? { components: [1] } : undefined;
     const tuned = await tuneModel(train, Y, { ...adjusted, grid, runs: 1, folds: 3, metric: "cIndex" });
@@ -154,7 +159,7 @@ describe.each(oneEventMethods)("%s", (method) => {
         model,
         withColumn(fresh.X, "x1", (value, i) => (i === 1 ? null : value)),
       ),
-    ).toEqual(baseline.with(1, null));
+    ).toEqual(baseline.with(1, isRandom(method) ? expect.any(Number) : null));
     expect(() => model.predict(shaped(fresh.X.rename({ x1: "X1" })))).toThrow(
       `${hasBlocks ? 'block "odd"' : "X"} has no column "x1". Did you mean "X1"?`,
     );
@@ -165,7 +170,7 @@ describe.each(oneEventMethods)("%s", (method) => {
     const withConstant = fit(
       withColumn(X, "batch", () => 0.1),
       Y,
-      { scale: true },
+      scaled,
     );
     expect(withConstant.dropped).toContainEqual({
       what: "column",

@@ -8,7 +8,8 @@ import { format } from "prettier";
 import { describe, expect, test } from "vitest";
 import { packageFile } from "../../lib/base/files.ts";
 import * as survlab from "../../lib/index.ts";
-import { oneEventMethods, quickOptions, shapedFor } from "../support/methods.ts";
+import { sum } from "../../lib/numeric/vectors.ts";
+import { isRandom, oneEventMethods, quickOptions, shapedFor } from "../support/methods.ts";
 import { expectClose } from "../support/reference.ts";
 import { simulate, withColumn } from "../support/simulate.ts";
 
@@ -72,6 +73,23 @@ const subjects = [
 
 /** What every model can predict, for any rows. */
 const risks = (model, rows) => cells(model.predict(rows, { type: "incidence", times }), "incidence");
+
+const NONE = Symbol("the model has no such figure");
+
+/** Half of the rows have x1 turned round, and the heavier half decides its effect. */
+function expectWeightsToDecide(fit) {
+  const turned = withColumn(X, "x1", (value, i) => (i % 2 ? -value : value));
+  const twins = withColumn(fresh.X.slice(0, 1).concat(fresh.X.slice(0, 1)), "x1", (_, i) => 2 * i - 1);
+  for (const heavy of [0, 1]) {
+    const model = fit(
+      withColumn(turned, "w", (_, i) => (i % 2 === heavy ? 20 : 1)),
+      Y,
+      { weights: "w" },
+    );
+    const [low, high] = cells(model.predict(twins), "lp");
+    expect((high - low) * (heavy ? -1 : 1)).toBeGreaterThan(0.3);
+  }
+}
 
 const calls = {
   "`predict`: incidence": ({ model, rows }) => {
@@ -186,6 +204,11 @@ const calls = {
     );
   },
   "`.df`, `.bic`": ({ model }) => {
+    // Trees have no count of parameters.
+    if (isRandom(model.method)) {
+      expect([model.df, model.bic]).toEqual([NaN, NaN]);
+      return NONE;
+    }
     expectClose(model.df, model.aic / 2 + model.logLik, 1e-9);
     expect(model.bic).toBeGreaterThan(model.aic);
   },
@@ -212,6 +235,7 @@ const calls = {
     expect(contest.summary.get("cIndex", 1)).toBeGreaterThan(0.6);
   },
   "`weights`": ({ subject, rows }) => {
+    if (isRandom(subject.name)) return expectWeightsToDecide(subject.fit);
     const twice = (table) => table.concat(table.slice(0, 40));
     const unnamed = (table) => withColumn(twice(table), "id", (_, i) => `r${i}`);
     const same = TIED[subject.name];
@@ -237,7 +261,10 @@ const calls = {
       X,
       withColumn(Y, "entry", (_, i) => (i % 2 ? 0 : 0.4 * Y.get("time", i))),
     );
-    expect(late.logLik).toBeGreaterThan(model.logLik);
+    // Fewer are at risk early on, so the early hazard is higher.
+    if (Number.isNaN(late.logLik))
+      expect(sum(risks(late, fresh.X))).toBeGreaterThan(sum(risks(model, fresh.X)));
+    else expect(late.logLik).toBeGreaterThan(model.logLik);
   },
   "text columns and `covariates`": ({ subject, shaped }) => {
     const graded = (table) => withColumn(table, "grade", (_, i) => (table.get("x1", i) > 0 ? "high" : "low"));
@@ -249,7 +276,7 @@ const calls = {
       .fit(graded(X), Y, { covariates: ["grade"] })
       .predict(shaped(patients), { type: "incidence", times: 0.5 });
     for (const { id, incidence, note } of table.objects()) {
-      expect(incidence === null).toBe(id === "p2");
+      expect(incidence === null).toBe(id === "p2" && !isRandom(subject.name));
       expect(note).toBe(id === "p2" ? 'grade is "new", a level that training did not have' : null);
     }
   },
@@ -261,8 +288,8 @@ const calls = {
   "rows with missing cells": ({ subject, rows }) => {
     const gappy = withColumn(X, "x1", (value, i) => (i < 5 ? null : value));
     const model = subject.fit(gappy, Y, { missing: "allow" });
-    // The PLS methods use the cells that are there.
-    if (subject.name.includes("spls")) expect(model.rows).toBe(X.numRows());
+    // The PLS methods and trees use the cells that are there.
+    if (subject.name.includes("spls") || isRandom(subject.name)) expect(model.rows).toBe(X.numRows());
     else
       expectClose(risks(model, rows), risks(subject.fit(X.slice(5), Y.slice(5)), rows), {
         absolute: subject.name === "coxEN" ? 0.01 : 1e-6,
@@ -291,8 +318,7 @@ describe.each(subjects)("$name", (subject) => {
   };
   test.each(Object.entries(calls))("%s", async (label, call) => {
     try {
-      await call(given);
-      outcomes.get(subject.name)[label] = "yes";
+      outcomes.get(subject.name)[label] = (await call(given)) === NONE ? "–" : "yes";
     } catch (error) {
       if (!(error instanceof survlab.SurvlabError && REFUSAL.test(error.message))) throw error;
       outcomes.get(subject.name)[label] = "–";

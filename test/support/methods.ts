@@ -8,6 +8,9 @@ const COLUMNS = [1, 2, 3, 4, 5, 6, 7, 8].map((j) => `x${j}`);
 export function quickOptions(method) {
   const { rules } = methodOf("test", { method });
   if ("formula" in rules) return { method, formula: method === "survPen" ? "~ time + ." : "~ ." };
+  if (method === "forest") return { method, trees: 60, variables: 4 };
+  if (method === "boosting") return { method, rounds: 40, learningRate: 0.15 };
+  if (method === "stack") return { method, candidates: ["cox", "elasticNet"], folds: 3 };
   const values = {
     components: 1,
     variables: 4,
@@ -23,6 +26,10 @@ export function quickOptions(method) {
   return { method, ...Object.fromEntries(Object.entries(values).filter(([name]) => name in rules)) };
 }
 
+/** These draw patients at random, so weights equal repeated rows only on average. They also predict rows with gaps. */
+export const isRandom = (method) =>
+  methodNames.includes(method) && "seed" in methodOf("test", { method }).rules;
+
 /** The even-numbered variables are the second block. Every block has the ids. */
 export function shapedFor(method, table) {
   if (!/^(mb|i?sb)\./.test(method)) return table;
@@ -33,5 +40,5 @@ export function shapedFor(method, table) {
 
 /** The methods for one kind of event. Those for competing risks need a status and a cause, and have tests of their own. */
 export const oneEventMethods = methodNames.filter(
-  (method) => !("cause" in methodOf("test", { method }).rules),
+  (method) => !["fineGray", "causeSpecificCox"].includes(method),
 );

@@ -3,7 +3,8 @@ import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { compareMethods, evaluateModels, fitModel, splitTrainTest, tuneModel } from "../../lib/index.ts";
 import { methodOf } from "../../lib/models/methods.ts";
-import { oneEventMethods, quickOptions, shapedFor } from "../support/methods.ts";
+import { correlation } from "../../lib/numeric/vectors.ts";
+import { isRandom, oneEventMethods, quickOptions, shapedFor } from "../support/methods.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { expectClose } from "../support/reference.ts";
 import { repeatRows, shuffled, simulate, withColumn } from "../support/simulate.ts";
@@ -108,7 +109,9 @@ describe.each(oneEventMethods)("%s", (method) => {
     // Efron's rule takes repeated rows for ties, and a weighted row for one event, so these fits use Breslow's.
     const ties = takes("ties") ? { ties: "breslow" } : {};
     const weighted = fit(sound.X, weights(sound.Y), { weights: "w", ...ties });
-    expectClose(lpOf(weighted), lpOf(fit(expand(sound.X), expand(sound.Y), ties)), { absolute: 1e-5 });
+    const repeated = lpOf(fit(expand(sound.X), expand(sound.Y), ties));
+    if (isRandom(method)) expect(correlation(lpOf(weighted), repeated)).toBeGreaterThan(0.9);
+    else expectClose(lpOf(weighted), repeated, { absolute: 1e-5 });
     expect(String(evaluate(weighted, fresh.X, weights(fresh.Y)))).toContain('weighted by "w"');
   });
 

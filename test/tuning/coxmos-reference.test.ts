@@ -1,7 +1,7 @@
 import { expect } from "vitest";
 import { outcomeOf, outcomeRows } from "../../lib/frame/outcome.ts";
 import { tuneModel } from "../../lib/index.ts";
-import { makeRuns } from "../../lib/tuning/folds.ts";
+import { makeRuns } from "../../lib/frame/folds.ts";
 import { poolOf } from "../../lib/tuning/summary.ts";
 import { caseData } from "../support/coxmos.ts";
 import { expectTable, tuneOptions } from "../support/cross-validation.ts";

@@ -33,7 +33,7 @@ import { hasMissing, indices } from "../../numeric/vectors.ts";
 import { survivalDataOf } from "../../survival/data.ts";
 import type { TuningRequest } from "../../tuning/cross-validate.ts";
 import { parallelRules, withExecutor, type ParallelOptions } from "../../tuning/executors/choose.ts";
-import { foldRules, makeRuns, partedPatientWarnings, type FoldOptions } from "../../tuning/folds.ts";
+import { foldRules, makeRuns, partedPatientWarnings, type FoldOptions } from "../../frame/folds.ts";
 import { tuningSettings } from "../../tuning/options.ts";
 import type { NestedJob } from "../../tuning/refits.ts";
 import { unevenGaps } from "../../tuning/scoring.ts";

@@ -14,7 +14,7 @@ import { byMeasure, MEASURES, type Measure } from "../../metrics/measures.ts";
 import { criticalT, fisherTail } from "../../numeric/distributions.ts";
 import { mean, observed, variance } from "../../numeric/vectors.ts";
 import type { SurvivalData } from "../../survival/data.ts";
-import type { Run } from "../../tuning/folds.ts";
+import type { Run } from "../../frame/folds.ts";
 import type { OuterFit } from "../../tuning/refits.ts";
 import {
   differencesAmong,

@@ -134,6 +134,7 @@ export function recalibrate(
     {
       family: "recalibrated",
       method: "recalibrated",
+      ...(cause !== undefined && { incidenceOf: String(cause) }),
       label: `${original.record.label}, recalibrated${cause === undefined ? "" : ` for cause ${cause}`}`,
       options: { slope: withSlope, time, cause },
       functions: original.record.functions,

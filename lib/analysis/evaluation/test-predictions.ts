@@ -60,14 +60,14 @@ export function namedModels(models: unknown): [string, Model][] {
 
 /** Says when a model predicts another event than the one that it is judged on. */
 export function causeWarning(name: string, model: Model, cause?: Status): string | undefined {
-  const { label } = model.record;
-  const isOfOneCause = model.method === "fineGray" || label.includes(", recalibrated for cause ");
+  const { label, incidenceOf } = model.record;
+  const isOfOneCause = incidenceOf !== undefined;
   if (cause === undefined)
     return isOfOneCause || model.method === "causeSpecificCox"
       ? `${name} predicts one of several competing causes, but Y knows only one. Its risks will look too low, as the others count as censoring. Pass the status in Y, and the option cause.`
       : undefined;
   if (isOfOneCause)
-    return label.endsWith(` cause ${cause}`)
+    return incidenceOf === String(cause)
       ? undefined
       : `${name} is a ${label}, and is judged on cause ${quote(cause)}.`;
   if (model.abilities.incidence || !model.record.followUp) return undefined;

@@ -133,7 +133,7 @@ function groupRemarks(
     warnings.push(
       `Tied values of ${marker.name} allow only ${valuesOfCut(cut).length + 1} of the ${cut.asked} groups.`,
     );
-  if (model?.method === "fineGray")
+  if (model?.record.incidenceOf !== undefined)
     warnings.push(
       "The curves take the competing causes as censoring, so they overstate the risk. Draw the groups in .assignments with cumulativeIncidence.",
     );

@@ -194,7 +194,8 @@ export function poolModels<Fitted extends Model>(
   const variances = models.map(varianceOf);
   checkAlike(models);
   const [first] = models;
-  const { label, method, rows, patients, events, followUp, weights, functions, dropped } = first.record;
+  const { label, method, rows, patients, events, followUp, weights, functions, dropped, incidenceOf } =
+    first.record;
   const count = first.record.coefficients.length;
   if (count === 0) throw new SurvlabError("These models have no coefficients to pool. Add a term.");
   // A model without a hazard rate has a partial likelihood, with one term for each event.
@@ -211,6 +212,7 @@ export function poolModels<Fitted extends Model>(
     family: "pooled" as const,
     method: `pooled ${method}`,
     label: `${label}, pooled over imputations`,
+    ...(incidenceOf !== undefined && { incidenceOf }),
     options: settings,
     functions,
     coefficients,

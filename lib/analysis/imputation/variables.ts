@@ -4,6 +4,7 @@ import { formatCount, quote } from "../../base/text.ts";
 import { outcomeDetector } from "../../frame/disguised-outcome.ts";
 import { idColumnsOf } from "../../frame/id-columns.ts";
 import { rowLabel } from "../../frame/ids.ts";
+import { labelsIn } from "../../frame/labels.ts";
 import { levelsOf } from "../../frame/levels.ts";
 import {
   cellsOf,
@@ -11,6 +12,7 @@ import {
   isMissing,
   requireColumns,
   type Cells,
+  type ColumnLabel,
   type Table,
 } from "../../frame/table.ts";
 import { groupsOf, observed, sum } from "../../numeric/vectors.ts";
@@ -29,6 +31,7 @@ export interface VariableOptions {
 
 export interface Variable extends ChainVariable {
   readonly name: string;
+  readonly words?: ColumnLabel;
   /** The cell that a value stands for. */
   cellOf(value: number): unknown;
 }
@@ -141,7 +144,8 @@ export function readVariables(
       continue;
     }
     const own = patients.rows && patientValues(variable.values, patients.rows);
-    variables.push({ ...variable, values: own ?? variable.values, byPatient: own !== undefined });
+    const words = labelsIn(table, [name])?.[name];
+    variables.push({ ...variable, words, values: own ?? variable.values, byPatient: own !== undefined });
   }
   checkSize(variables);
   return { variables, unused };

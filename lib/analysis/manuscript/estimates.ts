@@ -79,7 +79,9 @@ export function seriesOf(model: Model, name: string): Series {
   const measure =
     ratioName(coefficients) ?? (fitsOf(model)[0].abilities.fullLikelihood ? "coef" : "hazardRatio");
   const title =
-    fitsOf(model)[0].method === "fineGray" ? "Subdistribution hazard ratio" : MEASURE_TITLES[measure];
+    fitsOf(model)[0].record.incidenceOf !== undefined
+      ? "Subdistribution hazard ratio"
+      : MEASURE_TITLES[measure];
   return { name, measure, title, level };
 }
 

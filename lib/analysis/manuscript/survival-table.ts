@@ -227,7 +227,7 @@ function typeset(
   const span = figures.filter(isAtTime).length;
   const spanners = [
     { text: "", span: 1 + before },
-    { text: `${measure}, % (${interval})`, span },
+    { text: span > 1 ? `${measure}, % (${interval})` : `${measure}, %\n(${interval})`, span },
     { text: "", span: figures.length - before - span },
   ].filter((spanner) => spanner.span > 0);
 

@@ -1,8 +1,8 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { cohortRows, type Cohort } from "../../frame/cohort.ts";
 import { requireEvents } from "../../frame/outcome.ts";
-import { row, type Dense } from "../../numeric/dense.ts";
-import { hasMissing, indices, where } from "../../numeric/vectors.ts";
+import { columnsOf, row, type Dense } from "../../numeric/dense.ts";
+import { hasMissing, indices, isConstant, observed, where } from "../../numeric/vectors.ts";
 import type { Dropped } from "./model.ts";
 
 /** The cohort without the rows that have a gap in one of `matrices`, and the positions of the others if any has. */
@@ -48,3 +48,21 @@ export function weightedRows(cohort: Cohort): Remaining {
 
 export const GAP_ADVICE =
   'Fill them in with steps: ["impute"] or imputeMissing, remove those rows, or pass missing: "allow".';
+
+/** The columns that say nothing, not even by their gaps. */
+export function constantColumns({ blocks }: Cohort): Dropped[] {
+  return blocks.flatMap(({ name: block, columns, values }) =>
+    columnsOf(values).flatMap((own, j): Dropped[] =>
+      isConstant(own) || observed(own).length === 0
+        ? [
+            {
+              what: "column",
+              name: columns[j],
+              reason: "zero variance",
+              ...(block !== undefined && { block }),
+            },
+          ]
+        : [],
+    ),
+  );
+}

@@ -1,5 +1,6 @@
 // What a new method has to write, and what it gets for nothing.
 
+import { withLazy } from "../../base/lazy.ts";
 import { attempt } from "../../base/errors.ts";
 import type { Rules } from "../../base/options.ts";
 import type { Cohort } from "../../frame/cohort.ts";
@@ -9,7 +10,7 @@ import { cIndexOf } from "../../metrics/concordance.ts";
 import { sum } from "../../numeric/vectors.ts";
 import { survivalDataOf } from "../../survival/data.ts";
 import { adjustmentRules } from "./adjustment.ts";
-import type { Feature, GridFit, Method, Tunable } from "./method.ts";
+import type { CoxmosTuning, Feature, GridFit, Method, Tunable } from "./method.ts";
 import type { FitRecord, Model } from "./model.ts";
 import { trainingRowsOf } from "./row-facts.ts";
 
@@ -31,8 +32,10 @@ export function inputsIn(rules: object): Feature[] {
   return Object.keys(INPUT_RULES).filter((name) => name in rules) as Feature[];
 }
 
-function gridFitOf(model: Model, train: Cohort): GridFit {
-  const { aic, cIndex, converged, warnings } = model.record;
+function gridFitOf(model: Model, train: Cohort, { metrics = ["cIndexTrain"] }: CoxmosTuning): GridFit {
+  const { aic, converged, warnings } = model.record;
+  // A forest's training C takes longer than its fit.
+  const cIndex = metrics.includes("cIndexTrain") ? model.record.cIndex : NaN;
   const size = sum(train.blocks.map(({ columns }) => columns.length));
   return {
     figures: { aic, cIndexTrain: cIndex, size, converged, warnings, details: {} },
@@ -52,29 +55,33 @@ export function defineMethod<Options extends object, Fitted extends Model>(
     tuning: {
       grid: () => ({}),
       complexity: () => [],
-      fitGrid: (train, points) => points.map((point) => attempt(() => gridFitOf(fit(train, point), train))),
+      fitGrid: (train, points, settings) => points.map((point) => attempt(() => gridFitOf(fit(train, point), train, settings))),
       ...definition.tuning,
     },
   };
 }
 
-/** All that every record has, from the rows and their linear predictor. A family adds what its forecast needs. */
+/**
+ * All that every record has, from the rows and their linear predictor. A family adds what its forecast needs.
+ * A costly linear predictor may be given as a function, which is called when it is first read.
+ */
 export function basicRecord(
   cohort: Cohort,
-  lp: Float64Array,
-  names: Pick<FitRecord, "method" | "label" | "options">,
+  lp: Float64Array | (() => Float64Array),
+ names: Pick<FitRecord, "method" | "label" | "options">,
 ): Omit<FitRecord, "family"> {
-  return {
+  const training = withLazy(trainingRowsOf(cohort), { lp: typeof lp === "function" ? lp : () => lp });
+  const known = {
     ...names,
-    rows: lp.length,
+    rows: cohort.outcome.time.length,
     events: countEvents(cohort.outcome),
-    cIndex: cIndexOf(survivalDataOf(cohort), lp),
     coefficients: [],
     logLik: NaN,
     aic: NaN,
     converged: true,
     warnings: [],
     dropped: [],
-    training: { ...trainingRowsOf(cohort), lp },
+    training,
   };
+  return withLazy(known, { cIndex: () => cIndexOf(survivalDataOf(cohort), training.lp) });
 }

@@ -85,7 +85,9 @@ export interface FitRecord {
   /** What the steps and the coding of text learned. */
   readonly preprocessing?: Preprocessing;
   readonly coefficients: readonly Coefficient[];
-  /** What its columns are called for a reader. */
+  /** Under competing risks, the cause whose cumulative incidence is one less its "survival". */
+ readonly incidenceOf?: string;
+ /** What its columns are called for a reader. */
   readonly labels?: Labels;
   /** Of the coefficients' limits, where it is not 0.95. */
   readonly level?: number;

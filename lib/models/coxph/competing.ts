@@ -98,6 +98,7 @@ export function fineGray(table: Table, formula: string, options: FineGrayOptions
   };
   return fitSample({ ...sample, data }, setup, {
     method: "fineGray",
+    incidenceOf: sample.causes[c],
     label: `Fine-Gray model of cause ${sample.causes[c]}`,
   });
 }

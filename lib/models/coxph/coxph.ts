@@ -39,7 +39,7 @@ import { degreesOfFreedom, penaltyMatrix } from "./penalty.ts";
 import { CoxProblem } from "./problem.ts";
 import { reportedVariance, type CoxRecord } from "./record.ts";
 
-type Naming = Pick<CoxRecord, "method" | "label" | "cause">;
+type Naming = Pick<CoxRecord, "method" | "label" | "cause" | "incidenceOf">;
 
 type Settings = CoxphOptions & Required<Pick<CoxphOptions, keyof typeof coxphDefaults>>;
 

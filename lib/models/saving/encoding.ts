@@ -1,9 +1,13 @@
 // A record as JSON, and back, to the bit. What JSON cannot hold is written as { "$": kind, "value": … }.
+import { deflateRawSync, inflateRawSync } from "node:zlib";
 import { SurvlabError } from "../../base/errors.ts";
 import { isRecord } from "../../base/options.ts";
 import { quote } from "../../base/text.ts";
 
-const TYPED_ARRAYS = { Float64Array, Int32Array, Uint8Array, Uint32Array };
+const TYPED_ARRAYS = { Float64Array, Int32Array, Uint8Array, Uint16Array, Uint32Array };
+/** From this length, whole numbers are written as their deflated bytes (little-endian) in base 64. A forest has millions. */
+const PACKED_LENGTH = 128;
+const MAX_PACKED_BYTES = 2 ** 28;
 const SPECIAL_NUMBERS = new Map([
   ["NaN", NaN],
   ["Infinity", Infinity],
@@ -33,6 +37,8 @@ export function encode(value: unknown, path: string, aside?: Float64Array[]): un
   if (value instanceof Date) return { $: "Date", value: spelled(value.getTime()) };
   if (aside && value instanceof Float64Array) return { $: "aside", value: aside.push(value) - 1 };
   const typed = Object.entries(TYPED_ARRAYS).find(([, type]) => value instanceof type);
+  if (typed && !(value instanceof Float64Array) && (value as Int32Array).length >= PACKED_LENGTH)
+    return { $: typed[0], packed: deflateRawSync(value as Int32Array).toString("base64") };
   if (typed) return { $: typed[0], value: Array.from(value as Float64Array, spelled) };
   if (typeof value !== "object" || ![Object.prototype, null].includes(Object.getPrototypeOf(value))) {
     throw new SurvlabError(
@@ -51,6 +57,17 @@ function numberOf(json: unknown): number {
   return value;
 }
 
+function unpacked(Kind: new (buffer: ArrayBuffer) => unknown, text: string): unknown {
+  try {
+    return new Kind(
+      new Uint8Array(inflateRawSync(Buffer.from(text, "base64"), { maxOutputLength: MAX_PACKED_BYTES }))
+        .buffer,
+    );
+  } catch {
+    throw damaged("a packed array cannot be read");
+  }
+}
+
 export function decode(json: unknown, aside: Float64Array[] = []): unknown {
   const inner = (part: unknown): unknown => decode(part, aside);
   if (Array.isArray(json)) return json.map(inner);
@@ -62,8 +79,10 @@ export function decode(json: unknown, aside: Float64Array[] = []): unknown {
   if (kind === "number") return numberOf(value);
   if (kind === "Date") return new Date(numberOf(value));
   if (kind === "object" && isRecord(value)) return mapValues(value, inner);
-  if (typeof kind !== "string" || !Object.hasOwn(TYPED_ARRAYS, kind) || !Array.isArray(value))
-    throw damaged(`it has a value of the unknown kind ${quote(kind)}`);
+  const isTyped = typeof kind === "string" && Object.hasOwn(TYPED_ARRAYS, kind);
+  if (isTyped && typeof json.packed === "string")
+    return unpacked(TYPED_ARRAYS[kind as keyof typeof TYPED_ARRAYS], json.packed);
+  if (!isTyped || !Array.isArray(value)) throw damaged(`it has a value of the unknown kind ${quote(kind)}`);
   return new TYPED_ARRAYS[kind as keyof typeof TYPED_ARRAYS](value.map(numberOf));
 }
 

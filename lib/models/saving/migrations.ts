@@ -15,6 +15,8 @@ export function toVersion2(record: Saved): Saved {
   }
   const cause = family === "coxph" ? /^Cox model of cause (.*)$/s.exec(String(label))?.[1] : undefined;
   if (cause !== undefined) migrated.cause = cause;
+  const incidenceOf = /^Fine-Gray model of cause (.*)$/s.exec(String(label))?.[1];
+  if (incidenceOf !== undefined) migrated.incidenceOf = incidenceOf;
   if (isRecord(options) && typeof options.weights === "string") migrated.weights = options.weights;
   if (isRecord(training)) {
     const { strata, ...rest } = training;

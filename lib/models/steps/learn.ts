@@ -108,9 +108,11 @@ function learnBlock(
     const codeOf = (cell: unknown): number => (isMissing(cell) ? NaN : levels!.indexOf(cell as string));
     column(values, j).set(levels ? Array.from(read(name), codeOf) : numbersIn(read, name));
   });
+  const learned = { block: block.name, text: [...factors.keys()], steps: learnedSteps, columns };
+  const indicators = codingsOf(learned).flatMap((coding) => coding.columns.map((name) => indicatorNames(coding, name)!));
   return {
-    block: { name: block.name, columns, values, ...(coded.length > 0 && { factors: coded }) },
-    learned: { block: block.name, text: [...factors.keys()], steps: learnedSteps, columns },
+    block: { name: block.name, columns, values, ...(coded.length > 0 && { factors: coded }), ...(indicators.length > 0 && { indicators }) },
+    learned,
   };
 }
 

@@ -1,9 +1,10 @@
 // The SIMD routines, in AssemblyScript. Arguments of type usize are sizes, or byte addresses of f64 data;
-// matrices are column-major. ../routines.ts and ../sweep.ts are the only callers.
+// matrices are column-major. ../routines.ts, ../sweep.ts and ../trees.ts are the only callers.
 export { screen, standardize, sweep, timesAt } from "./descent";
 export { exp } from "./exp";
 export { gramScratch, pooledScatter, weightedGram } from "./gram";
 export { radixOrder, radixScratch } from "./sorting";
+export { addLeafCounts, addLeafValues, bestSplit, gatherStatistics, logRankStatistics, partition, sumPeriods } from "./trees";
 export { axpy, crossTimes, dot, gather, multiply, recenter, solveFactored, times } from "./vectors";
 
 /** The first free address: below it lie this module's constants. */

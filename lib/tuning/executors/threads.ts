@@ -1,10 +1,11 @@
 import { addAbortListener, on } from "node:events";
 import { availableParallelism } from "node:os";
-import { receiveMessageOnPort } from "node:worker_threads";
+import { isMainThread, receiveMessageOnPort } from "node:worker_threads";
 import { messageOf, SurvlabError } from "../../base/errors.ts";
 import { taskSignal, type Task } from "../../base/host.ts";
+import { setTaskRunner } from "../../models/contract/parallel.ts";
 import type { Executor, Job } from "../executor.ts";
-import { runTask, type TaskKind, type TaskTypes } from "../tasks.ts";
+import { kindOfTask, runTask, type TaskKind, type TaskTypes } from "../tasks.ts";
 import { claims, resultOf, type Report } from "./claiming.ts";
 import { bytesIn, endPool, enlist, poolIsWarm } from "./pool.ts";
 
@@ -128,4 +129,13 @@ export function runNow<Kind extends TaskKind>(job: Job<Kind>, workers?: number):
     }
   }
   return params.map((_, position) => results.get(position) as TaskTypes[Kind]["result"]);
+}
+
+/** Lets single fits use the threads too. A fit that is itself a task of a thread stays on that one. */
+export function shareFitsAmongThreads(): void {
+  if (!isMainThread) return;
+  setTaskRunner(
+    (task, shared, params, workers) =>
+      runNow({ kind: kindOfTask(task), shared, params } as Job<TaskKind>, workers) as never,
+  );
 }

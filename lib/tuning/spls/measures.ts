@@ -2,7 +2,7 @@
 import { bothSides, type Mode, type Sides } from "../../models/pls/matrix-pair.ts";
 import { welchP } from "../../numeric/sample-tests.ts";
 import { correlation, linearGrid, mean, sum } from "../../numeric/vectors.ts";
-import { foldRows, type Run } from "../folds.ts";
+import { foldRows, type Run } from "../../frame/folds.ts";
 import type { HeldOutFit } from "./task.ts";
 
 export const FIGURES = ["correlation", "q2", "stabilityX", "stabilityY", "rssX", "rssY"] as const;

@@ -6,7 +6,7 @@ import type { Spls } from "../../models/multilevel/spls-model.ts";
 import { CONVERGENCE_ADVICE } from "../../models/pls/iteration.ts";
 import type { Sides } from "../../models/pls/matrix-pair.ts";
 import { mean, standardDeviation, sum } from "../../numeric/vectors.ts";
-import { partedPatientWarnings, type Run } from "../folds.ts";
+import { partedPatientWarnings, type Run } from "../../frame/folds.ts";
 import { decidingFigures, FIGURES, type Figure, type Measure, type RunFigures } from "./measures.ts";
 
 /** A search before any fit, as plain data. */

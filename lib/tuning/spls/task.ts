@@ -11,7 +11,7 @@ import { selectRows } from "../../numeric/dense.ts";
 import { dot } from "../../numeric/routines.ts";
 import { take } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import { foldRows, type Run } from "../folds.ts";
+import { foldRows, type Run } from "../../frame/folds.ts";
 
 export interface GridJob {
   readonly data: PairedData;

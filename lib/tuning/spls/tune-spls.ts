@@ -29,7 +29,7 @@ import { distinct } from "../../numeric/sorting.ts";
 import { correlation, groupsOf, indices, linearGrid, mean } from "../../numeric/vectors.ts";
 import type { Executor } from "../executor.ts";
 import { parallelRules, withExecutor, type ParallelOptions } from "../executors/choose.ts";
-import { foldRules, makeSubjectRuns, type FoldOptions, type Run } from "../folds.ts";
+import { foldRules, makeSubjectRuns, type FoldOptions, type Run } from "../../frame/folds.ts";
 import { checkGrid, pointsOf } from "../grid.ts";
 import { chooseCell, decidingFigures, runFigures, type Measure } from "./measures.ts";
 import { SplsTuning, type ComponentSearch, type SplsPlan } from "./spls-tuning.ts";

@@ -1,9 +1,9 @@
 import { SurvlabError } from "../base/errors.ts";
 import { is, type Rule, type Rules } from "../base/options.ts";
 import { formatCount, plural } from "../base/text.ts";
-import type { Outcome } from "../frame/outcome.ts";
-import { outcomeByPatient, type PatientOutcome } from "../frame/patients.ts";
-import { strataByEvent, strataByQuantile } from "../frame/strata.ts";
+import type { Outcome } from "./outcome.ts";
+import { outcomeByPatient, type PatientOutcome } from "./patients.ts";
+import { strataByEvent, strataByQuantile } from "./strata.ts";
 import { Random } from "../numeric/random.ts";
 import { groupsOf, indices, take, where } from "../numeric/vectors.ts";
 
