@@ -12,6 +12,7 @@ class KernelFirst extends BaseSequencer {
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
+    exclude: ["**/node_modules/**", "test/manual/**"],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
