@@ -205,7 +205,18 @@ export {
   type Evaluation,
   type CompareOptions,
 } from "./analysis/evaluation/evaluate.ts";
-export { explainPatients, type Explanation } from "./analysis/explanation/explain.ts";
+export { explainPatients, type ExplainOptions, type Explanation } from "./analysis/explanation/explain.ts";
+export {
+  permutationImportance,
+  type Importance,
+  type ImportanceOptions,
+} from "./analysis/explanation/importance.ts";
+export {
+  partialDependence,
+  type PartialDependence,
+  type PartialDependenceOptions,
+} from "./analysis/explanation/partial-dependence.ts";
+export type { ShapleyOptions } from "./analysis/explanation/shapley.ts";
 export {
   kaplanMeier,
   logRank,
@@ -310,6 +321,8 @@ export { plotCalibration, plotDecisionCurve } from "./charts/risks.ts";
 export { plotROC, type RocChartOptions } from "./charts/roc.ts";
 export { plotRunTimes } from "./charts/run-times.ts";
 export { plotSchoenfeld, type SchoenfeldOptions } from "./charts/schoenfeld.ts";
+export { plotImportance, type ImportanceChartOptions } from "./charts/importance.ts";
+export { plotPartialDependence } from "./charts/partial-dependence.ts";
 export { plotStability, type StabilityChartOptions } from "./charts/stability.ts";
 export { plotAccuracy, type AccuracyChartOptions } from "./charts/standings.ts";
 export { plotStates, type StateChartOptions, type StateCurveChartOptions } from "./charts/families/states.ts";

@@ -713,6 +713,28 @@ export const R_PACKAGES: readonly RPackage[] = [
     ],
   },
   {
+    title: "Explaining any model: ranger, pdp and fastshap",
+    calls: [
+      [
+        "`importance`, `vi_permute`, `vimp`",
+        "`permutationImportance(model, test.X, test.Y)`, on held-out rows",
+      ],
+      [
+        "`partial(pred.var, pred.grid, grid.resolution, ice)`",
+        "`partialDependence(model, X, { variables, grid, points, individual })`",
+      ],
+      ["`plotPartial`", "`plotPartialDependence`"],
+      ["`explain(X, newdata, nsim)`", "`explainPatients(model, newdata, { reference, permutations })`"],
+    ],
+    arguments: [
+      { r: ["pred.var"], option: "variables", callers: ["partialDependence"] },
+      { r: ["pred.grid"], option: "grid", callers: ["partialDependence"] },
+      { r: ["grid.resolution"], option: "points", callers: ["partialDependence"] },
+      { r: ["ice"], option: "individual", callers: ["partialDependence"] },
+      { r: ["nsim"], option: "permutations", callers: ["explainPatients"] },
+    ],
+  },
+  {
     title: "Base R and other packages",
     calls: [
       [

@@ -3,11 +3,12 @@ import { SurvlabError } from "../base/errors.ts";
 import { checkOptions, is, type Rules } from "../base/options.ts";
 import { formatNumber, plural } from "../base/text.ts";
 import { shownId } from "../frame/shown-ids.ts";
+import { isMissing } from "../frame/table.ts";
 import { largestSize } from "../numeric/algebra.ts";
 import { indices, sum } from "../numeric/vectors.ts";
 import { DEFAULT_BARS, signedBars, zeroLine } from "./bars.ts";
 import { styled, type Chart, type Spec } from "./chart.ts";
-import { namer, shortLabels, variableTitle, type Namer } from "./labels.ts";
+import { namer, shortLabel, shortLabels, variableTitle, type Namer } from "./labels.ts";
 import { category, colorBy, inline, quantitative, symmetricDomain, titled, tooltip } from "./parts.ts";
 import { effectBar, effectChartRules, type EffectChartOptions } from "./pseudo-betas.ts";
 import { COLORS, PALETTE, WIDTH } from "./theme.ts";
@@ -22,7 +23,6 @@ const rules: Rules<ContributionChartOptions> = {
   showBetas: is.boolean,
 };
 
-const CONTRIBUTION = "Contribution to the linear predictor";
 const SIDES = ["Above the training mean", "Below the training mean"];
 const TOGETHER = "Several together";
 
@@ -35,7 +35,8 @@ const TOGETHER = "Several together";
 export function plotContributions(explanation: Explanation, options?: ContributionChartOptions): Chart {
   if (!(explanation instanceof Explanation))
     throw new SurvlabError("plotContributions draws the result of explainPatients(model, X).");
-  const { ids, effects } = explanation;
+  const { ids, quantity, baseline } = explanation;
+  const { variables: effects, predictions, linear } = explanation.breakdown;
   const settings = checkOptions("plotContributions", options, rules);
   const { top = ids.length === 1 ? DEFAULT_BARS : 10 } = settings;
   const names = shortLabels(ids.slice(0, PALETTE.length).map((id) => String(shownId(id))));
@@ -50,13 +51,15 @@ export function plotContributions(explanation: Explanation, options?: Contributi
     .sort((a, b) => height(b) - height(a));
   const nameOf = namer(explanation, settings);
   const notes = [
-    ids.length === 1 && `Linear predictor ${formatNumber(explanation.lp[0], 3)}.`,
+    ids.length === 1 &&
+      `${quantity[0].toUpperCase()}${quantity.slice(1)}${linear ? "" : ":"} ${formatNumber(predictions[0], 3)}.`,
+    !linear && `Shapley values, from a baseline of ${formatNumber(baseline, 3)}.`,
     order.length < effects.length &&
       `The ${order.length} of ${plural(effects.length, "variable")} that add or take the most.`,
     ids.length === 1 &&
       settings.errorBars !== false &&
-      explanation.effects.some(({ se }) => se > 0) &&
-      `Lines are ${explanation.limits}.`,
+      linear?.effects.some(({ se }) => se > 0) &&
+      `Lines are ${linear.limits}.`,
     names.length < ids.length && `The first ${names.length} of ${plural(ids.length, "patient")}.`,
   ];
   const { title = `What drives the risk of ${ids.length === 1 ? `patient ${names[0]}` : "each patient"}` } =
@@ -88,6 +91,14 @@ function remainder(
   ];
 }
 
+const axisTitle = ({ quantity }: Explanation): string => `Contribution to the ${quantity}`;
+
+/** A Shapley value has no slope to read the patient's value from, so that is written beside the bar. */
+function valueNote(value: unknown, nameOf: Namer): string {
+  if (isMissing(value)) return "missing";
+  return typeof value === "number" ? formatNumber(value) : shortLabel(nameOf(String(value)), 24);
+}
+
 function onePatient(
   explanation: Explanation,
   order: readonly number[],
@@ -95,6 +106,8 @@ function onePatient(
   { errorBars = true, showBetas = true }: ContributionChartOptions,
 ): Spec {
   const rows = explanation.contributionsOf(0);
+  const { linear } = explanation.breakdown;
+  const xTitle = axisTitle(explanation);
   const bars = order.map((j) => {
     const { contribution: value, beta, lower, upper } = rows[j];
     const group = SIDES[Number(value * beta < 0)];
@@ -102,20 +115,21 @@ function onePatient(
       name: variableTitle(nameOf, rows[j]),
       value,
       group,
-      ...(errorBars && { lower, upper }),
-      ...(Number.isNaN(value) && { note: "missing" }),
+      ...(linear && errorBars && { lower, upper }),
+      ...(!linear && { note: valueNote(rows[j].value, nameOf) }),
+      ...(linear && Number.isNaN(value) && { note: "missing" }),
     };
   });
   const rest = remainder(explanation, order, 0).map((bar) => ({ ...bar, group: TOGETHER }));
-  if (!showBetas) return signedBars([...bars, ...rest], { xTitle: CONTRIBUTION });
+  if (!showBetas || !linear) return signedBars([...bars, ...rest], { xTitle });
   const betas = [
-    ...order.map((j) => effectBar(explanation.effects[j], errorBars, nameOf)),
+    ...order.map((j) => effectBar(linear.effects[j], errorBars, nameOf)),
     ...rest.map(({ name }) => ({ name, value: NaN })),
   ];
   return {
     hconcat: [
       signedBars([...bars, ...rest], {
-        xTitle: CONTRIBUTION,
+        xTitle,
         width: 300,
         color: colorBy("group", [...SIDES, ...rest.map(() => TOGETHER)], {}, [
           ...PALETTE.slice(2, 4),
@@ -133,7 +147,7 @@ function severalPatients(
   nameOf: Namer,
   patients: readonly string[],
 ): Spec {
-  const { effects } = explanation;
+  const effects = explanation.breakdown.variables;
   const variables = shortLabels([
     ...order.map((j) => variableTitle(nameOf, effects[j])),
     ...remainder(explanation, order, 0).map(({ name }) => name),
@@ -158,9 +172,9 @@ function severalPatients(
       value: explanation.totalOf(i, (row) => block === undefined || row.block === block),
     })),
   );
-  const domain = symmetricDomain([...parts, ...totals].map(({ value }) => value));
+  const domain = symmetricDomain([...parts, ...totals].map(({ value }) => value || 0));
   const panel = (rows: typeof parts, names: readonly string[], last: boolean): Spec => {
-    const x = quantitative("value", last ? CONTRIBUTION : null, {
+    const x = quantitative("value", last ? axisTitle(explanation) : null, {
       scale: { domain, nice: false },
       axis: { tickCount: 7, labels: last, ticks: last, domain: last, labelFlush: false },
     });

@@ -10,7 +10,9 @@ import { Evaluation } from "../analysis/evaluation/evaluate.ts";
 import { MethodComparison } from "../analysis/evaluation/method-comparison.ts";
 import { TermEvaluation } from "../analysis/explanation/evaluate-terms.ts";
 import { Explanation } from "../analysis/explanation/explain.ts";
+import { Importance } from "../analysis/explanation/importance.ts";
 import { MarkerGroups } from "../analysis/explanation/marker-groups.ts";
+import { PartialDependence } from "../analysis/explanation/partial-dependence.ts";
 import { ProportionalHazards } from "../analysis/explanation/proportional-hazards.ts";
 import { SelectionStability } from "../analysis/explanation/selection-stability.ts";
 import { Imputations } from "../analysis/imputation/imputations.ts";
@@ -36,8 +38,10 @@ import { extrapolationChart } from "./families/extrapolation.ts";
 import { familyChart, pairedScoresChart } from "./families/main-chart.ts";
 import { plotStates } from "./families/states.ts";
 import { plotForest } from "./forest.ts";
+import { plotImportance } from "./importance.ts";
 import { plotImputations } from "./imputations.ts";
 import { plotKaplanMeier, type KaplanMeierChartOptions } from "./kaplan-meier.ts";
+import { plotPartialDependence } from "./partial-dependence.ts";
 import type { ChartOptions } from "./parts.ts";
 import { hasPath, plotPath } from "./path.ts";
 import { plotCalibration, plotDecisionCurve } from "./risks.ts";
@@ -97,6 +101,8 @@ const drawers: Drawer[] = [
   when(RocCurve, plotROC),
   when(SubgroupAnalysis, plotForest),
   when(Explanation, plotContributions),
+  when(Importance, plotImportance),
+  when(PartialDependence, plotPartialDependence),
   when(MarkerGroups, plotKaplanMeier),
   when(VariableScreen, (screen, options) =>
     screen.variables.filter(isTested).length > FEW_VARIABLES

@@ -5,6 +5,7 @@ import { tryBlockWeights } from "../models/forest/forest.ts";
 import { growTrees } from "../models/forest/grow.ts";
 import { runCandidate } from "../models/stack/contest.ts";
 import { runChain } from "../survival/imputation/chain.ts";
+import { runShapley, runShuffles } from "./explanation-tasks.ts";
 import { runFold } from "./fold-task.ts";
 import { runOuterFold, runSubsample } from "./refits.ts";
 import { scorePool } from "./scoring.ts";
@@ -28,6 +29,8 @@ const registry = {
   trees: growTrees,
   blockWeights: tryBlockWeights,
   candidate: runCandidate,
+  shuffles: runShuffles,
+  shapley: runShapley,
 };
 
 export type TaskKind = keyof typeof registry;

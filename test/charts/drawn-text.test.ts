@@ -99,6 +99,11 @@ function examples(unit) {
       ["density", "histogram"].map((shape) => survlab.plotPredictions(cox, { shape, ...style })),
     plotPseudoBetas: (style) => survlab.plotPseudoBetas(cox, style),
     plotContributions: (style) => [1, 3].map((count) => plot(explainPatients(pls, X.slice(0, count)), style)),
+    plotImportance: (style) => plot(survlab.permutationImportance(cox, X, Y, { repeats: 2 }), style),
+    plotPartialDependence: (style) =>
+      [{}, { variables: ["x1", "x2"], together: true, times: unit, points: 4 }].map((options) =>
+        plot(survlab.partialDependence(cox, X, options), style),
+      ),
     plotScores: (style) => survlab.plotScores(pls, style),
     plotLoadings: (style) => survlab.plotLoadings(pls, style),
     plotBiplot: (style) => survlab.plotBiplot(pls, style),

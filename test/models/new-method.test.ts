@@ -92,7 +92,9 @@ test("what it does not take is refused by name, and never ignored", () => {
   expect(fit(X, Y, { strata: "x2" })).toThrow('has no option "strata"');
   expect(fit(gappy, Y)).toThrow("missing cells");
   expect(fit(gappy, Y, { missing: "allow" })().rows).toBe(299);
-  expect(() => survlab.explainPatients(model, X)).toThrow("needs a linear predictor that is a weighted sum");
+  expect(() => survlab.pseudoBetas(model)).toThrow("needs a linear predictor that is a weighted sum");
+  const [{ total, baseline, lp }] = survlab.explainPatients(model, X.slice(0, 1)).totals.objects();
+  expect(baseline + total).toBeCloseTo(lp, 10);
 });
 
 test("its time ratio is never taken for a hazard ratio", () => {

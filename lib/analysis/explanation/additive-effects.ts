@@ -9,6 +9,7 @@ import { cellsOf, isMissing, tableFromColumns, takeRows, type Cells, type Table 
 import type { Model } from "../../models/contract/model.ts";
 import type { Forecast } from "../../models/contract/predict.ts";
 import { extent, groupsOf, take, where } from "../../numeric/vectors.ts";
+import { searchByHalving } from "./used-variables.ts";
 
 interface Column {
   readonly variable: string;
@@ -62,15 +63,6 @@ function sourceOfTables(tables: Tables): PredictorTables {
   return new PredictorTables(tables.get(undefined) ?? Object.fromEntries(tables));
 }
 
-/** The columns that `matters` to, found by halving, since a sparse model uses few of thousands. It stops past `most`. */
-function search(columns: Column[], matters: (some: Column[]) => boolean, most: number): Column[] {
-  if (most < 0 || columns.length === 0 || !matters(columns)) return [];
-  if (columns.length === 1) return columns;
-  const half = columns.length >> 1;
-  const first = search(columns.slice(0, half), matters, most);
-  return [...first, ...search(columns.slice(half), matters, most - first.length)];
-}
-
 /** Fails if the linear predictor depends on more than `most` columns, or on an interaction of measurements. */
 export function additiveEffects(
   model: Model,
@@ -115,7 +107,7 @@ export function additiveEffects(
   const byRow = strata && { strata: Float64Array.from(take(strata, rows)) };
   const forecast = model.forecast(Object.assign(sourceOfTables(tables), { byRow }));
   const { lp } = forecast;
-  const used = search(
+  const used = searchByHalving(
     columns.filter((column) => !isId(column)),
     (some) => {
       const fixed = new Set(some);
