@@ -205,7 +205,7 @@ export {
   type Evaluation,
   type CompareOptions,
 } from "./analysis/evaluation/evaluate.ts";
-export { explainPatients, type ExplainOptions, type Explanation } from "./analysis/explanation/explain.ts";
+export { explainPatients, type ExplainPatientsOptions, type Explanation } from "./analysis/explanation/explain.ts";
 export {
   permutationImportance,
   type Importance,

@@ -12,7 +12,7 @@ import { mixerOf, type Mixer, type Pool } from "../models/contract/mixed-rows.ts
 import type { FitRecord, Model } from "../models/contract/model.ts";
 import type { Forecast } from "../models/contract/predict.ts";
 import { forecastRanking, riskScores, survivalOfRows } from "../models/contract/ranking.ts";
-import { modelClassOf, modelOfRecord } from "../models/methods.ts";
+import { modelOfRecord } from "../models/methods.ts";
 import { Random } from "../numeric/random.ts";
 import { hasMissing, indices, mean, sum, variance, type Numbers } from "../numeric/vectors.ts";
 import type { SurvivalData } from "../survival/data.ts";
@@ -31,7 +31,7 @@ const mixers = new WeakMap<Pool, Mixer>();
 export function workersFor(model: Model, wanted?: number): number | undefined {
   const { record } = model;
   models.set(record, model);
-  return record.functions?.length || !modelClassOf(record.family) ? 1 : wanted;
+  return record.functions?.length ? 1 : wanted;
 }
 
 function forecastMixed({ record, pool, cause }: ModelJob, ...rows: Parameters<Mixer>): Forecast {

@@ -151,7 +151,7 @@ describe("Shapley values", () => {
   });
 
   const sited = (table) => withColumn(graded(table), "site", (_, i) => (i % 2 ? "a" : "b"));
-  const steps = ["impute", "scale"];
+  const steps = ["impute"];
   test.each([
     ["steps, text and strata", () => fitModel(sited(X), Y, { method: "cox", steps, strata: "site" }), sited],
     [

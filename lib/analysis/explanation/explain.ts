@@ -14,9 +14,9 @@ import { blockColumn, linearMapOf } from "./structure.ts";
 
 const MAX_CONTRIBUTIONS = 5_000_000;
 
-export interface ExplainOptions extends EffectOptions, ShapleyOptions {}
+export interface ExplainPatientsOptions extends EffectOptions, ShapleyOptions {}
 
-const rules: Rules<ExplainOptions> = { ...effectRules, ...shapleyRules };
+const rules: Rules<ExplainPatientsOptions> = { ...effectRules, ...shapleyRules };
 
 /** What one variable adds to one patient's prediction. A pseudo-beta gives it limits, and a Shapley value has NaN for those. */
 export interface Contribution {
@@ -207,7 +207,7 @@ const LINEAR_ONLY = ["block", "components", "significance", "interval"] as const
  * explainPatients(model, test.X.slice(0, 1)).contributions;
  * plotContributions(explainPatients(model, test.X.slice(0, 5), { time: 1825 }), { top: 10 });
  */
-export function explainPatients(model: Model, X: Predictors, options?: ExplainOptions): Explanation {
+export function explainPatients(model: Model, X: Predictors, options?: ExplainPatientsOptions): Explanation {
   checkModel(model, "The first argument of explainPatients");
   const given = checkOptions("explainPatients", options, rules);
   const isLinear = model.abilities.linearMap && SHAPLEY_ONLY.every((name) => given[name] === undefined);

@@ -27,7 +27,7 @@ import {
   type TestRows,
 } from "../evaluation/test-rows.ts";
 import { blockColumn } from "./structure.ts";
-import { usedVariables, variableFinder, variablesOf, type PoolVariable } from "./used-variables.ts";
+import { groupedBy, usedVariables, variableFinder, variablesOf, type PoolVariable } from "./used-variables.ts";
 
 export interface ImportanceOptions extends TestRowOptions, LevelOptions, WorkerOptions {
   /** What the shuffles worsen: `"cIndex"` (default), `"cIndexUno"`, `"auc"`, `"aucUno"` or `"ibs"`, as in `evaluateModels`. */
@@ -139,7 +139,7 @@ function namedVariables(pool: Pool, { variables = [], groups = {} }: ImportanceO
     );
   const members =
     groups === "blocks"
-      ? [...Map.groupBy(all, ({ block }) => block!)]
+      ? [...groupedBy(all, ({ block }) => block!)]
       : Object.entries(groups).map(([name, own]) => [name, own.map((one) => find(one, "groups"))] as const);
   return [
     ...[...new Set(variables)].map((name) => find(name, "variables")),

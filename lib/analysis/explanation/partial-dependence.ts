@@ -16,6 +16,7 @@ import { asList, extent, linearGrid, mean, sum, where } from "../../numeric/vect
 import { predictionAt } from "../../tuning/explanation-tasks.ts";
 import { blockColumn } from "./structure.ts";
 import {
+  groupedBy,
   requireFixedLp,
   UNPREDICTABLE,
   usedVariables,
@@ -118,7 +119,7 @@ export class PartialDependence extends Result {
   get summary(): Table {
     const rows = this.dependences.flatMap(({ varied: [first, second], points }) =>
       Array.from(
-        Map.groupBy(points, ({ time }) => time),
+        groupedBy(points, ({ time }) => time),
         ([time, own]) => {
           const [lowest, highest] = extent(own.map((point) => point.mean).filter(Number.isFinite));
           return { ...first, variable2: second?.variable, time, lowest, highest, range: highest - lowest };

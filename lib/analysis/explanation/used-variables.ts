@@ -67,11 +67,16 @@ export function usedVariables(
   });
 }
 
+export function groupedBy<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const keys = items.map((item) => keyOf(item));
+  return new Map(groupsOf(keys).map((own) => [keys[own[0]], own.map((k) => items[k])]));
+}
+
 /** Finds variables by name, or by "name (block)" where several blocks have that name. */
 export function variableFinder(pool: Pool): (name: string, option: string) => PoolVariable {
   const all = variablesOf(pool);
-  const byName = Map.groupBy(all, ({ variable }) => variable);
-  const byLabel = Map.groupBy(all, variableLabel);
+  const byName = groupedBy(all, ({ variable }) => variable);
+  const byLabel = groupedBy(all, variableLabel);
   return (name, option) => {
     const found = byName.get(name) ?? byLabel.get(name) ?? [];
     if (found.length === 1) return found[0];
