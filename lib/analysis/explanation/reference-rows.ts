@@ -6,6 +6,7 @@ import { cellsOf, hasColumn, type Cells } from "../../frame/table.ts";
 import { indicatorName } from "../../frame/verbs/encode-factors.ts";
 import { poolOfTables, type Pool, type PoolColumn } from "../../models/contract/mixed-rows.ts";
 import type { Model } from "../../models/contract/model.ts";
+import type { Strata } from "../../models/contract/strata.ts";
 import { column } from "../../numeric/dense.ts";
 
 const joined = (first: Cells, second: Cells): Cells => [...Array.from(first), ...Array.from(second)];
@@ -24,7 +25,7 @@ export function poolWithReference(patients: PredictorTables, reference: Predicto
  * column stay one variable.
  */
 export function poolWithTraining(model: Model, patients: PredictorTables, withStrata: boolean): Pool {
-  const { training, preprocessing, options } = model.record;
+  const { training, preprocessing } = model.record;
   if (!training?.blocks && !training?.columns)
     throw new SurvlabError(
       "explainPatients needs a set of rows to compare the patients with, and this model does not keep its training rows. Pass some, as in { reference: train.X }.",
@@ -68,7 +69,7 @@ export function poolWithTraining(model: Model, patients: PredictorTables, withSt
   const columns = [...blocks.flatMap(ofBlock), ...ofCovariates];
   const strata = withStrata && outcome.strata && model.forecast(patients).strata?.();
   if (strata) {
-    const name = "strata" in options && typeof options.strata === "string" ? options.strata : "stratum";
+    const name = (model.record as { strata?: Strata }).strata?.column ?? "stratum";
     columns.push({ ...pooled(name, Array.from(strata), Array.from(outcome.strata!)), role: "strata" });
   }
   return { isPrepared: true, columns };
