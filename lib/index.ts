@@ -205,7 +205,11 @@ export {
   type Evaluation,
   type CompareOptions,
 } from "./analysis/evaluation/evaluate.ts";
-export { explainPatients, type ExplainPatientsOptions, type Explanation } from "./analysis/explanation/explain.ts";
+export {
+  explainPatients,
+  type ExplainPatientsOptions,
+  type Explanation,
+} from "./analysis/explanation/explain.ts";
 export {
   permutationImportance,
   type Importance,

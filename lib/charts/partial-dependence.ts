@@ -111,8 +111,16 @@ function panelSpec({ along, title, points }: Panel, style: PanelStyle): Spec {
     isDiscrete && { data: means, mark: { type: "point", filled: true, size: 60, opacity: 1 }, encoding },
     rug.length > 0 && {
       data: inline(rug.map((value) => ({ value }))),
-      mark: { type: "rule", color: COLORS.text, opacity: 0.35, y: "height", y2: "height", y2Offset: -6 },
-      encoding: { x },
+      mark: {
+        type: "tick",
+        orient: "vertical",
+        size: 6,
+        thickness: 1,
+        yOffset: -3,
+        color: COLORS.text,
+        opacity: 0.35,
+      },
+      encoding: { x, y: { value: "height" } },
     },
   ];
   return { ...(title && { title: panelTitle(title) }), width, height: HEIGHT, layer: layer.filter(Boolean) };

@@ -208,3 +208,23 @@ test("each cause of a competing-risks model has its own explanation", () => {
   });
   expect(first).not.toBe(second);
 });
+
+test("a model whose effects change with time is explained at a time", () => {
+  const model = survlab.survPen(withOutcome(X), "Surv(time, event) ~ time + x1 + x1:time + x2");
+  const row = held.X.slice(0, 1);
+  const { totals } = explainPatients(model, row, { time: 0.5 });
+  expectClose(totals.get("baseline", 0) + totals.get("total", 0), risks(model, row, 0.5)[0], 1e-10);
+  expect(cells(permutationImportance(model, held.X, held.Y, { repeats: 2 }).summary, "variable")).toEqual([
+    "x1",
+    "x2",
+  ]);
+  expect(() => partialDependence(model, X)).toThrow("Pass times");
+});
+
+test("threads give the same results", () => {
+  const [one, two] = [1, 2].map((workers) => [
+    permutationImportance(cox, held.X, held.Y, { workers }).summary.objects(),
+    explainPatients(cox, held.X.slice(0, 4), { time: 0.5, workers }).contributions.objects(),
+  ]);
+  expect(two).toEqual(one);
+});

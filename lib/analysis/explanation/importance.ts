@@ -27,7 +27,13 @@ import {
   type TestRows,
 } from "../evaluation/test-rows.ts";
 import { blockColumn } from "./structure.ts";
-import { groupedBy, usedVariables, variableFinder, variablesOf, type PoolVariable } from "./used-variables.ts";
+import {
+  groupedBy,
+  usedVariables,
+  variableFinder,
+  variablesOf,
+  type PoolVariable,
+} from "./used-variables.ts";
 
 export interface ImportanceOptions extends TestRowOptions, LevelOptions, WorkerOptions {
   /** What the shuffles worsen: `"cIndex"` (default), `"cIndexUno"`, `"auc"`, `"aucUno"` or `"ibs"`, as in `evaluateModels`. */
