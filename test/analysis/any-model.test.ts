@@ -218,7 +218,8 @@ test("a model whose effects change with time is explained at a time", () => {
     "x1",
     "x2",
   ]);
-  expect(() => partialDependence(model, X)).toThrow("Pass times");
+  const { curves } = partialDependence(model, row, { grid: { x1: [row.get("x1", 0)] }, times: 0.5 });
+  expectClose(curves.get("risk", 0), totals.get("risk", 0), 1e-10);
 });
 
 test("threads give the same results", () => {

@@ -159,17 +159,34 @@ const calls = {
     );
     expect(survlab.plotPredictions(model, { type: "survival" }).spec).toBeDefined();
   },
-  "`explainPatients`, `pseudoBetas`, `evaluateTerms`, `riskGroups` by variable": ({
-    model,
-    rows,
-    shaped,
-  }) => {
+  "`permutationImportance`, `partialDependence`": ({ model, rows, shaped }) => {
+    const options = { variables: ["x1"], repeats: 2, workers: 1 };
+    const { summary } = survlab.permutationImportance(model, shaped(fresh.X), fresh.Y, options);
+    expect(summary.get("lower")).toBeGreaterThan(0);
+    const grid = { x1: [fresh.X.get("x1", 0)] };
+    const { individual } = survlab.partialDependence(model, rows, {
+      grid,
+      times: times[0],
+      individual: true,
+    });
+    expectClose(individual.get("risk", 0), risks(model, rows)[0], 1e-9);
+  },
+  "`explainPatients`": ({ model, rows }) => {
+    const options = { time: times[0], referenceRows: 2, permutations: 2, workers: 1 };
+    const { baseline, totals } = survlab.explainPatients(model, rows, options);
+    const { total } = totals
+      .filter((d) => d.id === "p1")
+      .rollup({ total: aq.op.sum("total") })
+      .object();
+    expectClose(baseline + total, risks(model, rows)[0], 1e-9);
+  },
+  "`pseudoBetas`, `evaluateTerms`, `riskGroups` by variable": ({ model, rows, shaped }) => {
+    expect(cells(survlab.pseudoBetas(model, { top: 3 }), "variable")).toContain("x1");
     const totals = survlab
       .explainPatients(model, rows)
       .contributions.groupby("id")
       .rollup({ lp: aq.op.sum("contribution") });
     expectClose(cells(totals, "lp"), cells(model.predict(rows), "lp"), { absolute: 1e-7 });
-    expect(cells(survlab.pseudoBetas(model, { top: 3 }), "variable")).toContain("x1");
     expect(survlab.plotPseudoBetas(model).spec).toBeDefined();
     expect(
       survlab
