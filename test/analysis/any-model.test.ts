@@ -229,3 +229,11 @@ test("threads give the same results", () => {
   ]);
   expect(two).toEqual(one);
 });
+
+test("a Cox model with a term in time asks for a time", () => {
+  const model = coxph(withOutcome(X), "Surv(time, event) ~ x1 + tt(x2)", { tt: (x, time) => x * time });
+  expect(() => partialDependence(model, X)).toThrow("Pass times");
+  expect(() => explainPatients(model, X.slice(0, 1))).toThrow("Pass time");
+  const { totals } = explainPatients(model, X.slice(0, 1), { time: 0.5, referenceRows: 5 });
+  expectClose(totals.get("baseline", 0) + totals.get("total", 0), risks(model, X.slice(0, 1), 0.5)[0], 1e-10);
+});

@@ -127,8 +127,12 @@ describe("regsurv", () => {
       .contributions.groupby("id")
       .rollup({ lp: aq.op.sum("contribution") });
     expectClose(cells(totals, "lp"), cells(model.predict(patients), "lp"), { absolute: 1e-9 });
-    expect(() => explainPatients(fit({ timeVarying: true, lambda: 0.1 }), patients)).toThrow(
-      "change with time",
+    const timed = fit({ timeVarying: true, lambda: 0.1 });
+    const shapley = explainPatients(timed, patients, { referenceRows: 5 });
+    expectClose(
+      cells(shapley.totals, "total").map((total) => shapley.baseline + total),
+      cells(timed.predict(patients), "lp"),
+      { absolute: 1e-9 },
     );
   });
 

@@ -91,6 +91,9 @@ function expectWeightsToDecide(fit) {
   }
 }
 
+/** A model with no risk but that of each cause has to be asked for one. */
+const causeFor = ({ name }) => (name === "causeSpecificCox" ? { cause: 1 } : {});
+
 const calls = {
   "`predict`: incidence": ({ model, rows }) => {
     expect(risks(model, rows).every((risk) => risk >= 0 && risk <= 1)).toBe(true);
@@ -159,20 +162,22 @@ const calls = {
     );
     expect(survlab.plotPredictions(model, { type: "survival" }).spec).toBeDefined();
   },
-  "`permutationImportance`, `partialDependence`": ({ model, rows, shaped }) => {
-    const options = { variables: ["x1"], repeats: 2, workers: 1 };
-    const { summary } = survlab.permutationImportance(model, shaped(fresh.X), fresh.Y, options);
+  "`permutationImportance`, `partialDependence`": ({ subject, model, rows, shaped }) => {
+    const options = { variables: ["x1"], repeats: 2, workers: 1, ...causeFor(subject) };
+    const status = withColumn(fresh.Y, "event", Number);
+    const { summary } = survlab.permutationImportance(model, shaped(fresh.X), status, options);
     expect(summary.get("lower")).toBeGreaterThan(0);
     const grid = { x1: [fresh.X.get("x1", 0)] };
     const { individual } = survlab.partialDependence(model, rows, {
       grid,
       times: times[0],
       individual: true,
+      ...causeFor(subject),
     });
     expectClose(individual.get("risk", 0), risks(model, rows)[0], 1e-9);
   },
-  "`explainPatients`": ({ model, rows }) => {
-    const options = { time: times[0], referenceRows: 2, permutations: 2, workers: 1 };
+  "`explainPatients`": ({ subject, model, rows }) => {
+    const options = { time: times[0], referenceRows: 2, permutations: 2, workers: 1, ...causeFor(subject) };
     const { baseline, totals } = survlab.explainPatients(model, rows, options);
     const { total } = totals
       .filter((d) => d.id === "p1")
