@@ -18,7 +18,7 @@ export interface Display {
  * Shows a value now, as if it were a cell's last.
  *
  * @example
- * for (const model of models) display(plotForest(model));
+ * for (const model of [net, pls]) display(plotForest(model));
  * display.markdown("**Done**");
  * display.table(model.coefficients);
  */
@@ -50,6 +50,7 @@ export declare function clearOutput(options?: { wait?: boolean }): void;
  * Asks the user for a line of text.
  *
  * @example
+ * // Needs someone to answer.
  * const token = await input("Token:", { password: true });
  */
 export declare function input(prompt?: string, options?: { password?: boolean }): Promise<string>;

@@ -4,7 +4,7 @@
  *
  * @example
  * try {
- *   fitModel(X, Y, { method: "cox" });
+ *   fitModel(rna, outcome, { method: "cox" });
  * } catch (error) {
  *   if (error instanceof SurvlabError) console.log(error.message);
  * }

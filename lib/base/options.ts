@@ -138,7 +138,7 @@ function suggestOption(caller: string, name: string, value: unknown, rules: Map<
   );
 }
 
-/** Fills in defaults. This is the one place where `conventions` turns into ordinary options. */
+/** Fills in defaults. Under `conventions: "r"`, those of `rDefaults` come first. */
 export function withDefaults<Options extends ConventionOptions, Defaults extends Partial<Options>>(
   options: Options,
   defaults: Defaults,

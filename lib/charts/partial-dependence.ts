@@ -130,7 +130,8 @@ function panelSpec({ along, title, points }: Panel, style: PanelStyle): Spec {
  * The mean prediction against each variable, on one scale, over a rug of the values in the data.
  *
  * @example
- * plotPartialDependence(partialDependence(model, test.X, { variables: ["age"], individual: true }));
+ * const cox = coxph(veteran, "Surv(time, status) ~ ns(age, df = 3) + karno + celltype");
+ * plotPartialDependence(partialDependence(cox, veteran, { variables: ["age"], individual: true }));
  */
 export function plotPartialDependence(result: PartialDependence, options?: ChartOptions): Chart {
   if (!(result instanceof PartialDependence))

@@ -124,6 +124,9 @@ export function mainChart(value: unknown, options?: ChartOptions): Chart | undef
  *
  * @example
  * await plot(evaluateModels({ net, pls }, test.X, test.Y)).save("accuracy.png");
+ * plot(subgroupAnalysis(veteran, "Surv(time, status) ~ factor(trt)", { by: ["celltype", "age >= 60"] }));
+ * plot(compareDistributions(lung, "Surv(time, status == 2) ~ 1", { horizon: 2000 }));
+ * plot(spls(rna, mirna, { keepX: 10, keepY: 10 }));
  */
 export function plot(result: SurvivalCurves | MarkerGroups, options?: KaplanMeierChartOptions): Chart;
 /**

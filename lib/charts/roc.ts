@@ -72,8 +72,9 @@ const chanceLine = (): Spec =>
  *
  * @example
  * plotROC(evaluateModels(model, test.X, test.Y), { times: [365, 1095, 1825] });
- * plotROC(cenROC(data, { at: 365, bootstrap: 200 }));
- * plotROC({ "1 year": cenROC(data, { at: 365 }), "5 years": cenROC(data, { at: 1825 }) });
+ * const data = { time: pbc.array("time"), event: pbc.array("status").map((status) => status === 2), marker: pbc.array("bili") };
+ * plotROC(cenROC(data, { times: 365, bootstrap: 200 }));
+ * plotROC({ "1 year": cenROC(data, { times: 365 }), "5 years": cenROC(data, { times: 1825 }) });
  */
 export function plotROC(
   curves: RocCurve | Record<string, RocCurve> | Evaluation,

@@ -17,7 +17,7 @@ const duration = (seconds: number): string =>
  * How long each fit, tuning and evaluation took, with the total.
  *
  * @example
- * plotRunTimes({ tuned, net, evaluation });
+ * plotRunTimes({ net, pls, evaluation: evaluateModels({ net, pls }, test.X, test.Y) });
  */
 export function plotRunTimes(results: Record<string, Result>, options?: ChartOptions): Chart {
   const { title = "Run times" } = checkOptions("plotRunTimes", options, chartRules);

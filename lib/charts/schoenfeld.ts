@@ -35,7 +35,7 @@ const withP = (label: string, p: number | null): string =>
  * line at the constant effect that the model assumes. Takes a model, or the result of `proportionalHazards`.
  *
  * @example
- * plotSchoenfeld(model, { timeLabel: "Days" });
+ * plotSchoenfeld(coxph(veteran, "Surv(time, status) ~ karno + age"), { timeLabel: "Days" });
  */
 export function plotSchoenfeld(source: Model | ProportionalHazards, options?: SchoenfeldOptions): Chart {
   const {

@@ -31,7 +31,7 @@ const SIGNS = ["Raises the hazard", "Lowers the hazard"];
  * How often the commonest variables were selected, each bar split by the sign of the effect.
  *
  * @example
- * plotStability(await selectionStability(rna, outcome, tuned.best), { top: 10 });
+ * plotStability(await selectionStability(rna, outcome, { method: "coxEN", maxVariables: 3 }), { top: 10 });
  */
 export function plotStability(result: SelectionStability, options?: StabilityChartOptions): Chart {
   if (!(result instanceof SelectionStability))

@@ -77,7 +77,8 @@ function thinAround(groups: number[][], most: number, chosen: number): number[][
  * For `tuneSpls`, a heat map of each component's grid.
  *
  * @example
- * plotTuning(await tuneModel(train.X, train.Y, { method: "splsicox" }), { metric: "ibs" });
+ * const tuned = await tuneModel(train.X, train.Y, { method: "splsdrcox", grid: { components: [1, 2], variables: [10, 30, 100] } });
+ * plotTuning(tuned, { metric: "ibs" });
  */
 export function plotTuning(tuning: Tuning, options?: TuningChartOptions): Chart;
 export function plotTuning(tuning: SplsTuning, options?: TuningChartOptions<SplsMetric>): Chart;

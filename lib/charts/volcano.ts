@@ -44,7 +44,7 @@ const [POINT_WIDTH, LABEL_OFFSET, LABEL_SIZE] = [3, 6, FONT_SIZE - 2];
  * columns should share a scale.
  *
  * @example
- * plotVolcano(screenVariables(X, Y), { significance: 0.1 });
+ * plotVolcano(screenVariables(rna, outcome), { significance: 0.1 });
  */
 export function plotVolcano(screen: VariableScreen, options?: VolcanoOptions): Chart {
   if (!(screen instanceof VariableScreen))

@@ -133,6 +133,7 @@ export const datasets = {
    * downloaded into the cache (1 MB) and checked.
    *
    * @example
+   * // Needs the network, the first time.
    * const { proteomic, mirna, outcome } = await datasets.coxmos();
    */
   async coxmos(options?: TaskOptions): Promise<{ proteomic: Table; mirna: Table; outcome: Table }> {

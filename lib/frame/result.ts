@@ -25,6 +25,7 @@ export abstract class Result {
    * The summary as plain text.
    *
    * @example
+   * const { writeFile } = await import("node:fs/promises");
    * await writeFile("model.txt", model.toString());
    */
   toString(): string {

@@ -15,7 +15,7 @@ import { Tuning } from "./tuning.ts";
  * The tuning of a method with a path of penalties. Each combination of the other options has its own path of `lambda`.
  *
  * @example
- * const tuned = await tuneModel(X, Y, { method: "coxkl", external: published, folds: 5 });
+ * const tuned = await tuneModel(test.X, test.Y, { method: "coxkl", external: net, runs: 1, folds: 3 });
  * tuned.bestByPath; // a row for each eta
  */
 export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Name> {

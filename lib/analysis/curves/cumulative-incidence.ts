@@ -212,7 +212,7 @@ export class CumulativeIncidence extends Result {
  *
  * @example
  * cumulativeIncidence(pbc, "Surv(time, status) ~ sex");
- * cumulativeIncidence(cohort, "Surv(days, outcome) ~ 1", { censored: "alive" }).at([365]);
+ * cumulativeIncidence(pbc, "Surv(time, status) ~ 1", { censored: 0 }).at([365]);
  */
 export function cumulativeIncidence(
   table: Table,

@@ -235,7 +235,8 @@ function forecastCurves(
  * model that is no Cox fit, for the training patients at the 10th, 50th and 90th percentile of risk.
  *
  * @example
- * survivalCurves(model, aq.table({ id: ["man", "woman"], age: [60, 60], sex: [1, 2] }));
+ * const cox = coxph(lung, "Surv(time, status == 2) ~ age + sex");
+ * survivalCurves(cox, aq.table({ id: ["man", "woman"], age: [60, 60], sex: [1, 2] }));
  */
 export function survivalCurves(
   model: Model,

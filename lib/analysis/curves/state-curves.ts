@@ -185,7 +185,7 @@ export class StateCurves extends Result {
    * The curves at these times, with the columns of `curves`. Before their start and past the end of follow-up they are null.
    *
    * @example
-   * aalenJohansen(rows, "Surv(start, stop, state) ~ arm").at([365, 1825]);
+   * aalenJohansen(stays, "Surv(start, dtime, state) ~ meno").at([365, 1825]);
    */
   at(times: number | readonly number[]): Table {
     const wanted = listed("at", "times", times, { min: 0 });
@@ -222,7 +222,7 @@ export class StateCurves extends Result {
    * By default the horizon is the last time to which every group is followed. A group that is not followed so long is null.
    *
    * @example
-   * aalenJohansen(rows, "Surv(start, stop, state) ~ arm").timeInState(1825);
+   * aalenJohansen(stays, "Surv(start, dtime, state) ~ meno").timeInState(1825);
    */
   timeInState(horizon: number = this.commonEnd): Table {
     checkValue("timeInState", "the horizon", horizon, is.number({ min: this.startTime }));
@@ -265,7 +265,7 @@ export class StateCurves extends Result {
  * ends in, or censored. States may be entered again, and patients may enter late or start in different states. Errors are by patient.
  *
  * @example
- * const curves = aalenJohansen(rows, "Surv(start, stop, state) ~ arm", { initial: "well" });
+ * const curves = aalenJohansen(stays, "Surv(start, dtime, state) ~ meno", { initial: "well" });
  * curves.at([365, 1825]);
  */
 export function aalenJohansen(table: Table, formula: string, options?: AalenJohansenOptions): StateCurves {

@@ -181,8 +181,8 @@ function inputsOf(
  * @example
  * const contest = await compareMethods(rna, outcome, {
  *   net: { method: "coxEN", grid: { alpha: [0.5, 1] } },
- *   pls: "splsdrcox",
- * }, { clinical: clinical.select("id", "age") });
+ *   pls: { method: "splsdrcox", grid: { components: [1, 2], variables: [30] } },
+ * }, { clinical: clinical.select("id", "age"), runs: 1 });
  * contest.differences;
  */
 export async function compareMethods(

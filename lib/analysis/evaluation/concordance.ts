@@ -223,6 +223,8 @@ export function concordance(table: Table, formula: string, options?: ScoreConcor
  * The C-index of one or more models on the training rows that they share, with the differences between them.
  *
  * @example
+ * const small = coxph(veteran, "Surv(time, status) ~ karno");
+ * const large = coxph(veteran, "Surv(time, status) ~ karno + celltype");
  * concordance({ small, large }, { timeWeight: "n/G2", maxTime: 730 });
  */
 export function concordance(

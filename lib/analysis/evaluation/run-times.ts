@@ -11,7 +11,7 @@ import { Evaluation } from "./evaluate.ts";
  * has a row for each model. Nothing else shows a run time, so only a report that asks for them changes from run to run.
  *
  * @example
- * runTimes({ tuned, net, evaluation });
+ * runTimes({ net, pls, evaluation: evaluateModels({ net, pls }, test.X, test.Y) });
  */
 export function runTimes(results: Record<string, Result>): Table {
   if (!isRecord(results) || results instanceof Result || Object.keys(results).length === 0)

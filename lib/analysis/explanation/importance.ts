@@ -159,7 +159,7 @@ function namedVariables(pool: Pool, { variables = [], groups = {} }: ImportanceO
  *
  * @example
  * permutationImportance(model, test.X, test.Y).summary;
- * permutationImportance(model, test.X, test.Y, { measure: "ibs", groups: { liver: ["bili", "albumin"] } });
+ * permutationImportance(model, test.X, test.Y, { measure: "ibs", groups: { akt: ["AKT1", "AKT2", "AKT3"] } });
  */
 export function permutationImportance(
   model: Model,

@@ -252,8 +252,9 @@ function* overGrid(
  * (Friedman 2001). It shows the shape of an effect.
  *
  * @example
- * partialDependence(model, test.X, { variables: ["age", "sex"], times: [365, 1825] }).curves;
- * partialDependence(model, test.X, { variables: ["age", "sex"], together: true });
+ * const cox = coxph(veteran, "Surv(time, status) ~ ns(age, df = 3) + karno + celltype");
+ * partialDependence(cox, veteran, { variables: ["age", "celltype"], times: [90, 365] }).curves;
+ * partialDependence(cox, veteran, { variables: ["age", "celltype"], together: true });
  */
 export function partialDependence(
   model: Model,

@@ -169,8 +169,8 @@ function givenCuts(cut: RiskGroupOptions["cut"], markers: readonly Marker[]): Ma
  * riskGroups(model).apply(test.X, test.Y);
  * riskGroups(model, { cut: "tertiles" }).hazardRatios;
  * riskGroups(model, { by: "variable", top: 3 }).summary;
- * riskGroups(train.X, train.Y, { variables: ["age"] }).get("age");
- * riskGroups(paper, X, Y, { cut: "median" });
+ * riskGroups(clinical, outcome, { variables: ["age"] }).get("age");
+ * riskGroups(model, test.X, test.Y, { cut: "median" });
  */
 export function riskGroups(model: Model, options?: RiskGroupOptions & { by?: "lp" }): RiskGroups;
 export function riskGroups(

@@ -157,7 +157,7 @@ function completeRows(order: Numbers, covariates: readonly { values: Float64Arra
  * the rows that have its column. A column that is constant, or whose coefficient diverges, gets a note and no p-value.
  *
  * @example
- * const screen = screenVariables(X, Y, { covariates: ["age", "stage"] });
+ * const screen = screenVariables(rna.join(clinical.select("id", "age")), outcome, { covariates: ["age"] });
  * plotVolcano(screen);
  */
 export function screenVariables(X: Predictors, Y: Table, options?: ScreenVariablesOptions): VariableScreen {

@@ -111,8 +111,8 @@ function ofModel(
  * it, and they are from the bootstrap.
  *
  * @example
- * adjustedCurves(rotterdam, "Surv(dtime, death) ~ hormon + age + nodes", { by: "hormon", times: [1825] });
- * adjustedCurves(rotterdam, "Surv(dtime, death) ~ hormon + age + nodes", { by: "hormon", method: "weighting" }).balance;
+ * adjustedCurves(gbsg, "Surv(rfstime, status) ~ hormon + age + nodes", { by: "hormon", times: [1825] });
+ * adjustedCurves(gbsg, "Surv(rfstime, status) ~ hormon + age + nodes", { by: "hormon", method: "weighting" }).balance;
  * adjustedCurves((rows) => survreg(rows, "Surv(time, status) ~ trt + karno"), veteran, { by: "trt" });
  */
 export function adjustedCurves(

@@ -147,6 +147,7 @@ export class Imputations extends Result {
    * Runs `analyse` on each completed table, and combines its models, or its Kaplan-Meier curves, by Rubin's rules.
    *
    * @example
+   * const imputed = await imputeMultiple(pbc, { time: "time", event: "status", imputations: 5 });
    * imputed.pool((table) => coxph(table, "Surv(time, status == 2) ~ age + log(copper)"));
    * imputed.pool((table) => kaplanMeier(table, "Surv(time, status == 2) ~ hepato"));
    */

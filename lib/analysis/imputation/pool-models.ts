@@ -181,6 +181,7 @@ function agreementWarnings(models: readonly Model[], coefficients: readonly Pool
  * The result of `imputeMultiple` fits and pools in one call, with its `pool`.
  *
  * @example
+ * const imputed = await imputeMultiple(pbc, { time: "time", event: "status", imputations: 5 });
  * poolModels(imputed.tables.map((table) => coxph(table, "Surv(time, status == 2) ~ age + chol")));
  */
 export function poolModels<Fitted extends Model>(

@@ -166,7 +166,7 @@ function isProcedure(value: Model | RiskColumns | Candidate): value is Candidate
  *
  * @example
  * await validateModel(model, test.X, test.Y, { time: 1826, threshold: 0.2 });
- * await validateModel({ method: "cox" }, train.X, train.Y, { time: 1826 });
+ * await validateModel({ method: "cox" }, clinical.select("id", "age", "sex"), outcome, { time: 1826 });
  */
 export async function validateModel(
   model: Model | RiskColumns | Candidate,

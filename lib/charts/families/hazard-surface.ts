@@ -52,7 +52,8 @@ export function surfaceCovariate({ record }: SmoothHazardModel): string | undefi
  * `patient` sets the other covariates. For a `survPen` model they are typical by default.
  *
  * @example
- * plotHazardSurface(model, aq.table({ hormon: [1] }), { against: "age", type: "survival" });
+ * const smooth = survPen(gbsg, "Surv(rfstime, status) ~ smf(rfstime) + smf(age) + hormon");
+ * plotHazardSurface(smooth, aq.table({ hormon: [1] }), { against: "age", type: "survival" });
  */
 export function plotHazardSurface(fitted: Model, patient?: Table, options?: SurfaceOptions): Chart {
   const { model, lastTime } = readHazardModel(fitted, patient, "plotHazardSurface");

@@ -100,8 +100,9 @@ function defaultPatients(model: Model): Table | undefined {
  * 95% bands and takes typical values for the columns that `patients` lacks.
  *
  * @example
- * plotHazard(model, aq.table({ age: [40, 55, 70] }));
- * plotHazard(model, aq.table({ hormon: [1] }), { type: "hazardRatio", reference: aq.table({ hormon: [0] }) });
+ * const smooth = survPen(gbsg, "Surv(rfstime, status) ~ smf(rfstime) + hormon + hormon:rfstime");
+ * plotHazard(smooth, aq.table({ hormon: [0, 1] }));
+ * plotHazard(smooth, aq.table({ hormon: [1] }), { type: "hazardRatio", reference: aq.table({ hormon: [0] }) });
  */
 export function plotHazard(fitted: Model, patients?: Table, options?: HazardChartOptions): Chart {
   const { model, lastTime, middleTime } = readHazardModel(fitted, patients, "plotHazard");

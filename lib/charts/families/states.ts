@@ -267,15 +267,17 @@ function drawStates(drawn: StatePanels): Chart {
  * from a `multiStateCox` or `illnessDeath` model.
  *
  * @example
- * plotStates(aalenJohansen(rows, "Surv(start, stop, state) ~ arm"), { shape: "lines" });
- * plotStates(model, cohort.slice(0, 2), { until: 5 });
+ * plotStates(aalenJohansen(stays, "Surv(start, dtime, state) ~ meno", { initial: "well" }), { shape: "lines" });
+ * const states = multiStateCox(stays, "Surv(start, dtime, state) ~ age + nodes", { initial: "well" });
+ * plotStates(states, rotterdam.slice(0, 2), { until: 3650 });
  */
 export function plotStates(curves: StateCurves, options?: StateCurveChartOptions): Chart;
 /**
  * The probability of each state over time, for up to six patients, from a `multiStateCox` or `illnessDeath` model.
  *
  * @example
- * plotStates(model, cohort.slice(0, 2), { until: 5 });
+ * const states = multiStateCox(stays, "Surv(start, dtime, state) ~ age + nodes", { initial: "well" });
+ * plotStates(states, rotterdam.slice(0, 2), { until: 3650 });
  */
 export function plotStates(
   model: IllnessDeathModel | MultiStateCox,

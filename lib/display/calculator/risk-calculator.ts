@@ -93,7 +93,7 @@ export class RiskCalculator extends Result {
    * Writes the page to a file whose name ends in .html.
    *
    * @example
-   * await riskCalculator(model, train.X).save("calculator.html");
+   * await riskCalculator(net, train.X).save("calculator.html");
    */
   async save(path: string | URL): Promise<void> {
     const file = checkPath("save", path);

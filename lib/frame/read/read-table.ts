@@ -158,8 +158,10 @@ async function read<Value>(
  * It finds the encoding, delimiter, header and types itself. The table's display says what was passed over, taken as missing or left as text.
  *
  * @example
+ * await writeTable(lung, "cohort.csv");
  * const cohort = await readTable("cohort.csv");
- * const visits = await readTable("study.xlsx", { sheet: "Visits", dateOrder: "dmy" });
+ * await writeTable(pbcseq, "visits.xlsx");
+ * const visits = await readTable("visits.xlsx", { sheet: 1, dateOrder: "dmy" });
  */
 export function readTable(path: string | URL, options?: ReadOptions): Promise<Table> {
   return read("readTable", path, options, choose).then(withIdsLearned);
@@ -170,7 +172,9 @@ export function readTable(path: string | URL, options?: ReadOptions): Promise<Ta
  * A named list of tables becomes blocks, ready to be the `X` of a multiblock model.
  *
  * @example
- * const { mirna, proteomic } = await readTables("X_multiomic.rda");
+ * await writeTable(pbcseq, "study.xlsx");
+ * const sheets = await readTables("study.xlsx");
+ * Object.keys(sheets);
  */
 export function readTables(
   path: string | URL,

@@ -21,6 +21,7 @@ const rules: Rules<MapOptions> = { columns: is.listOf(is.text, { empty: true }) 
  * and a result of null or NaN is a gap.
  *
  * @example
+ * const counts = aq.table({ id: ["a", "b"], TP53: [0, 255], MYC: [31, 7] });
  * const logged = mapColumns(counts, (count) => Math.log2(count + 1));
  */
 export function mapColumns(

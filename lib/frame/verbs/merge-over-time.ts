@@ -235,6 +235,8 @@ function lossWarnings(addition: Addition, counts: Counts, replaced: number): str
  * A row gets only the values that were known at its start. It does the job of R's `tmerge`.
  *
  * @example
+ * const patients = pbcseq.select("id", "futime", "status").dedupe();
+ * const visits = pbcseq.select("id", "day", "bili");
  * const merged = mergeOverTime(patients, visits, { time: "futime", event: "status", at: "day", covariates: ["bili"] });
  * coxph(merged.table, "Surv(start, futime, status == 2) ~ log(bili)");
  */

@@ -221,8 +221,10 @@ function carriedIds(table: Table, outcome: readonly string[]): string[] {
  * Makes the outcome table that models take as `Y`: `id` where there are ids, `entry` if asked for, `time`, and `event` as true or false.
  *
  * @example
- * survivalOutcome(await datasets.lung(), { time: "time", event: "status", eventValue: 2 });
- * survivalOutcome(gdc, { time: ["days_to_death", "days_to_last_follow_up"], event: "vital_status", eventValue: "Dead", missing: "drop" });
+ * survivalOutcome(lung, { time: "time", event: "status", eventValue: 2 });
+ * const gdc = aq.table({ toDeath: [410, null], toLastVisit: [null, 985], vital: ["Dead", "Alive"] });
+ * survivalOutcome(gdc, { time: ["toDeath", "toLastVisit"], event: "vital", eventValue: "Dead", missing: "drop" });
+ * const cohort = aq.from([{ diagnosis: new Date("2019-03-01"), lastSeen: new Date("2021-01-20"), vital: "dead" }]);
  * survivalOutcome(cohort, { time: { from: "diagnosis", to: "lastSeen" }, event: "vital", eventValue: "dead", unit: "years" });
  */
 export function survivalOutcome(table: Table, options?: OutcomeOptions): Table & { readonly leftOut: Table } {

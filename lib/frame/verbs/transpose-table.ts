@@ -127,7 +127,8 @@ function transposeNumbers(
  * Columns that describe the genes are set aside, rows of one symbol are merged, and the table's display says so.
  *
  * @example
- * const rna = transposeTable(await readTable("expression.tsv"), { names: "gene", repeated: "sum" });
+ * const byGene = aq.table({ gene: ["TP53", "MYC", "MYC"], patient1: [5, 2, 1], patient2: [8, 0, 4] });
+ * transposeTable(byGene, { names: "gene", repeated: "sum" });
  */
 export function transposeTable(table: Table, options?: TransposeOptions): Table {
   const all = checkTable(table, "The first argument of transposeTable").columnNames();

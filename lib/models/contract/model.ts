@@ -310,8 +310,9 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
    * the ratio, `se`, `z`, `p`, `lower` and `upper`.
    *
    * @example
-   * model.contrast({ age: 10 }); // per ten years
-   * model.contrast(aq.table({ age: [50, 70], sex: [1, 1] }), { reference: aq.table({ age: [60], sex: [1] }) });
+   * const cox = coxph(lung, "Surv(time, status == 2) ~ age + sex");
+   * cox.contrast({ age: 10 }); // per ten years
+   * cox.contrast(aq.table({ age: [50, 70], sex: [1, 1] }), { reference: aq.table({ age: [60], sex: [1] }) });
    */
   contrast(of: Record<string, number> | Predictors, options?: ContrastOptions): Table {
     return contrastOf(this, of, options);

@@ -72,7 +72,8 @@ function geometricMeanByRow(columns: readonly Float64Array[]): Float64Array {
  * The models of several imputations, combined by Rubin's rules.
  *
  * @example
- * const pooled = imputed.pool((table) => coxph(table, "Surv(time, status == 2) ~ age + factor(stage)"));
+ * const imputed = await imputeMultiple(pbc, { time: "time", event: "status", imputations: 5 });
+ * const pooled = imputed.pool((table) => coxph(table, "Surv(time, status == 2) ~ age + chol + copper"));
  * pooled.terms;
  */
 export class PooledModel<Fitted extends Model = Model> extends Model<PooledRecord> {
@@ -199,7 +200,7 @@ export class PooledModel<Fitted extends Model = Model> extends Model<PooledRecor
    * and the rest on the log scale. Errors and limits bring a column `fmi`. Without `X`, each model predicts its own completed rows.
    *
    * @example
-   * pooled.predict(patients, { type: "survival", times: [1825], interval: true });
+   * pooled.predict(pbc.slice(0, 2), { type: "survival", times: [1825], interval: true });
    */
   override predict(X?: Predictors, options?: PooledPredictOptions): Table {
     const { se = false, interval = false, level = 0.95, ...own } = checkOptions("predict", options, rules);

@@ -136,7 +136,7 @@ export class CauseSpecificCox extends Model<CauseSpecificRecord> {
    * The probability of having had each event first: `id`, `time`, `cause` and `incidence`, which is null for a row that lacks a value.
    *
    * @example
-   * causeSpecificCox(pbc, "Surv(time, status) ~ age + bili").predict(patients, { times: [1825] });
+   * causeSpecificCox(pbc, "Surv(time, status) ~ age + bili").predict(pbc.slice(0, 2), { times: [1825] });
    */
   override predict(X?: Predictors, options?: Pick<PredictOptions, "type" | "times">): Table {
     if (

@@ -74,7 +74,7 @@ export function causeSpecificCox(
  *
  * @example
  * const model = fineGray(pbc, "Surv(time, status) ~ age + log(bili)", { cause: 2 });
- * model.predict(patients, { type: "incidence", times: [1825] });
+ * model.predict(pbc.slice(0, 2), { type: "incidence", times: [1825] });
  */
 export function fineGray(table: Table, formula: string, options: FineGrayOptions): CoxModel {
   const { cause, ...rest } = checkOptions<FineGrayOptions>("fineGray", options, {

@@ -206,7 +206,7 @@ export class CoxModel extends Model<CoxRecord> {
    * If a time is past the end of the training follow-up, a column `note` marks those rows.
    *
    * @example
-   * model.predict(patients, { type: "survival", times: [365], se: true });
+   * model.predict(lung.slice(0, 2), { type: "survival", times: [365], se: true });
    */
   override predict(X?: Predictors, options?: CoxPredictOptions): Table {
     const settings = checkOptions("predict", options, coxPredictRules);

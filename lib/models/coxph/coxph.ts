@@ -51,7 +51,7 @@ type Settings = CoxphOptions & Required<Pick<CoxphOptions, keyof typeof coxphDef
  * @example
  * coxph(lung, "Surv(time, status == 2) ~ age + sex + strata(inst)");
  * coxph(lung, "Surv(time, status == 2) ~ pspline(age) + sex + frailty(inst)");
- * coxph(cohort, "Surv(time, event) ~ age + ridge(snp*, theta = 0.1)");
+ * coxph(rna.join(outcome), "Surv(time, event) ~ TP53 + ridge(AKT*, theta = 0.1)");
  */
 export function coxph(table: Table, formula: string, options?: CoxphOptions): CoxModel {
   const setup = coxphSetup(checkOptions("coxph", options, coxphRules));

@@ -107,8 +107,11 @@ const brief = (values: readonly number[]): string =>
  * death by either way, for a patient who starts healthy.
  *
  * @example
- * const model = illnessDeath(cohort, { illness, death, penalty: "scad" });
- * model.stateProbabilities(patients, { times: [1, 5] });
+ * const outcomes = { illness: { time: "rtime", event: "recur" }, death: { time: "dtime", event: "death" } };
+ * // Keeps the women whose two follow-ups agree: relapse comes before death, or both end together.
+ * const cohort = rotterdam.filter((d) => (d.recur ? d.rtime < d.dtime : d.rtime === d.dtime));
+ * const model = illnessDeath(cohort, { ...outcomes, covariates: ["age", "nodes"] });
+ * model.stateProbabilities(cohort.slice(0, 2), { times: [365, 1825] });
  */
 export class IllnessDeathModel extends Model<IllnessDeathRecord> {
   /** @internal */
@@ -215,7 +218,7 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
    * For each row of `X` and each time, the chances to be `healthy`, `ill`, `deadAfterIllness` and `deadWithoutIllness`. They add up to 1.
    *
    * @example
-   * model.stateProbabilities(patients, { times: [2, 5], from: 1 });
+   * model.stateProbabilities(cohort.slice(0, 2), { times: [730, 1825], from: 365 });
    */
   stateProbabilities(X: Predictors, options: StateOptions): Table {
     return this.overTimes("stateProbabilities", X, options, (states, from, time) =>
@@ -227,7 +230,7 @@ export class IllnessDeathModel extends Model<IllnessDeathRecord> {
    * For each row of `X` and each time, the `survival` of a patient who fell ill at `from`. Times count from the start of follow-up.
    *
    * @example
-   * model.survivalAfterIllness(patients, { from: 1, times: [2, 5] });
+   * model.survivalAfterIllness(cohort.slice(0, 2), { from: 365, times: [730, 1825] });
    */
   survivalAfterIllness(X: Predictors, options: StateOptions): Table {
     return this.overTimes("survivalAfterIllness", X, options, (states, from, time) => ({

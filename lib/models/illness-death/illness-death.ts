@@ -54,9 +54,11 @@ const LABELS = {
  * Rows with a missing value are left out, and listed.
  *
  * @example
- * const outcomes = { illness: { time: "y1", event: "relapse" }, death: { time: "y2", event: "dead" } };
- * illnessDeath(cohort, { ...outcomes, covariates: ["age", "stage"] });
- * illnessDeath(cohort, { ...outcomes, penalty: "scad" }); // lambda by BIC
+ * const outcomes = { illness: { time: "rtime", event: "recur" }, death: { time: "dtime", event: "death" } };
+ * // Keeps the women whose two follow-ups agree: relapse comes before death, or both end together.
+ * const cohort = rotterdam.filter((d) => (d.recur ? d.rtime < d.dtime : d.rtime === d.dtime));
+ * illnessDeath(cohort, { ...outcomes, covariates: ["age", "nodes"] });
+ * illnessDeath(cohort, { ...outcomes, covariates: ["age", "nodes", "chemo"], penalty: "scad" }); // lambda by BIC
  */
 export function illnessDeath(table: Table, options: IllnessDeathOptions): IllnessDeathModel {
   const timed = stopwatch();

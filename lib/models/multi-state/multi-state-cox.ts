@@ -296,7 +296,7 @@ function fitStack(
  * has its own baseline hazard and, unless they are `shared`, its own coefficients. Time runs on from the start of follow-up in every state.
  *
  * @example
- * multiStateCox(rows, "Surv(start, stop, state) ~ age + arm", { initial: "well", shared: { age: ["-> dead"] } });
+ * multiStateCox(stays, "Surv(start, dtime, state) ~ age + nodes", { initial: "well", shared: { age: ["-> dead"] } });
  */
 export function multiStateCox(table: Table, formula: string, options?: MultiStateCoxOptions): MultiStateCox {
   const settings = checkOptions("multiStateCox", options, rules);

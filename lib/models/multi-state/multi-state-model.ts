@@ -75,8 +75,8 @@ const stateRules: Rules<StateProbabilityOptions> = {
  * A Cox model for each transition between states, and the probabilities of the states that they give together.
  *
  * @example
- * const model = multiStateCox(rows, "Surv(start, stop, state) ~ age + arm");
- * model.stateProbabilities(patients, { times: [365, 1825] });
+ * const model = multiStateCox(stays, "Surv(start, dtime, state) ~ age + nodes");
+ * model.stateProbabilities(rotterdam.slice(0, 2), { times: [365, 1825] });
  */
 export class MultiStateCox extends Model<MultiStateRecord> {
   /** @internal */
@@ -118,7 +118,7 @@ export class MultiStateCox extends Model<MultiStateRecord> {
    * The covariates are taken to stay as they are.
    *
    * @example
-   * model.stateProbabilities(patients, { times: [1825], from: 365, initial: "relapse" });
+   * model.stateProbabilities(rotterdam.slice(0, 2), { times: [1825], from: 365, initial: "relapse" });
    */
   stateProbabilities(X: Predictors | undefined, options: StateProbabilityOptions): Table {
     const { times, from, initial } = checkOptions("stateProbabilities", options, stateRules);
@@ -150,8 +150,8 @@ export class MultiStateCox extends Model<MultiStateRecord> {
    * any state that nobody leaves, such as death by either way.
    *
    * @example
-   * model.predict(patients, { times: [365] });
-   * model.predict(patients, { type: "survival", times: [365] });
+   * model.predict(rotterdam.slice(0, 2), { times: [365] });
+   * model.predict(rotterdam.slice(0, 2), { type: "survival", times: [365] });
    */
   override predict(X?: Predictors, options?: PredictOptions): Table {
     const { type, ...rest } = checkOptions("predict", options, predictRules);

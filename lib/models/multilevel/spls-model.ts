@@ -64,7 +64,7 @@ const idColumn = (ids: readonly Id[] | undefined, count: number): readonly [stri
  * A sparse PLS of two tables.
  *
  * @example
- * const fit = spls(X, Y, { keepX: 10, keepY: 4 });
+ * const fit = spls(rna, mirna, { keepX: 10, keepY: 4 });
  * fit.weights.X.filter((d) => d.comp_1 !== 0);
  */
 export class Spls extends Result {
@@ -131,8 +131,8 @@ export class Spls extends Result {
    * rows' variation within subjects, and predicts that of Y.
    *
    * @example
-   * fit.predict(newGenes, { multilevel: newDesign });
-   * fit.predict(newGenes, { multilevel: newDesign, type: "scores" });
+   * fit.predict(rna.slice(0, 5));
+   * fit.predict(rna.slice(0, 5), { type: "scores" });
    */
   predict(X: Table | MatrixLike, options?: SplsPredictOptions): Table {
     const { type = "Y", multilevel } = checkOptions("predict", options, predictRules);

@@ -50,9 +50,11 @@ const rules: Rules<SplsOptions> = {
  * together. With `multilevel`, it looks only at the variation within subjects. Missing cells are skipped, as in NIPALS.
  *
  * @example
- * const fit = spls(genes, clinic, { keepX: [20, 10], keepY: [4, 4], mode: "canonical", multilevel: design.select("subject") });
+ * const fit = spls(rna, mirna, { keepX: [20, 10], keepY: [4, 4], mode: "canonical" });
  * fit.correlations;
  * fit.weights.X;
+ * const visits = pbcseq.groupby("id").filter(() => op.count() > 1).ungroup();
+ * spls(visits.select("bili", "ast"), visits.select("albumin", "protime"), { multilevel: visits.select("id") });
  */
 export function spls(X: Table | MatrixLike, Y: Table | MatrixLike, options?: SplsOptions): Spls {
   const { components, keepX = [], keepY = [], multilevel, ...rest } = checkOptions("spls", options, rules);

@@ -126,8 +126,8 @@ function meanAt(values: Float64Array, rows: readonly number[]): number {
  * ids and the design's columns pass through.
  *
  * @example
- * withinVariation(genes, design.select("subject"));
- * withinVariation(genes, design.select("subject", "treatment", "visit"));
+ * const visits = pbcseq.groupby("id").filter(() => op.count() > 1).ungroup();
+ * withinVariation(visits.select("bili", "albumin"), visits.select("id"));
  */
 export function withinVariation(X: Table, multilevel: Multilevel): Table {
   checkTable(X, "The first argument of withinVariation");

@@ -95,7 +95,12 @@ interface Quantity {
 
 const DELTA_STEP = 1e-4;
 
-/** A model with a distribution of the times, whose curves go on past the end of follow-up. */
+/**
+ * A model with a distribution of the times, whose curves go on past the end of follow-up.
+ *
+ * @example
+ * const model = survreg(lung, "Surv(time, status == 2) ~ age + sex");
+ */
 export class ParametricModel extends Model<ParametricRecord> {
   /** @internal */
   static readonly family = "survreg";
@@ -282,8 +287,8 @@ export class ParametricModel extends Model<ParametricRecord> {
    * log time or of the log cumulative hazard. `"lp"` is larger for the riskier, as everywhere, so its sign is not that of R's.
    *
    * @example
-   * model.predict(patients, { type: "quantile", probabilities: [0.25, 0.5], interval: true });
-   * model.predict(patients, { type: "restrictedMean", times: 1825, interval: true });
+   * model.predict(lung.slice(0, 2), { type: "quantile", probabilities: [0.25, 0.5], interval: true });
+   * model.predict(lung.slice(0, 2), { type: "restrictedMean", times: 1825, interval: true });
    */
   override predict(X?: Predictors, options?: ParametricPredictOptions): Table {
     const { type = "lp", probabilities, ...settings } = checkOptions("predict", options, rules);

@@ -156,7 +156,7 @@ function designOf({ formula, frame, data }: Sample): Design {
  *
  * @example
  * const model = survreg(lung, "Surv(time, status == 2) ~ age + sex", { distribution: "lognormal" });
- * model.predict(patients, { type: "quantile", probabilities: 0.5, interval: true });
+ * model.predict(lung.slice(0, 2), { type: "quantile", probabilities: 0.5, interval: true });
  */
 export function survreg(table: Table, formula: string, options?: SurvregOptions): ParametricModel {
   const settings = checkOptions("survreg", options, survregRules);

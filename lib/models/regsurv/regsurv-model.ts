@@ -59,8 +59,10 @@ export function curvesForecast(
  * A regularised parametric survival model, and the path of penalties that led to it. `coefficients` has the terms that are not 0.
  *
  * @example
+ * const X = veteran.select("karno", "age");
+ * const Y = survivalOutcome(veteran, { time: "time", event: "status" });
  * const model = fitModel(X, Y, { method: "regsurv", timeVarying: ["karno"], lambda: 2 });
- * model.predict(X, { type: "hazard", times: [0.5, 1] });
+ * model.predict(X, { type: "hazard", times: [180, 365] });
  */
 export class RegsurvModel extends SteppedModel<RegsurvRecord> {
   /** @internal */

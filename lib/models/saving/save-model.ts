@@ -121,8 +121,9 @@ export function parseModel(text: string, functions: Functions = {}): Model {
  * Loads a model that `saveModel` wrote. The file is only data: loading runs no code from it.
  *
  * @example
- * const model = await loadModel("model.json");
- * model.predict(patients, { type: "survival", times: [365] });
+ * await saveModel(model, "model.json");
+ * const loaded = await loadModel("model.json");
+ * loaded.predict(test.X, { type: "survival", times: [365] });
  */
 export async function loadModel(path: string | URL, options?: LoadOptions): Promise<Model> {
   const file = checkPath("loadModel", path);

@@ -85,8 +85,8 @@ type View = Estimates & { design: HazardDesign };
  * A smooth model of the hazard, or of the excess hazard, from `survPen`.
  *
  * @example
- * const model = survPen(gbsg, "Surv(years, status) ~ smf(years) + hormon");
- * model.predict(patients, { type: "hazard", times: [1, 2, 5], interval: true });
+ * const model = survPen(gbsg, "Surv(rfstime, status) ~ smf(rfstime) + hormon");
+ * model.predict(gbsg.slice(0, 2), { type: "hazard", times: [365, 730, 1825], interval: true });
  */
 export class SmoothHazardModel extends Model<SmoothHazardRecord> {
   /** @internal */
@@ -185,7 +185,7 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
    * net survival. `"lp"` is the log cumulative hazard at the median event time, less its training mean.
    *
    * @example
-   * model.predict(patients, { type: "survival", times: [1, 5], interval: true });
+   * model.predict(gbsg.slice(0, 2), { type: "survival", times: [365, 1825], interval: true });
    */
   override predict(X?: Predictors, options?: SmoothPredictOptions): Table {
     return this.tabulate(X, checkOptions("predict", options, rules), (source, settings) =>
@@ -269,7 +269,7 @@ export class SmoothHazardModel extends Model<SmoothHazardRecord> {
    * `hazardRatio`, `lower` and `upper`.
    *
    * @example
-   * model.hazardRatio(aq.table({ hormon: [1] }), aq.table({ hormon: [0] }), { times: [1, 2, 5] });
+   * model.hazardRatio(aq.table({ hormon: [1] }), aq.table({ hormon: [0] }), { times: [365, 730, 1825] });
    */
   hazardRatio(X: Predictors, reference: Table, options?: HazardRatioOptions): Table {
     const { times, level = 0.95, randomEffects } = checkOptions("hazardRatio", options, ratioRules);

@@ -46,7 +46,7 @@ function constraintsOf({ constraint, shape }: Basis): Matrix[] {
  * What `survPen` builds before it fits. Matrices are ml-matrix's.
  *
  * @example
- * const { X, penalty, quadrature } = survPenSetup(data, "Surv(time, event) ~ smf(time, df = 5)", { lambda: 1 });
+ * const { X, penalty, quadrature } = survPenSetup(veteran, "Surv(time, status) ~ smf(time, df = 5)", { lambda: 1 });
  */
 export class SurvPenSetup extends Result {
   /** `"net"` with expected hazards. */
@@ -144,7 +144,7 @@ export class SurvPenSetup extends Result {
  * Builds the design, penalty and quadrature matrices of a `survPen` model without fitting it, as R's `model.cons` does.
  *
  * @example
- * const setup = survPenSetup(data, "Surv(time, event) ~ smf(time, knots = c(0, 1, 3, 5))", { lambda: 0 });
+ * const setup = survPenSetup(veteran, "Surv(time, status) ~ smf(time, knots = c(0, 90, 365, 1000))", { lambda: 0 });
  * setup.balanced.rank;
  */
 export function survPenSetup(table: Table, formula: string, options?: SurvPenSetupOptions): SurvPenSetup {

@@ -45,8 +45,10 @@ import { SmoothHazardModel } from "./smooth-model.ts";
  * Rows with a missing value are left out, and listed.
  *
  * @example
- * survPen(gbsg, "Surv(years, status) ~ tensor(years, age) + hormon");
- * survPen(registry, "Surv(entry, time, dead) ~ smf(time, df = 6) + rd(centre)", { expected: "rate" });
+ * survPen(gbsg, "Surv(rfstime, status) ~ tensor(rfstime, age) + hormon");
+ * // The excess hazard, over a population's daily rate of death.
+ * const registry = veteran.derive({ rate: (d) => 1e-7 * Math.exp(0.1 * d.age) });
+ * survPen(registry, "Surv(time, status) ~ smf(time, df = 6) + rd(celltype)", { expected: "rate" });
  */
 export function survPen(table: Table, formula: string, options?: SurvPenOptions): SmoothHazardModel {
   const timed = stopwatch();

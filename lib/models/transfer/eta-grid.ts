@@ -24,7 +24,8 @@ const rules: Rules<EtaGridOptions> = {
  * Rising weights of an external model, to tune over.
  *
  * @example
- * await tuneModel(X, Y, { method: "coxkl", external: published, grid: { eta: etaGrid({ count: 20, max: 10 }) } });
+ * const eta = etaGrid({ count: 5, max: 10 });
+ * await tuneModel(test.X, test.Y, { method: "coxkl", external: net, grid: { eta }, runs: 1, folds: 3 });
  */
 export function etaGrid(options?: EtaGridOptions): number[] {
   const { count = 10, min = 0, max = 5, spacing } = checkOptions("etaGrid", options, rules);

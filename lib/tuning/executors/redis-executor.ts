@@ -59,7 +59,8 @@ export class RedisExecutor {
  * A call that was cut off resumes when you run it again. Without `url` it reads SURVLAB_REDIS_URL, which keeps a password out of the notebook.
  *
  * @example
- * await tuneModel(X, Y, { method: "splsicox", runs: 50, executor: redisExecutor("redis://head-node:6379") });
+ * // Needs a Redis server, and workers.
+ * await tuneModel(rna, outcome, { method: "splsicox", runs: 50, executor: redisExecutor("redis://head-node:6379") });
  */
 export function redisExecutor(url = process.env.SURVLAB_REDIS_URL, options?: RedisOptions): RedisExecutor {
   const { waitForWorkers = 3 } = checkOptions("redisExecutor", options, rules);

@@ -39,7 +39,7 @@ type Row = Record<
  * The search of `tuneSpls`, its choice, and the model refitted with it.
  *
  * @example
- * const tuned = await tuneSpls(X, Y, { multilevel });
+ * const tuned = await tuneSpls(rna, mirna, { grid: { keepX: [5, 10], keepY: [5] }, folds: 5 });
  * tuned.summary;
  * tuned.model.weights.X;
  */

@@ -82,8 +82,7 @@ const rules: Rules<TuneSplsOptions> = {
  * With `multilevel`, a subject's rows are always held out together. So they are in tables that repeat an id or come from `withinVariation`.
  *
  * @example
- * const tuned = await tuneSpls(genes, clinic, {
- *   multilevel: design.select("subject"),
+ * const tuned = await tuneSpls(rna, mirna, {
  *   grid: { keepX: [5, 10, 50], keepY: [2, 5] },
  *   folds: 5,
  * });

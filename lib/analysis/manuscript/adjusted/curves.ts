@@ -21,7 +21,8 @@ const UNKNOWN: Estimate = { survival: NaN, influence: Float64Array.of(NaN) };
  * prints it.
  *
  * @example
- * adjustedCurves(rotterdam, "Surv(dtime, death) ~ hormon + age + nodes", { by: "hormon" }).survivalDifferences(1825);
+ * const adjusted = adjustedCurves(veteran, "Surv(time, status) ~ trt + karno", { by: "trt" });
+ * adjusted.at([90, 180]);
  */
 export class AdjustedCurves extends SurvivalCurves {
   /** @internal */
@@ -85,7 +86,7 @@ export class AdjustedCurves extends SurvivalCurves {
    * The survival of each `group` less that of every earlier one (`versus`) at each `time`: `difference`, `se`, `lower`, `upper` and `p`.
    *
    * @example
-   * adjusted.survivalDifferences([365, 1825]);
+   * adjusted.survivalDifferences([90, 180]);
    */
   survivalDifferences(times: number | readonly number[] = this.times): Table {
     const rows = this.contrasts("survivalDifferences", times, (first, second) => {
@@ -105,7 +106,7 @@ export class AdjustedCurves extends SurvivalCurves {
    * `lower`, `upper` and `p`. The limits and the test are on the log scale.
    *
    * @example
-   * adjusted.riskRatios(1825);
+   * adjusted.riskRatios(180);
    */
   riskRatios(times: number | readonly number[] = this.times): Table {
     const rows = this.contrasts("riskRatios", times, (first, second) => {
