@@ -7,7 +7,7 @@ import { mainChart } from "../charts/plot.ts";
 import { svgSize } from "../charts/render.ts";
 import { defaultExtent, describeSize, formatTable, wholeExtent } from "../frame/preview.ts";
 import { Result } from "../frame/result.ts";
-import { isTable, remarksOn, tableNotes, type Table } from "../frame/table.ts";
+import { isTable, joinRemarks, remarksOn, tableNotes, type Table } from "../frame/table.ts";
 import { typesetHtml } from "../frame/typeset/html.ts";
 import { ManuscriptTable } from "../frame/typeset/manuscript-table.ts";
 import { forReaders } from "./for-readers.ts";
@@ -36,7 +36,7 @@ export function tableBundle(table: Table, { whole = false } = {}): MimeBundle {
     );
   }
   // A table's warnings were printed when it was made.
-  const notes = [...(tableNotes.get(table) ?? []), ...remarksOn(table).notes];
+  const { notes } = joinRemarks({ notes: tableNotes.get(table) }, remarksOn(table));
   const extent = whole ? wholeExtent(table) : defaultExtent(table);
   return {
     "text/html": outputHtml(tableHtml(table, { typed: !whole, whole }) + notes.map(noteHtml).join("")),

@@ -7,7 +7,7 @@ import { tableBundle } from "../../lib/display/bundles.ts";
 import { assembleTable } from "../../lib/frame/read/assemble.ts";
 import { decodeLz4Frame } from "../../lib/frame/read/lz4.ts";
 import { columnLabels, declaredLevels, tableFromColumns, tableNotes } from "../../lib/frame/table.ts";
-import { describeTable, readTable, readTables, writeTable } from "../../lib/index.ts";
+import { describeTable, readTable, readTables, survivalOutcome, writeTable } from "../../lib/index.ts";
 import { Random } from "../../lib/numeric/random.ts";
 import { scratchFolder } from "../support/programs.ts";
 import { contentOf, fixtureFile, mutated, readContent } from "../support/tables.ts";
@@ -317,4 +317,9 @@ test("a broken LZ4 frame ends, with its stated size or an error", () => {
     }
     expect(result instanceof Error || result.length === 24).toBe(true);
   }
+});
+
+test("an outcome says once which rows it left out", () => {
+  const outcome = survivalOutcome(aq.table({ time: [3, null, 5], event: [1, 0, 0] }), { missing: "drop" });
+  expect(tableBundle(outcome)["text/plain"].match(/Left out 1 row/g)).toHaveLength(1);
 });
