@@ -19,7 +19,7 @@ export function formatPValue(p: number | null | undefined): string {
 export interface EstimateFormat {
   /** Default 2, or more where the interval would shrink to a point. With `percent` it is 0. */
   decimals?: number;
-  /** Writes a share as a percentage. */
+  /** Writes a share as a percentage. Default false. */
   percent?: boolean;
 }
 

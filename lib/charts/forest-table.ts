@@ -15,13 +15,13 @@ import type { Namer } from "./labels.ts";
 export interface ForestColumns {
   /** Names each row. Default: `term`, `label`, or the first column of text. */
   label?: string;
-  /** Default: `hazardRatio`, `timeRatio`, `oddsRatio`, `ratio`, `difference` or `estimate`. */
+  /** The column of the estimates. Default: `hazardRatio`, `timeRatio`, `oddsRatio`, `ratio`, `difference` or `estimate`. */
   estimate?: string;
-  /** Default `lower`, if there is one. */
+  /** The column of the lower limits. Default `lower`, if there is one. */
   lower?: string;
-  /** Default `upper`, if there is one. */
+  /** The column of the upper limits. Default `upper`, if there is one. */
   upper?: string;
-  /** Default `p`, if there is one. */
+  /** The column of the p-values. Default `p`, if there is one. */
   p?: string;
   /** Puts the rows of each value under a heading. Default: none. */
   group?: string;

@@ -25,7 +25,7 @@ export interface PredictionChartOptions extends ChartOptions {
   times?: number;
   /** The same as `times`. */
   time?: number;
-  /** Default "density". */
+  /** How the distribution of the predictions is drawn. Default "density". */
   shape?: "density" | "histogram";
   /** Of the histogram. Default 20. */
   bins?: number;

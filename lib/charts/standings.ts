@@ -22,7 +22,7 @@ import {
 import { COLORS, WIDTH } from "./theme.ts";
 
 export interface AccuracyChartOptions extends ChartOptions {
-  /** Default "cIndex" and "ibs". */
+  /** The measures to draw. Default "cIndex" and "ibs". */
   metrics?: readonly Measure[];
 }
 

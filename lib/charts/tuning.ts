@@ -28,7 +28,7 @@ import { pathTuningLayers } from "./path-tuning.ts";
 import { COLORS, HEIGHT, PALETTE, WIDTH } from "./theme.ts";
 
 export interface TuningChartOptions<Name = Metric> extends ChartOptions {
-  /** Default: the metric with the most weight in the choice. */
+  /** The metric to draw. Default: the metric with the most weight in the choice. */
   metric?: Name;
 }
 

@@ -17,7 +17,7 @@ export interface FoldOptions {
   folds?: number | ArrayLike<FoldLabel> | readonly ArrayLike<FoldLabel>[];
   /** How many times the patients are dealt into folds. Default 3. */
   runs?: number;
-  /** Default 123. */
+  /** The seed from which the folds are dealt. Default 123. */
   seed?: number;
   /**
    * `"event"` (default) spreads the events evenly over the folds. `"quantiles"` gives R's folds, which nearly never do;

@@ -15,7 +15,7 @@ export function isMatrix(value: unknown): value is MatrixLike {
 }
 
 export interface MatrixNames {
-  /** Default V1, V2, …. */
+  /** The names of the columns. Default V1, V2, …. */
   columns?: readonly string[];
   /** Become the column `id`. */
   ids?: readonly (string | number)[];

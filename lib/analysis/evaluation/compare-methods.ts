@@ -57,7 +57,7 @@ export interface CompareMethodsOptions
   runs?: number;
   /** The folds of the tuning inside, for a candidate that sets no `folds` of its own. Default 5. */
   innerFolds?: number;
-  /** Default 123. */
+  /** The seed from which the folds are dealt. Default 123. */
   seed?: number;
 }
 

@@ -83,7 +83,7 @@ const rules: Rules<EvaluateOptions> = {
 };
 
 export interface CompareOptions {
-  /** Default "auc". */
+  /** The figure by which the models are compared. Default "auc". */
   metric?: "auc" | "brier";
 }
 

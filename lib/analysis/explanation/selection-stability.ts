@@ -26,7 +26,7 @@ export interface SubsampleOptions extends TaskOptions, ParallelOptions {
   resamples?: number;
   /** The share of the patients in each, drawn without replacement from those with and without the event alike. Default 0.632. */
   fraction?: number;
-  /** Default 123. */
+  /** The seed from which the resamples are drawn. Default 123. */
   seed?: number;
 }
 

@@ -13,7 +13,7 @@ import { sampleOf, sampleRules, type SampleOptions } from "../../survival/sample
 import { kaplanMeier, type KaplanMeier } from "../curves/kaplan-meier.ts";
 
 export interface CompareDistributionsOptions extends SampleOptions {
-  /** Default: all that are for positive times. */
+  /** The distributions to fit. Default: all that are for positive times. */
   distributions?: readonly Distribution[];
   /** How far to extrapolate. Default: twice the follow-up. */
   horizon?: number;

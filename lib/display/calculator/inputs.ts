@@ -11,7 +11,7 @@ import type { Value } from "./program.ts";
 
 /** How a calculator asks for one predictor. */
 export interface CalculatorInput {
-  /** Default: the label and unit of the column, or its name. */
+  /** The words beside the input. Default: the label and unit of the column, or its name. */
   label?: string;
   /** The least and the greatest number that it takes. Default: the middle 95% of X, rounded outwards. */
   range?: readonly number[];

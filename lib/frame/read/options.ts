@@ -19,7 +19,7 @@ export const FORMATS = [
 export type Format = (typeof FORMATS)[number];
 
 export interface ReadOptions extends TaskOptions {
-  /** Default: told from the file's first bytes, then from its name. */
+  /** The format of the file. Default: told from the file's first bytes, then from its name. */
   format?: Format;
   /** The sheet of a workbook, by name or counted from 1. Needed when several hold data. */
   sheet?: string | number;
@@ -27,7 +27,7 @@ export interface ReadOptions extends TaskOptions {
   range?: string;
   /** The table of an R file, a SAS transport file or a zip archive, such as "X" or "X$mirna". Needed when it holds several. */
   object?: string;
-  /** Default: found among comma, semicolon, tab, bar and space. */
+  /** What separates the cells of a text file. Default: found among comma, semicolon, tab, bar and space. */
   delimiter?: string;
   /** The decimal mark; the other of the two then separates thousands. Default: found from the numbers. */
   decimal?: "." | ",";

@@ -19,7 +19,7 @@ import { learnStep, type Changed, type LearnedStep, type TableChange } from "./l
 export interface ImputeOptions {
   /** What fills a numeric column. Default "median". Any other column, and one of zeros and ones, gets its commonest value. */
   method?: "median" | "mean";
-  /** Default: all but the ids and an outcome's `time`, `event` and `entry`, which must never be made up. */
+  /** The columns to fill. Default: all but the ids and an outcome's `time`, `event` and `entry`, which must never be made up. */
   columns?: readonly string[];
 }
 

@@ -44,6 +44,7 @@ export interface PredictOptions {
    * name. `"terms"` splits a Cox model's linear predictor, with a row for each input row and `term`.
    */
   type?: "lp" | "risk" | "expected" | "cumulativeHazard" | "survival" | "incidence" | "hazard" | "terms";
+  /** The times at which to predict, in the unit of the training times. There is then a row for each input row and time. */
   times?: number | readonly number[];
   /** Adds the standard error as the column `se`. Default false. */
   se?: boolean;

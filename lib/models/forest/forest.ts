@@ -24,7 +24,7 @@ import { growTrees, type FeatureGroup, type ForestJob, type GrownTrees } from ".
 import { periodsOf, type Periods } from "./periods.ts";
 
 export interface RandomForestOptions extends SeededOptions, AdjustmentOptions, WeightOptions, CauseOptions {
-  /** Default 500. */
+  /** The number of trees. Default 500. */
   trees?: number;
   /** How many variables are drawn at a node, from each block if there are several. Default: the square root of their number, rounded up. */
   variables?: number;

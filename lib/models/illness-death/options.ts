@@ -40,7 +40,7 @@ export interface IllnessDeathOptions extends ConventionOptions, IdOptions, Pick<
   covariates?: Each<readonly string[]>;
   /** The column of positive case weights. Default: every row counts once. */
   weights?: string;
-  /** Default "weibull". */
+  /** The form of the baseline hazards. Default "weibull". */
   baseline?: BaselineKind;
   /** The parameters of a baseline that has knots. Default 4, or 5 for "bspline". */
   baselineSize?: Each<number>;
@@ -86,7 +86,7 @@ export interface IllnessDeathOptions extends ConventionOptions, IdOptions, Pick<
   lambdaCount?: number;
   /** Another name for `lambdaCount`. */
   pathSteps?: number;
-  /** Default: a hundredth of the first λ, or a tenth with more coefficients than events. */
+  /** The smallest λ of the path. Default: a hundredth of the first λ, or a tenth with more coefficients than events. */
   minLambda?: number;
   /** What chooses the model from a path. The last two count fused coefficients once. Default "bic". */
   criterion?: (typeof PATH_CRITERIA)[number];
@@ -103,7 +103,7 @@ export interface IllnessDeathOptions extends ConventionOptions, IdOptions, Pick<
   seed?: number;
   /** 0 evaluates the model at `start`. Default 200 for Newton, and 5,000 for gradient descent. */
   maxIterations?: number;
-  /** Default 1e-9 for Newton, and 1e-7 for gradient descent. */
+  /** The tolerance at which the solver stops. Default 1e-9 for Newton, and 1e-7 for gradient descent. */
   tolerance?: number;
   /** Gradient descent ends when any of these is within `tolerance`. Default "stationarity", the largest change over the step size. */
   stopWhen?: StoppingRule | readonly StoppingRule[];
@@ -111,7 +111,7 @@ export interface IllnessDeathOptions extends ConventionOptions, IdOptions, Pick<
   firstStep?: number;
   /** A step below this is taken even if it fails the test. Default 1e-6. */
   minStep?: number;
-  /** Default 1e6. */
+  /** The largest step size of gradient descent. Default 1e6. */
   maxStep?: number;
   /** Multiplies a step that fails the test. Default 0.5. */
   stepScale?: number;

@@ -27,7 +27,7 @@ import {
 import { Spls } from "./spls-model.ts";
 
 export interface SplsOptions extends PairOptions {
-  /** Default 2, or as many as `keepX` or `keepY` lists if that is more. */
+  /** The number of components. Default 2, or as many as `keepX` or `keepY` lists if that is more. */
   components?: number;
   /** How many columns of X each component keeps: one number, or a list. Default, also beyond a list's end: all. */
   keepX?: number | readonly number[];

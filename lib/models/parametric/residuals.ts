@@ -12,7 +12,7 @@ import { timeAt } from "./summaries.ts";
 export const RESIDUAL_TYPES = ["martingale", "response", "deviance", "working", "dfbeta", "dfbetas"] as const;
 
 export interface ParametricResidualOptions {
-  /** Default "martingale". */
+  /** The kind of residual. Default "martingale". */
   type?: (typeof RESIDUAL_TYPES)[number];
 }
 

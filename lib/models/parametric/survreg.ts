@@ -45,13 +45,13 @@ import {
 import { matrixOf, ParametricModel, riskSign, type ParametricRecord } from "./parametric-model.ts";
 
 export interface SurvregOptions extends SampleOptions {
-  /** Default "weibull". */
+  /** The distribution of the times. Default "weibull". */
   distribution?: Distribution;
   /** For `"spline"`, the number of inner knots, which lie at quantiles of the events' log times. Default 2. */
   knots?: number;
   /** Takes the sandwich variance. Default: with `cluster()`, with rows of one patient, and with weights that are not whole. */
   robust?: boolean;
-  /** Default 100. */
+  /** The most iterations of the solver. Default 100. */
   maxIterations?: number;
 }
 

@@ -24,7 +24,7 @@ export interface PathOptions extends ConventionOptions, WeightOptions, Pick<Adju
   scale?: boolean;
   /** Takes the linear predictor from the training means. Default true; R does not. */
   center?: boolean;
-  /** Default "breslow", as in R's packages for these methods. */
+  /** How tied event times are handled. Default "breslow", as in R's packages for these methods. */
   ties?: Ties;
   /** The column of X or Y whose values each get their own baseline hazard. It is no predictor. Default: none. */
   strata?: string;

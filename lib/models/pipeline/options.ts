@@ -21,7 +21,7 @@ export interface PipelineOptions extends ConventionOptions, FilterOptions, Adjus
   robust?: boolean;
   /** How tied event times are handled. Default "efron". */
   ties?: "efron" | "breslow";
-  /** Default 0.05. */
+  /** The level at which a term counts as significant. Default 0.05. */
   significance?: number;
   /**
    * Missing cells are an `"error"` by default. With `"allow"`, as in R, the PLS methods use the cells that are there,

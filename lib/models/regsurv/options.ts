@@ -53,7 +53,7 @@ export interface RegsurvOptions
   groups?: readonly (readonly string[])[] | Readonly<Record<string, readonly string[]>>;
   /** One penalty, or a path of them, against the summed log-likelihood. Default: from where all is shrunk away down to `minLambda`. */
   lambda?: number | readonly number[];
-  /** Default exp(-6). */
+  /** The smallest λ of the path. Default exp(-6). */
   minLambda?: number;
   /** The step of the default path in log λ. Default 0.5. */
   logLambdaStep?: number;

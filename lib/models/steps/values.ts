@@ -9,7 +9,7 @@ import { fillValue, type ImputeOptions } from "../../frame/verbs/impute-missing.
 import { changing, numbersIn, type StepKind } from "./step.ts";
 
 export interface LogOptions {
-  /** Default 2. */
+  /** The base of the logarithm. Default 2. */
   base?: number;
   /** What is added first. Default 1. */
   offset?: number;

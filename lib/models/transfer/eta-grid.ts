@@ -3,11 +3,11 @@ import { checkOptions, is, type Rules } from "../../base/options.ts";
 import { linearGrid } from "../../numeric/vectors.ts";
 
 export interface EtaGridOptions {
-  /** Default 10. */
+  /** The number of values. Default 10. */
   count?: number;
-  /** Default 0, which is the local data alone. */
+  /** The smallest value. Default 0, which is the local data alone. */
   min?: number;
-  /** Default 5. */
+  /** The largest value. Default 5. */
   max?: number;
   /** `"exponential"` (default) crowds the values near `min`, where the model changes fastest. */
   spacing?: "exponential" | "linear";
