@@ -35,7 +35,7 @@ const above = (layer) => ({
 });
 
 export default defineConfig(
-  { ignores: ["dist", "output", "**/node_modules"] },
+  { ignores: ["dist", "output", "docs/site/.work", "**/node_modules"] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

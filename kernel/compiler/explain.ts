@@ -62,7 +62,7 @@ function variantsOf(types: TypeScript.Type[], checker: Checker): Variant[] {
   });
 }
 
-function isPublic({ name, declarations = [] }: TypeScript.Symbol): boolean {
+export function isPublic({ name, declarations = [] }: TypeScript.Symbol): boolean {
   return (
     !/^(__|#)/.test(name) &&
     declarations.some(
@@ -73,7 +73,7 @@ function isPublic({ name, declarations = [] }: TypeScript.Symbol): boolean {
   );
 }
 
-function describe(member: TypeScript.Symbol, checker: Checker): Member {
+export function describeMember(member: TypeScript.Symbol, checker: Checker): Member {
   const type = checker.getTypeOfSymbol(member);
   const [signature] = member.flags & ts.SymbolFlags.Method ? type.getCallSignatures() : [];
   const optional = member.flags & ts.SymbolFlags.Optional ? "?" : "";
@@ -96,7 +96,7 @@ function sectionsOf(title: string, variants: Variant[], checker: Checker, omitte
   const allLabels = new Set<string>();
   for (const { label, type } of variants)
     for (const property of type.getProperties().filter((each) => isPublic(each) && each.name !== omitted)) {
-      const member = describe(property, checker);
+      const member = describeMember(property, checker);
       const key = `${property.name} ${member.documentation}`;
       if (!found.has(key)) found.set(key, { member, labels: new Set() });
       found.get(key)!.labels.add(label);

@@ -33,7 +33,7 @@ export function codeHtml(cell: Cell, hideCode: boolean): string {
   return `<pre class="code"><code>${highlightedCell(withoutPasswords(source))}</code></pre>`;
 }
 
-function outputHtml(output: Output, markdown: Markdown, numbered: Numbered | undefined): string {
+export function outputHtml(output: Output, markdown: Markdown, numbered: Numbered | undefined): string {
   const plain = (): string => markdown.withImages(outputToHtml(output, (text) => markdown.render(text)));
   if (!numbered) return `<div class="output">${plain()}</div>`;
   const { number, text } = numbered;

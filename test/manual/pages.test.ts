@@ -12,3 +12,8 @@ test.each(pages)("docs/%s", async (name) => {
   const blocks = await runPage(markdown, `docs/${name}`);
   await expect(withOutputs(markdown, blocks)).toMatchFileSnapshot(file);
 });
+
+test("README.md", async () => {
+  const [{ charts }] = await runPage(readFileSync(packageFile("README.md"), "utf8"), "README.md");
+  expect(charts.at(-1)).toContain("High risk");
+});
