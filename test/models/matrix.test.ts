@@ -142,8 +142,10 @@ const calls = {
     expect(survlab.decisionCurve(...given, { times: 0.5 }).curve.numRows()).toBeGreaterThan(0);
     expect(survlab.riskGroups(model).apply(shaped(fresh.X), fresh.Y).p).toBeLessThan(0.01);
   },
-  "`plotForest`, `saveModel`": async ({ model, rows }) => {
+  "`plotForest`": ({ model }) => {
     expect(survlab.plotForest(model).spec).toBeDefined();
+  },
+  "`saveModel`": async ({ model, rows }) => {
     await survlab.saveModel(model, join(folder, "model.json"));
     expect(risks(await survlab.loadModel(join(folder, "model.json")), rows)).toEqual(risks(model, rows));
   },
