@@ -31,11 +31,9 @@ export function siteConfig({ guides, reference, tutorials }) {
     markdown: {
       anchor: { slugify: anchorOf },
       attrs: { disable: true },
-      image: { lazyLoading: false },
       config: (parser) => parser.use(mathsInTutorials).use(literalCode),
     },
     vite: { build: { chunkSizeWarningLimit: 5000 } },
-    vue: { template: { compilerOptions: { isCustomElement: (tag) => tag === "eq" || tag === "eqn" } } },
     themeConfig: {
       search: { provider: "local", options: { detailedView: true } },
       outline: [2, 3],

@@ -26,12 +26,14 @@ export const codeBlock = (code, language = "ts") => `\`\`\`\`${language}\n${code
 /** Joins the parts of a page, and leaves out the empty ones. */
 export const paragraphs = (...parts) => parts.flat(Infinity).filter(Boolean).join("\n\n");
 
-/** Stores a chart, and gives the Markdown that shows it. */
-export function chartImage(svg, description) {
-  const path = `/charts/${digestOf(svg).slice(0, 16)}.svg`;
-  writePage(`public${path}`, svg);
-  return `![${description}](${path})`;
+/** Stores a picture, and gives its address. */
+export function storeImage(content, extension) {
+  const path = `/charts/${digestOf(content).slice(0, 16)}.${extension}`;
+  writePage(`public${path}`, content);
+  return path;
 }
+
+export const chartImage = (svg, description) => `![${description}](${storeImage(svg, "svg")})`;
 
 /** What `make` gave for this content and this build of survlab, or else what it gives now. Undefined is not kept. */
 export async function cached(name, content, make) {

@@ -10,9 +10,10 @@ import { Markdown } from "../../dist/kernel/report/markdown.js";
 import { readNotebook } from "../../dist/kernel/report/notebook-file.js";
 import { isShownProse, shownOutputs } from "../../dist/kernel/report/tags.js";
 import { packageFile } from "../../dist/lib/base/files.js";
+import { escapeHtml } from "../../dist/lib/base/text.js";
 import { filesIn, headingsOf, proseOf } from "../../test/manual/links.js";
 import { withSiteLinks } from "./guides.js";
-import { cached, codeBlock, paragraphs, writePage } from "./stage.js";
+import { cached, codeBlock, paragraphs, storeImage, writePage } from "./stage.js";
 
 const NO_DATA = "example data is not on this machine";
 
@@ -34,6 +35,16 @@ async function execute(file) {
   }
 }
 
+/** A notebook holds a chart as a spec and a PNG. The site shows the PNG, as a file of its own. */
+function withPictureAsFile(output) {
+  const png = output.data?.["image/png"];
+  if (!png) return output;
+  const path = storeImage(Buffer.from(png, "base64"), "png");
+  const width = output.metadata["image/png"]?.width ?? "";
+  const image = `<img src="${path}" width="${width}" alt="${escapeHtml(output.data["text/plain"] ?? "")}">`;
+  return { ...output, data: { "text/html": image } };
+}
+
 /** The page's Markdown, and the HTML of its outputs. Those are kept apart, so that Vue does not take them for a template. */
 function pageOf(cells) {
   const numbering = numberOutputs(cells);
@@ -41,7 +52,7 @@ function pageOf(cells) {
   const reference = new RegExp(`\\[?@(${LABEL.source})\\]?`, "gu");
   const outputs = [];
   function outputPart(output) {
-    const html = outputHtml(output, markdown, numbering.outputs.get(output));
+    const html = outputHtml(withPictureAsFile(output), markdown, numbering.outputs.get(output));
     outputs.push(html.replace(/<script\b[^]*?<\/script>/g, ""));
     return `<div class="notebook-output" v-html="outputs[${outputs.length - 1}]"></div>`;
   }

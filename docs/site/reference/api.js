@@ -37,6 +37,8 @@ function commentOf(symbol) {
   };
 }
 
+const isHelper = ({ declarations }) => declarations?.[0].getSourceFile() === program.getSourceFile(HELPERS);
+
 function alternatives(type) {
   const known = checker.getNonNullableType(checker.getBaseConstraintOfType(type) ?? type);
   return known.isUnion() ? known.types : [known];
@@ -47,7 +49,7 @@ function membersOf(...types) {
   const members = types
     .flatMap(alternatives)
     .flatMap((type) => type.getProperties())
-    .filter(isPublic)
+    .filter((symbol) => isPublic(symbol) || isHelper(symbol))
     .map((symbol) => ({
       ...commentOf(symbol),
       // The question mark already says that it may be undefined.

@@ -35,7 +35,7 @@ export const prose = (text) =>
 
 /** Code on one line, with its first name in bold and its types as links. */
 export function declarationHtml(declaration, { isNamed = true } = {}) {
-  const html = declaration.replace(/"[^"]*"|\w+|[^]/g, (token, at) => {
+  const html = declaration.replace(/"[^"]*"|^--[\w-]+|\w+|[^]/g, (token, at) => {
     const text = escapeHtml(token).replace(/[*_[\]`|{]/g, (sign) => `&#${sign.charCodeAt(0)};`);
     if (at === 0 && isNamed) return `<b>${text}</b>`;
     const type = typeNamed(token === "ColumnTable" ? "Table" : token);

@@ -20,13 +20,13 @@ import { taskOf, TASKS } from "./tasks.js";
 const NAMES_NOTE =
   "<small>The examples use [a few shared names](/docs/reference.md#the-names-in-the-examples).</small>";
 
-/** Pages that name nearly every function, and so guide to none. */
-const LISTINGS = ["docs/from-r.md", "docs/upgrading.md", "docs/reference.md", "docs/performance.md"];
+/** These name many functions, and teach none. */
+const NO_GUIDE = /CONTRIBUTING|architecture|from-r|performance|reference|upgrading/;
 const MOST_GUIDES = 3;
 
 const guides = contents()
   .flatMap(({ pages }) => pages)
-  .filter(({ file }) => !LISTINGS.includes(file))
+  .filter(({ file }) => !NO_GUIDE.test(file))
   .map((page) => ({ ...page, text: proseOf(page.file) }));
 
 /** Links to the guides that use this name: first those whose topic it is, and then those that use it most. */
