@@ -137,8 +137,13 @@ function optionSections(
   if (variants.every(({ label }) => methods.includes(label)))
     return [choice, ...sectionsOf("Options", variants, checker, "method")];
   // A generic signature does not say which options go with which method, so only the common ones are listed.
-  const numbered = variants.map(({ type }, k) => ({ type, label: String(k) }));
-  return [choice, ...sectionsOf("Options", numbered, checker, "method").slice(0, 1)];
+  // They are matched by name, since a method may describe one, such as `folds`, in its own words.
+  const members = variants[0].type
+    .getProperties()
+    .filter((option) => isPublic(option) && option.name !== "method")
+    .filter(({ name }) => variants.every(({ type }) => type.getProperty(name)))
+    .map((option) => describeMember(option, checker));
+  return [choice, { title: "Options", members }];
 }
 
 function optionTypes(signatures: readonly TypeScript.Signature[], checker: Checker): TypeScript.Type[] {

@@ -44,7 +44,10 @@ export declare const display: {
  * @example
  * clearOutput({ wait: true });
  */
-export declare function clearOutput(options?: { wait?: boolean }): void;
+export declare function clearOutput(options?: {
+  /** Clears only when the next output comes. Default false. */
+  wait?: boolean;
+}): void;
 
 /**
  * Asks the user for a line of text.
@@ -53,7 +56,13 @@ export declare function clearOutput(options?: { wait?: boolean }): void;
  * // Needs someone to answer.
  * const token = await input("Token:", { password: true });
  */
-export declare function input(prompt?: string, options?: { password?: boolean }): Promise<string>;
+export declare function input(
+  prompt?: string,
+  options?: {
+    /** Hides what is typed. Default false. */
+    password?: boolean;
+  },
+): Promise<string>;
 
 /**
  * Shows a progress bar, and gives the function that moves it.

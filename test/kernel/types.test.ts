@@ -109,7 +109,7 @@ describe("help", () => {
   test.each([
     [
       "coxph?",
-      /ties\?: "efron" \| "breslow"\n +How tied .* Default "efron"[^]*The result:[^]*baselineHazard\(/,
+      /ties\?: "efron" \| "breslow" \| "exact"\n +How tied .*\n.* Default "efron"[^]*The result:[^]*baselineHazard\(/,
     ],
     ["fitModel?", /method: .*"coxEN"[^]*Options, for "coxSW":[^]*enterP/],
     ["tuneModel?", /folds\?[^]*The result[^]*best/],
