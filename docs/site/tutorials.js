@@ -1,4 +1,5 @@
 // Each tutorial is run with `survlab run`, and becomes a page that search can read.
+import { Buffer } from "node:buffer";
 import { spawnSync } from "node:child_process";
 import { copyFileSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";

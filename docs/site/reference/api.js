@@ -53,7 +53,7 @@ function membersOf(...types) {
     .map((symbol) => ({
       ...commentOf(symbol),
       // The question mark already says that it may be undefined.
-      declaration: describeMember(symbol, checker).declaration.replace(/^(\w+\?:.*) \| undefined$/, "$1"),
+      declaration: describeMember(symbol, checker).declaration.replace(/^([\w.]+\?:.*) \| undefined$/, "$1"),
       name: symbol.name,
       isMethod:
         checker.getTypeOfSymbol(symbol).getCallSignatures().length > 0 &&
@@ -88,7 +88,7 @@ function describeFunction(symbol) {
     signatures: signatures.map(({ declaration }) => sourceOf(declaration)),
     options: membersOf(...options),
     takesMethod: options.some((type) => methodsIn(type).includes("coxEN")),
-    resultName: results.every((type) => type.symbol === results[0].symbol) && results[0]?.symbol?.name,
+    resultNames: [...new Set(results.flatMap(alternatives).map((type) => type.symbol?.name))],
     members: membersOf(checker.getTypeOfSymbol(symbol)),
     result: membersOf(...results),
   };

@@ -42,6 +42,7 @@ function guideLinks(...spellings) {
 }
 
 const description = ({ documentation }) => documentation.split(/\n\s*\n/).map(prose);
+const summaryOf = ({ documentation }) => prose(documentation.split(/(?<=[^.]{3}\.)\s+(?=[A-Z`])/)[0]);
 const section = (title, ...parts) => (paragraphs(parts) ? [`## ${title}`, parts] : []);
 
 const methodPage = (name) => `/reference/methods/${name.replaceAll(".", "-")}.md`;
@@ -73,11 +74,12 @@ function optionsSection({ options, takesMethod }) {
   );
 }
 
-function resultSection({ resultName, result }) {
-  const type = typeNamed(resultName);
-  if (type?.kind !== "class") return section("Result", memberList(result));
-  const [firstSentence] = type.documentation.split(/(?<=\.)\s/);
-  return section("Result", `${linkTo(type)}. ${prose(firstSentence)}`);
+function resultSection({ resultNames, result }) {
+  const classes = resultNames.map(typeNamed);
+  if (!classes.every((type) => type?.kind === "class")) return section("Result", memberList(result));
+  const lines = classes.map((type) => `${linkTo(type)}: ${summaryOf(type)}`).sort();
+  if (lines.length < 2) return section("Result", lines);
+  return section("Result", "Its class depends on the call.", lines.map((line) => `- ${line}`).join("\n"));
 }
 
 function functionPage(entry, drawn) {
@@ -102,7 +104,7 @@ function functionPage(entry, drawn) {
 }
 
 function classPage(entry) {
-  const makers = entries.filter(({ resultName }) => resultName === entry.declaredName);
+  const makers = entries.filter(({ resultNames }) => resultNames?.includes(entry.declaredName));
   const isOwn = ({ owner }) => owner === entry.declaredName;
   const members = entry.members.toSorted((a, b) => isOwn(b) - isOwn(a));
   const methods = members.filter(({ isMethod }) => isMethod);
@@ -162,9 +164,7 @@ function writeTask(task, drawn) {
   const results = classes.map((entry) => addPage(entry.name, pageOf(entry), classPage(entry)));
   if (results.length > 0) items.push({ text: "Classes", collapsed: true, items: results });
   items.push(addPage("Types", typesPage(task), taskTypesPage(task, ofKind("type"))));
-  const summaries = functions.map(
-    (entry) => `- ${linkTo(entry)}: ${prose(entry.documentation.split(/(?<=[^.]{3}\.)\s+(?=[A-Z`])/)[0])}`,
-  );
+  const summaries = functions.map((entry) => `- ${linkTo(entry)}: ${summaryOf(entry)}`);
   return {
     index: [
       `## ${task}`,

@@ -224,6 +224,7 @@ export abstract class Model<Fit extends FitRecord = FitRecord> extends Result {
     return this.record.converged;
   }
 
+  /** What is doubtful about the fit, a sentence for each matter. */
   get warnings(): string[] {
     return [...this.record.warnings];
   }
