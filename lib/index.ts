@@ -93,6 +93,7 @@ export type { RandomForestOptions } from "./models/forest/forest.ts";
 export { StackModel } from "./models/stack/stack-model.ts";
 export type { StackOptions } from "./models/stack/stack.ts";
 export type { SeededOptions } from "./models/contract/parallel.ts";
+export type { AdjustmentOptions } from "./models/contract/adjustment.ts";
 export type { ForestSource } from "./charts/forest.ts";
 export { clogit } from "./models/coxph/clogit.ts";
 export { coxph } from "./models/coxph/coxph.ts";

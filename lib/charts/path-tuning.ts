@@ -23,7 +23,7 @@ export function pathTuningLayers(
   wholeY: Spec,
   ring: Spec,
 ): { layer: Spec[]; subtitle: string } | undefined {
-  const { plan, validation } = tuning;
+  const { plan, validation } = tuning.scoredBy(metric);
   const { points } = plan;
   const { results, best, optimum = best, oneSe } = validation;
   const alongEta = new Set(points.map(({ eta }) => eta)).size > 1;
@@ -102,7 +102,7 @@ export function pathTuningLayers(
           },
         ]
       : []),
-    ...referenceLines(tuning, metric, y),
+    ...referenceLines({ validation }, metric, y),
     {
       data: inline(drawn.map(rowOf)),
       mark: {
@@ -187,7 +187,7 @@ function etaTicks(etas: readonly number[]): number[] {
 }
 
 /** Told apart by their dashes, since labels on the lines would collide when two models score alike. */
-function referenceLines({ validation }: Tuning, metric: Metric, y: Spec): Spec[] {
+function referenceLines({ validation }: Pick<Tuning, "validation">, metric: Metric, y: Spec): Spec[] {
   const rows = (validation.references ?? [])
     .map(({ label, figures }) => ({ label, value: figures[metric] }))
     .filter(({ value }) => Number.isFinite(value));

@@ -122,8 +122,10 @@ function tuningPanel(
   width: number,
   heading: (subtitle: string) => Spec,
 ): Spec {
-  const { points, settings } = tuning.plan;
-  const { results, best } = tuning.validation;
+  const {
+    plan: { points, settings },
+    validation: { results, best },
+  } = tuning.scoredBy(metric);
   const { label } = tuning.model.record;
   const alongPaths =
     tuning instanceof PathTuning &&

@@ -22,8 +22,8 @@ export interface Block {
   readonly values: Dense;
   /** The columns that hold categories. A method gets them coded, unless it takes text. */
   readonly factors?: readonly CodedColumn[];
- /** Once text is coded: for each such column, the indicators that stand for it. */
- readonly indicators?: readonly (readonly string[])[];
+  /** Once text is coded: for each such column, the indicators that stand for it. */
+  readonly indicators?: readonly (readonly string[])[];
 }
 
 export function blockLabel({ name }: { name?: string }): string {
@@ -77,7 +77,10 @@ export function originalColumns(block: Block, columns: readonly string[]): Block
 export function blockCells(block: Block, name: string): Float64Array | (string | boolean | null)[] {
   const { data } = blockColumns(block, [name]);
   const levels = block.factors?.find(({ column }) => column === name)?.levels;
-  return levels ? Array.from(data, (code) => levels[code] ?? null) : data;
+  if (!levels) return data;
+  const cells = new Array<string | boolean | null>(data.length);
+  for (let i = 0; i < data.length; i++) cells[i] = data[i] >= 0 ? (levels[data[i] | 0] ?? null) : null;
+  return cells;
 }
 
 /** The blocks side by side, with their factors' levels in order. */
@@ -109,8 +112,9 @@ export function blockRows(block: Block, wanted: readonly number[]): Block {
   const outer = views.get(block);
   const [whole, rows] = outer ? [outer.whole, wanted.map((i) => outer.rows[i])] : [block.values, wanted];
   const { name, columns, factors, indicators } = block;
-  const view = deferredBlock({ name, columns, ...(factors && { factors }), ...(indicators && { indicators }) }, (allocate = zeros) =>
-    selectRows(whole, rows, allocate(rows.length, whole.columns)),
+  const view = deferredBlock(
+    { name, columns, ...(factors && { factors }), ...(indicators && { indicators }) },
+    (allocate = zeros) => selectRows(whole, rows, allocate(rows.length, whole.columns)),
   );
   views.set(view, { whole, rows });
   return view;

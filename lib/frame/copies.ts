@@ -26,9 +26,14 @@ export function rowHashes(count: number, columns: readonly ((row: number) => unk
 
 /** The size of each set of rows that agree in all `keys`. */
 function groupSizes(...keys: ArrayLike<number>[]): Int32Array {
-  const { ranks, count } = keys
-    .map((key) => denseRanks(key))
-    .reduce((a, b) => denseRanks(Float64Array.from(a.ranks, (rank, i) => rank * b.count + b.ranks[i])));
+  let { ranks, count } = denseRanks(keys[0]);
+  const both = new Float64Array(ranks.length);
+  for (const key of keys.slice(1)) {
+    if (count === ranks.length) break;
+    const next = denseRanks(key);
+    for (let i = 0; i < both.length; i++) both[i] = ranks[i] * next.count + next.ranks[i];
+    ({ ranks, count } = denseRanks(both));
+  }
   const sizes = new Int32Array(count);
   for (let i = 0; i < ranks.length; i++) sizes[ranks[i]]++;
   return sizes;

@@ -21,13 +21,15 @@ export function indicatorsOf(
   { dropFirst = true } = {},
 ): Float64Array[] {
   const known = new Map(levels.map((level, code) => [level, code]));
-  const codes = Float64Array.from(cells, (cell, i) => {
-    if (isMissing(cell)) return NaN;
-    if (!known.has(String(cell))) noteUnseenLevel(i, column, cell);
-    return known.get(String(cell)) ?? NaN;
-  });
   const first = Number(dropFirst);
-  return levels
-    .slice(first)
-    .map((_, k) => codes.map((code) => (Number.isNaN(code) ? NaN : Number(code === k + first))));
+  const indicators = levels.slice(first).map(() => new Float64Array(cells.length));
+  for (let i = 0; i < cells.length; i++) {
+    const cell = cells[i];
+    const code = isMissing(cell) ? undefined : known.get(String(cell));
+    if (code === undefined) {
+      if (!isMissing(cell)) noteUnseenLevel(i, column, cell);
+      for (const values of indicators) values[i] = NaN;
+    } else if (code >= first) indicators[code - first][i] = 1;
+  }
+  return indicators;
 }

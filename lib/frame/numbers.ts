@@ -19,6 +19,7 @@ export function numbersOf(
   requireColumns(table, [name], label);
   const doubles = table.isFiltered() || table.isOrdered() ? undefined : doublesOf(table.column(name));
   const cells = doubles ?? cellsOf(table, name);
+
   for (let i = 0; i < cells.length; i++) {
     const cell = cells[i];
     if (typeof cell === "number" && Math.abs(cell) !== Infinity) out[i] = cell;

@@ -12,7 +12,8 @@ import { PooledModel } from "./contract/pooled-model.ts";
 import { withPreprocessing, type MissingOptions } from "./contract/preprocessed-method.ts";
 import { RecalibratedModel } from "./contract/recalibrated-model.ts";
 import { causeSpecificMethod, coxphMethod, fineGrayMethod } from "./coxph/method.ts";
-import { forest } from "./forest/forest.ts";
+import { forest, tryBlockWeights } from "./forest/forest.ts";
+import { growTrees } from "./forest/grow.ts";
 import { IllnessDeathModel } from "./illness-death/illness-death-model.ts";
 import { MultiStateCox } from "./multi-state/multi-state-model.ts";
 import { mbSplsdacox, mbSplsdrcox } from "./multiblock/joint.ts";
@@ -27,6 +28,7 @@ import { splsdrcoxPenalty } from "./pls/splsdrcox-penalty.ts";
 import { splsicox } from "./pls/splsicox.ts";
 import { PublishedModel } from "./published/published-model.ts";
 import { regsurv } from "./regsurv/regsurv.ts";
+import { runCandidate } from "./stack/contest.ts";
 import { stack } from "./stack/stack.ts";
 import type { StepOptions } from "./steps/options.ts";
 import { survPenMethod } from "./surv-pen/method.ts";
@@ -163,3 +165,6 @@ export function checkMethodOptions(
   );
   return { method, options: rest };
 }
+
+/** The work that single fits share among threads, by its kind of task. */
+export const modelTasks = { trees: growTrees, blockWeights: tryBlockWeights, candidate: runCandidate };

@@ -46,6 +46,39 @@ export function multiply(
   return out;
 }
 
+/** The largest value, ignoring NaN. */
+export function largest(x: Float64Array): number {
+  if (isResident(x)) return assembly().largest(x.byteOffset, x.length);
+  return withWorkspace((space) => largest(space.copy(x)));
+}
+
+/** 1 / x, element by element. */
+export function reciprocal(x: Float64Array, out: Float64Array): Float64Array {
+  expectLength(out, x.length);
+  if (!isResident(x) || !isResident(out))
+    return writing(out, (space, target) => reciprocal(space.hold(x), target));
+  assembly().reciprocal(x.byteOffset, out.byteOffset, x.length);
+  return out;
+}
+
+/**
+ * The Kaplan-Meier chance of outliving the rows from `first` to `end - 1`, which are in order of time with events first in a tie.
+ * `atRisk` holds the weight of the later rows, and gains theirs. All three arrays must lie in a workspace.
+ */
+export function productLimit(
+  { weights, events, atRisk }: Record<"weights" | "events" | "atRisk", Float64Array>,
+  first: number,
+  end: number,
+): number {
+  const offset = 8 * first;
+  return assembly().productLimit(
+    weights.byteOffset + offset,
+    events.byteOffset + offset,
+    end - first,
+    atRisk.byteOffset,
+  );
+}
+
 /** exp(scale * x + shift), element by element. */
 export function exp(
   x: Float64Array,
@@ -68,15 +101,10 @@ export function exp(
 export function times(x: Dense, v: Float64Array, out: Float64Array = new Float64Array(x.rows)): Float64Array {
   expectLength(v, x.columns);
   expectLength(out, x.rows);
-  return writing(out, (space, target) =>
-    assembly().times(
-      space.hold(x.data).byteOffset,
-      x.rows,
-      x.columns,
-      space.hold(v).byteOffset,
-      target.byteOffset,
-    ),
-  );
+  if (!isResident(x.data) || !isResident(v) || !isResident(out))
+    return writing(out, (space, target) => times(space.holdMatrix(x), space.hold(v), target));
+  assembly().times(x.data.byteOffset, x.rows, x.columns, v.byteOffset, out.byteOffset);
+  return out;
 }
 
 /** X'v. */

@@ -1,8 +1,13 @@
 import { roughOrder } from "./routines.ts";
-import { take, type Numbers } from "./vectors.ts";
+import { hasMissing, take, type Numbers } from "./vectors.ts";
 
+const FEWEST_FOR_RADIX = 1024;
+
+/** NaN comes last. */
 export function sorted(values: Numbers): Float64Array {
-  return new Float64Array(values).sort();
+  const copy = new Float64Array(values);
+  if (isAscending(copy) && !hasMissing(copy)) return copy;
+  return copy.length < FEWEST_FOR_RADIX || hasMissing(copy) ? copy.sort() : sortingOf(copy).ascending;
 }
 
 /** The distinct values, ascending. */
@@ -37,7 +42,7 @@ export interface Sorting {
 /** No value may be NaN. */
 export function sortingOf(values: Numbers): Sorting {
   if (isAscending(values)) return { order: positions(values.length), ascending: new Float64Array(values) };
-  if (values.length < 1024) return mergeSort(values);
+  if (values.length < FEWEST_FOR_RADIX) return mergeSort(values);
   const { order, ascending } = roughOrder(values);
   // Values that agree in single precision are still in input order.
   for (let k = 1; k < order.length; k++) {

@@ -71,17 +71,37 @@ export class SplitSearch {
 
   setGradients(gradient: Float64Array, curvature: Float64Array, from: number, to: number): void {
     const { statistics, gradientTotals } = this;
-    this.routines.gatherStatistics(gradient.byteOffset, curvature.byteOffset, this.at(from), to - from, statistics.byteOffset, gradientTotals.byteOffset);
+    this.routines.gatherStatistics(
+      gradient.byteOffset,
+      curvature.byteOffset,
+      this.at(from),
+      to - from,
+      statistics.byteOffset,
+      gradientTotals.byteOffset,
+    );
   }
 
   sumPeriods({ exposure, outcome }: PeriodRows, from: number, to: number): void {
-    this.routines.sumPeriods(exposure.byteOffset, outcome.byteOffset, this.at(from), to - from, this.periodTotals.byteOffset);
+    this.routines.sumPeriods(
+      exposure.byteOffset,
+      outcome.byteOffset,
+      this.at(from),
+      to - from,
+      this.periodTotals.byteOffset,
+    );
   }
 
   /** After `sumPeriods` of the same node. */
   setLogRank({ exposure, outcome }: PeriodRows, from: number, to: number): void {
     const { periodTotals, statistics } = this;
-    this.routines.logRankStatistics(exposure.byteOffset, outcome.byteOffset, this.at(from), to - from, periodTotals.byteOffset, statistics.byteOffset);
+    this.routines.logRankStatistics(
+      exposure.byteOffset,
+      outcome.byteOffset,
+      this.at(from),
+      to - from,
+      periodTotals.byteOffset,
+      statistics.byteOffset,
+    );
   }
 
   /** Makes a column a candidate of the next search, at most once. `weight` multiplies its gain, and `place`, from 0 to 1, shifts its cuts. */
@@ -95,20 +115,68 @@ export class SplitSearch {
   /** Splits the node, appends the column and mask to `splits`, and gives where its right part starts; -1 if no split gains anything. */
   split(from: number, to: number, splits: number[]): number {
     const { x, cells, routines } = this;
-    routines.bestSplit(x.data.byteOffset, x.rows, this.at(from), to - from, this.statistics.byteOffset, this.candidates.byteOffset, this.offered, cells.byteOffset);
+    routines.bestSplit(
+      x.data.byteOffset,
+      x.rows,
+      this.at(from),
+      to - from,
+      this.statistics.byteOffset,
+      this.candidates.byteOffset,
+      this.offered,
+      cells.byteOffset,
+    );
     this.offered = 0;
     if (cells[5] < 0) return -1;
     splits.push(cells[5], this.mask[0], this.mask[1], 0, 0);
-    return from + routines.partition(x.data.byteOffset, x.rows, this.at(from), to - from, cells.byteOffset, this.scratch.byteOffset);
+    return (
+      from +
+      routines.partition(
+        x.data.byteOffset,
+        x.rows,
+        this.at(from),
+        to - from,
+        cells.byteOffset,
+        this.scratch.byteOffset,
+      )
+    );
   }
 }
 
 /** out[row] += the value of the row's leaf. `root` is a split's number, or the complement of a leaf's. */
-export function addLeafValues(x: Binned, splits: Int32Array, root: number, values: Float64Array, out: Float64Array): void {
-  assembly().addLeafValues(x.data.byteOffset, x.rows, splits.byteOffset, root, values.byteOffset, out.byteOffset);
+export function addLeafValues(
+  x: Binned,
+  splits: Int32Array,
+  root: number,
+  values: Float64Array,
+  out: Float64Array,
+): void {
+  assembly().addLeafValues(
+    x.data.byteOffset,
+    x.rows,
+    splits.byteOffset,
+    root,
+    values.byteOffset,
+    out.byteOffset,
+  );
 }
 
 /** Adds the 2 × `PERIODS` counts of each listed row's leaf to that row's in `out`. */
-export function addLeafCounts(x: Binned, splits: Int32Array, root: number, leaves: Uint16Array, rows: Int32Array, out: Int32Array): void {
-  assembly().addLeafCounts(x.data.byteOffset, x.rows, splits.byteOffset, root, leaves.byteOffset, rows.byteOffset, rows.length, out.byteOffset);
+export function addLeafCounts(
+  x: Binned,
+  splits: Int32Array,
+  root: number,
+  leaves: Uint16Array,
+  rows: Int32Array,
+  out: Int32Array,
+): void {
+  assembly().addLeafCounts(
+    x.data.byteOffset,
+    x.rows,
+    splits.byteOffset,
+    root,
+    leaves.byteOffset,
+    rows.byteOffset,
+    rows.length,
+    out.byteOffset,
+  );
 }

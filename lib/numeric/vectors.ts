@@ -33,6 +33,26 @@ export function take<Values extends Float64Array | Int32Array | Uint8Array>(
   return result;
 }
 
+/** Undoes `take(values, order)` for a permutation. */
+export function putBack(
+  taken: Float64Array,
+  order: Int32Array,
+  out: Float64Array = new Float64Array(taken.length),
+): Float64Array {
+  for (let k = 0; k < order.length; k++) out[order[k]] = taken[k];
+  return out;
+}
+
+/** `values` less `amount`. */
+export function shifted(
+  values: Float64Array,
+  amount: number,
+  out: Float64Array = new Float64Array(values.length),
+): Float64Array {
+  for (let i = 0; i < values.length; i++) out[i] = values[i] - amount;
+  return out;
+}
+
 /** A loop that has met arrays of many kinds is several times slower on all of them, so those here meet only one. */
 function doubles(values: Numbers): Float64Array {
   return values instanceof Float64Array ? values : new Float64Array(values);

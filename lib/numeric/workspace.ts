@@ -9,6 +9,9 @@ interface Assembly {
   dot(a: number, b: number, n: number): number;
   axpy(scale: number, x: number, y: number, n: number): void;
   multiply(a: number, b: number, out: number, n: number): void;
+  largest(x: number, n: number): number;
+  reciprocal(x: number, out: number, n: number): void;
+  productLimit(weights: number, events: number, n: number, atRisk: number): number;
   exp(x: number, scale: number, shift: number, out: number, n: number): void;
   times(x: number, rows: number, columns: number, v: number, out: number): void;
   crossTimes(x: number, rows: number, columns: number, v: number, out: number): void;
@@ -24,14 +27,13 @@ interface Assembly {
   screen(...sizesAndAddresses: number[]): number;
   standardize(...sizesAndAddresses: number[]): void;
   sweep(...sizesAndAddresses: number[]): number;
-bestSplit(...sizesAndAddresses: number[]): void;
-partition(...sizesAndAddresses: number[]): number;
-gatherStatistics(...sizesAndAddresses: number[]): void;
-sumPeriods(...sizesAndAddresses: number[]): void;
-logRankStatistics(...sizesAndAddresses: number[]): void;
-addLeafValues(...sizesAndAddresses: number[]): void;
-addLeafCounts(...sizesAndAddresses: number[]): void;
-
+  bestSplit(...sizesAndAddresses: number[]): void;
+  partition(...sizesAndAddresses: number[]): number;
+  gatherStatistics(...sizesAndAddresses: number[]): void;
+  sumPeriods(...sizesAndAddresses: number[]): void;
+  logRankStatistics(...sizesAndAddresses: number[]): void;
+  addLeafValues(...sizesAndAddresses: number[]): void;
+  addLeafCounts(...sizesAndAddresses: number[]): void;
 }
 
 interface Memory {
@@ -142,7 +144,13 @@ export class Workspace {
   }
 
   /** Zeros of any other kind. */
-  array<Values>(Kind: { new (buffer: ArrayBufferLike, offset: number, length: number): Values; BYTES_PER_ELEMENT: number }, length: number): Values {
+  array<Values>(
+    Kind: {
+      new (buffer: ArrayBufferLike, offset: number, length: number): Values;
+      BYTES_PER_ELEMENT: number;
+    },
+    length: number,
+  ): Values {
     const { buffer, byteOffset } = this.vector(Math.ceil((length * Kind.BYTES_PER_ELEMENT) / 8));
     return new Kind(buffer, byteOffset, length);
   }

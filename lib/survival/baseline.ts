@@ -10,9 +10,11 @@ export interface BaselineHazard {
 
 /** One baseline hazard for each stratum, by the tie rule of `sets`. */
 export function baselineHazards(sets: RiskSets, lp: Float64Array): BaselineHazard[] {
-  const cumulative = likelihoodAt(sets, lp, ({ hazard, shift }) =>
-    sets.cumulativeBySlot(hazard).map((value) => value * Math.exp(-shift)),
-  );
+  const cumulative = likelihoodAt(sets, lp, ({ hazard, shift }) => {
+    const [sums, factor] = [sets.cumulativeBySlot(hazard), Math.exp(-shift)];
+    for (let k = 0; k < sums.length; k++) sums[k] *= factor;
+    return sums;
+  });
   return Array.from(sets.firstSlot.subarray(1), (end, g) => {
     const first = sets.firstSlot[g] + 1;
     return { time: sets.slotTime.slice(first, end), cumulative: cumulative.slice(first, end) };

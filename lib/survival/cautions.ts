@@ -4,9 +4,9 @@ import { countEvents } from "../frame/outcome.ts";
 import { countPatients, dependenceOf, rowsOfPatientsLabel, sumByPatient } from "../frame/patients.ts";
 import { ScaledCholesky } from "../numeric/decompositions.ts";
 import { column, columnsOf, fromColumns, type Dense } from "../numeric/dense.ts";
-import { dot, product, weightedGram } from "../numeric/routines.ts";
+import { dot, multiply, product, weightedGram } from "../numeric/routines.ts";
 import { countAtMost, quantile, sorted } from "../numeric/sorting.ts";
-import { extent, standardDeviation, take, where } from "../numeric/vectors.ts";
+import { extent, standardDeviation, sum, take, where } from "../numeric/vectors.ts";
 import type { CoxEstimate } from "./cox.ts";
 import type { SurvivalData } from "./data.ts";
 import type { LifeTable } from "./life-table.ts";
@@ -41,11 +41,8 @@ function isTwoValued(values: Float64Array): boolean {
 
 /** Satterthwaite's number of patients behind a contrast with these weights by row. Between a few and many, it is the few. */
 function effectivePatients(contrast: Float64Array, patients?: Int32Array): number {
-  const squares = sumByPatient(
-    contrast.map((weight) => weight * weight),
-    patients,
-  );
-  return squares.reduce((total, square) => total + square) ** 2 / dot(squares, squares);
+  const squares = sumByPatient(multiply(contrast, contrast), patients);
+  return sum(squares) ** 2 / dot(squares, squares);
 }
 
 /**

@@ -1,7 +1,7 @@
 import { ScaledCholesky } from "../numeric/decompositions.ts";
 import { column, diagonal, type Dense } from "../numeric/dense.ts";
-import { axpy, dot, recenter, times } from "../numeric/routines.ts";
-import { isConstant, mean, sum } from "../numeric/vectors.ts";
+import { axpy, dot, permuteRows, recenter, times } from "../numeric/routines.ts";
+import { isConstant, mean, putBack, sum, take } from "../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../numeric/workspace.ts";
 import { PartialLikelihood } from "./partial-likelihood.ts";
 import type { RiskSets } from "./risk-sets.ts";
@@ -60,11 +60,23 @@ export interface CoxFit extends CoxEstimate {
   readonly lp: Float64Array;
 }
 
+/** From this many rows on, a fit gains more from having them in order of time than sorting costs. */
+const FEWEST_TO_SORT = 1000;
+
 /** Maximises the partial likelihood. `x` must be complete. */
 export function fitCox(x: Dense, sets: RiskSets, settings: CoxSettings = {}): CoxFit {
   return withWorkspace((space) => {
-    const objective = fixedObjective(space, { ...x, data: space.copy(x.data) }, sets, settings);
-    return { ...maximizeCox(objective, settings), means: objective.means, lp: objective.lp.slice() };
+    const own = { ...x, data: space.copy(x.data) };
+    const sorted = x.rows >= FEWEST_TO_SORT ? sets.inTimeOrder() : undefined;
+    if (sorted) permuteRows(own, sorted.order);
+    const offset = sorted && settings.offset ? take(settings.offset, sorted.order) : settings.offset;
+    const objective = fixedObjective(space, own, sorted?.sets ?? sets, { ...settings, offset });
+    const estimate = maximizeCox(objective, settings);
+    return {
+      ...estimate,
+      means: objective.means,
+      lp: sorted ? putBack(objective.lp, sorted.order) : objective.lp.slice(),
+    };
   });
 }
 

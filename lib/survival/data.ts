@@ -3,7 +3,7 @@ import type { Cohort } from "../frame/cohort.ts";
 import { outcomeRows, type Outcome } from "../frame/outcome.ts";
 import { dependenceOf, rowsByPatient, type PatientOutcome } from "../frame/patients.ts";
 import { order, positions, sortingOf } from "../numeric/sorting.ts";
-import { extent, take, type Numbers } from "../numeric/vectors.ts";
+import { extent, take, where, type Numbers } from "../numeric/vectors.ts";
 
 /** An outcome with all that shapes its risk sets. */
 export interface SurvivalData extends PatientOutcome {
@@ -76,7 +76,7 @@ export function joinStretches(data: SurvivalData): SurvivalData {
 
 /** The rows of each stratum, in the order that `rows` has them (by default, input order). */
 export function rowsByStratum(
-  { time, strata }: SurvivalData,
+  { time, strata }: Pick<SurvivalData, "time" | "strata">,
   rows: Int32Array = positions(time.length),
 ): Int32Array[] {
   if (!strata) return [rows];
@@ -91,6 +91,13 @@ export function rowsByStratum(
 export function timeOrder({ time, strata }: SurvivalData): Int32Array {
   const byTime = order(time);
   return strata ? take(byTime, order(take(strata, byTime))) : byTime;
+}
+
+/** The rows in order of time, with the events of a tie first. A Kaplan-Meier curve is then a product over single rows. */
+export function eventsFirstOrder({ time, event }: Outcome): Int32Array {
+  const n = time.length;
+  const rows = Int32Array.from(where(n, (i) => event[i] > 0).concat(where(n, (i) => event[i] === 0)));
+  return take(rows, order(take(time, rows)));
 }
 
 /** Times closer than this, absolutely or relative to their mean, are one time, as in R's survival package. */

@@ -35,22 +35,26 @@ export function survivalCurve(data: SurvivalData, settings: CurveSettings = {}):
   const table = lifeTable(data);
   const survival = survivalOf(table);
   const { atRisk, events } = table;
-  const cumulative = (term: (count: number, risk: number) => number): Float64Array => {
-    let running = 0;
-    return events.map((count, k) => (running += term(count, atRisk[k])));
-  };
-  const greenwood = cumulative((count, risk) => count / (risk * (risk - count)));
-  const aalen = cumulative((count, risk) => count / risk ** 2);
+  const [hazard, greenwood, aalen, se] = Array.from({ length: 4 }, () => new Float64Array(events.length));
+  for (let k = 0, a = 0, b = 0, c = 0; k < events.length; k++) {
+    hazard[k] = a += events[k] / atRisk[k];
+    greenwood[k] = b += events[k] / (atRisk[k] * (atRisk[k] - events[k]));
+    aalen[k] = c += events[k] / (atRisk[k] * atRisk[k]);
+  }
   const robust = settings.robust || needsRobustVariance(data);
-  const deviation = (sums: Float64Array, jump: (k: number) => number): Float64Array =>
-    (robust ? martingaleVariance(data, table.time, sums, jump) : sums).map(Math.sqrt);
+  const deviation = (sums: Float64Array, jump: (k: number) => number): Float64Array => {
+    const values = robust ? martingaleVariance(data, table.time, sums, jump) : sums;
+    for (let k = 0; k < values.length; k++) values[k] = Math.sqrt(values[k]);
+    return values;
+  };
   const sigma = deviation(greenwood, (k) => 1 / (atRisk[k] - events[k]));
+  for (let k = 0; k < se.length; k++) se[k] = survival[k] > 0 ? survival[k] * sigma[k] : robust ? 0 : NaN;
   return {
     ...table,
     survival,
-    se: survival.map((s, k) => (s > 0 ? s * sigma[k] : robust ? 0 : NaN)),
+    se,
     ...confidenceLimits(survival, sigma, settings),
-    cumulativeHazard: cumulative((count, risk) => count / risk),
+    cumulativeHazard: hazard,
     cumulativeHazardSe: deviation(aalen, (k) => 1 / atRisk[k]),
   };
 }
@@ -105,8 +109,13 @@ export function confidenceLimits(
   sigma: Float64Array,
   { level = 0.95, interval = "log" }: IntervalSettings = {},
 ): { lower: Float64Array; upper: Float64Array } {
-  const limit = (z: number): Float64Array =>
-    survival.map((s, k) => (s > 0 ? Math.min(Math.max(limitRules[interval](s, z * sigma[k]), 0), 1) : NaN));
+  const rule = limitRules[interval];
+  const limit = (z: number): Float64Array => {
+    const limits = new Float64Array(survival.length);
+    for (let k = 0; k < limits.length; k++)
+      limits[k] = survival[k] > 0 ? Math.min(Math.max(rule(survival[k], z * sigma[k]), 0), 1) : NaN;
+    return limits;
+  };
   const z = criticalZ(level);
   return { lower: limit(-z), upper: limit(z) };
 }

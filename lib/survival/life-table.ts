@@ -1,5 +1,5 @@
-import { countBelow, distinct, countAtMost } from "../numeric/sorting.ts";
-import { weightsOf, type SurvivalData } from "./data.ts";
+import { countAtMost, countBelow, distinct, sortingOf } from "../numeric/sorting.ts";
+import type { SurvivalData } from "./data.ts";
 
 /** Weighted counts at each of `time`. */
 export interface LifeTable {
@@ -9,26 +9,35 @@ export interface LifeTable {
   readonly censored: Float64Array;
 }
 
-/** Counts at every distinct stop time, or at the ascending `time` given, which must include all of those. Ignores strata. */
-export function lifeTable(data: SurvivalData, time: Float64Array = distinct(data.time)): LifeTable {
-  const weights = weightsOf(data);
+/** Counts at every distinct stop time, or at those of an ascending `grid`, which must include all of those. Ignores strata. */
+export function lifeTable(data: SurvivalData, grid?: Float64Array): LifeTable {
+  const { order, ascending } = sortingOf(data.time);
+  const time = grid ?? distinct(ascending);
+  const { event, entry, weights } = data;
   const [atRisk, events, censored] = Array.from({ length: 3 }, () => new Float64Array(time.length));
-  data.time.forEach((stop, i) => {
-    const k = countBelow(time, stop);
-    (data.event[i] ? events : censored)[k] += weights[i];
-    atRisk[k] += weights[i];
-    const lastBeforeEntry = data.entry ? countAtMost(time, data.entry[i]) - 1 : -1;
-    if (lastBeforeEntry >= 0) atRisk[lastBeforeEntry] -= weights[i];
-  });
+  for (let m = 0, k = 0; m < order.length; m++) {
+    while (time[k] < ascending[m]) k++;
+    const i = order[m];
+    const weight = weights ? weights[i] : 1;
+    events[k] += event[i] * weight;
+    censored[k] += (1 - event[i]) * weight;
+    atRisk[k] += weight;
+    const lastBeforeEntry = entry ? countAtMost(time, entry[i]) - 1 : -1;
+    if (lastBeforeEntry >= 0) atRisk[lastBeforeEntry] -= weight;
+  }
   for (let k = time.length - 2; k >= 0; k--) atRisk[k] += atRisk[k + 1];
   return { time, atRisk, events, censored };
 }
 
 /** The running product of 1 - hazard(k), for k below `length`. */
 export function productLimit(length: number, hazard: (k: number) => number): Float64Array {
-  let survival = 1;
-  // Sums of fractional weights can leave a hazard a rounding error away from 1.
-  return new Float64Array(length).map((_, k) => (survival *= hazard(k) > 1 - 1e-12 ? 0 : 1 - hazard(k)));
+  const curve = new Float64Array(length);
+  for (let k = 0, survival = 1; k < length; k++) {
+    const share = hazard(k);
+    // Sums of fractional weights can leave a hazard a rounding error away from 1.
+    curve[k] = survival *= share > 1 - 1e-12 ? 0 : 1 - share;
+  }
+  return curve;
 }
 
 /** The Kaplan-Meier estimate at each time of the table. */

@@ -4,7 +4,7 @@ import { Cholesky } from "../numeric/decompositions.ts";
 import { column, zeros, type Dense } from "../numeric/dense.ts";
 import { chiSquaredTail } from "../numeric/distributions.ts";
 import { weightedGram } from "../numeric/routines.ts";
-import { countAtMost, countBelow } from "../numeric/sorting.ts";
+import { countAtMost, countBelow, order } from "../numeric/sorting.ts";
 import { extent } from "../numeric/vectors.ts";
 import { dataRows, rowsByStratum, type SurvivalData } from "./data.ts";
 import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";
@@ -38,19 +38,13 @@ export function logRankTest(
     zeros(count, count),
   ];
   const residuals = robust ? zeros(groups.length, count) : undefined;
-  for (const rows of rowsByStratum(data)) {
+  for (const rows of rowsByStratum(data, order(data.time))) {
     const pooled = lifeTable(dataRows(data, rows));
     const survival = survivalOf(pooled);
-    const tables = Array.from({ length: count }, (_, g) =>
-      lifeTable(
-        dataRows(
-          data,
-          rows.filter((i) => groups[i] === g),
-        ),
-        pooled.time,
-      ),
-    );
-    const weights = pooled.time.map((_, k) => (survival[k - 1] ?? 1) ** rho);
+    const members = rowsByStratum({ time: data.time, strata: groups }, rows);
+    const tables = members.map((own) => lifeTable(dataRows(data, own), pooled.time));
+    const weights = new Float64Array(pooled.time.length).fill(1);
+    for (let k = 1; rho !== 0 && k < weights.length; k++) weights[k] = survival[k - 1] ** rho;
     if (weights.includes(Infinity))
       throw new SurvlabError(
         "The pooled survival reaches 0 before follow-up ends, so a negative rho gives the later times an infinite weight. Use a rho of 0 or more.",
@@ -59,20 +53,20 @@ export function logRankTest(
       const scoreOf = residuals && scoreResidual(data, pooled, table, weights);
       if (scoreOf) for (const i of rows) column(residuals, g)[i] = scoreOf(i, groups[i] === g);
     });
-    pooled.events.forEach((events, k) => {
-      if (events === 0) return;
-      const [n, weight] = [pooled.atRisk[k], weights[k]];
-      const spread = n > 1 ? (weight ** 2 * events * (n - events)) / (n - 1) : 0;
-      tables.forEach((table, g) => {
-        const share = table.atRisk[k] / n;
-        observed[g] += weight * table.events[k];
-        expected[g] += weight * events * share;
-        tables.forEach(
-          (other, h) =>
-            (variance.data[g * count + h] += spread * share * (Number(g === h) - other.atRisk[k] / n)),
-        );
-      });
-    });
+    const shares = new Float64Array(count);
+    for (let k = 0; k < weights.length; k++) {
+      const events = pooled.events[k];
+      if (events === 0) continue;
+      const n = pooled.atRisk[k];
+      const spread = n > 1 ? (weights[k] * weights[k] * events * (n - events)) / (n - 1) : 0;
+      for (let g = 0; g < count; g++) shares[g] = tables[g].atRisk[k] / n;
+      for (let g = 0; g < count; g++) {
+        observed[g] += weights[k] * tables[g].events[k];
+        expected[g] += weights[k] * events * shares[g];
+        for (let h = 0; h < count; h++)
+          variance.data[g * count + h] += spread * shares[g] * ((g === h ? 1 : 0) - shares[h]);
+      }
+    }
   }
   if (residuals)
     variance.data.set(weightedGram(data.patients ? sumByCluster(residuals, data.patients) : residuals).data);

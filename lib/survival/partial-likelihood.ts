@@ -1,8 +1,18 @@
 import { column, type Dense } from "../numeric/dense.ts";
-import { axpy, crossTimes, dot, exp, multiply, pooledScatter, weightedGram } from "../numeric/routines.ts";
-import { extent, sum } from "../numeric/vectors.ts";
+import {
+  axpy,
+  crossTimes,
+  dot,
+  exp,
+  largest,
+  multiply,
+  pooledScatter,
+  reciprocal,
+  weightedGram,
+} from "../numeric/routines.ts";
+import { sum } from "../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../numeric/workspace.ts";
-import { movesOf, poolingOf, type Pooling } from "./pooling.ts";
+import { movesOf, poolingOf } from "./pooling.ts";
 import type { RiskSets } from "./risk-sets.ts";
 
 /**
@@ -30,9 +40,9 @@ export class PartialLikelihood {
   private readonly events: number;
   private readonly observed: Float64Array;
   private readonly inverseTotal: Float64Array;
+  private readonly stepWeight: Float64Array;
   private readonly byRow: Float64Array;
   private readonly byStep: Float64Array;
-  private pooling?: Pooling;
 
   constructor(space: Workspace, sets: RiskSets) {
     this.sets = sets;
@@ -47,21 +57,28 @@ export class PartialLikelihood {
     this.byStep = space.vector(sets.steps);
     this.observed = space.vector(sets.rows);
     for (let i = 0; i < sets.rows; i++) this.observed[i] = sets.data.event[i] * sets.weights[i];
+    this.stepWeight = space.copy(sets.stepWeight);
     this.events = sum(sets.stepWeight);
   }
 
   evaluate(eta: Float64Array): number {
-    const { sets, total, inverseTotal, hazard, expected, residual, observed } = this;
-    const { stepWeight } = sets;
-    const shift = (this.shift = extent(eta)[1]);
+    const { sets, hazard, expected, residual } = this;
+    this.logLik = this.valueAt(eta);
+    multiply(reciprocal(this.total, this.inverseTotal), this.stepWeight, hazard);
+    multiply(sets.sumOverSteps(hazard, expected), this.weightedRisk, expected);
+    residual.set(this.observed);
+    axpy(-1, expected, residual);
+    return this.logLik;
+  }
+
+  /** The log-likelihood alone, at half the cost. The other methods need an `evaluate` after it. */
+  valueAt(eta: Float64Array): number {
+    const { sets, total } = this;
+    const shift = (this.shift = largest(eta));
     exp(eta, { shift: -shift }, this.risk);
     if (sets.data.weights) multiply(this.risk, sets.weights, this.weightedRisk);
     sets.sumOverRows(this.weightedRisk, total);
-    for (let k = 0; k < sets.steps; k++) hazard[k] = stepWeight[k] * (inverseTotal[k] = 1 / total[k]);
-    multiply(sets.sumOverSteps(hazard, expected), this.weightedRisk, expected);
-    residual.set(observed);
-    axpy(-1, expected, residual);
-    return (this.logLik = dot(observed, eta) - sumOfLogs(total, stepWeight) - shift * this.events);
+    return dot(this.observed, eta) - sumOfLogs(total, sets.stepWeight) - shift * this.events;
   }
 
   /** The gradient with respect to β, for η = Xβ. */
@@ -84,7 +101,7 @@ export class PartialLikelihood {
     const { sets } = this;
     return withWorkspace((space) => {
       if (!stepFactor && !sets.entrySlot && !sets.data.competing)
-        return pooledScatter(x, movesOf(space, (this.pooling ??= poolingOf(sets)), this));
+        return pooledScatter(x, movesOf(space, poolingOf(sets), this));
       const means = space.rawMatrix(sets.steps, x.columns);
       for (let j = 0; j < x.columns; j++) this.riskSetMean(column(x, j), column(means, j));
       const expected = stepFactor
@@ -110,27 +127,37 @@ export class PartialLikelihood {
 
   /** By row: minus the diagonal of the Hessian with respect to η. Exact for Breslow's ties. */
   curvature(out: Float64Array): Float64Array {
-    const { sets, byStep, hazard, total, expected, weightedRisk } = this;
-    for (let k = 0; k < sets.steps; k++) byStep[k] = hazard[k] / total[k];
-    sets.sumOverSteps(byStep, out);
-    for (let i = 0; i < sets.rows; i++) out[i] = expected[i] - weightedRisk[i] * weightedRisk[i] * out[i];
+    const { sets, byStep, byRow, weightedRisk } = this;
+    sets.sumOverSteps(multiply(this.hazard, this.inverseTotal, byStep), out);
+    multiply(multiply(weightedRisk, weightedRisk, byRow), out, byRow);
+    out.set(this.expected);
+    axpy(-1, byRow, out);
     return out;
   }
 }
 
-/** Σ weights × log(values). Neighbours of equal weight share one logarithm, that of their product. */
+/** Whole weights up to this get a product each. */
+const MOST_TIES = 15;
+const products = new Float64Array(MOST_TIES + 1);
+
+/** Σ weights × log(values). Values of the same small whole weight share one logarithm, that of their product. */
 function sumOfLogs(values: Float64Array, weights: Float64Array): number {
-  let [total, product, weight] = [0, 1, 0];
+  let total = 0;
+  products.fill(1);
   for (let k = 0; k < values.length; k++) {
-    const next = product * values[k];
-    if (weights[k] === weight && next > 1e-300 && next < 1e300) product = next;
+    const weight = weights[k];
+    const count = weight & MOST_TIES;
+    const next = products[count] * values[k];
+    if (count !== weight) total += weight * Math.log(values[k]);
+    else if (next > 1e-300 && next < 1e300) products[count] = next;
     else {
-      total += weight * Math.log(product);
-      product = values[k];
-      weight = weights[k];
+      total += weight * Math.log(products[count]);
+      products[count] = values[k];
     }
   }
-  return total + weight * Math.log(product);
+  for (let count = 1; count <= MOST_TIES; count++)
+    if (products[count] !== 1) total += count * Math.log(products[count]);
+  return total;
 }
 
 /** Evaluates the likelihood at `eta` and lets `read` take what it needs, in copies. */

@@ -13,8 +13,14 @@ export interface Pooling {
   readonly ends: Int32Array;
 }
 
+const known = new WeakMap<RiskSets, Pooling>();
+
 /** For risk sets without entry times or lingering rows. */
-export function poolingOf({ rows, exitSlot, firstSlot, tiedRows }: RiskSets): Pooling {
+export function poolingOf(sets: RiskSets): Pooling {
+  return known.get(sets) ?? known.set(sets, findPooling(sets)).get(sets)!;
+}
+
+function findPooling({ rows, exitSlot, firstSlot, tiedRows }: RiskSets): Pooling {
   const slots = firstSlot.at(-1)!;
   const [sizes, isTied, hasTies] = [new Int32Array(slots), new Uint8Array(rows), new Uint8Array(slots)];
   for (let i = 0; i < rows; i++) sizes[exitSlot[i]]++;

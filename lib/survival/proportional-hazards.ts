@@ -1,13 +1,14 @@
 // The score test for adding x g(t) to a fitted Cox model (Grambsch and Therneau 1994), exact as in cox.zph since survival 3.0.
 import { ScaledCholesky } from "../numeric/decompositions.ts";
-import { column, columnsOf, diagonal, fromColumns, submatrix, zeros, type Dense } from "../numeric/dense.ts";
-import { axpy, crossProduct, crossTimes, product } from "../numeric/routines.ts";
+import { column, columnsOf, diagonal, selectCells, submatrix, zeros, type Dense } from "../numeric/dense.ts";
+import { axpy, crossProduct, crossTimes, multiply, product } from "../numeric/routines.ts";
 import { countAtMost, countBelow, sorted } from "../numeric/sorting.ts";
-import { indices, mean, take } from "../numeric/vectors.ts";
+import { indices, mean, shifted, take } from "../numeric/vectors.ts";
+import { withWorkspace } from "../numeric/workspace.ts";
 import type { SurvivalData } from "./data.ts";
 import { curveBefore, lifeTable, survivalOf } from "./life-table.ts";
-import { likelihoodAt } from "./partial-likelihood.ts";
-import { centered, schoenfeldResiduals } from "./residuals.ts";
+import { PartialLikelihood } from "./partial-likelihood.ts";
+import { schoenfeldResiduals } from "./residuals.ts";
 import type { RiskSets } from "./risk-sets.ts";
 
 export type TimeScale = "km" | "rank" | "identity" | "log";
@@ -47,21 +48,29 @@ function timeScale({ time, event, entry }: SurvivalData, scale: TimeScale): (at:
 
 /** Tests each of `groups` of columns for an effect that drifts with time. */
 export function driftTest(fit: FittedCox, groups: readonly number[][], scale: TimeScale): DriftTest {
-  const { sets, lp, beta, penalty } = fit;
-  const x = fromColumns(columnsOf(fit.x).map(centered));
+  const { beta, penalty } = fit;
+  const { order, sets } = fit.sets.inTimeOrder();
+  const lp = take(fit.lp, order);
+  const x = selectCells(fit.x, order);
+  for (const values of columnsOf(x)) shifted(values, mean(values), values);
   const g = timeScale(sets.data, scale);
   const time = take(sets.data.time, sets.eventRows);
-  const scaledTime = time.map(g);
+  const bySlot = sets.slotTime.map(g);
+  const scaledTime = take(bySlot, take(sets.exitSlot, sets.eventRows));
   const origin = mean(scaledTime);
-  const byStep = take(sets.slotTime, sets.stepSlot).map((at) => g(at) - origin);
-  const [plain, cross, drift] = likelihoodAt(sets, lp, (likelihood) =>
-    [undefined, byStep, byStep.map((value) => value ** 2)].map((factor) => likelihood.information(x, factor)),
-  );
+  const byStep = shifted(take(bySlot, sets.stepSlot), origin);
+  const [plain, cross, drift] = withWorkspace((space) => {
+    const [likelihood, held] = [new PartialLikelihood(space, sets), space.holdMatrix(x)];
+    likelihood.evaluate(lp);
+    return [undefined, byStep, multiply(byStep, byStep)].map((factor) =>
+      likelihood.information(held, factor),
+    );
+  });
   if (penalty) axpy(1, penalty.data, plain.data);
   const residuals = schoenfeldResiduals(x, sets, lp);
   const score = crossTimes(
     residuals,
-    scaledTime.map((value, k) => (value - origin) * sets.weights[sets.eventRows[k]]),
+    multiply(shifted(scaledTime, origin), take(sets.weights, sets.eventRows)),
   );
   const scales = diagonal(drift).map((value) => Math.sqrt(value) || 1);
   // What is left of the new columns' information once the old coefficients may adapt.
@@ -78,8 +87,9 @@ export function driftTest(fit: FittedCox, groups: readonly number[][], scale: Ti
   });
   const inverse = new ScaledCholesky(crossProduct(reduction, product(plain, reduction))).inverse();
   const variance = { ...inverse, data: inverse.data.map((value) => value * time.length) };
-  const effects = columnsOf(product(product(residuals, reduction), variance)).map((values, k) =>
-    values.map((value) => value + (groups[k].length > 1 ? 1 : beta[groups[k][0]])),
+  const effects = product(residuals, product(reduction, variance));
+  columnsOf(effects).forEach((values, k) =>
+    shifted(values, groups[k].length > 1 ? -1 : -beta[groups[k][0]], values),
   );
-  return { tests, time, scaledTime, effects: fromColumns(effects), variance };
+  return { tests, time, scaledTime, effects, variance };
 }

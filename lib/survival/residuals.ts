@@ -1,8 +1,9 @@
 // Residuals of a Cox model with linear predictor `lp` (Therneau and Grambsch 2000, chapter 4). None carries the case weight unless it says so.
 import { column, zeros, type Dense } from "../numeric/dense.ts";
 import { multiply, product, weightedGram } from "../numeric/routines.ts";
-import { extent, mean } from "../numeric/vectors.ts";
-import { likelihoodAt } from "./partial-likelihood.ts";
+import { extent, mean, putBack, shifted, take } from "../numeric/vectors.ts";
+import { withWorkspace } from "../numeric/workspace.ts";
+import { likelihoodAt, PartialLikelihood } from "./partial-likelihood.ts";
 import type { RiskSets } from "./risk-sets.ts";
 
 export function martingaleResiduals(sets: RiskSets, lp: Float64Array): Float64Array {
@@ -19,23 +20,31 @@ export function devianceResiduals(martingale: Float64Array, events: ArrayLike<nu
 
 /** Residuals do not depend on a column's origin, and centring keeps their digits. */
 export function centered(values: Float64Array): Float64Array {
-  const center = mean(values);
-  return values.map((value) => value - center);
+  return shifted(values, mean(values));
 }
 
 /** Each row's share of the gradient: rows × columns. */
-export function scoreResiduals(x: Dense, sets: RiskSets, lp: Float64Array): Dense {
+export function scoreResiduals(x: Dense, given: RiskSets, lp: Float64Array): Dense {
   const scores = zeros(x.rows, x.columns);
-  likelihoodAt(sets, lp, (likelihood) => {
+  const { order, sets } = given.inTimeOrder();
+  const { eventRows, exitSlot } = sets;
+  withWorkspace((space) => {
+    const likelihood = new PartialLikelihood(space, sets);
+    likelihood.evaluate(take(lp, order));
     const { risk, hazard } = likelihood;
     const exposure = sets.sumOverSteps(hazard);
+    const [values, out, means] = [space.vector(x.rows), space.vector(x.rows), space.vector(sets.steps)];
+    const meanAtTime = new Float64Array(sets.slotTime.length);
     for (let j = 0; j < x.columns; j++) {
-      const [values, out] = [centered(column(x, j)), column(scores, j)];
-      const means = likelihood.riskSetMean(values);
-      sets.sumOverSteps(multiply(hazard, means), out);
+      const own = column(x, j);
+      const center = mean(own);
+      for (let k = 0; k < x.rows; k++) values[k] = own[order[k]] - center;
+      sets.averageBySlot(likelihood.riskSetMean(values, means), meanAtTime);
+      sets.sumOverSteps(multiply(hazard, means, means), out);
       for (let i = 0; i < x.rows; i++) out[i] = risk[i] * (out[i] - values[i] * exposure[i]);
-      const meanAtTime = sets.averageBySlot(means);
-      for (const i of sets.eventRows) out[i] += values[i] - meanAtTime[sets.exitSlot[i]];
+      for (let k = 0; k < eventRows.length; k++)
+        out[eventRows[k]] += values[eventRows[k]] - meanAtTime[exitSlot[eventRows[k]]];
+      putBack(out, order, column(scores, j));
     }
   });
   return scores;
@@ -43,12 +52,18 @@ export function scoreResiduals(x: Dense, sets: RiskSets, lp: Float64Array): Dens
 
 /** A row for each of `sets.eventRows`. */
 export function schoenfeldResiduals(x: Dense, sets: RiskSets, lp: Float64Array): Dense {
-  const residuals = zeros(sets.eventRows.length, x.columns);
-  likelihoodAt(sets, lp, (likelihood) => {
+  const { eventRows, exitSlot } = sets;
+  const residuals = zeros(eventRows.length, x.columns);
+  withWorkspace((space) => {
+    const likelihood = new PartialLikelihood(space, sets);
+    likelihood.evaluate(lp);
+    const [values, means] = [space.vector(x.rows), space.vector(sets.steps)];
+    const meanAtTime = new Float64Array(sets.slotTime.length);
     for (let j = 0; j < x.columns; j++) {
-      const [values, out] = [centered(column(x, j)), column(residuals, j)];
-      const meanAtTime = sets.averageBySlot(likelihood.riskSetMean(values));
-      sets.eventRows.forEach((i, k) => (out[k] = values[i] - meanAtTime[sets.exitSlot[i]]));
+      shifted(column(x, j), mean(column(x, j)), values);
+      sets.averageBySlot(likelihood.riskSetMean(values, means), meanAtTime);
+      const out = column(residuals, j);
+      for (let k = 0; k < out.length; k++) out[k] = values[eventRows[k]] - meanAtTime[exitSlot[eventRows[k]]];
     }
   });
   return residuals;
@@ -66,8 +81,8 @@ export function dfbeta(x: Dense, sets: RiskSets, fit: { lp: Float64Array; varian
 export function sumByCluster(x: Dense, clusters: Int32Array): Dense {
   const sums = zeros(extent(clusters)[1] + 1, x.columns);
   for (let j = 0; j < x.columns; j++) {
-    const out = column(sums, j);
-    column(x, j).forEach((value, i) => (out[clusters[i]] += value));
+    const [values, out] = [column(x, j), column(sums, j)];
+    for (let i = 0; i < values.length; i++) out[clusters[i]] += values[i];
   }
   return sums;
 }

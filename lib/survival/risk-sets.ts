@@ -1,7 +1,7 @@
 import { countEvents } from "../frame/outcome.ts";
 import { countAtMost, isAscending, order } from "../numeric/sorting.ts";
 import { take } from "../numeric/vectors.ts";
-import { rowsByStratum, weightsOf, type SurvivalData } from "./data.ts";
+import { dataRows, rowsByStratum, timeOrder, weightsOf, type SurvivalData } from "./data.ts";
 import { FineGrayWeights } from "./lingering.ts";
 
 export type Ties = "efron" | "breslow";
@@ -53,6 +53,7 @@ export class RiskSets {
   private readonly tails?: Tails;
   private readonly lingering?: FineGrayWeights;
   private readonly scratch: [Float64Array, Float64Array];
+  private sorted?: { order: Int32Array; sets: RiskSets };
 
   constructor(data: SurvivalData, ties: Ties = "efron") {
     const { time, entry } = (this.data = data);
@@ -80,6 +81,16 @@ export class RiskSets {
     this.tiedRows = take(eventRows, tied);
     if (!entry && isAscending(this.exitSlot)) this.tails = this.findTails(strata);
     if (data.competing) this.lingering = new FineGrayWeights(this, data.competing, strata);
+  }
+
+  /** The same rows in order of stratum and time, in which the sums are several times faster. Row k there is row `order[k]` here. */
+  inTimeOrder(): { order: Int32Array; sets: RiskSets } {
+    if (this.sorted) return this.sorted;
+    const order = timeOrder(this.data);
+    return (this.sorted = {
+      order,
+      sets: isAscending(order) ? this : new RiskSets(dataRows(this.data, order), this.ties),
+    });
   }
 
   /** Fills `eventRows`, `firstSlot` and `exitSlot`, and returns the times of the slots. */
@@ -243,12 +254,17 @@ export class RiskSets {
   }
 
   /** For each slot, the plain average of `values` over its steps. */
-  averageBySlot(values: Float64Array): Float64Array {
-    const [totals, counts] = [new Float64Array(this.slotTime.length), new Int32Array(this.slotTime.length)];
-    this.stepSlot.forEach((slot, k) => {
-      totals[slot] += values[k];
-      counts[slot]++;
-    });
-    return totals.map((total, slot) => total / (counts[slot] || 1));
+  averageBySlot(
+    values: Float64Array,
+    out: Float64Array = new Float64Array(this.slotTime.length),
+  ): Float64Array {
+    const { steps, stepSlot } = this;
+    for (let first = 0, end = 0; first < steps; first = end) {
+      let total = 0;
+      do total += values[end];
+      while (++end < steps && stepSlot[end] === stepSlot[first]);
+      out[stepSlot[first]] = total / (end - first);
+    }
+    return out;
   }
 }

@@ -2,8 +2,7 @@ import { column, type Dense } from "../numeric/dense.ts";
 import { exp, multiply } from "../numeric/routines.ts";
 import { extent, mean, take } from "../numeric/vectors.ts";
 import { withWorkspace } from "../numeric/workspace.ts";
-import { dataRows, timeOrder } from "./data.ts";
-import { RiskSets } from "./risk-sets.ts";
+import type { RiskSets } from "./risk-sets.ts";
 
 /** The Cox fit of one column on its own. Both are 0 when it has no finite coefficient. */
 export interface Univariate {
@@ -22,19 +21,19 @@ const MAX_ITERATIONS = 60;
  */
 export function univariateCox(
   x: Dense,
-  { data, ties }: RiskSets,
+  given: RiskSets,
   columns: readonly number[],
   offset?: Float64Array,
 ): Univariate[] {
-  const order = timeOrder(data);
-  const sets = new RiskSets(dataRows(data, order), ties);
+  const { order, sets } = given.inTimeOrder();
+  const { data } = sets;
   return withWorkspace((space) => {
     const { rows, steps, stepWeight, eventRows } = sets;
     const [z, risk] = [space.vector(rows), space.vector(rows)];
     const [s0, s1, s2] = [space.vector(steps), space.vector(steps), space.vector(steps)];
     const { weights } = sets.data;
     const relative = offset && exp(take(offset, order), { shift: -extent(offset)[1] }, space.vector(rows));
-    const given =
+    const factors =
       relative && weights
         ? multiply(relative, weights, relative)
         : (relative ?? (weights && space.copy(weights)));
@@ -56,7 +55,7 @@ export function univariateCox(
       for (let iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         if (beta === 0) risk.fill(1);
         else exp(z, { scale: beta, shift: -beta * (beta > 0 ? highest : lowest) }, risk);
-        if (given) multiply(risk, given, risk);
+        if (factors) multiply(risk, factors, risk);
         const { expected, information, skew } = isNested ? nestedMoments(sets, risk, z) : momentsBySums();
         const score = observed - expected;
         // The information vanishes far out: beyond the root, or on the way to a root at infinity.

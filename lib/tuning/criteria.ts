@@ -5,7 +5,7 @@ import { pairCounter } from "../metrics/pairs.ts";
 import { hasMissing, sum, take } from "../numeric/vectors.ts";
 import type { Workspace } from "../numeric/workspace.ts";
 import { dataRows, mergeNearTies, survivalDataOf, weightsOf, type SurvivalData } from "../survival/data.ts";
-import { PartialLikelihood } from "../survival/partial-likelihood.ts";
+import { likelihoodAt, PartialLikelihood } from "../survival/partial-likelihood.ts";
 import { RiskSets } from "../survival/risk-sets.ts";
 import type { TuningSettings } from "./options.ts";
 
@@ -31,7 +31,7 @@ export function foldCriteria(
   cohort: Cohort,
   { train, test }: { train: readonly number[]; test: readonly number[] },
   { metrics, pairs: rule, likelihoodTies }: TuningSettings,
-): (heldOutLp: Float64Array, trainingLp: () => Float64Array) => FoldCriteria {
+): (heldOutLp: Float64Array, wholeLp: () => Float64Array, trainingLogLik?: number) => FoldCriteria {
   const data = mergeNearTies(survivalDataOf(cohort));
   const heldOutWeight = sum(take(weightsOf(data), test));
   const heldOutEvents = sum(
@@ -42,22 +42,20 @@ export function foldCriteria(
   );
   const count = lazy(() => pairCounter(dataRows(pairedOutcome(cohort), test), rule));
   const withPairs = metrics.includes("cIndexPooled") || metrics.includes("cIndexFoldAverage");
-  const [whole, part] = metrics.includes("vvh")
-    ? [data, dataRows(data, train)].map(
-        (rows) => new PartialLikelihood(space, new RiskSets(rows, likelihoodTies)),
-      )
-    : [];
+  const withVvh = metrics.includes("vvh");
+  const whole = withVvh ? new PartialLikelihood(space, new RiskSets(data, likelihoodTies)) : undefined;
+  const trainingSets = lazy(() => new RiskSets(dataRows(data, train), likelihoodTies));
   const all = space.vector(data.time.length);
 
-  const vvh = (heldOut: Float64Array, training: Float64Array): number => {
-    for (let k = 0; k < test.length; k++) all[test[k]] = heldOut[k];
-    for (let k = 0; k < train.length; k++) all[train[k]] = training[k];
-    return (-2 * (whole.evaluate(all) - part.evaluate(training))) / heldOutWeight;
+  const vvh = (lp: Float64Array, known?: number): number => {
+    all.set(lp);
+    const part = known ?? likelihoodAt(trainingSets(), take(lp, train), ({ logLik }) => logLik);
+    return (-2 * (whole!.valueAt(all) - part)) / heldOutWeight;
   };
-  return (lp, trainingLp) => {
+  return (lp, wholeLp, trainingLogLik) => {
     const { cIndex, pairs } = withPairs && !hasMissing(lp) ? count()(lp) : { cIndex: NaN, pairs: NaN };
     return {
-      vvh: whole ? vvh(lp, trainingLp()) : NaN,
+      vvh: withVvh && !hasMissing(lp) ? vvh(wholeLp(), trainingLogLik) : NaN,
       heldOutWeight,
       heldOutEvents,
       cIndexWithin: cIndex,

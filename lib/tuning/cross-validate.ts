@@ -1,6 +1,7 @@
 // The one cross-validation loop. It works on a cohort and gives plain data; tune-model.ts is its public face.
 import { withoutSteps, type Task } from "../base/host.ts";
 import type { Cohort } from "../frame/cohort.ts";
+import { foldRows, makeRuns, type Run } from "../frame/folds.ts";
 import { requireEvents } from "../frame/outcome.ts";
 import { countPatients } from "../frame/patients.ts";
 import { evaluationTimes, summarizeAuc } from "../metrics/accuracy-options.ts";
@@ -11,11 +12,17 @@ import { hasMissing, indices, sum, where } from "../numeric/vectors.ts";
 import { survivalDataOf } from "../survival/data.ts";
 import { bestPoint, levelsOf, plateauStart, weightedScores } from "./choice.ts";
 import { pairedOutcome } from "./criteria.ts";
-import type { Executor } from "./executor.ts";
+import { ask, type Asking, type Executor } from "./executor.ts";
+import { runNow } from "./executors/threads.ts";
 import { isFitted, type FoldFit, type FoldJob } from "./fold-task.ts";
-import { foldRows, makeRuns, type Run } from "../frame/folds.ts";
 import { pointsOf, type Axes, type Point } from "./grid.ts";
-import { POOLED_METRICS, tuningSettings, type TuningOptions, type TuningSettings } from "./options.ts";
+import {
+  POOLED_METRICS,
+  tuningSettings,
+  type Metric,
+  type TuningOptions,
+  type TuningSettings,
+} from "./options.ts";
 import { cheapMetrics, pathPoints, withinOneSe } from "./paths.ts";
 import { unevenGaps, type Excluded } from "./scoring.ts";
 import {
@@ -53,6 +60,10 @@ export interface Plan {
   readonly runs: readonly Run[];
   readonly times: Float64Array;
   readonly settings: TuningSettings;
+  /** Metrics that decide nothing and cost more than the fits. They are computed only for someone who reads them. */
+  readonly deferred?: readonly Metric[];
+  /** The points that are scored; by default all. */
+  readonly only?: readonly number[];
 }
 
 export interface PointResult {
@@ -102,8 +113,11 @@ export function planTuning(cohort: Cohort, request: TuningRequest): Plan {
     }),
   }));
   const points = path ? pathPoints(path, cohort, fixed, grid) : pointsOf(grid);
-  if (path && !options.report)
-    settings.metrics = [...new Set([...settings.metrics, ...cheapMetrics(cohort, points)])];
+  const unasked = path && !options.report ? cheapMetrics(cohort, points) : [];
+  const extra = unasked.filter((metric) => !settings.metrics.includes(metric));
+  // Reading them means fitting again, which on wide data costs more than they do.
+  const defers = extra.length > 0 && cohort.blocks[0].columns.length < outcome.time.length;
+  if (!defers) settings.metrics = [...settings.metrics, ...extra];
   // A fold of one patient has no score of its own.
   if (runs[0].labels.length >= countPatients(survivalDataOf(cohort))) settings.scoring = "pooled";
   return {
@@ -116,6 +130,7 @@ export function planTuning(cohort: Cohort, request: TuningRequest): Plan {
     runs,
     times: evaluationTimes(outcome, settings),
     settings,
+    ...(defers && { deferred: extra }),
   };
 }
 
@@ -139,14 +154,35 @@ export function optionsAt({ fixed, points }: Plan, { results }: Validation, k: n
 }
 
 export async function crossValidate(plan: Plan, executor: Executor, progress: Task): Promise<Validation> {
+  const steps = validate(plan);
+  for (let step = steps.next(); ;) {
+    if (step.done) return step.value;
+    const { job, again } = step.value;
+    step = steps.next(await executor.run(job, again ? withoutSteps(progress) : progress));
+  }
+}
+
+/** The plan with its deferred metrics among the others, and its validation. It runs on this thread. */
+export function withDeferred(
+  { deferred = [], ...rest }: Plan,
+  only?: readonly number[],
+): { plan: Plan; validation: Validation } {
+  const settings = { ...rest.settings, metrics: [...rest.settings.metrics, ...deferred] };
+  const plan = { ...rest, settings, ...(only && { only, references: [] }) };
+  const steps = validate(plan);
+  for (let step = steps.next(); ; step = steps.next(runNow(step.value.job, 1)))
+    if (step.done) return { plan, validation: step.value };
+}
+
+function* validate(plan: Plan): Asking<Validation> {
   const { points, fixed, settings } = plan;
   const tunable = tunableOf(plan);
   const complexity = points.map((point) => tunable.complexity({ ...fixed, ...point }));
-  const first = await fitFolds(plan, executor, progress);
+  const first = yield* fitFolds(plan);
   const excluded = unevenGaps(
     eligiblePoints(first).map((k) => first[k].map((run, r) => gapsOf(plan.runs[r], run))),
   );
-  const fitted = excluded ? await fitFolds(plan, executor, withoutSteps(progress), excluded) : first;
+  const fitted = excluded ? yield* fitFolds(plan, excluded) : first;
   const eligible = eligiblePoints(fitted);
   const canWin = new Set(eligible);
 
@@ -155,12 +191,10 @@ export async function crossValidate(plan: Plan, executor: Executor, progress: Ta
   const auc = new Float64Array(points.length).fill(NaN);
   let plateau: number | undefined;
   for (const [last, level] of levels.entries()) {
-    const results = await scoreRuns(
+    const results = yield* scoreRuns(
       plan,
       level.map((k) => fitted[k]),
       plateau === undefined,
-      executor,
-      progress,
     );
     level.forEach((k, at) => {
       scored[k] = results[at];
@@ -184,19 +218,15 @@ export async function crossValidate(plan: Plan, executor: Executor, progress: Ta
     best: settings.rule === "oneSe" ? oneSe : optimum,
     optimum,
     oneSe,
-    references: await scoreReferences(plan, executor, progress),
+    references: yield* scoreReferences(plan),
     stoppedEarly: plateau !== undefined,
   };
 }
 
-async function scoreReferences(
-  { references = [], ...plan }: Plan,
-  executor: Executor,
-  progress: Task,
-): Promise<Validation["references"]> {
+function* scoreReferences({ references = [], ...plan }: Plan): Asking<Validation["references"]> {
   const scored = [];
   for (const { label, points } of references) {
-    const { results, optimum } = await crossValidate({ ...plan, points }, executor, progress);
+    const { results, optimum } = yield* validate({ ...plan, points });
     if (optimum !== undefined) scored.push({ label, figures: results[optimum].figures });
   }
   return scored;
@@ -220,38 +250,32 @@ function gapsOf(run: Run, { fits }: RunResult): number[] {
 }
 
 /** By point, then run. */
-async function fitFolds(
-  plan: Plan,
-  executor: Executor,
-  progress: Task,
-  excluded?: Excluded,
-): Promise<RunResult[][]> {
-  const { method, fixed, runs, times, settings } = plan;
+function* fitFolds(plan: Plan, excluded?: Excluded): Asking<RunResult[][]> {
+  const { method, fixed, runs, times, settings, only } = plan;
   const { filter, learnFirst }: Partial<Tunable<object>> = settings.filterFirst ? tunableOf(plan) : {};
   const given = plan.points.map((point) => ({ ...fixed, ...point }));
   const cohort = filter?.(plan.cohort, given) ?? plan.cohort;
   const points = given.map((point) => ({ ...(learnFirst?.(plan.cohort, point) ?? point) }));
-  const shared: FoldJob = { cohort, method, points, runs, times, settings, excluded };
+  const shared: FoldJob = { cohort, method, points, runs, times, settings, excluded, only };
   const params = runs.flatMap(({ labels }, run) => labels.map((_, fold) => ({ run, fold })));
-  const results: FoldFit[][] = await executor.run({ kind: "fold", shared, params }, progress);
+  const results: FoldFit[][] = yield* ask({ kind: "fold", shared, params }, excluded !== undefined);
   const byRun = runs.map(({ labels }) => results.splice(0, labels.length));
   return points.map((_, k) => byRun.map((folds) => ({ fits: folds.map((fits) => fits[k]) })));
 }
 
 /** Adds the pooled scores to the runs of some points. */
-async function scoreRuns(
+function* scoreRuns(
   { cohort, runs, times, settings }: Plan,
   points: RunResult[][],
   withAuc: boolean,
-  executor: Executor,
-  progress: Task,
-): Promise<RunResult[][]> {
+): Asking<RunResult[][]> {
   if (!isPooled(settings)) return points;
+  const folds = runs.map((run) => run.labels.map((_, fold) => foldRows(run, fold)));
   const params = points.flatMap((results) =>
-    results.map(({ fits }, run) => ({ ...poolOf(runs[run], fits), withAuc })),
+    results.map(({ fits }, run) => ({ ...poolOf(runs[run], fits, folds[run]), withAuc })),
   );
   const shared = { outcome: pairedOutcome(cohort), strata: survivalDataOf(cohort).strata, times, settings };
-  const scores = await executor.run({ kind: "pool", shared, params }, progress);
+  const scores = yield* ask({ kind: "pool", shared, params });
   return points.map((results, k) =>
     results.map(({ fits }, run) => ({ fits, pooled: scores[k * runs.length + run] })),
   );

@@ -26,3 +26,13 @@ export const inProcess: Executor = {
     return results;
   },
 };
+
+/** Work that yields jobs and is handed their results, so that it can be run with or without waiting. A job done `again` is no progress. */
+export type Asking<Value> = Generator<{ job: Job<TaskKind>; again: boolean }, Value, unknown[]>;
+
+export function* ask<Kind extends TaskKind>(
+  job: Job<Kind>,
+  again = false,
+): Asking<TaskTypes[Kind]["result"][]> {
+  return (yield { job, again }) as TaskTypes[Kind]["result"][];
+}

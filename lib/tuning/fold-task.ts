@@ -1,16 +1,17 @@
 import { attempt, SurvlabError } from "../base/errors.ts";
+import { lazy } from "../base/lazy.ts";
 import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
+import { foldRows, type Run } from "../frame/folds.ts";
 import { requireEvents } from "../frame/outcome.ts";
-import type { GridFitFigures } from "../models/contract/method.ts";
+import type { GridFit, GridFitFigures } from "../models/contract/method.ts";
 import type { Forecast } from "../models/contract/predict.ts";
 import { riskScores } from "../models/contract/ranking.ts";
 import { methodOf } from "../models/methods.ts";
 import { withWorkspace } from "../numeric/workspace.ts";
 import { foldCriteria, pairedOutcome, type FoldCriteria } from "./criteria.ts";
-import { foldRows, type Run } from "../frame/folds.ts";
 import type { Point } from "./grid.ts";
 import type { TuningSettings } from "./options.ts";
-import { scoreFold, withoutRows, type Excluded, type FoldScores } from "./scoring.ts";
+import { foldScorer, withoutRows, type Excluded, type FoldScores } from "./scoring.ts";
 
 /** What all the folds of one cross-validation read. */
 export interface FoldJob {
@@ -22,6 +23,8 @@ export interface FoldJob {
   readonly times: Float64Array;
   readonly settings: TuningSettings;
   readonly excluded?: Excluded;
+  /** The points that are scored; by default all. */
+  readonly only?: readonly number[];
 }
 
 export interface FittedFold extends GridFitFigures, FoldScores, FoldCriteria {
@@ -48,9 +51,10 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
   if (refusal) return points.map(() => ({ status: "failed", reason: refusal.message }));
   const test = cohortRows(cohort, rows.test);
   const [training, heldOut] = [sourceOf(train), sourceOf(test)];
+  const everyone = lazy(() => sourceOf(cohort));
   const recalibrates =
     settings.scoring === "pooled" && settings.brierBaseline === "pooled" && settings.metrics.includes("ibs");
-  const scorer = { outcome: pairedOutcome(cohort), times, settings };
+  const score = foldScorer(rows.test, { outcome: pairedOutcome(cohort), times, settings });
 
   // A linear predictor that changes with time, or that leaves out strata which the folds do not know of, cannot rank the rows.
   const scoresOf = (forecast: Forecast): Float64Array =>
@@ -61,22 +65,29 @@ export function runFold(job: FoldJob, { run, fold }: { run: number; fold: number
   const trials = methodOf("tuneModel", { method }).tuning.fitGrid(train, points, settings, test);
   return withWorkspace((space) => {
     const criteria = foldCriteria(space, cohort, rows, settings);
-    return trials.map((trial): FoldFit => {
-      if (trial instanceof SurvlabError) return { status: "failed", reason: trial.message };
-      if (settings.dropNonSignificantModels && trial.significant?.() === false)
-        return { status: "left out", reason: "A term is not significant." };
+    const scoresOfTrial = (trial: GridFit): Omit<FittedFold, keyof GridFitFigures | "status"> | undefined => {
       const forecast = trial.forecast(heldOut);
       const lp = withoutRows(scoresOf(forecast), rows.test, job.excluded?.[run]);
-      if (lp.some((value) => Math.abs(value) === Infinity))
-        return { status: "failed", reason: "The model predicts an infinite risk." };
+      if (lp.includes(Infinity) || lp.includes(-Infinity)) return undefined;
+
       return {
-        status: "fitted",
-        ...trial.figures,
-        ...scoreFold(forecast, lp, rows.test, scorer),
-        ...criteria(lp, () => scoresOf(trial.forecast(training))),
+        ...score(forecast, lp),
+        ...criteria(lp, () => scoresOf(trial.forecast(everyone())), trial.trainingLogLik),
         lp,
         ...(recalibrates && { trainingLp: scoresOf(trial.forecast(training)) }),
       };
+    };
+    // Points that came to the same model share its forecast.
+    const scored = new Map<GridFit["forecast"], ReturnType<typeof scoresOfTrial>>();
+    return trials.map((trial, k): FoldFit => {
+      if (trial instanceof SurvlabError) return { status: "failed", reason: trial.message };
+      if (job.only && !job.only.includes(k)) return { status: "left out", reason: "It was not asked for." };
+      if (settings.dropNonSignificantModels && trial.significant?.() === false)
+        return { status: "left out", reason: "A term is not significant." };
+      const scores = scored.get(trial.forecast) ?? scoresOfTrial(trial);
+      scored.set(trial.forecast, scores);
+      if (!scores) return { status: "failed", reason: "The model predicts an infinite risk." };
+      return { status: "fitted", ...trial.figures, ...scores };
     });
   });
 }

@@ -4,7 +4,7 @@ import { tableFromRows, type Table } from "../frame/table.ts";
 import type { RowOptions } from "../models/contract/inputs.ts";
 import { methodOf, type MethodName, type MethodOptions } from "../models/methods.ts";
 import { indices } from "../numeric/vectors.ts";
-import { optionsAt } from "./cross-validate.ts";
+import { optionsAt, withDeferred, type Plan, type Validation } from "./cross-validate.ts";
 import { formatPoint } from "./grid.ts";
 import { heaviestMetric } from "./options.ts";
 import { bestOfPaths, edgeWarnings } from "./paths.ts";
@@ -26,12 +26,13 @@ export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Nam
 
   /** A row for each grid point: its options; each metric in use, with its standard deviation over the runs; `se`, the deciding one's standard error over the folds; `size`, `failed` and `score`. */
   override get results(): Table {
-    return this.rowsAt(indices(this.plan.points.length));
+    return this.rowsAt(this.complete, indices(this.plan.points.length));
   }
 
   /** The row of `results` with the best lambda, for each eta (and each combination of any other options in the grid). */
   get bestByPath(): Table {
-    return this.rowsAt(bestOfPaths(this.plan, this.validation));
+    const best = bestOfPaths(this.plan, this.validation);
+    return this.rowsAt(this.plan.deferred ? withDeferred(this.plan, best) : this, best);
   }
 
   /** Each row of `bestByPath` refitted to all the rows: its options, and a `term` and `coef` for each coefficient that is not 0. */
@@ -51,21 +52,26 @@ export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Nam
 
   /** For "coxkl" and "coxMDTL", the metrics of each `model` that transfer must beat, on the same folds: "local only" and "external only". */
   get references(): Table {
-    const rows = (this.validation.references ?? []).map(({ label, figures }) => ({
+    const { plan, validation } = this.complete;
+    const rows = (validation.references ?? []).map(({ label, figures }) => ({
       model: label,
       ...figures,
     }));
-    return tableFromRows(rows, ["model", ...this.plan.settings.metrics]);
+    return tableFromRows(rows, ["model", ...plan.settings.metrics]);
   }
 
   override get warnings(): string[] {
     return [...super.warnings, ...edgeWarnings(this.plan, this.validation.optimum!)];
   }
 
-  private rowsAt(positions: readonly number[]): Table {
-    const { points, settings } = this.plan;
+  private rowsAt(
+    { plan, validation }: { plan: Plan; validation: Validation },
+    positions: readonly number[],
+  ): Table {
+    const { points, settings } = plan;
     const rows = positions.map((k): Record<string, unknown> => {
-      const { figures, score, runs } = this.validation.results[k];
+      const { figures, runs } = validation.results[k];
+      const { score } = this.validation.results[k];
       return { ...points[k], ...figures, se: standardError(runs, heaviestMetric(settings)), score };
     });
     const metrics = settings.metrics.flatMap((metric) => [metric, `${metric}Sd`]);
@@ -75,10 +81,17 @@ export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Nam
   /** @internal */
   override describe(): Description {
     const { plan, validation } = this;
-    const { facts = [], ...rest } = super.describe();
+    const { bestByPath } = this;
+    const { facts = [], ...rest } = this.describeWith(bestByPath);
     const { optimum, oneSe, references = [] } = validation;
     const metric = heaviestMetric(plan.settings);
-    const shown = [...Object.keys(plan.points[0]), ...plan.settings.metrics, "se", "size"];
+    const shown = [
+      ...Object.keys(plan.points[0]),
+      ...plan.settings.metrics,
+      ...(plan.deferred ?? []),
+      "se",
+      "size",
+    ];
     const other =
       plan.settings.rule === "oneSe"
         ? (["optimum", optimum!] as const)
@@ -92,8 +105,8 @@ export class PathTuning<Name extends MethodName = MethodName> extends Tuning<Nam
       ],
       tables: [
         {
-          caption: `The best lambda${this.bestByPath.numRows() > 1 ? " of each path" : ""}`,
-          table: this.bestByPath.select(shown),
+          caption: `The best lambda${bestByPath.numRows() > 1 ? " of each path" : ""}`,
+          table: bestByPath.select(shown),
         },
       ],
       notes: [

@@ -3,6 +3,7 @@ import { attempt, SurvlabError } from "../base/errors.ts";
 import { loaded } from "../base/host.ts";
 import type { Block } from "../frame/block.ts";
 import { cohortRows, sourceOf, type Cohort } from "../frame/cohort.ts";
+import { foldRows, makeRuns, type Run } from "../frame/folds.ts";
 import { requireEvents } from "../frame/outcome.ts";
 import { patientCodes } from "../frame/patients.ts";
 import type { Measure } from "../metrics/measures.ts";
@@ -16,7 +17,6 @@ import { methodOf } from "../models/methods.ts";
 import { sum } from "../numeric/vectors.ts";
 import { dataRows } from "../survival/data.ts";
 import type { TuningRequest } from "./cross-validate.ts";
-import { foldRows, makeRuns, type Run } from "../frame/folds.ts";
 import type { Point } from "./grid.ts";
 import { foldBrier, predictedRows, withoutRows, type Excluded, type TuningScorer } from "./scoring.ts";
 
@@ -92,7 +92,7 @@ export async function runOuterFold(
     const ranking = rankingRows(rankingOf(scores, risksByTime(forecast, job.times)), known);
     return {
       ...discriminationOf(scorer, ranking),
-      ibs: foldBrier(forecast, rows.test, known, job),
+      ibs: foldBrier(rows.test, job)(forecast, known),
       aucOfRanks: aucOfRanks(scorer, ranking),
       gaps: rows.test.filter((_, k) => Number.isNaN(scores[k])),
     };

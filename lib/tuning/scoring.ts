@@ -1,12 +1,13 @@
 // From held-out predictions to the metrics of a tuning.
-import { integratedBrier } from "../metrics/brier.ts";
+import { lazy } from "../base/lazy.ts";
+import { brierIntegral, integratedBrier, type SurvivalAt } from "../metrics/brier.ts";
 import { cIndexOf } from "../metrics/concordance.ts";
 import { meanAuc, rankingRows, scorerRows, type Ranking, type Scorer } from "../metrics/scorer.ts";
-import { survivalAt, type Forecast } from "../models/contract/predict.ts";
+import type { Forecast } from "../models/contract/predict.ts";
 import { rankingOf, risksByTime, survivalOfRows, type RisksByTime } from "../models/contract/ranking.ts";
 import { stratifiedForecast } from "../models/contract/strata.ts";
 import { fromColumns } from "../numeric/dense.ts";
-import { sum, take, where } from "../numeric/vectors.ts";
+import { hasMissing, indices, sum, take, where } from "../numeric/vectors.ts";
 import { baselineHazards } from "../survival/baseline.ts";
 import { fitCox } from "../survival/cox.ts";
 import { dataRows, mergeNearTies, weightsOf } from "../survival/data.ts";
@@ -32,6 +33,7 @@ export interface TuningScorer extends Scorer {
 
 /** The positions that have a value in each of `scores`. */
 export function predictedRows(...scores: Float64Array[]): number[] {
+  if (!scores.some(hasMissing)) return indices(scores[0].length);
   return where(scores[0].length, (i) => scores.every((values) => !Number.isNaN(values[i])));
 }
 
@@ -73,21 +75,25 @@ function discrimination(
 }
 
 /**
- * The Brier score of the `known` positions among the rows `test`. Under pooled scoring it takes the times and censoring weights
+ * Gives the Brier score of the `known` positions among the rows `test`. Under pooled scoring it takes the times and censoring weights
  * from all rows, so that a run's score is the mean over its rows.
  */
 export function foldBrier(
-  forecast: Forecast,
   test: readonly number[],
-  known: readonly number[],
   { outcome, settings }: TuningScorer,
-): number {
-  if (outcome.entry || !settings.metrics.includes("ibs")) return NaN;
-  const rows = known.map((k) => test[k]);
-  const survival = survivalOfRows(forecast, known);
-  if (settings.scoring === "perFold")
-    return integratedBrier(dataRows(outcome, rows), survival, settings.brier);
-  return settings.brierBaseline === "fold" ? integratedBrier(outcome, survival, settings.brier, rows) : NaN;
+): (forecast: Forecast, known: readonly number[]) => number {
+  const perFold = settings.scoring === "perFold";
+  if (outcome.entry || !settings.metrics.includes("ibs") || !(perFold || settings.brierBaseline === "fold"))
+    return () => NaN;
+  const integralOver = (rows: readonly number[]): ((survival: SurvivalAt) => number) =>
+    perFold
+      ? brierIntegral(dataRows(outcome, rows), settings.brier)
+      : brierIntegral(outcome, settings.brier, rows);
+  const overAll = lazy(() => integralOver(test));
+  return (forecast, known) =>
+    (known.length === test.length ? overAll() : integralOver(known.map((k) => test[k])))(
+      survivalOfRows(forecast, known),
+    );
 }
 
 export interface FoldScores extends Scores {
@@ -97,27 +103,28 @@ export interface FoldScores extends Scores {
   readonly byTime?: RisksByTime;
 }
 
-/** Scores the forecast for those of the rows `test` that have an `lp`. Under pooled scoring it gives no AUC. */
-export function scoreFold(
-  forecast: Forecast,
-  lp: Float64Array,
+/** Scores a forecast for those of the rows `test` that have an `lp`. Under pooled scoring it gives no AUC. */
+export function foldScorer(
   test: readonly number[],
   scorer: TuningScorer,
-): FoldScores {
+): (forecast: Forecast, lp: Float64Array) => FoldScores {
   const { outcome, times, settings } = scorer;
   if (!settings.metrics.some((metric) => metric === "auc" || metric === "cIndex" || metric === "ibs"))
-    return { auc: NaN, cIndex: NaN, ibs: NaN, scoredWeight: NaN };
-  const known = predictedRows(lp);
-  const rows = known.map((k) => test[k]);
+    return () => ({ auc: NaN, cIndex: NaN, ibs: NaN, scoredWeight: NaN });
+  const brier = foldBrier(test, scorer);
   const perFold = settings.scoring === "perFold";
-  const byTime =
-    settings.metrics.includes("auc") && !outcome.entry ? risksByTime(forecast, times) : undefined;
-  const ranking = byTime && perFold ? rankingOf(lp, byTime) : { score: lp };
-  return {
-    ...discrimination(scorer, rows, rankingRows(ranking, known), perFold),
-    ibs: foldBrier(forecast, test, known, scorer),
-    scoredWeight: outcome.weights ? sum(take(weightsOf(outcome), rows)) : rows.length,
-    ...(byTime && !perFold && { byTime }),
+  return (forecast, lp) => {
+    const known = predictedRows(lp);
+    const rows = known.map((k) => test[k]);
+    const byTime =
+      settings.metrics.includes("auc") && !outcome.entry ? risksByTime(forecast, times) : undefined;
+    const ranking = byTime && perFold ? rankingOf(lp, byTime) : { score: lp };
+    return {
+      ...discrimination(scorer, rows, rankingRows(ranking, known), perFold),
+      ibs: brier(forecast, known),
+      scoredWeight: outcome.weights ? sum(take(weightsOf(outcome), rows)) : rows.length,
+      ...(byTime && !perFold && { byTime }),
+    };
   };
 }
 
@@ -169,5 +176,5 @@ function recalibratedBrier(
     () => baselineHazards(sets, fit.lp),
     strata && (() => outcome.strata!),
   );
-  return integratedBrier(outcome, (time) => survivalAt(forecast, time), settings.brier);
+  return integratedBrier(outcome, survivalOfRows(forecast, indices(rows.length)), settings.brier);
 }

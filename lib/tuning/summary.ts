@@ -1,8 +1,8 @@
 // From the fits of the folds to the figures of a run and of a grid point.
+import { foldRows, type Run } from "../frame/folds.ts";
 import { expandRisks } from "../models/contract/ranking.ts";
 import { mean, observed, standardDeviation, sum } from "../numeric/vectors.ts";
 import { isFitted, type FittedFold, type FoldFit } from "./fold-task.ts";
-import { foldRows, type Run } from "../frame/folds.ts";
 import { METRICS, POOLED_METRICS, type Metric } from "./options.ts";
 import { type Pool, type Scores } from "./scoring.ts";
 
@@ -102,19 +102,24 @@ export function figuresOf(runs: readonly RunResult[], metrics: readonly Metric[]
 }
 
 /** Puts the predictions of a run's folds back in row order. */
-export function poolOf(run: Run, fits: readonly FoldFit[]): Omit<Pool, "withAuc"> {
+export function poolOf(
+  run: Run,
+  fits: readonly FoldFit[],
+  folds = run.labels.map((_, fold) => foldRows(run, fold)),
+): Omit<Pool, "withAuc"> {
   const count = run.foldOf.length;
   const lp = new Float64Array(count).fill(NaN);
   const kept = fits.filter(isFitted).flatMap(({ byTime }) => byTime ?? []);
   // If one fold's hazards are not proportional, all the folds are ranked by their risks.
   const risks = kept.find((byTime) => "risks" in byTime)?.risks.map(() => lp.slice());
-  const [totals, counts] = [new Float64Array(count), new Float64Array(count)];
+  const recalibrates = fits.some((fit) => isFitted(fit) && fit.trainingLp);
+  const [totals, counts] = [0, 1].map(() => new Float64Array(recalibrates ? count : 0));
   let brier = 0;
   let weight = 0;
   fits.forEach((fit, fold) => {
     if (!isFitted(fit)) return;
-    const { train, test } = foldRows(run, fold);
-    test.forEach((i, k) => (lp[i] = fit.lp[k]));
+    const { train, test } = folds[fold];
+    for (let k = 0; k < test.length; k++) lp[test[k]] = fit.lp[k];
     if (risks)
       expandRisks(fit.byTime!, fit.lp).forEach((values, h) =>
         test.forEach((i, k) => (risks[h][i] = values[k])),

@@ -1,9 +1,8 @@
 import { resampleRoc } from "../metrics/roc/estimate.ts";
 import { resampleMeasures } from "../metrics/scorer.ts";
 import { resampleValidation } from "../metrics/validation.ts";
-import { tryBlockWeights } from "../models/forest/forest.ts";
-import { growTrees } from "../models/forest/grow.ts";
-import { runCandidate } from "../models/stack/contest.ts";
+
+import { modelTasks } from "../models/methods.ts";
 import { runChain } from "../survival/imputation/chain.ts";
 import { runShapley, runShuffles } from "./explanation-tasks.ts";
 import { runFold } from "./fold-task.ts";
@@ -26,9 +25,7 @@ const registry = {
   optimism: runOptimism,
   withoutCentre: runWithoutCentre,
   chain: runChain,
-  trees: growTrees,
-  blockWeights: tryBlockWeights,
-  candidate: runCandidate,
+  ...modelTasks,
   shuffles: runShuffles,
   shapley: runShapley,
 };

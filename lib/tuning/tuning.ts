@@ -7,11 +7,14 @@ import type { RowOptions } from "../models/contract/inputs.ts";
 import type { Model } from "../models/contract/model.ts";
 import type { MethodName, MethodOptions, ModelOf } from "../models/methods.ts";
 import { survivalDataOf } from "../survival/data.ts";
-import { optionsAt, settledOptions, type Plan, type Validation } from "./cross-validate.ts";
+import { optionsAt, settledOptions, withDeferred, type Plan, type Validation } from "./cross-validate.ts";
 import { isFitted } from "./fold-task.ts";
 import { formatPoint, type Point } from "./grid.ts";
+import type { Metric } from "./options.ts";
 import { figuresOf, foldShare, poolOf } from "./summary.ts";
 import { tuningWarnings } from "./warnings.ts";
+
+const completed = new WeakMap<Tuning, Pick<Tuning, "plan" | "validation">>();
 
 /**
  * A cross-validated grid, its best options, and the model refitted with them.
@@ -72,8 +75,8 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
 
   /** A row for each grid point and `run`, with the metrics, `size` and `failed`. */
   get byRun(): Table {
-    const { plan } = this;
-    const rows = this.validation.results.flatMap(({ runs }, k) =>
+    const { plan, validation } = this.complete;
+    const rows = validation.results.flatMap(({ runs }, k) =>
       runs.map((result, run) => ({
         ...plan.points[k],
         ...settledOptions(plan, k, [result]),
@@ -81,7 +84,7 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
         ...figuresOf([result], plan.settings.metrics),
       })),
     );
-    return this.table(rows, ["run", ...this.plan.settings.metrics, "size", "failed"]);
+    return this.table(rows, ["run", ...plan.settings.metrics, "size", "failed"]);
   }
 
   /**
@@ -89,8 +92,8 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
    * "left out" or "failed") and a `note` that gives the reason. A fold has its own `auc` and `ibs` only under `scoring: "perFold"`.
    */
   get byFold(): Table {
-    const { plan } = this;
-    const rows = this.validation.results.flatMap(({ runs }, k) =>
+    const { plan, validation } = this.complete;
+    const rows = validation.results.flatMap(({ runs }, k) =>
       runs.flatMap(({ fits, pooled }, run) =>
         fits.map((fit, fold) => {
           const place = { ...plan.points[k], run: run + 1, fold: plan.runs[run].labels[fold] };
@@ -107,7 +110,7 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
         }),
       ),
     );
-    return this.table(rows, ["run", "fold", ...this.plan.settings.metrics, "size", "status", "note"]);
+    return this.table(rows, ["run", "fold", ...plan.settings.metrics, "size", "status", "note"]);
   }
 
   /** For the best point, a row for each `run` and row of X: `id`, its `fold`, and `lp` from the model that did not see it. */
@@ -144,6 +147,27 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
     return formatPoint({ ...this.plan.points[best], ...results[best].settled });
   }
 
+  /**
+   * With the metrics that were deferred.
+   * @internal
+   */
+  get complete(): Pick<Tuning, "plan" | "validation"> {
+    if (!this.plan.deferred) return this;
+    if (!completed.has(this)) {
+      const { plan, validation } = withDeferred(this.plan);
+      completed.set(this, { plan, validation: { ...validation, best: this.validation.best } });
+    }
+    return completed.get(this)!;
+  }
+
+  /**
+   * The plan and validation that have `metric`.
+   * @internal
+   */
+  scoredBy(metric: Metric): Pick<Tuning, "plan" | "validation"> {
+    return this.plan.deferred?.includes(metric) ? this.complete : this;
+  }
+
   /** @internal */
   protected optionsOf(k: number): never {
     const { plan, validation } = this;
@@ -161,6 +185,11 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
 
   /** @internal */
   describe(): Description {
+    return this.describeWith(this.results);
+  }
+
+  /** @internal */
+  protected describeWith(table: Table): Description {
     const { cohort, runs, points, settings } = this.plan;
     const { stoppedEarly, results } = this.validation;
     const weights = Object.entries(settings.weights);
@@ -175,7 +204,6 @@ export class Tuning<Name extends MethodName = MethodName> extends Result {
       ...["aic", "cIndexTrain"].filter((name) => !training.some((used) => used === name)),
     ];
     if (results.every(({ figures }) => figures.failed === 0)) hidden.push("failed");
-    const table = this.results;
     return {
       title: `Tuning of ${this.model.record.label}`,
       facts: [

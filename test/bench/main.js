@@ -1,15 +1,16 @@
 // `npm run bench [word…]` runs the workloads whose file name has one of the words, or all of them.
 // A workload is a file in workloads/ whose default export takes `{ workers }` and yields rows; see measure.js.
-// `npm run bench accuracy` runs accuracy.js instead.
+// `npm run bench accuracy` runs accuracy.js instead, and `npm run bench grid` grid/main.js.
 // It runs with one worker and again with all, unless it exports `once`.
 import { execFileSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 
+import { duration } from "./measure.js";
+
 const words = process.argv.slice(2);
 const round = (value) => Number(value.toPrecision(3));
 const line = (cells) => console.log(`| ${cells.join(" | ")} |`);
-const duration = (seconds) => (seconds < 1 ? `${round(1000 * seconds)} ms` : `${round(seconds)} s`);
 
 function print({ name, cold, warm, all = {}, peer, aim, note = "" }) {
   const cell = (seconds) =>
@@ -36,6 +37,8 @@ if (words[0] === "--only") {
   for await (const { value, ...row } of workload({ workers: words[2] === "one" ? 1 : undefined }))
     rows.push(row);
   console.log(JSON.stringify({ rows, once }));
+} else if (words[0] === "grid") {
+  (await import("./grid/main.js")).printGrid(words.slice(1));
 } else if (words[0] === "accuracy") {
   await (await import("./accuracy.js")).printAccuracy();
 } else {

@@ -5,6 +5,9 @@ import { existsSync, readFileSync } from "node:fs";
 import { median } from "../../dist/lib/numeric/sorting.js";
 import { startR } from "./r-peer.js";
 
+export const duration = (seconds) =>
+  seconds < 1 ? `${Number((1000 * seconds).toPrecision(3))} ms` : `${Number(seconds.toPrecision(3))} s`;
+
 export async function timed(work) {
   const start = performance.now();
   const value = await work();

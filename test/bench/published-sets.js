@@ -1,9 +1,11 @@
 // The public data sets of Burk et al. (arXiv 2406.04098), with the paper's folds and scores. They may not be shipped, and are read from ../shared.
-import { readdirSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import * as aq from "arquero";
 import { readTable } from "../../dist/lib/index.js";
 
 export const SETS = new URL("../../../shared/data/external/benchmark/", import.meta.url);
+
+export const hasBenchmarkSets = () => existsSync(SETS);
 
 export const benchmarkSetNames = () =>
   readdirSync(SETS).flatMap((file) => /^(.*)\.csv\.gz$/.exec(file)?.[1] ?? []);

@@ -9,8 +9,9 @@ const env = { ...process.env, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
 /**
  * Starts R on one thread and runs `setup`, in which each of `inputs` is a numeric vector. Then `time()` runs `call` and gives its
  * seconds, and `finish()` ends R and gives the numbers of `check`, an expression of the `result`. Undefined without R or the library.
+ * R is ended when a call takes more than `limit` seconds.
  */
-export async function startR({ library, inputs, setup, call, check }) {
+export async function startR({ library, inputs, setup, call, check, limit }) {
   if (spawnSync("Rscript", ["-e", `library(${library})`], { env }).status !== 0) return undefined;
   const cwd = mkdtempSync(join(tmpdir(), "survlab-bench-"));
   process.on("exit", () => rmSync(cwd, { recursive: true }));
@@ -23,7 +24,7 @@ export async function startR({ library, inputs, setup, call, check }) {
     ${setup}
     say <- function(numbers) { cat(format(numbers, digits = 17), "\\n"); flush(stdout()) }
     orders <- file("stdin", "r"); say(0)
-    while (length(readLines(orders, 1))) say(system.time(result <- ${call})[["elapsed"]])
+    while (length(readLines(orders, 1))) { gc(FALSE); start <- Sys.time(); result <- ${call}; say(as.numeric(Sys.time() - start, units = "secs")) }
     say(${check})`;
   writeFileSync(join(cwd, "peer.R"), script);
 
@@ -38,7 +39,8 @@ export async function startR({ library, inputs, setup, call, check }) {
   return {
     async time() {
       r.stdin.write("\n");
-      return (await answer())[0];
+      const timer = limit && setTimeout(() => r.kill(), 1000 * limit);
+      return (await answer().finally(() => clearTimeout(timer)))[0];
     },
     finish() {
       r.stdin.end();

@@ -1,5 +1,5 @@
-import { denseRanks, distinct } from "../../numeric/sorting.ts";
-import { observed, take, where, type Numbers } from "../../numeric/vectors.ts";
+import { denseRanks } from "../../numeric/sorting.ts";
+import { observed, take, type Numbers } from "../../numeric/vectors.ts";
 import { labelsIn } from "../labels.ts";
 import { levelsOf } from "../levels.ts";
 import { numbersOf } from "../numbers.ts";
@@ -33,13 +33,10 @@ export function variableOf(table: Table, name: string, label: string): Variable 
     return { values: numbersOf(table, name, label), logical: typeof first === "boolean", ...words };
   const levels = levelsOf(table, name);
   const codes = new Map(levels.map((level, code) => [level, code]));
-  return {
-    values: new Float64Array(cells.length).map((_, i) =>
-      isMissing(cells[i]) ? NaN : codes.get(String(cells[i]))!,
-    ),
-    levels,
-    ...words,
-  };
+  const values = new Float64Array(cells.length);
+  for (let i = 0; i < values.length; i++)
+    values[i] = isMissing(cells[i]) ? NaN : codes.get(String(cells[i]))!;
+  return { values, levels, ...words };
 }
 
 export function variableRows(variable: Variable, rows: Numbers): Variable {
@@ -63,12 +60,13 @@ export function levelLabel(value: number | string | boolean): string {
 /** A factor of the values that occur, in the order of their levels or else of size. */
 export function asFactor({ values, levels, logical }: Variable): Factor {
   const present = observed(values);
-  const { ranks } = denseRanks(present);
-  const codes = new Float64Array(values.length).fill(NaN);
-  where(values.length, (i) => !Number.isNaN(values[i])).forEach((i, k) => (codes[i] = ranks[k]));
+  const { ranks, count } = denseRanks(present);
+  const [codes, found] = [new Float64Array(values.length).fill(NaN), new Float64Array(count)];
+  for (let i = 0, k = 0; i < values.length; i++)
+    if (!Number.isNaN(values[i])) found[(codes[i] = ranks[k++])] = values[i];
   const label = (value: number): string =>
     levels ? levels[value] : levelLabel(logical ? value === 1 : value);
-  return { values: codes, levels: Array.from(distinct(present), label) };
+  return { values: codes, levels: Array.from(found, label) };
 }
 
 /** The same values coded by other `levels`; one that is not among them becomes -1. */

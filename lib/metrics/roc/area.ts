@@ -1,5 +1,4 @@
-import { multiply } from "../../numeric/routines.ts";
-import { sum, take } from "../../numeric/vectors.ts";
+import { sum } from "../../numeric/vectors.ts";
 
 /**
  * The chance that a case outranks a control, given the mass of each in ascending order of the marker. Masses at one
@@ -28,11 +27,19 @@ export function trapezoidArea(
   ascending: Int32Array,
   weights?: Float64Array,
 ): number {
-  const ranked = take(cases, ascending);
-  const masses = [ranked, ranked.map((share) => 1 - share)];
-  const own = weights && take(weights, ascending);
-  const [asCase, asControl] = own ? masses.map((mass) => multiply(mass, own)) : masses;
-  return areaBetween(asCase, asControl, take(marker, ascending));
+  let [area, allCases, controlsBelow, tiedCases, tiedControls] = [0, 0, 0, 0, 0];
+  for (let k = 0; k < ascending.length; k++) {
+    const i = ascending[k];
+    const weight = weights ? weights[i] : 1;
+    tiedCases += cases[i] * weight;
+    tiedControls += (1 - cases[i]) * weight;
+    allCases += cases[i] * weight;
+    if (k + 1 < ascending.length && marker[ascending[k + 1]] === marker[i]) continue;
+    area += tiedCases * (controlsBelow + tiedControls / 2);
+    controlsBelow += tiedControls;
+    tiedCases = tiedControls = 0;
+  }
+  return area / (allCases * controlsBelow);
 }
 
 /** DeLong's influence of each row on the area, given its mass as a case and as a control, and the ranks of the marker. */

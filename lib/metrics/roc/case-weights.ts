@@ -1,20 +1,23 @@
-import { exp, multiply } from "../../numeric/routines.ts";
-import { order } from "../../numeric/sorting.ts";
+import { axpy, exp, multiply, productLimit } from "../../numeric/routines.ts";
+import { countAtMost, order } from "../../numeric/sorting.ts";
 import { extent, take, where, type Numbers } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
-import type { SurvivalData } from "../../survival/data.ts";
+import { eventsFirstOrder, type SurvivalData } from "../../survival/data.ts";
 
-/** Replaces distances between markers, in bandwidths, by their weights. */
-type MarkerKernel = (distances: Float64Array) => void;
+/** Replaces differences between markers by their weights. */
+type MarkerKernel = (differences: Float64Array, bandwidth: number) => void;
 
 const withinOne =
   (weight: (distance: number) => number): MarkerKernel =>
-  (distances) => {
-    for (let k = 0; k < distances.length; k++) distances[k] = distances[k] > 1 ? 0 : weight(distances[k]);
+  (differences, bandwidth) => {
+    for (let k = 0; k < differences.length; k++) {
+      const distance = Math.abs(differences[k]) / bandwidth;
+      differences[k] = distance > 1 ? 0 : weight(distance);
+    }
   };
 
 export const MARKER_KERNELS = {
-  normal: (u) => void exp(multiply(u, u, u), { scale: -1 / 2 }, u),
+  normal: (d, bandwidth) => void exp(multiply(d, d, d), { scale: -0.5 / bandwidth ** 2 }, d),
   epanechnikov: withinOne((u) => 1 - u * u),
   tricube: withinOne((u) => (1 - u ** 3) ** 3),
   boxcar: withinOne(() => 1),
@@ -43,13 +46,13 @@ export function caseWeights(
   maxExactWork = MAX_EXACT_WORK,
 ): Float64Array[] {
   const n = marker.length;
-  const byTime = order(outcome.time);
+  const byTime = eventsFirstOrder(outcome);
   const time = take(outcome.time, byTime);
   const event = take(outcome.event, byTime);
   const markers = take(marker, byTime);
   const rowWeights = outcome.weights && take(outcome.weights, byTime);
   const byHorizon = order(horizons);
-  const ends = Float64Array.from(byHorizon, (h) => horizons[h]);
+  const ends = Int32Array.from(byHorizon, (h) => countAtMost(time, horizons[h]));
   const weights = Array.from(horizons, (at) => {
     const known = new Float64Array(n);
     for (let k = 0; k < n && time[k] <= at; k++) known[byTime[k]] = event[k];
@@ -60,37 +63,33 @@ export function caseWeights(
   // The chance of surviving from each horizon's predecessor to it.
   const stretch = new Float64Array(ends.length + 1);
 
-  const follow = (readers: Readers, nearness: Float64Array): void => {
-    // Time runs backwards: late on the risk set may hold only tiny weights, which subtraction would lose.
-    let k = n - 1;
-    let next = ends.length;
-    let atRisk = 0;
-    let events = 0;
-    let toNext = 1;
-    for (let r = readers.length - 1; r >= 0; r--) {
-      const { position, share } = readers[r];
-      for (; ; k--) {
-        for (; next > 0 && ends[next - 1] >= time[k]; toNext = 1) stretch[next--] = toNext;
-        if (time[k] === time[position]) break;
-        atRisk += nearness[k];
-        events += nearness[k] * event[k];
-        if (time[k - 1] === time[k] || events === 0) continue;
-        toNext *= 1 - events / atRisk;
-        events = 0;
-      }
-      for (let h = next, survival = toNext; h < ends.length; survival *= stretch[++h])
-        weights[byHorizon[h]][byTime[position]] += share * (1 - survival);
-    }
-  };
-
   withWorkspace((space) => {
-    const nearness = space.vector(n);
+    const curve = { weights: space.vector(n), events: space.copy(event), atRisk: space.vector(1) };
+    const [held, ones, counts] = [
+      space.copy(markers),
+      space.vector(n).fill(1),
+      rowWeights && space.copy(rowWeights),
+    ];
     for (const [center, readers] of curvesFor(censored, markers, bandwidth, maxExactWork / n)) {
       const first = readers[0].position;
-      for (let k = first; k < n; k++) nearness[k] = Math.abs(markers[k] - center) / bandwidth;
-      kernel(nearness.subarray(first));
-      if (rowWeights) for (let k = first; k < n; k++) nearness[k] *= rowWeights[k];
-      follow(readers, nearness);
+      const nearness = curve.weights.subarray(first);
+      nearness.set(held.subarray(first));
+      axpy(-center, ones.subarray(first), nearness);
+      kernel(nearness, bandwidth);
+      if (counts) multiply(nearness, counts.subarray(first), nearness);
+      // Time runs backwards: late on the risk set may hold only tiny weights, which subtraction would lose.
+      curve.atRisk[0] = 0;
+      for (let r = readers.length - 1, end = n, next = ends.length, toNext = 1; r >= 0; r--) {
+        const { position, share } = readers[r];
+        for (; next > 0 && ends[next - 1] > position; toNext = 1) {
+          stretch[next] = toNext * productLimit(curve, ends[next - 1], end);
+          end = ends[--next];
+        }
+        toNext *= productLimit(curve, position + 1, end);
+        end = position + 1;
+        for (let h = next, survival = toNext; h < ends.length; survival *= stretch[++h])
+          weights[byHorizon[h]][byTime[position]] += share * (1 - survival);
+      }
     }
   });
   return weights;

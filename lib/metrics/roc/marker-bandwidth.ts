@@ -1,6 +1,9 @@
 import { minimizeOnInterval } from "../../numeric/minimize.ts";
-import { quantile, sorted } from "../../numeric/sorting.ts";
+import { dot } from "../../numeric/routines.ts";
+import { quantile, sortingOf } from "../../numeric/sorting.ts";
 import { extent, isConstant, standardDeviation } from "../../numeric/vectors.ts";
+
+import { withWorkspace } from "../../numeric/workspace.ts";
 
 const BINS = 1000;
 
@@ -14,17 +17,15 @@ interface PairDistances {
 function pairDistances(values: Float64Array): PairDistances {
   const [min, max] = extent(values);
   const binWidth = (1.01 * (max - min)) / BINS;
-  const histogram = new Map<number, number>();
-  for (const value of sorted(values)) {
-    const bin = Math.trunc(value / binWidth);
-    histogram.set(bin, (histogram.get(bin) ?? 0) + 1);
-  }
-  const [bins, sizes] = [[...histogram.keys()], [...histogram.values()]];
+  const lowest = Math.trunc(min / binWidth);
+  const histogram = new Float64Array(BINS + 1);
+  for (let i = 0; i < values.length; i++) histogram[Math.trunc(values[i] / binWidth) - lowest]++;
   const counts = new Float64Array(BINS);
-  for (let a = 0; a < bins.length; a++) {
-    counts[0] += (sizes[a] * (sizes[a] - 1)) / 2;
-    for (let b = 0; b < a; b++) counts[bins[a] - bins[b]] += sizes[a] * sizes[b];
-  }
+  withWorkspace((space) => {
+    const sizes = space.copy(histogram);
+    for (let k = 0; k < BINS; k++) counts[k] = dot(sizes.subarray(k), sizes.subarray(0, sizes.length - k));
+  });
+  counts[0] = (counts[0] - values.length) / 2;
   return { n: values.length, binWidth, counts };
 }
 
@@ -41,7 +42,7 @@ function sumOverPairs(
 }
 
 function interquartileRange(values: Float64Array): number {
-  const ascending = sorted(values);
+  const { ascending } = sortingOf(values);
   return quantile(ascending, 0.75) - quantile(ascending, 0.25);
 }
 

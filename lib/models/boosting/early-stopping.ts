@@ -24,8 +24,11 @@ export function findRounds(problem: BoostingProblem, folds: number, most: number
   const [run] = makeRuns(data, { folds: count, runs: 1, seed: settings.seed });
   return withWorkspace((space) => {
     const all = new PartialLikelihood(space, new RiskSets(data));
-    const boosters = run.labels.map((_, fold) => new Booster(space, problem, Int32Array.from(foldRows(run, fold).train), fold + 1));
-    const heldOut = (): number => boosters.reduce((total, booster) => total + all.evaluate(booster.lp) - booster.evaluate(), 0);
+    const boosters = run.labels.map(
+      (_, fold) => new Booster(space, problem, Int32Array.from(foldRows(run, fold).train), fold + 1),
+    );
+    const heldOut = (): number =>
+      boosters.reduce((total, booster) => total + all.evaluate(booster.lp) - booster.evaluate(), 0);
     const start = heldOut();
     const gains = [0];
     let best = 0;

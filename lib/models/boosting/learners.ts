@@ -72,7 +72,12 @@ export class Booster {
     this.beta = new Float64Array(columns.columns);
     this.slopes = space.vector(columns.columns);
     this.random = new QuickRandom(settings.seed, stream);
-    this.search = new SplitSearch(space, binned, { minRows: settings.leafSize, minVariance: 1e-3, ridge: RIDGE, cuts: settings.cuts });
+    this.search = new SplitSearch(space, binned, {
+      minRows: settings.leafSize,
+      minVariance: 1e-3,
+      ridge: RIDGE,
+      cuts: settings.cuts,
+    });
     this.sampler = new PatientSampler(own);
     this.features = positions(binned.columns);
     for (let step = 0; step < 8 && covariates.columns > 0; step++) this.refitCovariates();
@@ -123,7 +128,8 @@ export class Booster {
     let best = 0;
     for (let j = 1; j < slopes.length; j++) if (Math.abs(slopes[j]) > Math.abs(slopes[best])) best = j;
     const values = column(columns, best);
-    const step = (settings.learningRate * slopes[best]) / (dot(multiply(values, values), this.curvature) + RIDGE);
+    const step =
+      (settings.learningRate * slopes[best]) / (dot(multiply(values, values), this.curvature) + RIDGE);
     this.beta[best] += step;
     axpy(step, values, this.lp);
   }
@@ -135,16 +141,20 @@ export class Booster {
     const count = this.sampler.draw(settings.fraction, random, search.rows);
     for (let k = 0; k < count; k++) search.rows[k] = rows[search.rows[k]];
     const values: number[] = [];
-    
+
     const shape = growTree(search, count, {
       prepare(from, to, depth) {
         search.setGradients(gradient, curvature, from, to);
         if (depth >= settings.depth || to - from < 2 * settings.leafSize) return false;
         random.shuffle(features, settings.variables);
-        for (let k = 0; k < settings.variables; k++) search.offer(features[k], isCategory[features[k]] === 1, 1, random.uniform());
+        for (let k = 0; k < settings.variables; k++)
+          search.offer(features[k], isCategory[features[k]] === 1, 1, random.uniform());
         return true;
       },
-      addLeaf: () => void values.push((settings.learningRate * search.gradientTotals[0]) / (search.gradientTotals[1] + RIDGE)),
+      addLeaf: () =>
+        void values.push(
+          (settings.learningRate * search.gradientTotals[0]) / (search.gradientTotals[1] + RIDGE),
+        ),
     });
     const tree = { ...shape, leaves: Float64Array.from(values) };
     this.trees.push(tree);
@@ -157,6 +167,10 @@ const RIDGE = 5;
 const COVARIATE_RIDGE = 1e-4;
 
 /** `x` and `lp` lie in a workspace. */
-export function addBoostedTree(x: Binned, { root, splits, leaves }: Tree<Float64Array>, lp: Float64Array): void {
+export function addBoostedTree(
+  x: Binned,
+  { root, splits, leaves }: Tree<Float64Array>,
+  lp: Float64Array,
+): void {
   withWorkspace((space) => addLeafValues(x, space.copyIntegers(splits), root, space.copy(leaves), lp));
 }

@@ -86,6 +86,8 @@ export interface GridFitFigures {
 export interface GridFit {
   readonly figures: GridFitFigures;
   forecast(source: PredictorSource): Forecast;
+  /** The partial log-likelihood of the training rows under the path's `ties`, where the fit has it anyway. */
+  readonly trainingLogLik?: number;
   /** Whether every term is significant. Absent for methods that give no p-values. */
   significant?(): boolean;
 }

@@ -29,6 +29,8 @@ export interface Forecast {
   survival?(time: number): Float64Array;
   /** Where the curves are step functions, a number that is the same at any two times with no step between them. */
   stepAt?(time: number): number;
+  /** Only where every row's cumulative hazard is exp(lp) times one step function. */
+  baseline?(): BaselineHazard;
   /** Only for models with a hazard rate. */
   hazard?(time: number): Float64Array;
   /** Where the model has one, the standard error of the cumulative hazard. */
@@ -74,6 +76,7 @@ export function proportionalForecast(lp: Float64Array, baseline: BaselineHazard)
   const risk = lp.map(Math.exp);
   return {
     lp,
+    baseline: () => baseline,
     stepAt: (time) => cumulativeHazardAt(baseline, time),
     survival: (time) => exp(risk, { scale: -cumulativeHazardAt(baseline, time) }),
     cumulativeHazard(time) {

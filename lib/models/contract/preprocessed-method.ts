@@ -12,7 +12,7 @@ import { splitSteps, stepRules, type StepOptions, type StepSettings } from "../s
 import { soleBlock } from "./adjustment.ts";
 import { completeRows, GAP_ADVICE, weightedRows } from "./complete-rows.ts";
 import { rowRules } from "./inputs.ts";
-import type { Method, Tunable } from "./method.ts";
+import type { GridFit, Method, Tunable } from "./method.ts";
 import type { Dropped } from "./model.ts";
 
 export interface MissingOptions {
@@ -156,13 +156,16 @@ function preprocessedTuning(method: Method<object>): Tunable<object> {
         if (prepared instanceof SurvlabError) return some.map(() => prepared);
         const { cohort, preprocessing, optionsOf } = prepared;
         const others = heldOut && preprocessing ? preparedCohort(preprocessing, cohort, heldOut) : heldOut;
-        return tuning
-          .fitGrid(cohort, some.map(optionsOf), shortcuts, others)
-          .map((fit) =>
-            fit instanceof SurvlabError || !preprocessing
-              ? fit
-              : { ...fit, forecast: (source) => fit.forecast(applyPreprocessing(preprocessing, source)) },
-          );
+        const fits = tuning.fitGrid(cohort, some.map(optionsOf), shortcuts, others);
+        if (!preprocessing) return fits;
+        // Fits that share a forecast still do.
+        const wrapped = new Map<GridFit["forecast"], GridFit["forecast"]>();
+        return fits.map((fit) => {
+          if (fit instanceof SurvlabError) return fit;
+          if (!wrapped.has(fit.forecast))
+            wrapped.set(fit.forecast, (source) => fit.forecast(applyPreprocessing(preprocessing, source)));
+          return { ...fit, forecast: wrapped.get(fit.forecast)! };
+        });
       }),
     // R's filters see all the rows. They come after the steps, which must not.
     filter:

@@ -5,6 +5,7 @@ import type { Ranking } from "../../metrics/scorer.ts";
 import { timeGrid } from "../../metrics/time-grid.ts";
 import { plus } from "../../numeric/algebra.ts";
 import { take, type Numbers } from "../../numeric/vectors.ts";
+import { cumulativeHazardAt } from "../../survival/baseline.ts";
 import { survivalAt, type Forecast } from "./predict.ts";
 
 const riskOf = (hazard: number): number => -Math.expm1(-hazard);
@@ -40,6 +41,8 @@ export type RisksByTime =
   { readonly risks: readonly Float64Array[] } | { readonly baseline: readonly number[] };
 
 export function risksByTime(forecast: Forecast, times: Numbers): RisksByTime {
+  const common = forecast.baseline?.();
+  if (common) return { baseline: Array.from(times, (time) => cumulativeHazardAt(common, time)) };
   const hazards = Array.from(times, (time) => forecast.cumulativeHazard(time));
   const relative = forecast.timed ? undefined : forecast.lp.map(Math.exp);
   const baseline = hazards.map((own) => relative && commonBaseline(own, relative));
@@ -69,7 +72,7 @@ export function rankingOf(score: Float64Array, byTime: RisksByTime): Ranking {
 export function survivalOfRows(forecast: Forecast, rows: readonly number[]): SurvivalAt {
   // Most neighbouring test times have no training event between them, and so share their predictions.
   let last: { step?: number; values: Float64Array } | undefined;
-  return (time) => {
+  const survival: SurvivalAt = (time) => {
     const step = forecast.stepAt?.(time);
     if (!last || step === undefined || step !== last.step) {
       const values = survivalAt(forecast, time);
@@ -77,4 +80,12 @@ export function survivalOfRows(forecast: Forecast, rows: readonly number[]): Sur
     }
     return last.values;
   };
+  if (forecast.baseline) {
+    const { lp } = forecast;
+    survival.proportional = () => ({
+      lp: rows.length < lp.length ? take(lp, rows) : lp,
+      baseline: forecast.baseline!(),
+    });
+  }
+  return survival;
 }

@@ -37,7 +37,7 @@ export function stratifiedForecast(
     parts().all.map((baseline) => cumulativeHazardAt(baseline, time));
   return {
     lp,
-    ...(strata && { strata: () => parts().codes! }),
+    ...(strata ? { strata: () => parts().codes! } : { baseline: () => parts().all[0] }),
     stepAt: (time) => sum(hazardsAt(time)),
     cumulativeHazard(time) {
       const [{ risk, codes }, hazards, expected] = [parts(), hazardsAt(time), new Float64Array(lp.length)];

@@ -131,10 +131,10 @@ export class CoordinateDescent {
     const { likelihood, working } = this.objective;
     const { weights, residual, curvature } = this.quadratic;
     likelihood.curvature(weights);
-    for (let i = 0; i < weights.length; i++) {
-      weights[i] = Math.max(weights[i], floor * likelihood.expected[i]);
-      residual[i] = likelihood.residual[i];
-    }
+    residual.set(likelihood.residual);
+    const { expected } = likelihood;
+    for (let i = 0; i < weights.length; i++)
+      if (weights[i] < floor * expected[i]) weights[i] = floor * expected[i];
     for (let k = 0; k < working.count; k++) curvature[working.items[k]] = 0;
   }
 

@@ -6,7 +6,8 @@ import { sourceOf, type Cohort } from "../../frame/cohort.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
 import { applyScaling } from "../../frame/scaling.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
-import { columnsOf, fromColumns, type Dense } from "../../numeric/dense.ts";
+import { column, columnsOf, fromColumns, type Dense } from "../../numeric/dense.ts";
+import { times } from "../../numeric/routines.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { survivalDataOf } from "../../survival/data.ts";
@@ -15,7 +16,7 @@ import type { GridFit, GridFitFigures, Tunable } from "../contract/method.ts";
 import { stratifiedForecast } from "../contract/strata.ts";
 import { project, type Basis } from "./basis.ts";
 import type { PathFitOptions, PathFitSettings } from "./options.ts";
-import { sparsePredictor } from "./path-model.ts";
+import type { PathStep } from "./path.ts";
 import { PathProblem, stopMessage, type PathRecipe } from "./problem.ts";
 
 type Option = keyof PathFitOptions;
@@ -127,12 +128,16 @@ function trialsOf(
   return paths.flatMap((settings) => {
     // maxVariables has set the end of the grid. A fold may pass it there, and is still of use.
     const path = problem.solve({ ...settings, maxVariables: undefined });
+    const predictors = new Map<PredictorSource, (step: number) => Float64Array>();
     const failure = lazy(() => new SurvlabError(stopMessage(path, settings)));
     return (settings.lambda as number[]).map((_, k) => {
       const step = path.steps[k];
       if (!step) return failure();
-      const lpOf = (source: PredictorSource): Float64Array =>
-        sparsePredictor(rowsOf(source, path.basis), step);
+      const lpOf = (source: PredictorSource): Float64Array => {
+        if (!predictors.has(source))
+          predictors.set(source, stepPredictors(rowsOf(source, path.basis), path.steps));
+        return predictors.get(source)!(k);
+      };
       const figures = {
         ...NO_FIGURES,
         size: settings.alpha === 0 ? scaling.columns.length - constantColumns.length : step.columns.length,
@@ -141,7 +146,35 @@ function trialsOf(
           : NaN,
         cIndexTrain: metrics.includes("cIndexTrain") ? cIndexOf(sets.data, lpOf(training)) : NaN,
       };
-      return scoreTrial(figures, lpOf, training, sets);
+      return { ...scoreTrial(figures, lpOf, training, sets), trainingLogLik: step.logLik };
+    });
+  });
+}
+
+/** The steps whose linear predictors are computed together, from one copy of their columns. */
+const BATCH = 16;
+
+/** Gives the linear predictor of each step. It is fastest when they are asked for in order. */
+function stepPredictors(x: Dense, steps: readonly PathStep[]): (step: number) => Float64Array {
+  let batch: { first: number; lps: Float64Array[] } | undefined;
+  return (step) => {
+    const first = step - (step % BATCH);
+    if (batch?.first !== first) batch = { first, lps: predictorsOf(x, steps.slice(first, first + BATCH)) };
+    return batch.lps[step - first];
+  };
+}
+
+function predictorsOf(x: Dense, steps: readonly PathStep[]): Float64Array[] {
+  const places = new Map<number, number>();
+  for (const { columns } of steps) for (const j of columns) if (!places.has(j)) places.set(j, places.size);
+  return withWorkspace((space) => {
+    const used = space.rawMatrix(x.rows, places.size);
+    for (const [j, place] of places) column(used, place).set(column(x, j));
+    const [coefficients, lp] = [space.vector(places.size), space.vector(x.rows)];
+    return steps.map(({ columns, beta }) => {
+      coefficients.fill(0);
+      columns.forEach((j, k) => (coefficients[places.get(j)!] = beta[k]));
+      return times(used, coefficients, lp).slice();
     });
   });
 }

@@ -3,6 +3,7 @@ import { indices, sum } from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import type { RiskSets } from "../../survival/risk-sets.ts";
 import { CoordinateDescent, type Accuracy, type DescentStatus } from "./coordinate-descent.ts";
+import { GramDescent, suitsGramDescent } from "./gram-descent.ts";
 import { Newton, type Factors } from "./newton.ts";
 import { Objective, type Design, type Mix } from "./objective.ts";
 
@@ -127,6 +128,9 @@ export function descentPath(design: Design, settings: PathSettings): Path {
     const [limit, accuracy] = [descent.screen.lassoLimit(), walk.accuracy(settings.tolerance)];
     const lambdas = typeof settings.lambdas === "function" ? settings.lambdas(limit) : settings.lambdas;
     const top = limit / Math.max(settings.alpha, 0.001);
+    const gram = suitsGramDescent(design)
+      ? new GramDescent(space, walk.objective, settings.maxIterations)
+      : undefined;
     let previous = top;
     let { start } = settings;
     const descend = (lambda: number): DescentStatus | "saturated" => {
@@ -137,7 +141,8 @@ export function descentPath(design: Design, settings: PathSettings): Path {
       for (;;) {
         if (walk.devianceRatio > 0.999) return "saturated";
         const stage = previous > 1e-4 * top && lambda < 0.6 * previous ? 0.7 * previous : lambda;
-        const status = descent.solve(stage, Math.max(previous, stage), accuracy);
+        const status =
+          gram?.solve(stage, accuracy) ?? descent.solve(stage, Math.max(previous, stage), accuracy);
         previous = stage;
         if (status !== "converged" || stage === lambda) return status;
       }

@@ -1,8 +1,10 @@
 // Fits a whole grid to one training set. Preparation is done once, and tables and robust variances not at all.
 import { attempt, SurvlabError } from "../../base/errors.ts";
 import type { Cohort } from "../../frame/cohort.ts";
+import type { PredictorSource } from "../../frame/predictors.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
 import { selectColumns } from "../../numeric/dense.ts";
+import { crossTimes } from "../../numeric/routines.ts";
 import { groupsOf, indices, sum } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { convergenceWarnings } from "../../survival/cautions.ts";
@@ -10,7 +12,7 @@ import { adjustmentOf } from "../contract/adjustment.ts";
 import { usedColumns } from "../contract/latent.ts";
 import type { CoxmosTuning, GridFit, Tunable } from "../contract/method.ts";
 import { withCovariates } from "./covariates.ts";
-import { fitFinalCox, waldPValues } from "./final-cox.ts";
+import { fitFinalCox, waldPValues, type Candidates } from "./final-cox.ts";
 import {
   pipelineSettings,
   preparationOf,
@@ -20,7 +22,7 @@ import {
 } from "./options.ts";
 import { forecastOf } from "./pipeline-model.ts";
 import { filterBlock } from "./prepare.ts";
-import { candidatesOf, type PreparedData, type Recipe } from "./reducer.ts";
+import { candidatesOf, type BlockTerms, type PreparedData, type Recipe } from "./reducer.ts";
 
 type Point<Options> = Options & PipelineSettings & { components?: unknown };
 
@@ -87,6 +89,30 @@ function fitTrial<Options extends CommonOptions>(
   point: Point<Options>,
   cutFrom: number | undefined,
 ): GridFit {
+  // Many points of a grid come to the same terms, and then share one model.
+  const finalModel = (
+    offers: readonly BlockTerms[],
+    candidates: Candidates,
+    positions: readonly number[],
+  ) => {
+    const { dropNonSignificant, significance, robust, conventions } = point;
+    const stages = offers.map(({ stage }) => stage);
+    const probe = shared("probe", () => new Float64Array(sets.rows).map((_, i) => Math.sin(i + 1)));
+    const key = JSON.stringify([
+      [dropNonSignificant, significance, robust, conventions, positions, candidates.names, candidates.forced],
+      stages.map(({ latent }, b) => latent && usedColumns(latent, offers[b].names.length)),
+      Array.from(crossTimes(candidates.values, probe)),
+    ]);
+    return shared(key, () => {
+      const final = fitFinalCox(candidates, sets, point, positions);
+      const parts = { stages, cox: final.cox, strata: adjustmentOf(cohort).strata };
+      return {
+        ...final,
+        cIndex: cIndexOf(sets.data, final.lp),
+        forecast: (source: PredictorSource) => forecastOf(parts, source),
+      };
+    });
+  };
   const assembleAndFit = (settings: Point<Options>) => {
     const assembly = assemble(settings);
     const offers = withCovariates(cohort, assembly.offers);
@@ -95,7 +121,7 @@ function fitTrial<Options extends CommonOptions>(
       ...assembly,
       offers,
       candidates,
-      final: fitFinalCox(candidates, sets, settings, candidates.positions),
+      final: finalModel(offers, candidates, candidates.positions),
     };
   };
   const [depth, uncut] = [depthOf(point), { ...point, components: cutFrom }];
@@ -108,8 +134,8 @@ function fitTrial<Options extends CommonOptions>(
   const positions = offers.flatMap(({ stage }, b) =>
     ofOffer(final.cox.positions, b).slice(0, stage.covariates ? undefined : depth),
   );
-  const { cox, fit, terms, lp } =
-    positions.length < final.cox.positions.length ? fitFinalCox(candidates, sets, point, positions) : final;
+  const { cox, fit, terms, cIndex, forecast } =
+    positions.length < final.cox.positions.length ? finalModel(offers, candidates, positions) : final;
   const stages = offers.map(({ stage }) => stage);
   const sizes = stages.map(({ latent, covariates }, b) => {
     const own = covariates ? [] : ofOffer(cox.positions, b);
@@ -121,13 +147,13 @@ function fitTrial<Options extends CommonOptions>(
   return {
     figures: {
       aic: 2 * (cox.terms.length - fit.logLik),
-      cIndexTrain: cIndexOf(sets.data, lp),
+      cIndexTrain: cIndex,
       size: sum(sizes),
       converged: converged && troubles.length === 0,
       warnings: [...warnings, ...troubles],
       details,
     },
-    forecast: (source) => forecastOf({ stages, cox, strata: adjustmentOf(cohort).strata }, source),
+    forecast,
     significant: () =>
       waldPValues(terms, sets, fit, point).every(
         (p, j) => p <= point.significance || stages[candidates.owners[cox.positions[j]]].covariates,

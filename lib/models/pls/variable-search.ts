@@ -18,8 +18,7 @@ import { indices, roundHalfEven, sum } from "../../numeric/vectors.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { fitCox } from "../../survival/cox.ts";
 import { survivalDataOf } from "../../survival/data.ts";
-import { survivalAt } from "../contract/predict.ts";
-import { rankingOf, risksByTime } from "../contract/ranking.ts";
+import { rankingOf, risksByTime, survivalOfRows } from "../contract/ranking.ts";
 import { stratifiedForecast } from "../contract/strata.ts";
 import type { Combination, VariableSearch } from "../pipeline/choices.ts";
 import { besideCovariates } from "../pipeline/covariates.ts";
@@ -195,6 +194,6 @@ function trainingMetric(
       const ranking = strata ? rankingOf(lp, risksByTime(forecast, times)) : { score: lp };
       return summarizeAuc(aucsOf({ outcome, times, settings }, ranking), settings);
     }
-    return integratedBrier(outcome, (time) => survivalAt(forecast, time), settings.brier);
+    return integratedBrier(outcome, survivalOfRows(forecast, indices(lp.length)), settings.brier);
   };
 }

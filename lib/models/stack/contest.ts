@@ -30,19 +30,25 @@ export interface Entry {
 const NO_SHORTCUTS = { filterFirst: false, cutComponents: false, metrics: [] };
 
 /** Text says why the candidate could not be fitted. */
-export function runCandidate({ cohort: given, views, shape, run, times, seed }: Contest, name: CandidateName): Entry | string {
+export function runCandidate(
+  { cohort: given, views, shape, run, times, seed }: Contest,
+  name: CandidateName,
+): Entry | string {
   const { method, view, points: pointsOf, inFolds, describe } = CANDIDATES[name];
   const cohort = viewOfCohort(views, view, given);
   const data = survivalDataOf(cohort);
   const all = cohort.outcome.time.map((_, i) => i);
   // A single fit may overwrite its predictors, so each gets a copy. The stack has the threads.
   const alone = "workers" in method.rules ? { workers: 1 } : {};
-  const fitWhole = (point: object): ReturnType<typeof method.fit> => method.fit(cohortRows(cohort, Array.from(all)), { ...point, ...alone });
+  const fitWhole = (point: object): ReturnType<typeof method.fit> =>
+    method.fit(cohortRows(cohort, Array.from(all)), { ...point, ...alone });
   const entry = attempt((): Entry => {
     const points = pointsOf(cohort, shape, seed);
     const tuned = inFolds && fitWhole(points[0]);
     const tried = tuned ? [{ ...inFolds(tuned, points[0]), ...alone }] : points;
-    const heldOut: (Float64Array[] | SurvlabError)[] = tried.map(() => Array.from(times, () => new Float64Array(all.length)));
+    const heldOut: (Float64Array[] | SurvlabError)[] = tried.map(() =>
+      Array.from(times, () => new Float64Array(all.length)),
+    );
     run.labels.forEach((_, fold) => {
       const rows = foldRows(run, fold);
       const test = cohortRows(cohort, rows.test);
@@ -51,18 +57,26 @@ export function runCandidate({ cohort: given, views, shape, run, times, seed }: 
         if (fit instanceof SurvlabError) heldOut[k] = fit;
         if (fit instanceof SurvlabError || own instanceof SurvlabError) return;
         const forecast = fit.forecast(sourceOf(test));
-        times.forEach((time, t) => survivalAt(forecast, time).forEach((survival, at) => (own[t][rows.test[at]] = survival)));
+        times.forEach((time, t) =>
+          survivalAt(forecast, time).forEach((survival, at) => (own[t][rows.test[at]] = survival)),
+        );
       });
     });
     const losses = heldOut.map((own) =>
-      own instanceof SurvlabError ? Infinity : mean(brierScores(data, (time) => own[times.indexOf(time)], times)) || Infinity,
+      own instanceof SurvlabError
+        ? Infinity
+        : mean(brierScores(data, (time) => own[times.indexOf(time)], times)) || Infinity,
     );
     const best = losses.indexOf(Math.min(...losses));
     const chosen = heldOut[best];
     if (chosen instanceof SurvlabError) throw chosen;
     if (losses[best] === Infinity) throw new SurvlabError("It could not predict every held-out row.");
     const whole = tuned ?? fitWhole(points[best]);
-    return { record: withoutTraining(whole.record), setting: describe(points[best] as never, whole), heldOut: chosen };
+    return {
+      record: withoutTraining(whole.record),
+      setting: describe(points[best] as never, whole),
+      heldOut: chosen,
+    };
   });
   return entry instanceof SurvlabError ? entry.message : entry;
 }

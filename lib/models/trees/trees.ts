@@ -77,21 +77,35 @@ export class PatientSampler {
 /** Leaves only the features that some split reads, so that a new row needs no others. The trees are changed in place. */
 export function keepUsedFeatures(features: readonly Feature[], trees: readonly Tree<unknown>[]): Feature[] {
   const isUsed = new Uint8Array(features.length);
-  for (const { splits } of trees) for (let at = 0; at < splits.length; at += SPLIT_SIZE) isUsed[splits[at]] = 1;
+  for (const { splits } of trees)
+    for (let at = 0; at < splits.length; at += SPLIT_SIZE) isUsed[splits[at]] = 1;
   let next = 0;
   const places = Int32Array.from(isUsed, (used) => (used ? next++ : -1));
-  for (const { splits } of trees) for (let at = 0; at < splits.length; at += SPLIT_SIZE) splits[at] = places[splits[at]];
+  for (const { splits } of trees)
+    for (let at = 0; at < splits.length; at += SPLIT_SIZE) splits[at] = places[splits[at]];
   return features.filter((_, f) => isUsed[f]);
 }
 
 /** The routines follow a tree's numbers unchecked, so those of a loaded one must lead only forward, and stay inside. */
-export function checkTrees(trees: readonly Tree<ArrayLike<number>>[], features: number, leafSize: number): void {
+export function checkTrees(
+  trees: readonly Tree<ArrayLike<number>>[],
+  features: number,
+  leafSize: number,
+): void {
   const isSound = ({ root, splits, leaves }: Tree<ArrayLike<number>>): boolean => {
     const leadsOn = (node: number, from: number): boolean =>
-      node < 0 ? (~node + 1) * leafSize <= leaves.length : node > from && (node + 1) * SPLIT_SIZE <= splits.length;
+      node < 0
+        ? (~node + 1) * leafSize <= leaves.length
+        : node > from && (node + 1) * SPLIT_SIZE <= splits.length;
     for (let at = 0; at < splits.length; at += SPLIT_SIZE) {
       const own = at / SPLIT_SIZE;
-      if (!(splits[at] >= 0 && splits[at] < features && leadsOn(splits[at + 3], own) && leadsOn(splits[at + 4], own))) return false;
+      if (!(
+        splits[at] >= 0 &&
+        splits[at] < features &&
+        leadsOn(splits[at + 3], own) &&
+        leadsOn(splits[at + 4], own)
+      ))
+        return false;
     }
     return Number.isInteger(root) && leadsOn(root, -1);
   };

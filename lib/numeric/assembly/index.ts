@@ -4,8 +4,28 @@ export { screen, standardize, sweep, timesAt } from "./descent";
 export { exp } from "./exp";
 export { gramScratch, pooledScatter, weightedGram } from "./gram";
 export { radixOrder, radixScratch } from "./sorting";
-export { addLeafCounts, addLeafValues, bestSplit, gatherStatistics, logRankStatistics, partition, sumPeriods } from "./trees";
-export { axpy, crossTimes, dot, gather, multiply, recenter, solveFactored, times } from "./vectors";
+export {
+  addLeafCounts,
+  addLeafValues,
+  bestSplit,
+  gatherStatistics,
+  logRankStatistics,
+  partition,
+  sumPeriods,
+} from "./trees";
+export {
+  axpy,
+  crossTimes,
+  dot,
+  gather,
+  largest,
+  multiply,
+  productLimit,
+  recenter,
+  reciprocal,
+  solveFactored,
+  times,
+} from "./vectors";
 
 /** The first free address: below it lie this module's constants. */
 export function heapBase(): usize {

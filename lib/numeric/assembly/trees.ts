@@ -18,7 +18,11 @@ const COLUMN = 40;
 const MASK = 48;
 
 function lane(values: v128, index: i32): f32 {
-  return index === 0 ? f32x4.extract_lane(values, 0) : index === 1 ? f32x4.extract_lane(values, 1) : f32x4.extract_lane(values, 2);
+  return index === 0
+    ? f32x4.extract_lane(values, 0)
+    : index === 1
+      ? f32x4.extract_lane(values, 1)
+      : f32x4.extract_lane(values, 2);
 }
 
 function binAt(k: i32): v128 {
@@ -69,9 +73,23 @@ function scoreOf(left: v128, total: v128, least: v128, ridge: v128): f32 {
  * Finds the best split of the listed rows among `candidates` columns, and leaves it in `search`. For each candidate, `list` has
  * three f32: the column, a factor for its gain (negative for categories), and a uniform number that places its cuts.
  */
-export function bestSplit(x: usize, n: usize, rows: usize, count: usize, statistics: usize, list: usize, candidates: usize, search: usize): void {
+export function bestSplit(
+  x: usize,
+  n: usize,
+  rows: usize,
+  count: usize,
+  statistics: usize,
+  list: usize,
+  candidates: usize,
+  search: usize,
+): void {
   const ridge = f32x4.splat(load<f64>(search, RIDGE) as f32);
-  const least = f32x4(-Infinity, load<f64>(search, MIN_VARIANCE) as f32, load<f64>(search, MIN_ROWS) as f32, -Infinity);
+  const least = f32x4(
+    -Infinity,
+    load<f64>(search, MIN_VARIANCE) as f32,
+    load<f64>(search, MIN_ROWS) as f32,
+    -Infinity,
+  );
   const cuts = load<f64>(search, CUTS) as f32;
   const total = sumStatistics(statistics, count);
   const unsplit = (lane(total, 0) * lane(total, 0)) / (lane(total, 1) + f32x4.extract_lane(ridge, 0));
@@ -116,7 +134,8 @@ export function bestSplit(x: usize, n: usize, rows: usize, count: usize, statist
       store<f64>(search, column as f64, COLUMN);
       store<u64>(search, maskOf(isCategory, filled, bestCut, hasGaps ? gapsGoLeft : isLarger), MASK);
     }
-    for (let k = 0; k < filled; k++) v128.store(HISTOGRAM + ((load<u8>(FILLED + k) as usize) << 4), f32x4.splat(0));
+    for (let k = 0; k < filled; k++)
+      v128.store(HISTOGRAM + ((load<u8>(FILLED + k) as usize) << 4), f32x4.splat(0));
   }
   store<f64>(search, bestGain, GAIN);
 }
@@ -144,7 +163,14 @@ function sumStatistics(statistics: usize, count: usize): v128 {
 }
 
 /** Moves the listed rows that the found split sends left to the front, keeping their order, and returns their number. */
-export function partition(x: usize, n: usize, rows: usize, count: usize, search: usize, scratch: usize): usize {
+export function partition(
+  x: usize,
+  n: usize,
+  rows: usize,
+  count: usize,
+  search: usize,
+  scratch: usize,
+): usize {
   const bins = x + (load<f64>(search, COLUMN) as usize) * n;
   const mask = load<u64>(search, MASK);
   let left: usize = 0;
@@ -162,7 +188,14 @@ export function partition(x: usize, n: usize, rows: usize, count: usize, search:
 }
 
 /** Each listed row's statistics, from its `gradient` and `curvature` (f64). Their sums go to `sums`. */
-export function gatherStatistics(gradient: usize, curvature: usize, rows: usize, count: usize, statistics: usize, sums: usize): void {
+export function gatherStatistics(
+  gradient: usize,
+  curvature: usize,
+  rows: usize,
+  count: usize,
+  statistics: usize,
+  sums: usize,
+): void {
   let first: f64 = 0;
   let second: f64 = 0;
   for (let k: usize = 0; k < count; k++) {
@@ -211,7 +244,14 @@ function rateAt(totals: usize): v128 {
 }
 
 /** Each listed row's observed less expected events, and its expected ones, at the rates of `totals`: the parts of the log-rank test. */
-export function logRankStatistics(exposure: usize, outcome: usize, rows: usize, count: usize, totals: usize, statistics: usize): void {
+export function logRankStatistics(
+  exposure: usize,
+  outcome: usize,
+  rows: usize,
+  count: usize,
+  totals: usize,
+  statistics: usize,
+): void {
   const a = inline.always(rateAt(totals));
   const b = inline.always(rateAt(totals + 16));
   const c = inline.always(rateAt(totals + 32));
@@ -220,7 +260,10 @@ export function logRankStatistics(exposure: usize, outcome: usize, rows: usize, 
     const row = load<i32>(rows + (k << 2)) as usize;
     const own = exposure + (row << 6);
     const early = f32x4.add(f32x4.mul(a, v128.load(own)), f32x4.mul(b, v128.load(own, 16)));
-    const sums = f32x4.add(early, f32x4.add(f32x4.mul(c, v128.load(own, 32)), f32x4.mul(d, v128.load(own, 48))));
+    const sums = f32x4.add(
+      early,
+      f32x4.add(f32x4.mul(c, v128.load(own, 32)), f32x4.mul(d, v128.load(own, 48))),
+    );
     const pairs = f32x4.add(sums, v128.shuffle<f32>(sums, sums, 2, 3, 0, 1));
     const expected = f32x4.extract_lane(pairs, 0) + f32x4.extract_lane(pairs, 1);
     v128.store(statistics + (k << 4), f32x4(load<f32>(outcome + (row << 4)) - expected, expected, 1, 0));
@@ -247,7 +290,16 @@ export function addLeafValues(x: usize, n: usize, splits: usize, root: i32, valu
 }
 
 /** Adds to each listed row's 32 i32 the 32 u16 of its leaf. Whole numbers add up alike in any order. */
-export function addLeafCounts(x: usize, n: usize, splits: usize, root: i32, leaves: usize, rows: usize, count: usize, out: usize): void {
+export function addLeafCounts(
+  x: usize,
+  n: usize,
+  splits: usize,
+  root: i32,
+  leaves: usize,
+  rows: usize,
+  count: usize,
+  out: usize,
+): void {
   for (let k: usize = 0; k < count; k++) {
     const row = load<i32>(rows + (k << 2)) as usize;
     const leaf = leaves + (inline.always(leafOf(x, n, splits, root, row)) << 6);

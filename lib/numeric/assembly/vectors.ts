@@ -98,3 +98,42 @@ export function recenter(x: usize, center: f64, w: usize, n: usize): f64 {
 export function offsetAt(list: usize, k: usize): usize {
   return (load<i32>(list + (k << 2)) as usize) << 3;
 }
+
+/** The largest value, ignoring NaN. */
+export function largest(x: usize, n: usize): f64 {
+  const bytes = n << 3;
+  let a = f64x2.splat(-Infinity);
+  let b = a;
+  let i: usize = 0;
+  for (; i + 32 <= bytes; i += 32) {
+    a = f64x2.pmax(a, v128.load(x + i));
+    b = f64x2.pmax(b, v128.load(x + i, 16));
+  }
+  a = f64x2.pmax(a, b);
+  let most = max(f64x2.extract_lane(a, 0), f64x2.extract_lane(a, 1));
+  for (; i < bytes; i += 8) if (load<f64>(x + i) > most) most = load<f64>(x + i);
+  return most;
+}
+
+/** out = 1 / x */
+export function reciprocal(x: usize, out: usize, n: usize): void {
+  const bytes = n << 3;
+  const ones = f64x2.splat(1);
+  let i: usize = 0;
+  for (; i + 16 <= bytes; i += 16) v128.store(out + i, f64x2.div(ones, v128.load(x + i)));
+  if (i < bytes) store<f64>(out + i, 1 / load<f64>(x + i));
+}
+
+/** Π (1 - events × weights / at risk), as the rows join the risk set from the last to the first. `atRisk` is one number, and grows. */
+export function productLimit(weights: usize, events: usize, n: usize, atRisk: usize): f64 {
+  let total = load<f64>(atRisk);
+  let product: f64 = 1;
+  for (let i = n << 3; i > 0;) {
+    i -= 8;
+    const weight = load<f64>(weights + i);
+    total += weight;
+    if (total > 0) product *= 1 - (load<f64>(events + i) * weight) / total;
+  }
+  store<f64>(atRisk, total);
+  return product;
+}

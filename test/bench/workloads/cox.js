@@ -17,7 +17,7 @@ export default async function* ({ workers }) {
       "coxph.fit",
       'coxph.fit(x, y, NULL, NULL, NULL, coxph.control(), NULL, "efron", NULL)',
       "coxph-fit",
-      1.5,
+      2.5,
     ],
     [
       "the same, printed with its C-index",
