@@ -1,7 +1,8 @@
 // A block of predictors, and the ways to read it that avoid copies of a large matrix.
 import { withLazy } from "../base/lazy.ts";
 import { quote } from "../base/text.ts";
-import { selectCells, selectColumns, selectRows, zeros, type Dense } from "../numeric/dense.ts";
+import { selectCells, selectColumns, zeros, type Dense } from "../numeric/dense.ts";
+import { hasMissing, indices } from "../numeric/vectors.ts";
 import type { Workspace } from "../numeric/workspace.ts";
 import { matrixOf } from "./numbers.ts";
 import type { PredictorTables } from "./predictors.ts";
@@ -61,9 +62,59 @@ export function readBlock(
   const block =
     allocate || isSmall
       ? { ...names, values: read(columns, allocate) }
-      : deferredBlock(names, (into) => read(columns, into));
+      : deferredBlock(names, (into = sharedZeros) => read(columns, into));
   origins.set(block, read);
+  if (!allocate && !isSmall) inTable.set(block, piecesOf(read, columns, source.count));
   return block;
+}
+
+/** Threads read such a matrix where it lies. */
+const sharedZeros: typeof zeros = (rows, columns) => ({
+  rows,
+  columns,
+  data: new Float64Array(new SharedArrayBuffer(8 * rows * columns)),
+});
+
+/** Yields the columns at `positions`, a few at a time. Each piece is valid until the next, and starts at `positions[first]`. */
+type Pieces = (positions: readonly number[]) => Iterable<{ piece: Dense; first: number }>;
+
+/** Large blocks, which their folds read from the table, so that cross-validation needs no second whole copy. */
+const inTable = new WeakMap<Block, Pieces>();
+const PIECE_CELLS = 2 ** 18;
+
+function piecesOf(
+  read: (some: readonly string[], into: typeof zeros) => Dense,
+  names: readonly string[],
+  rows: number,
+): Pieces {
+  return function* (positions) {
+    const width = Math.ceil(PIECE_CELLS / rows);
+    const data = new Float64Array(width * rows);
+    for (let first = 0; first < positions.length; first += width) {
+      const some = positions.slice(first, first + width).map((j) => names[j]);
+      yield {
+        first,
+        piece: read(some, (_, columns) => ({ rows, columns, data: data.subarray(0, rows * columns) })),
+      };
+    }
+  };
+}
+
+export function hasGaps(block: Block): boolean {
+  const pieces = inTable.get(block);
+  if (!pieces) return hasMissing(block.values.data);
+  for (const { piece } of pieces(indices(block.columns.length))) if (hasMissing(piece.data)) return true;
+  return false;
+}
+
+/** These `rows` of the columns at `positions` of a block that is no view. */
+function readCells(block: Block, rows: readonly number[], positions: readonly number[], out: Dense): Dense {
+  const pieces = inTable.get(block);
+  if (!pieces) return selectCells(block.values, rows, positions, out);
+  const list = new Int32Array(rows);
+  for (const { piece, first } of pieces(positions))
+    selectCells(piece, list, undefined, { ...out, data: out.data.subarray(first * out.rows) });
+  return out;
 }
 
 const origins = new WeakMap<Block, (columns: readonly string[]) => Dense>();
@@ -106,15 +157,16 @@ export function heldValues(space: Workspace, block: Block): Dense {
 }
 
 /** Blocks that are some rows of a matrix. Copies for every fold would keep the garbage collector busy on another core. */
-const views = new WeakMap<Block, { whole: Dense; rows: readonly number[] }>();
+const views = new WeakMap<Block, { whole: Block; rows: readonly number[] }>();
 
 export function blockRows(block: Block, wanted: readonly number[]): Block {
   const outer = views.get(block);
-  const [whole, rows] = outer ? [outer.whole, wanted.map((i) => outer.rows[i])] : [block.values, wanted];
+  const [whole, rows] = outer ? [outer.whole, wanted.map((i) => outer.rows[i])] : [block, wanted];
   const { name, columns, factors, indicators } = block;
   const view = deferredBlock(
     { name, columns, ...(factors && { factors }), ...(indicators && { indicators }) },
-    (allocate = zeros) => selectRows(whole, rows, allocate(rows.length, whole.columns)),
+    (allocate = zeros) =>
+      readCells(whole, rows, indices(columns.length), allocate(rows.length, columns.length)),
   );
   views.set(view, { whole, rows });
   return view;
@@ -125,7 +177,8 @@ export function blockColumns(block: Block, names: readonly string[]): Dense {
   const known = positionsOf(block.columns);
   const positions = names.map((name) => known.get(name)!);
   const view = views.get(block);
-  return view ? selectCells(view.whole, view.rows, positions) : selectColumns(block.values, positions);
+  if (view) return readCells(view.whole, view.rows, positions, zeros(view.rows.length, names.length));
+  return inTable.has(block) ? origins.get(block)!(names) : selectColumns(block.values, positions);
 }
 
 /** All the folds of a cohort share their lists of names. */

@@ -19,6 +19,7 @@ export function numbersOf(
   requireColumns(table, [name], label);
   const doubles = table.isFiltered() || table.isOrdered() ? undefined : doublesOf(table.column(name));
   const cells = doubles ?? cellsOf(table, name);
+if (cells instanceof Float64Array && copyDoubles(cells, out)) return out;
 
   for (let i = 0; i < cells.length; i++) {
     const cell = cells[i];
@@ -28,6 +29,13 @@ export function numbersOf(
     else throw notNumeric(table, name, label, cells, i);
   }
   return out;
+}
+
+/** Says whether all are finite or missing. A loop of its own, since one that meets every kind of column is several times slower. */
+function copyDoubles(cells: Float64Array, out: Float64Array): boolean {
+  for (let i = 0; i < cells.length; i++) if (Math.abs(cells[i]) === Infinity) return false;
+  out.set(cells);
+  return true;
 }
 
 /** A number, or text that is meant as one. */

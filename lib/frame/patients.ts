@@ -50,7 +50,10 @@ export function rowsOfPatients(rows: readonly number[][], patients: readonly num
 
 /** The rows of a bootstrap sample of patients, whose own rows are `byPatient`. */
 export function resamplePatients(byPatient: readonly number[][], random: Random): number[] {
-  return byPatient.flatMap(() => byPatient[random.index(byPatient.length)]);
+  const drawn: number[] = [];
+  for (let k = 0; k < byPatient.length; k++)
+    for (const row of byPatient[random.index(byPatient.length)]) drawn.push(row);
+  return drawn;
 }
 
 /** Sums a value for each row into one for each patient code. */

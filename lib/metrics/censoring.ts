@@ -1,6 +1,6 @@
 // Inverse probability of censoring weights, which the Brier score and Uno's AUC share.
-import { countAtMost, countBelow, sorted } from "../numeric/sorting.ts";
-import type { Numbers } from "../numeric/vectors.ts";
+import { countAtMost, countBelow, denseRanks, sorted } from "../numeric/sorting.ts";
+import { take, where, type Numbers } from "../numeric/vectors.ts";
 import { ofAnyCause, weightsOf, type SurvivalData } from "../survival/data.ts";
 import { censoringOf, lifeTable, type LifeTable } from "../survival/life-table.ts";
 
@@ -11,7 +11,12 @@ import { censoringOf, lifeTable, type LifeTable } from "../survival/life-table.t
 export function followedThrough(data: SurvivalData, times: Numbers): SurvivalData {
   const { time, event } = ofAnyCause(data);
   const all = sorted(time);
-  const censored = sorted(time.filter((_, i) => !event[i]));
+  const censored = sorted(
+    take(
+      time,
+      where(time.length, (i) => !event[i]),
+    ),
+  );
   const cuts = Array.from(times).filter(
     (at) => countAtMost(censored, at) - countBelow(censored, at) > all.length - countAtMost(all, at),
   );
@@ -40,7 +45,7 @@ export class CensoringWeights {
     this.ended = anyCause.event;
     this.table = lifeTable(anyCause);
     this.curve = censoringOf(this.table);
-    this.place = Int32Array.from(data.time, (stop) => countBelow(this.table.time, stop));
+    this.place = denseRanks(data.time).ranks;
     this.weights = weightsOf(data);
   }
 
@@ -67,7 +72,10 @@ export class CensoringWeights {
 
   private of(event: Uint8Array, inclusive: boolean): Float64Array {
     const { place, weights } = this;
-    return weights.map((weight, i) => weight * event[i] * this.inverseAfter(place[i] + Number(inclusive)));
+    const own = new Float64Array(weights.length);
+    for (let i = 0; i < own.length; i++)
+      own[i] = weights[i] * event[i] * this.inverseAfter(place[i] + Number(inclusive));
+    return own;
   }
 
   /**

@@ -4,7 +4,7 @@ import { resamplePatients, rowsByPatient } from "../frame/patients.ts";
 import { criticalZ } from "../numeric/distributions.ts";
 import { Random } from "../numeric/random.ts";
 import { order, quantile, sorted } from "../numeric/sorting.ts";
-import { observed, standardDeviation, sum, take } from "../numeric/vectors.ts";
+import { observed, standardDeviation, sum, take, type Numbers } from "../numeric/vectors.ts";
 import { dataRows, type SurvivalData } from "../survival/data.ts";
 import { accuracySettings } from "./accuracy-options.ts";
 import type { SurvivalAt } from "./brier.ts";
@@ -62,7 +62,7 @@ export function byMeasure<Value>(
   return Object.fromEntries(measures.map((measure) => [measure, valueOf(measure)]));
 }
 
-export function predictedSubset({ outcome, risk }: PredictedRows, rows: readonly number[]): PredictedRows {
+export function predictedSubset({ outcome, risk }: PredictedRows, rows: Numbers): PredictedRows {
   return { outcome: dataRows(outcome, rows), risk: take(risk, rows) };
 }
 
@@ -133,7 +133,8 @@ function estimators(
 }
 
 export function validationFigures(rows: PredictedRows, settings: ValidationSettings): ByMeasure<number> {
-  const all = estimators(rows, settings);
+  // Every measure begins by sorting, which is quick for rows that are in order.
+  const all = estimators(predictedSubset(rows, order(rows.outcome.time)), settings);
   return byMeasure(settings.measures, (measure) => all[measure].estimate());
 }
 

@@ -1,7 +1,7 @@
 import { roughOrder } from "./routines.ts";
 import { hasMissing, take, type Numbers } from "./vectors.ts";
 
-const FEWEST_FOR_RADIX = 1024;
+const FEWEST_FOR_RADIX = 300;
 
 /** NaN comes last. */
 export function sorted(values: Numbers): Float64Array {

@@ -41,7 +41,7 @@ export interface Sweep {
   /** By row. The residual is already weighted, and is kept up to date. */
   readonly weights: Float64Array;
   readonly residual: Float64Array;
-  readonly scratch: Float64Array;
+
   /** By column. `curvature` is Σ w x², and is computed when needed where it is 0. */
   readonly beta: Float64Array;
   readonly curvature: Float64Array;
@@ -54,7 +54,7 @@ export interface Sweep {
 
 /** Moves each listed coefficient in turn to its optimum. Returns the largest curvature × change². */
 export function sweep(problem: Sweep, { items, count }: ColumnList): number {
-  const { x, weights, residual, scratch, beta, curvature, lasso, ridge, linear, coupling } = problem;
+  const { x, weights, residual, beta, curvature, lasso, ridge, linear, coupling } = problem;
   return assembly().sweep(
     x.data.byteOffset,
     x.rows,
@@ -63,7 +63,7 @@ export function sweep(problem: Sweep, { items, count }: ColumnList): number {
     count,
     weights.byteOffset,
     residual.byteOffset,
-    scratch.byteOffset,
+
     beta.byteOffset,
     curvature.byteOffset,
     lasso.byteOffset,

@@ -50,8 +50,8 @@ declare const WebAssembly: {
 
 const PAGE = 65_536;
 const MAX_PAGES = 65_536;
-/** A heap that has grown past this is given back to the system once it is idle. */
-const KEPT_BYTES = 256 * 2 ** 20;
+/** A heap that has grown past this is given back to the system after so many idle milliseconds, and so not between two folds. */
+const [KEPT_BYTES, IDLE] = [256 * 2 ** 20, 500];
 
 let compiled: object | undefined;
 
@@ -113,6 +113,7 @@ class Heap {
 let heap: Heap | undefined;
 let innermost: Workspace | undefined;
 let sweepPending = false;
+let release: NodeJS.Timeout | undefined;
 
 function currentHeap(): Heap {
   return (heap ??= new Heap());
@@ -189,7 +190,7 @@ export class Workspace {
 export function withWorkspace<Value>(work: (space: Workspace) => Value): Value {
   const [outer, used] = [innermost, currentHeap()];
   const mark = used.top;
-  if (!sweepPending) setImmediate(sweep).unref();
+  if (!sweepPending) { clearTimeout(release); setImmediate(sweep).unref(); }
   sweepPending = true;
   try {
     return work((innermost = new Workspace()));
@@ -203,7 +204,7 @@ export function withWorkspace<Value>(work: (space: Workspace) => Value): Value {
 function sweep(): void {
   sweepPending = false;
   innermost = undefined;
-  if (heap && heap.buffer.byteLength > KEPT_BYTES) heap = undefined;
+  if (heap && heap.buffer.byteLength > KEPT_BYTES) release = setTimeout(() => (heap = undefined), IDLE).unref();
   if (heap) heap.top = heap.assembly.heapBase();
 }
 

@@ -2,11 +2,11 @@
 import type { Status } from "../frame/cause.ts";
 import { rowsByPatient } from "../frame/patients.ts";
 import type { PredictorSource } from "../frame/predictors.ts";
+import { summarizeAuc } from "../metrics/accuracy-options.ts";
 import { integratedBrier } from "../metrics/brier.ts";
 import { concordance } from "../metrics/concordance.ts";
 import { brierInfluence, meanInfluence } from "../metrics/influence.ts";
 import type { Measure } from "../metrics/measures.ts";
-import { summarizeAuc } from "../metrics/accuracy-options.ts";
 import { aucInfluences, aucsOf, unoConcordance, withIpcw, type Scorer } from "../metrics/scorer.ts";
 import { mixerOf, type Mixer, type Pool } from "../models/contract/mixed-rows.ts";
 import type { FitRecord, Model } from "../models/contract/model.ts";
@@ -105,7 +105,8 @@ export function runShuffles(job: ShuffleJob, columns: readonly number[]): { loss
   );
   const moved = new Set(columns);
   const random = new Random(job.seed);
-  const influences = patients.map(() => new Float64Array(repeats));
+  const cells = new Float64Array(patients.length * repeats);
+  const influences = patients.map((_, k) => cells.subarray(k * repeats, (k + 1) * repeats));
   const losses = indices(repeats).map((repeat) => {
     // Each patient takes from the next in a random circle, so that nobody keeps their own values.
     const circle = random.sample(indices(patients.length));
@@ -117,7 +118,8 @@ export function runShuffles(job: ShuffleJob, columns: readonly number[]): { loss
     const { value, influence } = judge(job, forecast);
     // A patient moves the estimate twice: by their own outcome, and by the values that they give to another.
     for (const [patient, donor] of pairs) {
-      const change = sum(patients[patient].map((i) => unshuffled.influence[i] - influence[i]));
+      let change = 0;
+      for (const i of patients[patient]) change += unshuffled.influence[i] - influence[i];
       influences[patient][repeat] += change;
       influences[donor][repeat] += change;
     }

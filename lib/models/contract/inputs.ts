@@ -2,6 +2,7 @@
 import { SurvlabError } from "../../base/errors.ts";
 import { is, type Rules } from "../../base/options.ts";
 import { didYouMean, quote } from "../../base/text.ts";
+import { hasGaps } from "../../frame/block.ts";
 import type { CauseOptions } from "../../frame/cause.ts";
 import { cohortFrom, withRemarks, type Cohort } from "../../frame/cohort.ts";
 import { learnCovariates, readCovariates, type Covariate } from "../../frame/covariates.ts";
@@ -11,7 +12,6 @@ import { idRules, PairedRows, type IdOptions } from "../../frame/paired-rows.ts"
 import type { ByRow } from "../../frame/row-values.ts";
 import { cellReader, joinRemarks } from "../../frame/table.ts";
 import type { zeros } from "../../numeric/dense.ts";
-import { hasMissing } from "../../numeric/vectors.ts";
 import { learnPreprocessing, type PreprocessedCohort } from "../steps/learn.ts";
 import { kindOf, splitSteps } from "../steps/options.ts";
 import type { AdjustmentOptions } from "./adjustment.ts";
@@ -125,7 +125,7 @@ export function readCohort(
   // One look here spares each fold its own.
   if (
     !method.takes.includes("missing") &&
-    ![...cohort.blocks, cohort.covariates].some((block) => block && hasMissing(block.values.data))
+    ![...cohort.blocks, cohort.covariates].some((block) => block && hasGaps(block))
   )
     cohort = { ...cohort, isComplete: true };
   const steps = splitSteps(points[0] ?? {})[0].filter(({ step }) => kindOf(step).role !== "selection");

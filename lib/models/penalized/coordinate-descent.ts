@@ -27,6 +27,7 @@ export class CoordinateDescent {
   readonly screen: Screen;
   private readonly objective: Objective;
   private readonly quadratic: Sweep;
+  private readonly scratch: Float64Array;
   private readonly maxIterations: number;
   private readonly trail: WarmStarts;
   /** The columns that never leave the working list: those without a penalty, and those in groups. */
@@ -38,12 +39,12 @@ export class CoordinateDescent {
   /** `objective` has been evaluated. */
   constructor(space: Workspace, objective: Objective, maxIterations = MAX_ITERATIONS) {
     const { x, beta, lasso, ridge, linear, coupling, design, isGrouped } = (this.objective = objective);
-    const [weights, residual, scratch] = [space.vector(x.rows), space.vector(x.rows), space.vector(x.rows)];
+    const [weights, residual] = [space.vector(x.rows), space.vector(x.rows)];
+    this.scratch = space.vector(x.rows);
     this.quadratic = {
       x,
       weights,
       residual,
-      scratch,
       beta,
       curvature: space.vector(x.columns),
       lasso,
@@ -185,7 +186,8 @@ export class CoordinateDescent {
 
   /** A group's move, with the trace of its curvature standing in for the matrix, which it bounds. */
   private moveGroup(group: readonly number[]): void {
-    const { x, weights, residual, scratch, beta, curvature, ridge, linear } = this.quadratic;
+    const { x, weights, residual, beta, curvature, ridge, linear } = this.quadratic;
+    const { scratch } = this;
     const values = group.map((j) => column(x, j));
     const slopes = group.map((j, k) => dot(values[k], residual) + linear[j]);
     const threshold = this.objective.groupLasso(group);

@@ -56,7 +56,7 @@ export class GramDescent {
       x: { rows: 0, columns: x.columns, data: none },
       weights: none,
       residual: none,
-      scratch: none,
+
       beta,
       curvature: vector(),
       lasso,

@@ -4,10 +4,12 @@ import { attempt, SurvlabError } from "../../base/errors.ts";
 import { lazy } from "../../base/lazy.ts";
 import { sourceOf, type Cohort } from "../../frame/cohort.ts";
 import type { PredictorSource } from "../../frame/predictors.ts";
-import { applyScaling } from "../../frame/scaling.ts";
+import { applyScaling, scalingOfColumns } from "../../frame/scaling.ts";
 import { cIndexOf } from "../../metrics/concordance.ts";
-import { column, columnsOf, fromColumns, type Dense } from "../../numeric/dense.ts";
+import { column, columnsOf, fromColumns, selectColumns, type Dense } from "../../numeric/dense.ts";
 import { times } from "../../numeric/routines.ts";
+import { countAtMost } from "../../numeric/sorting.ts";
+import { indices } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { survivalDataOf } from "../../survival/data.ts";
@@ -17,7 +19,7 @@ import { stratifiedForecast } from "../contract/strata.ts";
 import { project, type Basis } from "./basis.ts";
 import type { PathFitOptions, PathFitSettings } from "./options.ts";
 import type { PathStep } from "./path.ts";
-import { PathProblem, stopMessage, type PathRecipe } from "./problem.ts";
+import { PathProblem, stopMessage, type PathRecipe, type SolvedPath } from "./problem.ts";
 
 type Option = keyof PathFitOptions;
 
@@ -109,20 +111,42 @@ function trialsOf(
     constantColumns,
   } = problem;
   const origin = paths[0].center ? scaling : { ...scaling, center: scaling.center.map(() => 0) };
+  /** The scaled columns at these ascending positions. */
+  const read = (source: PredictorSource, positions: readonly number[]): Dense => {
+    const { covariates } = source;
+    const given = positions.filter((j) => j < (covariates?.columns ?? 0));
+    const own = source.numbers(
+      positions.slice(given.length).map((j) => scaling.columns[j]),
+      problem.block,
+    );
+    const x =
+      given.length > 0 ? fromColumns([selectColumns(covariates!, given), own].flatMap(columnsOf)) : own;
+    return applyScaling(x, scalingOfColumns(origin, positions));
+  };
   // Each set of rows is scaled and projected once for all the trials.
   const known = new Map<Basis | undefined, Map<PredictorSource, Dense>>();
   const rowsOf = (source: PredictorSource, basis?: Basis): Dense => {
     const bySource = known.get(basis) ?? known.set(basis, new Map()).get(basis)!;
     if (!bySource.has(source)) {
-      const { covariates } = source;
-      const own = source.numbers(
-        covariates ? scaling.columns.slice(covariates.columns) : scaling.columns,
-        problem.block,
-      );
-      const x = applyScaling(covariates ? fromColumns([covariates, own].flatMap(columnsOf)) : own, origin);
+      const x = read(source, indices(scaling.columns.length));
       bySource.set(source, basis ? project(x, basis) : x);
     }
     return bySource.get(source)!;
+  };
+  /** A sparse path reads only its own columns, so that a large table is not copied whole. */
+  const columnsFor = (
+    source: PredictorSource,
+    { basis, steps }: SolvedPath,
+  ): ((j: number) => Float64Array) => {
+    const used = new Set<number>();
+    for (const { columns } of basis ? [] : steps) for (const j of columns) used.add(j);
+    if (basis || 2 * used.size > scaling.columns.length) {
+      const x = rowsOf(source, basis);
+      return (j) => column(x, j);
+    }
+    const positions = [...used].sort((a, b) => a - b);
+    const x = read(source, positions);
+    return (j) => column(x, countAtMost(positions, j) - 1);
   };
 
   return paths.flatMap((settings) => {
@@ -135,7 +159,7 @@ function trialsOf(
       if (!step) return failure();
       const lpOf = (source: PredictorSource): Float64Array => {
         if (!predictors.has(source))
-          predictors.set(source, stepPredictors(rowsOf(source, path.basis), path.steps));
+          predictors.set(source, stepPredictors(source.count, columnsFor(source, path), path.steps));
         return predictors.get(source)!(k);
       };
       const figures = {
@@ -155,22 +179,31 @@ function trialsOf(
 const BATCH = 16;
 
 /** Gives the linear predictor of each step. It is fastest when they are asked for in order. */
-function stepPredictors(x: Dense, steps: readonly PathStep[]): (step: number) => Float64Array {
+function stepPredictors(
+  rows: number,
+  columnAt: (j: number) => Float64Array,
+  steps: readonly PathStep[],
+): (step: number) => Float64Array {
   let batch: { first: number; lps: Float64Array[] } | undefined;
   return (step) => {
     const first = step - (step % BATCH);
-    if (batch?.first !== first) batch = { first, lps: predictorsOf(x, steps.slice(first, first + BATCH)) };
+    if (batch?.first !== first)
+      batch = { first, lps: predictorsOf(rows, columnAt, steps.slice(first, first + BATCH)) };
     return batch.lps[step - first];
   };
 }
 
-function predictorsOf(x: Dense, steps: readonly PathStep[]): Float64Array[] {
+function predictorsOf(
+  rows: number,
+  columnAt: (j: number) => Float64Array,
+  steps: readonly PathStep[],
+): Float64Array[] {
   const places = new Map<number, number>();
   for (const { columns } of steps) for (const j of columns) if (!places.has(j)) places.set(j, places.size);
   return withWorkspace((space) => {
-    const used = space.rawMatrix(x.rows, places.size);
-    for (const [j, place] of places) column(used, place).set(column(x, j));
-    const [coefficients, lp] = [space.vector(places.size), space.vector(x.rows)];
+    const used = space.rawMatrix(rows, places.size);
+    for (const [j, place] of places) column(used, place).set(columnAt(j));
+    const [coefficients, lp] = [space.vector(places.size), space.vector(rows)];
     return steps.map(({ columns, beta }) => {
       coefficients.fill(0);
       columns.forEach((j, k) => (coefficients[places.get(j)!] = beta[k]));

@@ -9,7 +9,7 @@ import { column, columnsOf, selectColumns, submatrix, transpose, type Dense } fr
 import { unpenalized } from "../../numeric/optimize/penalty.ts";
 import { proximalNewton } from "../../numeric/optimize/proximal-newton.ts";
 import { madePositive, remembering, type Smooth, type Solution } from "../../numeric/optimize/smooth.ts";
-import { crossProduct, crossTimes, product, times } from "../../numeric/routines.ts";
+import { crossProduct, crossTimes, exp, product, times } from "../../numeric/routines.ts";
 import { indices, sum, where } from "../../numeric/vectors.ts";
 import type { Workspace } from "../../numeric/workspace.ts";
 import { LayeredDesign, smoothOfRows } from "../hazard/layered-design.ts";
@@ -108,12 +108,21 @@ export class HazardProblem {
     return expected ? 1 / (1 + expected * Math.exp(-predictor)) : 1;
   }
 
+  /** Writes each node's share of the cumulative hazard to the start of `out`, and returns that part. */
+  private nodeHazards(predictor: Float64Array, out: Float64Array): Float64Array {
+    const { weights } = this;
+    const hazards = exp(predictor.subarray(0, weights.length), {}, out.subarray(0, weights.length));
+    // A node of weight 0 counts for nothing, even where its hazard overflows.
+    for (let k = 0; k < weights.length; k++) hazards[k] = weights[k] === 0 ? 0 : weights[k] * hazards[k];
+    return hazards;
+  }
+
   private rowLoss(predictor: Float64Array, slope: Float64Array, curvature: Float64Array): number {
     const { weights } = this;
     const { expected, sample } = this.setup;
-    let loss = 0;
-    for (let k = 0; k < weights.length; k++)
-      loss += slope[k] = curvature[k] = weights[k] && weights[k] * Math.exp(predictor[k]);
+    const hazards = this.nodeHazards(predictor, slope);
+    curvature.set(hazards);
+    let loss = sum(hazards);
     sample.data.event.forEach((event, i) => {
       if (!event) return;
       const k = weights.length + i;
@@ -131,7 +140,7 @@ export class HazardProblem {
     const { weights } = this;
     const predictor = this.times(gamma);
     const third = new Float64Array(predictor.length);
-    for (let k = 0; k < weights.length; k++) third[k] = weights[k] && weights[k] * Math.exp(predictor[k]);
+    this.nodeHazards(predictor, third);
     const fourth = third.slice();
     this.setup.sample.data.event.forEach((event, i) => {
       const a = event ? this.shareOf(i, predictor[weights.length + i]) : 1;

@@ -42,7 +42,9 @@ export function searchLambda(
     const uphill = new ScaledCholesky(madePositive(hessian, 0.001)).solve(gradient);
     const next = backtrack(
       (step) => {
-        const trial = visit(plus(rho, uphill, -step), fit.x);
+        // The coefficients start where their slopes in log λ point.
+        const guess = sensitivity.moves.reduce((x, move, m) => plus(x, move, -step * uphill[m]), fit.x);
+        const trial = visit(plus(rho, uphill, -step), step * largestSize(uphill) <= 1.5 ? guess : fit.x);
         return trial.value <= value + 0.001 ? trial : undefined;
       },
       { first: Math.min(1, maxLambdaStep / largestSize(uphill)), shrink: 0.1, tries: 8 },

@@ -1,14 +1,37 @@
 // Coordinate descent and its screening.
-import { axpy, dot, multiply, offsetAt } from "./vectors";
+import { axpy, dot, offsetAt } from "./vectors";
 
-/** out = X v over the listed columns */
-export function timesAt(x: usize, rows: usize, list: usize, count: usize, v: usize, out: usize): void {
-  memory.fill(out, 0, rows << 3);
-  for (let k: usize = 0; k < count; k++) {
-    const at = offsetAt(list, k);
-    const scale = load<f64>(v + at);
-    if (scale !== 0) axpy(scale, x + at * rows, out, rows);
+/** Σ w x² */
+function weightedSquares(x: usize, w: usize, n: usize): f64 {
+  const bytes = n << 3;
+  let s0 = f64x2.splat(0);
+  let s1 = s0;
+  let i: usize = 0;
+  for (; i + 32 <= bytes; i += 32) {
+    const a = v128.load(x + i),
+      b = v128.load(x + i, 16);
+    s0 = f64x2.add(s0, f64x2.mul(f64x2.mul(v128.load(w + i), a), a));
+    s1 = f64x2.add(s1, f64x2.mul(f64x2.mul(v128.load(w + i, 16), b), b));
   }
+  s0 = f64x2.add(s0, s1);
+  let sum = f64x2.extract_lane(s0, 0) + f64x2.extract_lane(s0, 1);
+  for (; i < bytes; i += 8) sum += load<f64>(w + i) * load<f64>(x + i) * load<f64>(x + i);
+  return sum;
+}
+
+/** y += scale * w * x */
+function addWeighted(scale: f64, x: usize, w: usize, y: usize, n: usize): void {
+  const bytes = n << 3;
+  const scales = f64x2.splat(scale);
+  let i: usize = 0;
+  for (; i + 32 <= bytes; i += 32) {
+    const a = f64x2.mul(v128.load(w + i), v128.load(x + i)),
+      b = f64x2.mul(v128.load(w + i, 16), v128.load(x + i, 16));
+    v128.store(y + i, f64x2.add(v128.load(y + i), f64x2.mul(scales, a)));
+    v128.store(y + i, f64x2.add(v128.load(y + i, 16), f64x2.mul(scales, b)), 16);
+  }
+  for (; i < bytes; i += 8)
+    store<f64>(y + i, load<f64>(y + i) + scale * (load<f64>(w + i) * load<f64>(x + i)));
 }
 
 /** One move of coordinate descent for each listed column; see `Sweep` in ../sweep.ts. */
@@ -20,7 +43,7 @@ export function sweep(
   count: usize,
   weights: usize,
   residual: usize,
-  scratch: usize,
+
   beta: usize,
   curvature: usize,
   lasso: usize,
@@ -36,15 +59,15 @@ export function sweep(
     const threshold = load<f64>(lasso + at);
     const slope = dot(values, residual, rows) + load<f64>(linear + at);
     if (old === 0 && abs(slope) <= threshold) continue;
-    multiply(weights, values, scratch, rows);
-    if (load<f64>(curvature + at) === 0) store<f64>(curvature + at, dot(scratch, values, rows));
+
+    if (load<f64>(curvature + at) === 0) store<f64>(curvature + at, weightedSquares(values, weights, rows));
     const own = load<f64>(curvature + at);
     const pull = own * old + slope;
     const updated =
       abs(pull) > threshold ? (pull - copysign(threshold, pull)) / (own + load<f64>(ridge + at)) : 0;
     const change = updated - old;
     store<f64>(beta + at, updated);
-    axpy(-change, scratch, residual, rows);
+    addWeighted(-change, values, weights, residual, rows);
     if (coupling) axpy(-change, coupling + at * columns, linear, columns);
     largest = max(largest, own * change * change);
   }

@@ -44,13 +44,54 @@ export function multiply(a: usize, b: usize, out: usize, n: usize): void {
   if (i < bytes) store<f64>(out + i, load<f64>(a + i) * load<f64>(b + i));
 }
 
-/** out = X v; columns with a zero in v are not read */
-export function times(x: usize, rows: usize, columns: usize, v: usize, out: usize): void {
-  memory.fill(out, 0, rows << 3);
-  for (let j: usize = 0; j < columns; j++) {
-    const scale = load<f64>(v + (j << 3));
-    if (scale !== 0) axpy(scale, x + ((j * rows) << 3), out, rows);
+/** The addresses and then the scales of up to four columns that wait to be added. */
+const WAITING = memory.data(48, 16);
+
+/** out += the four waiting columns, in one pass and in their order. */
+function addFour(out: usize, n: usize): void {
+  const a = load<usize>(WAITING),
+    b = load<usize>(WAITING, 4),
+    c = load<usize>(WAITING, 8),
+    d = load<usize>(WAITING, 12);
+  const u = v128.load64_splat(WAITING, 16),
+    v = v128.load64_splat(WAITING, 24),
+    w = v128.load64_splat(WAITING, 32),
+    z = v128.load64_splat(WAITING, 40);
+  const bytes = (n & ~1) << 3;
+  for (let i: usize = 0; i < bytes; i += 16) {
+    let sum = f64x2.add(v128.load(out + i), f64x2.mul(u, v128.load(a + i)));
+    sum = f64x2.add(sum, f64x2.mul(v, v128.load(b + i)));
+    sum = f64x2.add(sum, f64x2.mul(w, v128.load(c + i)));
+    v128.store(out + i, f64x2.add(sum, f64x2.mul(z, v128.load(d + i))));
   }
+  if (n & 1) addEach(4, bytes, out, 1);
+}
+
+/** The same for `count` of them, one after another, on `n` rows from the byte `first` on. */
+function addEach(count: usize, first: usize, out: usize, n: usize): void {
+  for (let k: usize = 0; k < count; k++)
+    axpy(load<f64>(WAITING + (k << 3), 16), load<usize>(WAITING + (k << 2)) + first, out + first, n);
+}
+
+/** out = X v over the listed columns, or over the first `count` if `list` is 0. Columns with a zero in v are not read. */
+export function timesAt(x: usize, rows: usize, list: usize, count: usize, v: usize, out: usize): void {
+  memory.fill(out, 0, rows << 3);
+  let waiting: usize = 0;
+  for (let k: usize = 0; k < count; k++) {
+    const at = list ? offsetAt(list, k) : k << 3;
+    const scale = load<f64>(v + at);
+    if (scale === 0) continue;
+    store<usize>(WAITING + (waiting << 2), x + at * rows);
+    store<f64>(WAITING + (waiting << 3), scale, 16);
+    waiting = (waiting + 1) & 3;
+    if (waiting === 0) addFour(out, rows);
+  }
+  addEach(waiting, 0, out, rows);
+}
+
+/** out = X v */
+export function times(x: usize, rows: usize, columns: usize, v: usize, out: usize): void {
+  timesAt(x, rows, 0, columns, v, out);
 }
 
 /** out = X'v */

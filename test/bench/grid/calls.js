@@ -1,5 +1,6 @@
 // Every method and public analysis with its default options, beside the R call that does the same job.
-// A call takes the data of data.js. `wide` says that it suits more columns than rows. In R, `d` is the table, `x` its numeric
+// A call takes the data of data.js. `wide` says that it suits more columns than rows, and `repeats` that it makes hundreds of fits.
+// In R, `d` is the table, `x` its numeric
 // columns, `y` the outcome, `f` the formula with all of `x`, `m` its Cox fit and `lp` that fit's predictor.
 import * as survlab from "../../../dist/lib/index.js";
 import { methodNames } from "../../../dist/lib/models/methods.js";
@@ -18,28 +19,33 @@ const METHOD_PEERS = {
     'gbm(f, data = d, distribution = "coxph", interaction.depth = 3, cv.folds = 5, n.cores = 1)',
   ],
 };
-const NARROW_METHODS = ["cox", "coxSW", "regsurv", "coxph", "survreg", "survPen"];
+const NARROW_METHODS = ["cox", "coxSW", "regsurv"];
+/** These are timed through their own functions. */
+const BY_FORMULA = ["coxph", "survreg", "survPen", "fineGray", "causeSpecificCox"];
 
 /** What a method cannot do without. */
-function inputsOf(method, { X, blocks, external, formula }) {
+function inputsOf(method, { X, blocks, external }) {
   if (/^(i?sb|mb)\./.test(method)) return [blocks, {}];
   if (["coxkl", "coxMDTL"].includes(method)) return [X, { external }];
-  if (["coxph", "survreg", "survPen"].includes(method)) return [X, { formula }];
+
   return [X, ["forest", "boosting", "stack"].includes(method) ? one : {}];
 }
 
 const ofMethods = (verb, name, peers, extra) =>
-  methodNames.map((method) => [
-    `${name} ${method}`,
-    {
-      wide: !NARROW_METHODS.includes(method),
-      peer: peers[method],
-      run(data) {
-        const [X, options] = inputsOf(method, data);
-        return verb(X, data.Y, { method, ...options, ...extra });
+  methodNames
+    .filter((method) => !BY_FORMULA.includes(method))
+    .map((method) => [
+      `${name} ${method}`,
+      {
+        wide: !NARROW_METHODS.includes(method),
+        peer: peers[method],
+        repeats: verb === survlab.tuneModel,
+        run(data) {
+          const [X, options] = inputsOf(method, data);
+          return verb(X, data.Y, { method, ...options, ...extra });
+        },
       },
-    },
-  ]);
+    ]);
 
 const call = (run, library, inR) => ({ run, peer: library && [library, inR] });
 const wide = (...parts) => ({ ...call(...parts), wide: true });
@@ -197,8 +203,14 @@ export const CALLS = {
   explainPatients: call(({ model, X }) => survlab.explainPatients(model, X).contributions),
   permutationImportance: call(({ model, X, Y }) => survlab.permutationImportance(model, X, Y, one)),
   partialDependence: call(({ model, X }) => survlab.partialDependence(model, X, { variables: ["x1"] })),
-  selectionStability: wide(({ X, Y }) => survlab.selectionStability(X, Y, { method: "coxEN", ...one })),
-  compareMethods: wide(({ X, Y }) => survlab.compareMethods(X, Y, { lasso: "coxnet" }, one)),
+  selectionStability: {
+    ...wide(({ X, Y }) => survlab.selectionStability(X, Y, { method: "coxEN", ...one })),
+    repeats: true,
+  },
+  compareMethods: {
+    ...wide(({ X, Y }) => survlab.compareMethods(X, Y, { cox: "coxEN" }, one)),
+    repeats: true,
+  },
   spls: wide(({ blocks }) => survlab.spls(blocks.first, blocks.second)),
   "a Kaplan-Meier chart": call(({ table }) => survlab.plotKaplanMeier(survlab.kaplanMeier(table, BY_GROUP))),
 };

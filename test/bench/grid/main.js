@@ -7,7 +7,7 @@ import { startR } from "../r-peer.js";
 import { CALLS } from "./calls.js";
 import { studyInR, studyOf } from "./data.js";
 
-/** Each large shape is also run at a tenth of its size, for its growth. */
+/** Each large shape is also run at a tenth of its size, for its growth. A call that `repeats` gets a quarter of the rows of each. */
 const SHAPES = {
   small: { size: [500, 10] },
   tall: { size: [20_000, 10], tenth: [2000, 10] },
@@ -30,8 +30,9 @@ async function leastTime(time) {
 
 /** Prints each time as it comes, so that those before a time-out are kept. */
 async function runCell(name, shape, withPeer) {
-  const { run, peer } = CALLS[name];
-  const { size, tenth } = SHAPES[shape];
+  const { run, peer, repeats } = CALLS[name];
+  const scaled = (size) => (size && repeats ? [size[0] / 4, size[1]] : size);
+  const [size, tenth] = [SHAPES[shape].size, SHAPES[shape].tenth].map(scaled);
   const ours = (study) => leastTime(async () => (await timed(() => run(study))).seconds);
   const say = (times) => console.log(JSON.stringify(times));
   const study = studyOf(...size);
@@ -89,10 +90,10 @@ export function printGrid(given) {
   );
   line(["call", ...Object.values(SHAPES).map(({ size }) => size.join(" × "))]);
   line(["---", "---", "---", "---"]);
-  for (const [name, { wide }] of Object.entries(CALLS)) {
+  for (const [name, { wide, repeats }] of Object.entries(CALLS)) {
     if (words.length > 0 && !words.some((word) => name.includes(word))) continue;
     line([
-      name,
+      repeats ? `${name}, on a quarter of the rows` : name,
       ...Object.keys(SHAPES).map((shape) =>
         shape === "wide" && !wide ? "" : cellOf(name, shape, !given.includes("alone")),
       ),

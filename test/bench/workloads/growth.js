@@ -35,6 +35,19 @@ export default async function* () {
     };
   }
 
+  const tuning = (workers) =>
+    inOwnProcess(
+      `await survlab.tuneModel(X, Y, { method: "coxnet", runs: 1, folds: 10, lambdaRatio: 0.1, workers: ${workers} })`,
+      "const { X, Y } = tablesOf(simulate(10_000, 20_000))",
+    );
+  const [alone, both] = [tuning(1), tuning(2)];
+  const peak = ({ bytes }) => (bytes / (8 * 10_000 * 20_000)).toFixed(1);
+  yield {
+    name: "tune a lasso, 10,000 × 20,000, down to a tenth of the largest lambda",
+    cold: alone.seconds,
+    note: `peaks at ${peak(alone)} times the matrix; two threads gain ${(alone.seconds / both.seconds).toFixed(2)}, and peak at ${peak(both)} times`,
+  };
+
   const setup =
     'const { X, Y } = tablesOf(simulate(100_000, 10)); const model = survlab.fitModel(X.slice(0, 2000), Y.slice(0, 2000), { method: "cox" })';
   const { seconds, bytes } = inOwnProcess("survlab.evaluateModels({ model }, X, Y).summary", setup);

@@ -1,5 +1,5 @@
 import { quadraticForm } from "../../../numeric/algebra.ts";
-import { column, row, selectRows, zeros, type Dense } from "../../../numeric/dense.ts";
+import { column, columnsOf, row, selectRows, zeros, type Dense } from "../../../numeric/dense.ts";
 import { countAtMost } from "../../../numeric/sorting.ts";
 import { extent, indices, sum, take, where } from "../../../numeric/vectors.ts";
 import { linearPredictor } from "../../../survival/linear-predictor.ts";
@@ -136,7 +136,8 @@ export class Exposure {
 
   /** For rows that are the stretches of one patient's life. */
   get pooled(): [hazard: number, se: number] {
-    const totals = new Float64Array(this.totals.columns).map((_, c) => sum(column(this.totals, c)));
+    const { rows, data } = this.totals;
+    const totals = rows === 1 ? data : Float64Array.from(columnsOf(this.totals), sum);
     return [totals[0], this.seOf(totals)];
   }
 
