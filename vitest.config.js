@@ -9,10 +9,26 @@ class KernelFirst extends BaseSequencer {
   }
 }
 
+/** These start whole programs again and again: the command line, Jupyter, Chromium, Redis and npm. */
+const programs = [
+  ...["cli", "documents", "hide-ids", "jupyter", "long-runs", "protocol", "report"].map((name) => `test/kernel/${name}.test.ts`),
+  "test/package/install.test.ts",
+  "test/tuning/redis.test.ts",
+];
+const tutorials = ["test/kernel/tutorials.test.ts"];
+
+const project = (name, include, exclude = []) => ({
+  extends: true,
+  test: { name, include, exclude: ["**/node_modules/**", "test/manual/**", ...exclude] },
+});
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
-    exclude: ["**/node_modules/**", "test/manual/**"],
+    projects: [
+      project("quick", ["test/**/*.test.ts"], [...programs, ...tutorials]),
+      project("programs", programs),
+      project("tutorials", tutorials),
+    ],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,

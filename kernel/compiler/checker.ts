@@ -27,7 +27,7 @@ const EARLIER = "__earlier_";
 export class Checker {
   /** The types of everything declared so far, as the text of a declaration file. */
   declarations: string;
-  readonly workplace: Workplace = { folder: ".", edits: 0 };
+  readonly workplace: Workplace = { folder: ".", edits: 0, withDocs: false };
   private readonly converter: Converter;
   /** Set while errors are wanted, since finding them is most of the work. */
   private wanted?: { length: number; findings: Finding[] };
@@ -119,7 +119,7 @@ export class Checker {
     };
   }
 
-  inspect(source: string, position: number): Help | undefined {
-    return this.converter.inspect(this.declarations, source, position);
+  inspect(source: string, position: number): Help | undefined { this.workplace.withDocs = true;
+return this.converter.inspect(this.declarations, source, position);
   }
 }

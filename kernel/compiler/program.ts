@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, posix, resolve } from "node:path";
 import type TypeScript from "typescript";
 import { packageFile } from "../../lib/base/files.ts";
 import { dependencyFolder } from "../versions.ts";
@@ -41,13 +41,15 @@ export interface Workplace {
   folder: string;
   /** Counts the times that a local source file was found changed. */
   edits: number;
+/** Whether doc comments are parsed. They are a quarter of the work of the first cell, and only help reads them. */
+withDocs: boolean;
 }
 
 /** Builds the program for each new cell, parsing again only what has changed. */
 export class ProgramBuilder {
   private readonly options = compilerOptions();
   private readonly host = ts.createCompilerHost(this.options);
-  private readonly parsed = new Map<string, { version: unknown; file: TypeScript.SourceFile }>();
+  private readonly parsed = new Map<string, { version: unknown; withDocs: boolean; file: TypeScript.SourceFile }>();
   /** What the cells' imports last resolved to, so that earlier declarations keep their types after a change of folder. */
   private readonly cellImports = new Map<string, TypeScript.ResolvedModuleWithFailedLookupLocations>();
   private readonly installedModules = ts.createModuleResolutionCache(
@@ -76,12 +78,16 @@ export class ProgramBuilder {
       if (isVirtual(name)) return ts.createSourceFile(name, read(name), settings);
       const version = isInstalled(name) || statSync(name, { throwIfNoEntry: false })?.mtimeMs;
       const known = this.parsed.get(name);
-      if (known && known.version === version) return known.file;
-      if (known) workplace.edits++;
+      const { withDocs } = workplace;
+if (known && known.version === version && known.withDocs === withDocs) return known.file;
+if (known && known.version !== version) workplace.edits++;
       const text = ts.sys.readFile(name);
       if (text === undefined) return undefined;
-      const file = ts.createSourceFile(name, loosened(name, text), settings);
-      this.parsed.set(name, { version, file });
+      // In JavaScript the comments hold the types, and this mode still reads those.
+      const jsDocParsingMode = withDocs ? ts.JSDocParsingMode.ParseAll : ts.JSDocParsingMode.ParseForTypeInfo;
+      const options = typeof settings === "object" ? settings : { languageVersion: settings };
+      const file = ts.createSourceFile(name, loosened(name, text), { ...options, jsDocParsingMode });
+      this.parsed.set(name, { version, withDocs, file });
       return file;
     };
     // Without it, every cell reads the package.json of every declaration file again.
@@ -119,6 +125,11 @@ export class ProgramBuilder {
       );
     if (from === this.declarationsFile)
       return this.cellImports.get(name) ?? this.remember(name, lookUp(from));
+    // The library's declarations name each other exactly, so their thousands of imports need no search of the disk.
+    if (from.startsWith(ownFiles) && /^\.\.?\/.*\.[jt]s$/.test(name)) {
+      const resolvedFileName = posix.join(posix.dirname(from), name.replace(/\.[jt]s$/, ".d.ts"));
+      return { resolvedModule: { resolvedFileName, extension: ts.Extension.Dts, resolvedUsingTsExtension: name.endsWith(".ts") } };
+    }
     if (isInstalled(from)) return lookUp(from);
     const kernel = packageFile("dist", "kernel", "cell.ts");
     if (name.startsWith("node:") || name in this.options.paths!) return lookUp(kernel);

@@ -44,7 +44,11 @@ export async function startKernel(file: string): Promise<number> {
   kernel = interrupts.uninterrupted(
     () => new Kernel((message) => transport.postMessage(message), interrupts),
   );
-  if (early.length === 0) kernel.session.evaluator.warmUp();
+  if (early.length === 0) {
+    // Someone who types will ask for help.
+    kernel.session.evaluator.checker.workplace.withDocs = true;
+    kernel.session.evaluator.warmUp();
+  }
   for (const message of early) kernel.receive(message);
   return ended;
 }

@@ -46,7 +46,7 @@ function codesOfEvent(cell: Cell, event: Uint8Array, rows: readonly number[]): n
   return codes.length;
 }
 
-/** Whether the column never falls, or never rises, from one time to a later one. Gaps are passed over. */
+/** Whether the column varies and never falls, or never rises, from one time to a later one. Gaps are passed over. */
 function followsTime(cell: Cell, { order, ascending }: Sorting): boolean {
   let [low, high] = [Infinity, -Infinity];
   let [earlierLow, earlierHigh] = [low, high];
@@ -61,7 +61,7 @@ function followsTime(cell: Cell, { order, ascending }: Sorting): boolean {
     low = Math.min(low, number);
     high = Math.max(high, number);
   }
-  return rises || falls;
+  return (rises || falls) && low < high;
 }
 
 /**

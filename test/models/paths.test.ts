@@ -3,6 +3,10 @@ import { readFileSync } from "node:fs";
 import * as aq from "arquero";
 import { describe, expect, test } from "vitest";
 import { coxph, dropLowVariance, fitModel, loadModel, pseudoBetas, saveModel } from "../../lib/index.ts";
+import { cohortOf } from "../../lib/frame/cohort.ts";
+import { times } from "../../lib/numeric/routines.ts";
+import { likelihoodAt } from "../../lib/survival/partial-likelihood.ts";
+import { RiskSets } from "../../lib/survival/risk-sets.ts";
 import { caseData, plainName } from "../support/coxmos.ts";
 import { scratchFolder } from "../support/programs.ts";
 import { expectClose, referenceTest } from "../support/reference.ts";
@@ -423,4 +427,27 @@ describe("an external model", () => {
     const curves = (fit) => fit.predict(rows, { type: "survival", times: 3 }).objects();
     expect(curves(await loadModel(file))).toEqual(curves(model));
   });
+});
+
+test("on tall data with nearly equal columns, each step of the path meets the conditions of an optimum", () => {
+  const { X: plain, Y } = simulate({ rows: 400, columns: 5, effects: [0.8, -0.5] });
+  const X = plain.derive({ x3: (d) => d.x1 + 0.01 * d.x3, x4: (d) => d.x2 });
+  const { blocks, outcome } = cohortOf(X, Y);
+  const [{ values: x }] = blocks;
+  const sets = new RiskSets(outcome, "breslow");
+  for (const alpha of [1, 0.3]) {
+    const { steps } = fitModel(X, Y, { method: "coxnet", alpha, scale: false, lambda: [0.2, 0.05, 0.01, 1e-3, 1e-5] }).record;
+    expect(steps).toHaveLength(5);
+    for (const { lambda, columns, beta, logLik } of steps) {
+      const all = new Float64Array(5).map((_, j) => beta[columns.indexOf(j)] ?? 0);
+      likelihoodAt(sets, times(x, all), (likelihood) => {
+        expectClose(logLik, likelihood.logLik, 1e-12);
+        likelihood.gradient(x).forEach((slope, j) => {
+          const pull = slope / 400 - lambda * (1 - alpha) * all[j];
+          const excess = all[j] === 0 ? Math.abs(pull) - lambda * alpha : Math.abs(pull - lambda * alpha * Math.sign(all[j]));
+          expect(excess).toBeLessThan(1e-7);
+        });
+      });
+    }
+  }
 });

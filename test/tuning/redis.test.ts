@@ -67,11 +67,11 @@ test("two workers give the local result bit for bit, also when one is killed hal
   // Each fetched the folds' data once, and that of the pooled scores at most once.
   for (const worker of workers)
     expect([worker.count("Finished fold") > 0, worker.count("Fetched") <= 2]).toEqual([true, true]);
-  await expect.poll(runKeys).toEqual([]);
+  await expect.poll(runKeys, { timeout: 20_000 }).toEqual([]);
 
   const onProgress = ({ done }) => done === 8 && workers[0].kill("SIGKILL");
   expect(everything(await tune({ executor: redisExecutor(url), onProgress }))).toEqual(local);
-  await expect.poll(runKeys).toEqual([]);
+  await expect.poll(runKeys, { timeout: 20_000 }).toEqual([]);
   workers[1].kill("SIGTERM");
   expect(await Promise.all(workers.map(({ exited }) => exited))).toEqual([
     [null, "SIGKILL"],

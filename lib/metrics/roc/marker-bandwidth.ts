@@ -1,7 +1,7 @@
 import { minimizeOnInterval } from "../../numeric/minimize.ts";
-import { dot } from "../../numeric/routines.ts";
+import { axpy } from "../../numeric/routines.ts";
 import { quantile, sortingOf } from "../../numeric/sorting.ts";
-import { extent, isConstant, standardDeviation } from "../../numeric/vectors.ts";
+import { extent, isConstant, standardDeviation, where } from "../../numeric/vectors.ts";
 
 import { withWorkspace } from "../../numeric/workspace.ts";
 
@@ -22,8 +22,15 @@ function pairDistances(values: Float64Array): PairDistances {
   for (let i = 0; i < values.length; i++) histogram[Math.trunc(values[i] / binWidth) - lowest]++;
   const counts = new Float64Array(BINS);
   withWorkspace((space) => {
-    const sizes = space.copy(histogram);
-    for (let k = 0; k < BINS; k++) counts[k] = dot(sizes.subarray(k), sizes.subarray(0, sizes.length - k));
+    const [sizes, sums] = [space.copy(histogram), space.vector(BINS + 1)];
+    const bins = Int32Array.from(where(BINS + 1, (bin) => histogram[bin] > 0));
+    // A few bins are paired one by one, and many by whole stretches.
+    if (bins.length > BINS / 4)
+      for (const bin of bins) axpy(sizes[bin], sizes.subarray(bin), sums.subarray(0, sums.length - bin));
+    else
+      for (let a = 0; a < bins.length; a++)
+        for (let b = 0; b <= a; b++) sums[bins[a] - bins[b]] += sizes[bins[a]] * sizes[bins[b]];
+    counts.set(sums.subarray(0, BINS));
   });
   counts[0] = (counts[0] - values.length) / 2;
   return { n: values.length, binWidth, counts };
