@@ -11,7 +11,9 @@ class KernelFirst extends BaseSequencer {
 
 /** These start whole programs again and again: the command line, Jupyter, Chromium, Redis and npm. */
 const programs = [
-  ...["cli", "documents", "hide-ids", "jupyter", "long-runs", "protocol", "report"].map((name) => `test/kernel/${name}.test.ts`),
+  ...["cli", "documents", "hide-ids", "jupyter", "long-runs", "protocol", "report"].map(
+    (name) => `test/kernel/${name}.test.ts`,
+  ),
   "test/package/install.test.ts",
   "test/tuning/redis.test.ts",
 ];

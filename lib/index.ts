@@ -279,7 +279,7 @@ export type { Validation } from "./analysis/validation/validation.ts";
 export type { BaselineColumnOptions, NumberSummary } from "./analysis/manuscript/baseline-columns.ts";
 export { baselineTable, type BaselineTableOptions } from "./analysis/manuscript/baseline-table.ts";
 export { survivalTable, type SurvivalTableOptions } from "./analysis/manuscript/survival-table.ts";
-export type { TimeUnitOptions } from "./analysis/manuscript/time-units.ts";
+export type { TimeUnitOptions } from "./frame/time-units.ts";
 export {
   adjustedCurves,
   type AdjustedCurvesOptions,

@@ -119,7 +119,8 @@ export class Checker {
     };
   }
 
-  inspect(source: string, position: number): Help | undefined { this.workplace.withDocs = true;
-return this.converter.inspect(this.declarations, source, position);
+  inspect(source: string, position: number): Help | undefined {
+    this.workplace.withDocs = true;
+    return this.converter.inspect(this.declarations, source, position);
   }
 }

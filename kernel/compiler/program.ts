@@ -41,15 +41,18 @@ export interface Workplace {
   folder: string;
   /** Counts the times that a local source file was found changed. */
   edits: number;
-/** Whether doc comments are parsed. They are a quarter of the work of the first cell, and only help reads them. */
-withDocs: boolean;
+  /** Whether doc comments are parsed. They are a quarter of the work of the first cell, and only help reads them. */
+  withDocs: boolean;
 }
 
 /** Builds the program for each new cell, parsing again only what has changed. */
 export class ProgramBuilder {
   private readonly options = compilerOptions();
   private readonly host = ts.createCompilerHost(this.options);
-  private readonly parsed = new Map<string, { version: unknown; withDocs: boolean; file: TypeScript.SourceFile }>();
+  private readonly parsed = new Map<
+    string,
+    { version: unknown; withDocs: boolean; file: TypeScript.SourceFile }
+  >();
   /** What the cells' imports last resolved to, so that earlier declarations keep their types after a change of folder. */
   private readonly cellImports = new Map<string, TypeScript.ResolvedModuleWithFailedLookupLocations>();
   private readonly installedModules = ts.createModuleResolutionCache(
@@ -79,8 +82,8 @@ export class ProgramBuilder {
       const version = isInstalled(name) || statSync(name, { throwIfNoEntry: false })?.mtimeMs;
       const known = this.parsed.get(name);
       const { withDocs } = workplace;
-if (known && known.version === version && known.withDocs === withDocs) return known.file;
-if (known && known.version !== version) workplace.edits++;
+      if (known && known.version === version && known.withDocs === withDocs) return known.file;
+      if (known && known.version !== version) workplace.edits++;
       const text = ts.sys.readFile(name);
       if (text === undefined) return undefined;
       // In JavaScript the comments hold the types, and this mode still reads those.
@@ -128,7 +131,13 @@ if (known && known.version !== version) workplace.edits++;
     // The library's declarations name each other exactly, so their thousands of imports need no search of the disk.
     if (from.startsWith(ownFiles) && /^\.\.?\/.*\.[jt]s$/.test(name)) {
       const resolvedFileName = posix.join(posix.dirname(from), name.replace(/\.[jt]s$/, ".d.ts"));
-      return { resolvedModule: { resolvedFileName, extension: ts.Extension.Dts, resolvedUsingTsExtension: name.endsWith(".ts") } };
+      return {
+        resolvedModule: {
+          resolvedFileName,
+          extension: ts.Extension.Dts,
+          resolvedUsingTsExtension: name.endsWith(".ts"),
+        },
+      };
     }
     if (isInstalled(from)) return lookUp(from);
     const kernel = packageFile("dist", "kernel", "cell.ts");

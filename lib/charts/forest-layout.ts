@@ -189,6 +189,8 @@ export function forestSpec(content: ForestContent, options: ChartOptions): Spec 
       filled: true,
       size: 45,
       opacity: 1,
+      // It stands on the end of the axis.
+      clip: false,
     };
     return beyond.length > 0
       ? [

@@ -1,9 +1,11 @@
 // The time axis of curves: its unit, title and ticks.
 import { SurvlabError } from "../base/errors.ts";
-import { is, isRecord, type Rules } from "../base/options.ts";
+import { is, type Rules } from "../base/options.ts";
 import { formatNumber } from "../base/text.ts";
 import { readerNamesOf, TIME_NAME, timeTitle } from "../frame/labels.ts";
 import type { ColumnLabel } from "../frame/table.ts";
+import { timeUnitIn, timeUnitRules } from "../frame/time-units.ts";
+import { DAYS } from "../frame/verbs/survival-outcome.ts";
 import { niceStep, ticksUpTo } from "./parts.ts";
 import type { ChartOptions } from "./style/options.ts";
 
@@ -18,17 +20,10 @@ export interface TimeAxisOptions {
   timeUnit?: TimeUnit | { from: TimeUnit; to: TimeUnit };
 }
 
-const DAYS: Record<TimeUnit, number> = { days: 1, weeks: 7, months: 365.25 / 12, years: 365.25 };
-const UNITS = Object.keys(DAYS) as TimeUnit[];
-const unitRule = is.oneOf(...UNITS);
-
 export const timeAxisRules: Rules<TimeAxisOptions> = {
   timeStep: is.number({ above: 0 }),
   timeLabel: is.text,
-  timeUnit: is.either(unitRule, {
-    expects: 'two of them, as in { from: "days", to: "years" }',
-    accepts: (value) => isRecord(value) && unitRule.accepts(value.from) && unitRule.accepts(value.to),
-  }),
+  ...timeUnitRules,
 };
 
 /** The title of the time axis for a model, or for a result that has a model's names. */
@@ -44,7 +39,7 @@ interface TimeScale {
 }
 
 export function timeScale(column: ColumnLabel = {}, { timeUnit, timeLabel }: TimeAxisOptions): TimeScale {
-  const own = UNITS.find((unit) => [unit, unit.slice(0, -1)].includes(column.unit?.toLowerCase() ?? ""));
+  const own = timeUnitIn(column.unit);
   if (timeUnit === undefined)
     return { title: timeLabel ?? timeTitle(column), unit: own, convert: (time) => time };
   const { from, to } = typeof timeUnit === "string" ? { from: own, to: timeUnit } : timeUnit;

@@ -19,7 +19,7 @@ export function numbersOf(
   requireColumns(table, [name], label);
   const doubles = table.isFiltered() || table.isOrdered() ? undefined : doublesOf(table.column(name));
   const cells = doubles ?? cellsOf(table, name);
-if (cells instanceof Float64Array && copyDoubles(cells, out)) return out;
+  if (cells instanceof Float64Array && copyDoubles(cells, out)) return out;
 
   for (let i = 0; i < cells.length; i++) {
     const cell = cells[i];

@@ -43,6 +43,12 @@ export function putBack(
   return out;
 }
 
+export function concatenated(parts: readonly Float64Array[]): Float64Array {
+  const all = new Float64Array(sum(parts.map(({ length }) => length)));
+  parts.reduce((first, part) => (all.set(part, first), first + part.length), 0);
+  return all;
+}
+
 /** `values` less `amount`. */
 export function shifted(
   values: Float64Array,

@@ -190,7 +190,10 @@ export class Workspace {
 export function withWorkspace<Value>(work: (space: Workspace) => Value): Value {
   const [outer, used] = [innermost, currentHeap()];
   const mark = used.top;
-  if (!sweepPending) { clearTimeout(release); setImmediate(sweep).unref(); }
+  if (!sweepPending) {
+    clearTimeout(release);
+    setImmediate(sweep).unref();
+  }
   sweepPending = true;
   try {
     return work((innermost = new Workspace()));
@@ -204,7 +207,8 @@ export function withWorkspace<Value>(work: (space: Workspace) => Value): Value {
 function sweep(): void {
   sweepPending = false;
   innermost = undefined;
-  if (heap && heap.buffer.byteLength > KEPT_BYTES) release = setTimeout(() => (heap = undefined), IDLE).unref();
+  if (heap && heap.buffer.byteLength > KEPT_BYTES)
+    release = setTimeout(() => (heap = undefined), IDLE).unref();
   if (heap) heap.top = heap.assembly.heapBase();
 }
 

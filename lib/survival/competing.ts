@@ -50,7 +50,7 @@ export function causesIn(
       `${quote(event)} holds ${causes.length} causes, and there must be from 1 to ${MAX_CAUSES}. Check that it is the status column.`,
     );
   const codes = levels.map((level) => causes.indexOf(level));
-  return { causes, causeOf: Int32Array.from(values, (code) => codes[code]) };
+  return { causes, causeOf: take(Int32Array.from(codes), new Int32Array(values)) };
 }
 
 export function competingSample(
@@ -62,8 +62,8 @@ export function competingSample(
 ): CompetingSample {
   const sample = sampleOf(caller, table, formula, options, surroundings, (frame, response) => ({
     ...followUp(frame, response),
-    event: Uint8Array.from(causesIn(frame, response, options.censored).causeOf, (cause) =>
-      Number(cause >= 0),
+    event: new Uint8Array(
+      causesIn(frame, response, options.censored).causeOf.map((cause) => Number(cause >= 0)),
     ),
   }));
   const { causes, causeOf } = causesIn(sample.frame, sample.formula.response, options.censored);

@@ -9,7 +9,7 @@ const env = { ...process.env, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
 /**
  * Starts R on one thread and runs `setup`, in which each of `inputs` is a numeric vector. Then `time()` runs `call` and gives its
  * seconds, and `finish()` ends R and gives the numbers of `check`, an expression of the `result`. Undefined without R or the library.
- * R is ended when a call takes more than `limit` seconds.
+ * R is ended when a call takes more than `limit` seconds, which is then its time.
  */
 export async function startR({ library, inputs, setup, call, check, limit }) {
   if (spawnSync("Rscript", ["-e", `library(${library})`], { env }).status !== 0) return undefined;
@@ -23,8 +23,8 @@ export async function startR({ library, inputs, setup, call, check, limit }) {
     ${reads.join("\n")}
     ${setup}
     say <- function(numbers) { cat(format(numbers, digits = 17), "\\n"); flush(stdout()) }
-    orders <- file("stdin", "r"); say(0)
-    while (length(readLines(orders, 1))) { gc(FALSE); start <- Sys.time(); result <- ${call}; say(as.numeric(Sys.time() - start, units = "secs")) }
+    orders <- file("stdin", "r"); say(took <- 0)
+    while (length(readLines(orders, 1))) { if (took > 0.05) gc(FALSE); start <- Sys.time(); result <- ${call}; say(took <- as.numeric(Sys.time() - start, units = "secs")) }
     say(${check})`;
   writeFileSync(join(cwd, "peer.R"), script);
 
@@ -40,7 +40,14 @@ export async function startR({ library, inputs, setup, call, check, limit }) {
     async time() {
       r.stdin.write("\n");
       const timer = limit && setTimeout(() => r.kill(), 1000 * limit);
-      return (await answer().finally(() => clearTimeout(timer)))[0];
+      try {
+        return (await answer())[0];
+      } catch (error) {
+        if (r.killed) return limit;
+        throw error;
+      } finally {
+        clearTimeout(timer);
+      }
     },
     finish() {
       r.stdin.end();

@@ -436,7 +436,12 @@ test("on tall data with nearly equal columns, each step of the path meets the co
   const [{ values: x }] = blocks;
   const sets = new RiskSets(outcome, "breslow");
   for (const alpha of [1, 0.3]) {
-    const { steps } = fitModel(X, Y, { method: "coxnet", alpha, scale: false, lambda: [0.2, 0.05, 0.01, 1e-3, 1e-5] }).record;
+    const { steps } = fitModel(X, Y, {
+      method: "coxnet",
+      alpha,
+      scale: false,
+      lambda: [0.2, 0.05, 0.01, 1e-3, 1e-5],
+    }).record;
     expect(steps).toHaveLength(5);
     for (const { lambda, columns, beta, logLik } of steps) {
       const all = new Float64Array(5).map((_, j) => beta[columns.indexOf(j)] ?? 0);
@@ -444,7 +449,10 @@ test("on tall data with nearly equal columns, each step of the path meets the co
         expectClose(logLik, likelihood.logLik, 1e-12);
         likelihood.gradient(x).forEach((slope, j) => {
           const pull = slope / 400 - lambda * (1 - alpha) * all[j];
-          const excess = all[j] === 0 ? Math.abs(pull) - lambda * alpha : Math.abs(pull - lambda * alpha * Math.sign(all[j]));
+          const excess =
+            all[j] === 0
+              ? Math.abs(pull) - lambda * alpha
+              : Math.abs(pull - lambda * alpha * Math.sign(all[j]));
           expect(excess).toBeLessThan(1e-7);
         });
       });

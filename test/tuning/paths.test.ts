@@ -221,11 +221,13 @@ test("a path is drawn, at a bounded size", async () => {
 });
 
 test("metrics that wait to be read equal those that were asked for", async () => {
-  const tune = (options) => tuneModel(X, plain, { method: "coxnet", lambdaCount: 12, folds: 3, runs: 2, ...options });
+  const tune = (options) =>
+    tuneModel(X, plain, { method: "coxnet", lambdaCount: 12, folds: 3, runs: 2, ...options });
   const [waiting, asked] = [await tune({}), await tune({ report: ["auc", "cIndex", "ibs"] })];
   expect(waiting.plan.settings.metrics).toEqual(["vvh"]);
   expect(String(waiting)).toBe(String(asked));
-  for (const table of ["bestByPath", "results", "byRun", "byFold"]) expect(waiting[table].objects()).toEqual(asked[table].objects());
+  for (const table of ["bestByPath", "results", "byRun", "byFold"])
+    expect(waiting[table].objects()).toEqual(asked[table].objects());
   expect(plot(waiting, { metric: "auc" }).spec).toEqual(plot(asked, { metric: "auc" }).spec);
 });
 
@@ -233,6 +235,16 @@ test("a table too large to copy is tuned as its informative columns are", async 
   const small = simulate({ rows: 4200, columns: 3, effects: [0.5, -0.3] });
   const constant = new Float64Array(4200);
   const filler = aq.table(Object.fromEntries(Array.from({ length: 4000 }, (_, j) => [`c${j}`, constant])));
-  const tune = async (table) => (await tuneModel(table, small.Y, { method: "coxnet", grid: { lambda: [0.1, 0.01] }, folds: 2, runs: 1, report: [], workers: 1 })).results;
+  const tune = async (table) =>
+    (
+      await tuneModel(table, small.Y, {
+        method: "coxnet",
+        grid: { lambda: [0.1, 0.01] },
+        folds: 2,
+        runs: 1,
+        report: [],
+        workers: 1,
+      })
+    ).results;
   expectClose((await tune(filler.assign(small.X))).array("vvh"), (await tune(small.X)).array("vvh"), 1e-6);
 });

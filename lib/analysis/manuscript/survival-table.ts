@@ -24,7 +24,7 @@ import type { RiskGroups } from "../explanation/marker-groups.ts";
 import { AdjustedCurves } from "./adjusted/curves.ts";
 import { adjustedTable } from "./adjusted/table.ts";
 import { digitsRule } from "./baseline-table.ts";
-import { shownTime, timeUnitRules, type ShownTime, type TimeUnitOptions } from "./time-units.ts";
+import { shownTime, timeUnitRules, type ShownTime, type TimeUnitOptions } from "../../frame/time-units.ts";
 
 export interface SurvivalTableOptions extends TimeUnitOptions {
   /** The times at which to give the survival, in the table's `timeUnit`. Default: none. For competing risks they are required. */

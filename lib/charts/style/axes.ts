@@ -51,7 +51,7 @@ function setLimits(panel: Spec, channel: Channel, limits: readonly number[]): vo
     if (layer.type === "text" && !encoding.aggregate) {
       const filter = { field: encoding.field, range: [...limits] };
       layer.node.transform = [...((layer.node.transform ?? []) as Spec[]), { filter }];
-    } else markOf(layer).clip = true;
+    } else markOf(layer).clip ??= true;
   }
 }
 

@@ -55,7 +55,8 @@ export function defineMethod<Options extends object, Fitted extends Model>(
     tuning: {
       grid: () => ({}),
       complexity: () => [],
-      fitGrid: (train, points, settings) => points.map((point) => attempt(() => gridFitOf(fit(train, point), train, settings))),
+      fitGrid: (train, points, settings) =>
+        points.map((point) => attempt(() => gridFitOf(fit(train, point), train, settings))),
       ...definition.tuning,
     },
   };
@@ -68,7 +69,7 @@ export function defineMethod<Options extends object, Fitted extends Model>(
 export function basicRecord(
   cohort: Cohort,
   lp: Float64Array | (() => Float64Array),
- names: Pick<FitRecord, "method" | "label" | "options">,
+  names: Pick<FitRecord, "method" | "label" | "options">,
 ): Omit<FitRecord, "family"> {
   const training = withLazy(trainingRowsOf(cohort), { lp: typeof lp === "function" ? lp : () => lp });
   const known = {

@@ -86,8 +86,8 @@ export interface FitRecord {
   readonly preprocessing?: Preprocessing;
   readonly coefficients: readonly Coefficient[];
   /** Under competing risks, the cause whose cumulative incidence is one less its "survival". */
- readonly incidenceOf?: string;
- /** What its columns are called for a reader. */
+  readonly incidenceOf?: string;
+  /** What its columns are called for a reader. */
   readonly labels?: Labels;
   /** Of the coefficients' limits, where it is not 0.95. */
   readonly level?: number;

@@ -8,10 +8,18 @@ export interface SeededOptions {
   workers?: number;
 }
 
-export const seededRules: Rules<SeededOptions> = { seed: is.seed, workers: is.integer({ min: 1, max: 1024 }) };
+export const seededRules: Rules<SeededOptions> = {
+  seed: is.seed,
+  workers: is.integer({ min: 1, max: 1024 }),
+};
 
 type Task<Shared, Params, Result> = (shared: Shared, params: Params) => Result;
-type Runner = <Shared, Params, Result>(task: Task<Shared, Params, Result>, shared: Shared, params: readonly Params[], workers?: number) => Result[];
+type Runner = <Shared, Params, Result>(
+  task: Task<Shared, Params, Result>,
+  shared: Shared,
+  params: readonly Params[],
+  workers?: number,
+) => Result[];
 
 let runner: Runner = (task, shared, params) => params.map((own) => task(shared, own));
 

@@ -62,7 +62,9 @@ export function curveScores(survival: readonly Float64Array[]): Float64Array {
 export function mixture(parts: readonly Float64Array[], weights: ArrayLike<number>): Float64Array {
   // Weights that add up to 1 but for rounding must still give a survival of exactly 1 at the start.
   const total = parts.reduce((running, _, k) => running + weights[k], 0);
-  return parts.reduce((running, own, k) => plus(running, own, weights[k]), new Float64Array(parts[0].length)).map((value) => value / total);
+  return parts
+    .reduce((running, own, k) => plus(running, own, weights[k]), new Float64Array(parts[0].length))
+    .map((value) => value / total);
 }
 
 /**

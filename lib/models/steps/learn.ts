@@ -109,9 +109,17 @@ function learnBlock(
     column(values, j).set(levels ? Array.from(read(name), codeOf) : numbersIn(read, name));
   });
   const learned = { block: block.name, text: [...factors.keys()], steps: learnedSteps, columns };
-  const indicators = codingsOf(learned).flatMap((coding) => coding.columns.map((name) => indicatorNames(coding, name)!));
+  const indicators = codingsOf(learned).flatMap((coding) =>
+    coding.columns.map((name) => indicatorNames(coding, name)!),
+  );
   return {
-    block: { name: block.name, columns, values, ...(coded.length > 0 && { factors: coded }), ...(indicators.length > 0 && { indicators }) },
+    block: {
+      name: block.name,
+      columns,
+      values,
+      ...(coded.length > 0 && { factors: coded }),
+      ...(indicators.length > 0 && { indicators }),
+    },
     learned,
   };
 }

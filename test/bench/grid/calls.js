@@ -16,7 +16,7 @@ const METHOD_PEERS = {
   forest: ["ranger", "ranger(f, d, num.threads = 1)"],
   boosting: [
     "gbm",
-    'gbm(f, data = d, distribution = "coxph", interaction.depth = 3, cv.folds = 5, n.cores = 1)',
+    'capture.output(gbm(f, data = d, distribution = "coxph", interaction.depth = 3, cv.folds = 5, n.cores = 1))',
   ],
 };
 const NARROW_METHODS = ["cox", "coxSW", "regsurv"];

@@ -45,7 +45,7 @@ async function runCell(name, shape, withPeer) {
   }
   const r = peer && withPeer && (await startR({ ...studyInR(study, peer), limit: LONGEST_RUN }));
   if (!r) return;
-  say({ theirs: await leastTime(r.time).catch(() => LONGEST_RUN) });
+  say({ theirs: await leastTime(r.time) });
   await r.finish().catch(() => {});
 }
 

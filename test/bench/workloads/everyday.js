@@ -53,7 +53,7 @@ export default async function* () {
   for (const name of hasBenchmarkSets() ? ["whas", "metabric", "nafld1"] : []) {
     const { X, Y } = await readBenchmarkSet(name);
     // R is given its text columns as indicators too.
-    yield await tuneLasso(`${name} ${X.numRows()} × ${X.numCols()}`, { X: encodeFactors(X), Y }, 5, 9);
+    yield await tuneLasso(`${name} ${X.numRows()} × ${X.numCols()}`, { X: encodeFactors(X).table, Y }, 5, 9);
   }
   yield await tuneLasso("300 × 2,000", tablesOf(simulate(300, 2000)), 15, 1);
   const tall = tablesOf(simulate(20_000, 50));

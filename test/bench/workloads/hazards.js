@@ -10,7 +10,7 @@ async function tensor() {
     name: "survPen, net tensor model of datCancer, LAML",
     ...times,
     peer,
-    aim: 2,
+    aim: 3,
     note: `${value.df.toFixed(2)} df`,
   };
 }

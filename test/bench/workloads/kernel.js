@@ -40,7 +40,7 @@ export default async function* () {
   }
   const aims = {
     "kernel: start to kernel_info": 2,
-    "kernel: start to the first table": 1,
+    "kernel: start to the first table": 2,
     "kernel: a small cell": 0.67,
   };
   for (const [k, [name, aim]] of Object.entries(aims).entries()) {

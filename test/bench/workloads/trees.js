@@ -2,7 +2,7 @@ import { existsSync, mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fitModel, saveModel } from "../../../dist/lib/index.js";
-import { matrixOf } from "../../../dist/lib/frame/matrix.js";
+import { matrixOf } from "../../../dist/lib/frame/numbers.js";
 import { measure, peerOf, timed } from "../measure.js";
 import { readBenchmarkSet, SETS } from "../published-sets.js";
 import { startR } from "../r-peer.js";

@@ -11,7 +11,7 @@ import {
 import { tableFromRows, type Table } from "../../../frame/table.ts";
 import { ManuscriptTable } from "../../../frame/typeset/manuscript-table.ts";
 import { asList } from "../../../numeric/vectors.ts";
-import { shownTime, type TimeUnitOptions } from "../time-units.ts";
+import { shownTime, type TimeUnitOptions } from "../../../frame/time-units.ts";
 import type { Adjustment } from "./estimates.ts";
 
 /** What the table needs of `AdjustedCurves`, which shows itself with it. */

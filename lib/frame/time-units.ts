@@ -1,8 +1,8 @@
-// The unit in which a table shows times, which need not be that of the data.
-import { SurvlabError } from "../../base/errors.ts";
-import { is, isRecord, type Rules } from "../../base/options.ts";
-import { quote } from "../../base/text.ts";
-import { DAYS, type OutcomeOptions } from "../../frame/verbs/survival-outcome.ts";
+// The unit in which a table or a chart shows times, which need not be that of the data.
+import { SurvlabError } from "../base/errors.ts";
+import { is, isRecord, type Rules } from "../base/options.ts";
+import { quote } from "../base/text.ts";
+import { DAYS, type OutcomeOptions } from "./verbs/survival-outcome.ts";
 
 const UNITS = Object.keys(DAYS) as (keyof typeof DAYS)[];
 
@@ -20,6 +20,11 @@ export const timeUnitRules: Rules<TimeUnitOptions> = {
   }),
 };
 
+/** The unit that a column's label names, if it is one of time. */
+export function timeUnitIn(labelled = ""): keyof typeof DAYS | undefined {
+  return UNITS.find((name) => [name, name.slice(0, -1)].includes(labelled.toLowerCase()));
+}
+
 export interface ShownTime {
   /** ", years" for a heading, or nothing if the unit is unknown. */
   readonly suffix: string;
@@ -32,7 +37,7 @@ export interface ShownTime {
 /** `labelled` is the unit in the label of the column of times. */
 export function shownTime(labelled: string | undefined, { timeUnit }: TimeUnitOptions): ShownTime {
   const { from, to: unit } = typeof timeUnit === "object" ? timeUnit : { from: undefined, to: timeUnit };
-  const own = from ?? UNITS.find((name) => [name, name.slice(0, -1)].includes(labelled?.toLowerCase() ?? ""));
+  const own = from ?? timeUnitIn(labelled);
   if (unit !== undefined && own === undefined)
     throw new SurvlabError(
       `To show ${unit}, the table must know the unit of the data, ${labelled ? `and ${quote(labelled)} is none that it can convert` : "and the column of times has none"}. Write timeUnit: { from: "days", to: "${unit}" }, or give the column a unit with labelColumns.`,
