@@ -9,6 +9,7 @@ import type { Surroundings } from "../frame/formula/scope.ts";
 import { asFactor } from "../frame/formula/variable.ts";
 import { isUnknownCode } from "../frame/status-codes.ts";
 import { joinRemarks, type Table } from "../frame/table.ts";
+import { take } from "../numeric/vectors.ts";
 import { needsRobustVariance, type SurvivalData } from "./data.ts";
 import { jackknifeVariance } from "./jackknife.ts";
 import { lifeTable, survivalOf, type LifeTable } from "./life-table.ts";

@@ -1,4 +1,5 @@
 import { spawn, spawnSync } from "node:child_process";
+import { clearTimeout, setTimeout } from "node:timers";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
