@@ -65,13 +65,13 @@ export function reciprocal(x: Float64Array, out: Float64Array): Float64Array {
  * The Kaplan-Meier chance of outliving the rows from `first` to `end - 1`, which are in order of time with events first in a tie.
  * `atRisk` holds the weight of the later rows, and gains theirs. All three arrays must lie in a workspace.
  */
-export function productLimit(
+export function outliving(
   { weights, events, atRisk }: Record<"weights" | "events" | "atRisk", Float64Array>,
   first: number,
   end: number,
 ): number {
   const offset = 8 * first;
-  return assembly().productLimit(
+  return assembly().outliving(
     weights.byteOffset + offset,
     events.byteOffset + offset,
     end - first,

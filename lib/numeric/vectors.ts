@@ -36,7 +36,7 @@ export function take<Values extends Float64Array | Int32Array | Uint8Array>(
 /** Undoes `take(values, order)` for a permutation. */
 export function putBack(
   taken: Float64Array,
-  order: Int32Array,
+  order: Numbers,
   out: Float64Array = new Float64Array(taken.length),
 ): Float64Array {
   for (let k = 0; k < order.length; k++) out[order[k]] = taken[k];

@@ -11,7 +11,7 @@ interface Assembly {
   multiply(a: number, b: number, out: number, n: number): void;
   largest(x: number, n: number): number;
   reciprocal(x: number, out: number, n: number): void;
-  productLimit(weights: number, events: number, n: number, atRisk: number): number;
+  outliving(weights: number, events: number, n: number, atRisk: number): number;
   exp(x: number, scale: number, shift: number, out: number, n: number): void;
   times(x: number, rows: number, columns: number, v: number, out: number): void;
   crossTimes(x: number, rows: number, columns: number, v: number, out: number): void;

@@ -1,4 +1,4 @@
-import { sum } from "../../numeric/vectors.ts";
+import { sum, take } from "../../numeric/vectors.ts";
 
 /**
  * The chance that a case outranks a control, given the mass of each in ascending order of the marker. Masses at one
@@ -27,19 +27,15 @@ export function trapezoidArea(
   ascending: Int32Array,
   weights?: Float64Array,
 ): number {
-  let [area, allCases, controlsBelow, tiedCases, tiedControls] = [0, 0, 0, 0, 0];
+  const asCase = new Float64Array(ascending.length);
+  const asControl = new Float64Array(ascending.length);
   for (let k = 0; k < ascending.length; k++) {
     const i = ascending[k];
     const weight = weights ? weights[i] : 1;
-    tiedCases += cases[i] * weight;
-    tiedControls += (1 - cases[i]) * weight;
-    allCases += cases[i] * weight;
-    if (k + 1 < ascending.length && marker[ascending[k + 1]] === marker[i]) continue;
-    area += tiedCases * (controlsBelow + tiedControls / 2);
-    controlsBelow += tiedControls;
-    tiedCases = tiedControls = 0;
+    asCase[k] = cases[i] * weight;
+    asControl[k] = (1 - cases[i]) * weight;
   }
-  return area / (allCases * controlsBelow);
+  return areaBetween(asCase, asControl, take(marker, ascending));
 }
 
 /** DeLong's influence of each row on the area, given its mass as a case and as a control, and the ranks of the marker. */

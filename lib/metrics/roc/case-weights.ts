@@ -1,4 +1,4 @@
-import { axpy, exp, multiply, productLimit } from "../../numeric/routines.ts";
+import { axpy, exp, multiply, outliving } from "../../numeric/routines.ts";
 import { countAtMost, order } from "../../numeric/sorting.ts";
 import { extent, take, where, type Numbers } from "../../numeric/vectors.ts";
 import { withWorkspace } from "../../numeric/workspace.ts";
@@ -82,10 +82,10 @@ export function caseWeights(
       for (let r = readers.length - 1, end = n, next = ends.length, toNext = 1; r >= 0; r--) {
         const { position, share } = readers[r];
         for (; next > 0 && ends[next - 1] > position; toNext = 1) {
-          stretch[next] = toNext * productLimit(curve, ends[next - 1], end);
+          stretch[next] = toNext * outliving(curve, ends[next - 1], end);
           end = ends[--next];
         }
-        toNext *= productLimit(curve, position + 1, end);
+        toNext *= outliving(curve, position + 1, end);
         end = position + 1;
         for (let h = next, survival = toNext; h < ends.length; survival *= stretch[++h])
           weights[byHorizon[h]][byTime[position]] += share * (1 - survival);

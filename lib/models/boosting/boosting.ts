@@ -9,7 +9,15 @@ import { countEvents } from "../../frame/outcome.ts";
 import { column, type Dense } from "../../numeric/dense.ts";
 import { positions } from "../../numeric/sorting.ts";
 import { holdBinned } from "../../numeric/trees.ts";
-import { isConstant, mean, observed, standardDeviation, sum } from "../../numeric/vectors.ts";
+import {
+  isConstant,
+  mean,
+  observed,
+  putBack,
+  shifted,
+  standardDeviation,
+  sum,
+} from "../../numeric/vectors.ts";
 import { withWorkspace, type Workspace } from "../../numeric/workspace.ts";
 import { baselineHazards } from "../../survival/baseline.ts";
 import { mergeNearTies, survivalDataOf } from "../../survival/data.ts";
@@ -144,9 +152,8 @@ function fitBoosting(
     ];
     // The columns are centred already, so this is the mean of the trees.
     const origin = learner === "trees" ? mean(booster.lp) : 0;
-    const ordered = booster.lp.map((value) => value - origin);
-    const lp = new Float64Array(n);
-    order.forEach((i, k) => (lp[i] = ordered[k]));
+    const ordered = shifted(booster.lp, origin);
+    const lp = putBack(ordered, order);
     const sets = new RiskSets(data);
     const label = labelWithCause(learner === "trees" ? "Boosted trees" : "Componentwise boosting", given);
     const { trees } = booster;

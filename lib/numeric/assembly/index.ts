@@ -20,7 +20,7 @@ export {
   gather,
   largest,
   multiply,
-  productLimit,
+  outliving,
   recenter,
   reciprocal,
   solveFactored,

@@ -166,7 +166,7 @@ export function reciprocal(x: usize, out: usize, n: usize): void {
 }
 
 /** Π (1 - events × weights / at risk), as the rows join the risk set from the last to the first. `atRisk` is one number, and grows. */
-export function productLimit(weights: usize, events: usize, n: usize, atRisk: usize): f64 {
+export function outliving(weights: usize, events: usize, n: usize, atRisk: usize): f64 {
   let total = load<f64>(atRisk);
   let product: f64 = 1;
   for (let i = n << 3; i > 0;) {
